@@ -1,0 +1,45 @@
+cmake_minimum_required(VERSION 3.22)
+project(ketgrid VERSION 0.1.0 DESCRIPTION "Bound states with error bars that hold" LANGUAGES CXX)
+
+option(KETGRID_TESTS "Build the tests" OFF)
+option(KETGRID_BENCHMARKS "Build the benchmarks" OFF)
+
+if(NOT CMAKE_BUILD_TYPE AND NOT CMAKE_CONFIGURATION_TYPES)
+  set(CMAKE_BUILD_TYPE Release)
+endif()
+set(CMAKE_CXX_STANDARD 20)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(CMAKE_POSITION_INDEPENDENT_CODE ON)
+set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+add_compile_options(-Wall -Wextra -fno-math-errno -fno-semantic-interposition)
+
+include(cmake/Dependencies.cmake)
+include(cmake/Sources.cmake)
+
+add_library(ketgrid STATIC)
+add_library(ketgrid::ketgrid ALIAS ketgrid)
+foreach(layer core nodes derivative tensor angular eigensolve formula problem solve io)
+  ketgrid_add_sources(ketgrid src/${layer})
+endforeach()
+target_compile_features(ketgrid PUBLIC cxx_std_20)
+target_include_directories(ketgrid
+  PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>
+  PRIVATE src)
+set_source_files_properties(src/core/version.cpp PROPERTIES COMPILE_DEFINITIONS KETGRID_VERSION="${PROJECT_VERSION}")
+ketgrid_link_dependencies(ketgrid)
+
+if(EXISTS ${PROJECT_SOURCE_DIR}/src/cli/main.cpp)
+  add_executable(ketgrid_cli)
+  ketgrid_add_sources(ketgrid_cli src/cli)
+  ketgrid_link_internals(ketgrid_cli)
+  target_link_libraries(ketgrid_cli PRIVATE CLI11::CLI11)
+  set_target_properties(ketgrid_cli PROPERTIES OUTPUT_NAME ketgrid)
+endif()
+
+if(KETGRID_TESTS)
+  enable_testing()
+  add_subdirectory(tests)
+endif()
+if(KETGRID_BENCHMARKS)
+  add_subdirectory(bench)
+endif()

@@ -1,0 +1,58 @@
+#pragma once
+
+#include <complex>
+#include <cstddef>
+#include <cstdint>
+#include <map>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "ketgrid/problem.hpp"
+
+namespace ketgrid {
+
+namespace detail {
+class Wavefunctions;
+}
+
+struct State {
+  std::int64_t index = 0;  ///< The ground state is 0.
+  double energy = 0;
+  std::optional<double> energy_imag{};     ///< Set where the problem is not Hermitian.
+  std::string energy_text{};               ///< All digits, where quad precision was used.
+  double error = 0;                        ///< Absolute: grid, box, iteration and rounding together.
+  std::optional<double> table_error{};     ///< From interpolating and extrapolating tables; not part of `error`.
+  std::map<std::string, double> labels{};  ///< Good quantum numbers: "l", "m", "parity", …
+};
+
+/// The matrix ⟨i|f|j⟩ between the returned states; its diagonal holds the expectation values.
+struct Observable {
+  std::string name{};
+  std::vector<std::vector<std::complex<double>>> matrix{};
+};
+
+struct Result {
+  Problem problem{};
+  Geometry geometry = Geometry::cartesian;
+  std::vector<std::string> coordinates{};
+  bool converged = false;
+  std::size_t unknowns = 0;
+  double seconds = 0;
+  std::vector<std::string> warnings{};
+  std::vector<State> states{};
+  std::vector<Observable> observables{};
+
+  /// A boundary value problem has no states: it has the solution's `values` at the probes, and their `error`.
+  std::vector<std::complex<double>> values{};
+  std::optional<double> error{};
+
+  /// Opaque; read it through wavefunctions.hpp.
+  std::shared_ptr<const detail::Wavefunctions> wavefunctions{};
+
+  [[nodiscard]] std::vector<double> energies() const;
+};
+
+}  // namespace ketgrid

@@ -1,0 +1,7 @@
+#include "ketgrid/version.hpp"
+
+namespace ketgrid {
+
+std::string_view version() { return KETGRID_VERSION; }
+
+}  // namespace ketgrid

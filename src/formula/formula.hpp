@@ -1,0 +1,69 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "core/scalar.hpp"
+
+namespace ketgrid::detail {
+
+// clang-format off
+enum class Op {
+  constant, imaginary_unit, variable, external,
+  add, subtract, multiply, divide, power, negate,
+  less, less_equal, equal, not_equal, select,
+  sin, cos, tan, asin, acos, atan, atan2, sinh, cosh, tanh, sech, asinh, acosh, atanh,
+  exp, expm1, log, sqrt, abs, sign, step, min, max, erf,
+  // Only in equations: the unknown u, the eigenvalue E, and the derivative of operand 0 by `variable`.
+  unknown, eigenvalue, differentiate,
+};
+// clang-format on
+
+/// A real function that a formula calls but cannot look into: a table or the user's code. Thread-safe.
+class External {
+ public:
+  virtual ~External() = default;
+  virtual void evaluate(std::span<const std::span<const double>> arguments, std::span<double> values) const = 0;
+  /// For a table: the increasing arguments between which it is analytic. Empty for code, about which nothing is known.
+  [[nodiscard]] virtual std::span<const double> knots() const = 0;
+};
+
+/// An immutable syntax tree, cheap to copy. Variables are numbered; parameters are already constants.
+class Formula {
+ public:
+  Formula();  ///< Zero.
+  static Formula constant(const Quad& value);
+  static Formula variable(int index);
+  /// Folds real constant operands in quad precision, and drops the neutral 0 and 1.
+  static Formula apply(Op op, std::vector<Formula> operands);
+  static Formula call(std::shared_ptr<const External> function, std::vector<Formula> arguments);
+
+  [[nodiscard]] Op op() const;
+  [[nodiscard]] std::span<const Formula> operands() const;
+  [[nodiscard]] std::optional<Quad> value() const;  ///< Set for a real constant.
+  [[nodiscard]] int variable_index() const;         ///< Of `variable` and `differentiate`.
+  [[nodiscard]] const External* external() const;
+  [[nodiscard]] std::size_t position() const;  ///< In the text that it was parsed from.
+
+  [[nodiscard]] bool depends_on(int variable) const;
+  [[nodiscard]] bool contains(Op op) const;
+  /// Replaces variable k by replacements[k].
+  [[nodiscard]] Formula substitute(std::span<const Formula> replacements) const;
+
+ private:
+  struct Node;
+  explicit Formula(std::shared_ptr<const Node> node);
+  std::shared_ptr<const Node> node_;
+};
+
+Formula operator+(const Formula& a, const Formula& b);
+Formula operator-(const Formula& a, const Formula& b);
+Formula operator*(const Formula& a, const Formula& b);
+Formula operator/(const Formula& a, const Formula& b);
+Formula operator-(const Formula& a);
+
+}  // namespace ketgrid::detail

@@ -1,0 +1,63 @@
+#pragma once
+
+#include <complex>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <utility>
+#include <vector>
+
+#include "formula/formula.hpp"
+#include "formula/parser.hpp"
+#include "ketgrid/problem.hpp"
+
+namespace ketgrid::detail {
+
+/// a·u + b·u′ = 0, with a and b not both zero.
+struct Robin {
+  Quad a = 1;
+  Quad b = 0;
+};
+
+struct ModelAxis {
+  std::string name{};
+  Quad lower = -infinity;
+  Quad upper = infinity;
+  bool range_given = false;
+  std::optional<Robin> left{};  ///< Unset: the default for that kind of end.
+  std::optional<Robin> right{};
+  std::optional<Quad> phase{};  ///< Set on a periodic axis (phi on its natural range too): u(x + L) = e^{i·phase} u(x).
+  Quad kinetic = 0.5;           ///< c, in the user's energy × length².
+  std::vector<Quad> breaks{};
+  std::optional<int> points{};
+};
+
+/// A validated problem, all in the user's units. Variable k of every formula is axes[k], in the order of the geometry:
+/// (theta, phi), (r, phi), (rho, phi, z), (r, theta, phi). Derived names such as x on the sphere are substituted.
+struct Model {
+  Geometry geometry = Geometry::cartesian;
+  std::vector<ModelAxis> axes{};
+  Formula potential{};
+  std::int64_t first = 0;
+  std::optional<std::int64_t> states{};  ///< Unset: all bound states.
+  double tolerance = 1e-10;
+  int l = 0;
+  int dimension = 3;
+  std::optional<int> m{};
+  Quad magnetic_field = 0;  ///< In 1/length², so that H gains c(B L_z + B²ρ²/4).
+  /// If there are any, the states too must be accurate to about the tolerance.
+  std::vector<std::pair<std::string, Formula>> observables{};
+
+  Scope scope{};           ///< For parsing the equation and its conditions.
+  std::string equation{};  ///< As typed; empty for a potential.
+  std::vector<std::string> conditions{};
+  std::optional<std::complex<double>> near{};
+  std::vector<std::vector<double>> probe{};
+
+  std::vector<std::string> warnings{};
+};
+
+/// Validates the problem, infers its geometry, applies its units and reads its tables. Throws InputError.
+Model make_model(const Problem& problem);
+
+}  // namespace ketgrid::detail

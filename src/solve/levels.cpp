@@ -1,0 +1,66 @@
+#include "solve/levels.hpp"
+
+#include <algorithm>
+#include <ios>
+#include <utility>
+
+#include "solve/equation/equation.hpp"
+#include "solve/line/line.hpp"
+#include "solve/refine.hpp"
+#include "solve/space/space.hpp"
+
+namespace ketgrid::detail {
+namespace {
+
+std::unique_ptr<Discretisation> discretise(const Model& model, const Control& control) {
+  if (!model.equation.empty() || model.potential.contains(Op::imaginary_unit)) {
+    return discretise_equation(model, control);
+  }
+  return model.axes.size() == 1 ? discretise_line(model, control) : discretise_space(model, control);
+}
+
+Estimate estimate_levels(const Model& model, const Control& control) {
+  if (std::ranges::none_of(model.axes, [](const ModelAxis& axis) { return axis.points.has_value(); })) {
+    return refine_to_tolerance(*discretise(model, control), model.tolerance, control);
+  }
+  auto fixed = discretise(model, control)->solve();
+  Model free = model;
+  for (auto& axis : free.axes) axis.points.reset();
+  // The reference's own error should use little of the tolerance.
+  free.tolerance = std::max(model.tolerance / 10, std::min(model.tolerance, 1e-12));
+  return estimate_against(std::move(fixed), estimate_levels(free, control), model.tolerance);
+}
+
+State to_state(const Level& level, std::int64_t index, double error, bool quad) {
+  State state{.index = index, .energy = to_double(level.value), .energy_imag = level.imaginary};
+  if (quad) state.energy_text = level.value.str(34, std::ios_base::scientific);
+  state.error = error;
+  state.labels = level.labels;
+  return state;
+}
+
+}  // namespace
+
+Result solve_levels(const Model& model, const Control& control) {
+  auto [approximation, evidence, failure] = estimate_levels(model, control);
+  Result result{.geometry = model.geometry, .converged = failure.empty(), .unknowns = approximation.unknowns};
+  for (const auto& axis : model.axes) result.coordinates.push_back(axis.name);
+  result.warnings = model.warnings;
+  result.warnings.insert(result.warnings.end(), approximation.warnings.begin(), approximation.warnings.end());
+  if (!result.converged) result.warnings.push_back("the tolerance was not reached: " + failure);
+  result.wavefunctions = std::move(approximation.wavefunctions);
+
+  for (std::size_t k = 0; k < approximation.levels.size(); ++k) {
+    const auto& level = approximation.levels[k];
+    if (!approximation.solution_scale) {
+      const auto index = model.first + static_cast<std::int64_t>(k);
+      result.states.push_back(to_state(level, index, evidence[k].error, approximation.quad));
+      continue;
+    }
+    result.error = std::max(result.error.value_or(0), evidence[k].error);
+    if (k < model.probe.size()) result.values.emplace_back(to_double(level.value), level.imaginary.value_or(0));
+  }
+  return result;
+}
+
+}  // namespace ketgrid::detail
