@@ -31,7 +31,9 @@ struct State {
 /// The matrix ⟨i|f|j⟩ between the returned states; its diagonal holds the expectation values.
 struct Observable {
   std::string name{};
-  std::vector<std::vector<std::complex<double>>> matrix{};
+  std::vector<std::vector<std::complex<double>>> matrix{};  ///< NaN where the integral diverges.
+  double error = 0;       ///< A rough estimate of the largest absolute error in `matrix`.
+  std::string warning{};  ///< Set if the quadrature missed the tolerance; `solve` repeats it in `Result::warnings`.
 };
 
 struct Result {
