@@ -38,8 +38,9 @@ class Formula {
   Formula();  ///< Zero.
   static Formula constant(const Quad& value);
   static Formula variable(int index);
-  /// Folds real constant operands in quad precision, and drops the neutral 0 and 1.
+  /// Folds real constant operands in quad precision, drops the neutral 0 and 1, and makes 0·f and 0/f zero.
   static Formula apply(Op op, std::vector<Formula> operands);
+  static Formula derivative(Formula operand, int variable);  ///< An unexpanded Op::differentiate.
   static Formula call(std::shared_ptr<const External> function, std::vector<Formula> arguments);
 
   [[nodiscard]] Op op() const;
@@ -49,6 +50,11 @@ class Formula {
   [[nodiscard]] const External* external() const;
   [[nodiscard]] std::size_t position() const;  ///< In the text that it was parsed from.
 
+  [[nodiscard]] Formula at(std::size_t position) const;
+  [[nodiscard]] int height() const;  ///< 0 for a leaf.
+  /// The same for copies of one formula, while any of them lives: a key for remembering work on shared subtrees.
+  [[nodiscard]] const void* identity() const { return node_.get(); }
+
   [[nodiscard]] bool depends_on(int variable) const;
   [[nodiscard]] bool contains(Op op) const;
   /// Replaces variable k by replacements[k].
@@ -57,6 +63,7 @@ class Formula {
  private:
   struct Node;
   explicit Formula(std::shared_ptr<const Node> node);
+  static Formula join(Node node);
   std::shared_ptr<const Node> node_;
 };
 

@@ -1,28 +1,22 @@
 #pragma once
 
 #include <cstddef>
-#include <map>
-#include <memory>
-#include <string>
 #include <string_view>
 
 #include "formula/formula.hpp"
+#include "formula/messages.hpp"
+#include "formula/scope.hpp"
 
 namespace ketgrid::detail {
 
-/// What the names in a formula stand for, beyond the built-in constants and functions, which they hide.
-struct Scope {
-  std::map<std::string, Formula, std::less<>> names{};  ///< Coordinates, derived names and parameters.
-  std::map<std::string, std::shared_ptr<const External>, std::less<>> tables{};
-};
+inline constexpr std::size_t max_formula_length = 100'000;  ///< Bytes.
+inline constexpr int max_formula_nesting = 200;             ///< Brackets, signs and powers inside one another.
+inline constexpr int max_formula_height = 2000;             ///< Operations that each take the result of the last.
 
 /// `place` names the text in messages, as in "potential". Throws InputError with a caret under the mistake.
 Formula parse_formula(std::string_view text, const Scope& scope, std::string_view place);
 
 /// Parses "left = right" to left − right. It also knows u, E, primes, and suffixes such as u_xy and (…)_x.
 Formula parse_equation(std::string_view text, const Scope& scope, std::string_view place);
-
-/// A message that quotes `text` with a caret under `position`.
-std::string point_at(std::string_view text, std::size_t position, std::string_view place, std::string_view message);
 
 }  // namespace ketgrid::detail

@@ -1,0 +1,108 @@
+#include "formula/operations.hpp"
+
+namespace ketgrid::detail {
+namespace {
+
+using std::acos, std::asin, std::atan, std::atan2, std::tan;
+using std::acosh, std::asinh, std::atanh, std::cosh, std::sinh, std::tanh;
+using std::erf, std::expm1;
+
+constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
+
+/// The operations that real and complex numbers share.
+template <class Value>
+Value analytic_operation(Op op, const Value& a, const Value& b) {
+  // clang-format off
+  switch (op) {
+    case Op::add: return a + b;
+    case Op::subtract: return a - b;
+    case Op::multiply: return a * b;
+    case Op::divide: return a / b;
+    case Op::power: return pow(a, b);
+    case Op::negate: return -a;
+    case Op::sin: return sin(a);
+    case Op::cos: return cos(a);
+    case Op::tan: return tan(a);
+    case Op::asin: return asin(a);
+    case Op::acos: return acos(a);
+    case Op::atan: return atan(a);
+    case Op::sinh: return sinh(a);
+    case Op::cosh: return cosh(a);
+    case Op::tanh: return tanh(a);
+    case Op::asinh: return asinh(a);
+    case Op::acosh: return acosh(a);
+    case Op::atanh: return atanh(a);
+    case Op::exp: return exp(a);
+    case Op::log: return log(a);
+    case Op::sqrt: return sqrt(a);
+    case Op::abs: return abs(a);
+    default: return Value(not_a_number);
+  }
+  // clang-format on
+}
+
+/// sech a = 2t/(1 + t²) with t = e^{−|Re a| ∓ i Im a}, which cannot overflow.
+template <class Value>
+Value sech_from(const Value& decay) {
+  return (decay + decay) / (Value(1) + decay * decay);
+}
+
+template <class Real>
+Real real_operation(Op op, const Real& a, const Real& b) {
+  if (isnan(a) || isnan(b)) return Real(not_a_number);
+  // clang-format off
+  switch (op) {
+    case Op::less: return Real(a < b ? 1 : 0);
+    case Op::less_equal: return Real(a <= b ? 1 : 0);
+    case Op::equal: return Real(a == b ? 1 : 0);
+    case Op::not_equal: return Real(a != b ? 1 : 0);
+    case Op::sign: return Real(a > 0 ? 1 : a < 0 ? -1 : 0);
+    case Op::step: return Real(a > 0 ? 1 : a < 0 ? 0 : 0.5);
+    case Op::min: return a < b ? a : b;
+    case Op::max: return a < b ? b : a;
+    case Op::atan2: return atan2(a, b);
+    case Op::sech: return sech_from<Real>(exp(-abs(a)));
+    case Op::expm1: return expm1(a);
+    case Op::erf: return erf(a);
+    default: return analytic_operation(op, a, b);
+  }
+  // clang-format on
+}
+
+}  // namespace
+
+double operate(Op op, double a, double b) { return real_operation(op, a, b); }
+
+Quad operate(Op op, const Quad& a, const Quad& b) {
+  // Boost's versions of these throw outside their domains and on overflow, where a formula needs NaN or infinity.
+  if (op == Op::acosh && !(a >= 1)) return not_a_number;
+  if (op == Op::atanh && !(abs(a) < 1)) return abs(a) == 1 ? a * infinity : Quad(not_a_number);
+  if ((op == Op::asinh || op == Op::acosh) && !isfinite(a)) return a;
+  if (op == Op::expm1 && abs(a) > 1) return exp(a) - 1;
+  return real_operation(op, a, b);
+}
+
+Complex operate(Op op, const Complex& a, const Complex& b) {
+  if (a.imag() == 0 && b.imag() == 0) {
+    const double real = operate(op, a.real(), b.real());
+    // A negative zero would choose the other side of a branch cut.
+    return isnan(real) ? analytic_operation(op, Complex(a.real()), Complex(b.real())) : real;
+  }
+  switch (op) {
+    case Op::sech:
+      return sech_from(exp(a.real() < 0 ? a : -a));
+    case Op::expm1:
+      return abs(a) < 1 ? 2.0 * exp(a / 2.0) * sinh(a / 2.0) : exp(a) - 1.0;
+    case Op::sign:
+      return a / abs(a);
+    default:
+      return analytic_operation(op, a, b);
+  }
+}
+
+const Quad& euler_number() {
+  static const Quad value = exp(Quad(1));
+  return value;
+}
+
+}  // namespace ketgrid::detail

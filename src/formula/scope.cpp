@@ -1,0 +1,56 @@
+#include "formula/scope.hpp"
+
+#include <fmt/core.h>
+
+#include "formula/builtins.hpp"
+#include "formula/messages.hpp"
+
+namespace ketgrid::detail {
+
+std::vector<std::string_view> Scope::variables() const {
+  std::vector<std::string_view> result;
+  for (const auto& [name, formula] : names) {
+    if (formula.op() == Op::variable) result.push_back(name);
+  }
+  return result;
+}
+
+std::string Scope::explain_unknown(std::string_view name, bool called) const {
+  std::vector<std::string_view> values;
+  for (const auto& entry : names) values.push_back(entry.first);
+  values.insert(values.end(), {"pi", "e", "i", "inf"});
+  auto functions = function_names();
+  for (const auto& entry : tables) functions.push_back(entry.first);
+
+  const auto shown = printable(name);
+  const auto opening = fmt::format("unknown {} '{}'", called && name.size() > 1 ? "function" : "name", shown);
+  auto hint = called ? suggest(name, functions) : "";
+  if (const auto factors = split_into(name, values); hint.empty() && factors && factors->size() <= 4) {
+    std::string product;
+    for (const auto factor : *factors) product += (product.empty() ? "" : "*") + std::string(factor);
+    hint = fmt::format("; did you mean '{}'?", product);
+  }
+  // A lone capital E or I is far more often a missing parameter than the constant.
+  if (hint.empty() && name != "E" && name != "I") hint = suggest(name, values);
+  if (hint.empty() && name.size() > 3) hint = suggest(name, functions);
+  if (!hint.empty() || (called && name.size() > 1)) return opening + hint;
+  return opening + "; give it a value as a parameter, or declare it as an axis";
+}
+
+std::optional<std::vector<std::string_view>> split_into(std::string_view text,
+                                                        std::span<const std::string_view> names) {
+  std::vector<std::string_view> parts;
+  while (!text.empty()) {
+    std::string_view longest;
+    for (const auto name : names) {
+      if (text.starts_with(name) && name.size() > longest.size()) longest = name;
+    }
+    if (longest.empty()) return {};
+    parts.push_back(longest);
+    text.remove_prefix(longest.size());
+  }
+  if (parts.empty()) return {};
+  return parts;
+}
+
+}  // namespace ketgrid::detail
