@@ -4,8 +4,11 @@
 #include <complex>
 #include <cstddef>
 #include <memory>
+#include <optional>
 #include <variant>
 #include <vector>
+
+#include "ketgrid/problem.hpp"
 
 namespace ketgrid::detail {
 
@@ -36,12 +39,21 @@ struct Factor {
   std::vector<double> contraction{};  ///< Family size × `contracted`, column-major.
 };
 
+/// Coordinates q in which a solver worked in place of the problem's own. The Cartesian point of the problem is
+/// origin + rotation·(the Cartesian point of q in `geometry`).
+struct Chart {
+  Geometry geometry = Geometry::cartesian;  ///< Cartesian, polar, cylindrical or spherical.
+  std::vector<double> origin{};
+  std::vector<double> rotation{};  ///< Orthogonal, column-major.
+};
+
 /// One function, as a sum of products of the factors' functions, the first factor's index running fastest.
 /// The factors take the coordinates in order. States have norm 1 in the measure of the geometry; that of the radial
 /// geometry is dr, for the reduced function u = r^((d−1)/2) R.
 struct Expansion {
   std::vector<std::shared_ptr<const Factor>> factors{};
   std::vector<std::complex<double>> coefficients{};
+  std::optional<Chart> chart{};  ///< If set, the factors take its coordinates and measure. The same for all states.
 };
 
 /// The states of a result in order, or the one solution of a boundary value problem. A solver may compute them on
