@@ -1,0 +1,205 @@
+#include "problem/model.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <mutex>
+#include <set>
+
+#include "formula/lexer.hpp"
+#include "ketgrid/errors.hpp"
+#include "problem/axes.hpp"
+#include "problem/limits.hpp"
+#include "problem/parameters.hpp"
+
+namespace ketgrid::detail {
+namespace {
+
+class UserFunction final : public External {
+ public:
+  explicit UserFunction(Function function) : function_(std::move(function)) {}
+
+  void evaluate(std::span<const std::span<const double>> arguments, std::span<double> values) const override {
+    const std::scoped_lock lock(mutex_);
+    function_.evaluate(arguments, values);
+  }
+  [[nodiscard]] std::span<const double> knots() const override { return {}; }
+
+ private:
+  Function function_;
+  mutable std::mutex mutex_;
+};
+
+void require(bool condition, const char* message) {
+  if (!condition) throw InputError(message);
+}
+
+void require_between(std::string_view key, std::int64_t value, std::int64_t least, std::int64_t most) {
+  if (value >= least && value <= most) return;
+  throw InputError(fmt::format("{} must be from {} to {}, and it is {}", key, least, most, value));
+}
+
+void check_kind(const Problem& problem) {
+  require(!problem.function || problem.potential.empty(), "give the potential as a formula or as a function, not both");
+  if (problem.equation.empty()) {
+    require(problem.conditions.empty(), "conditions belong to an equation; for a potential, give an axis a boundary");
+    require(problem.probe.empty(), "probe belongs to an equation without E, a boundary value problem");
+    return;
+  }
+  require(problem.potential.empty() && !problem.function, "give a potential or an equation, not both");
+  require(problem.geometry.value_or(Geometry::cartesian) == Geometry::cartesian,
+          "an equation takes no geometry: write its terms out in the variables that you want");
+  require(!problem.l && !problem.m && !problem.dimension && !problem.magnetic_field,
+          "l, m, dimension and magnetic_field belong to a potential; an equation has its own terms");
+}
+
+void set_request(const Problem& problem, Model& model) {
+  if (problem.states != all_states) {
+    require_between("states", problem.states, 1, max_states);
+    model.states = problem.states;
+  }
+  require_between("first", problem.first, 0, max_first_state);
+  if (!(problem.tolerance >= least_tolerance && problem.tolerance < 1)) {
+    throw InputError(
+        fmt::format("tolerance must be at least {} and below 1, and it is {}", least_tolerance, problem.tolerance));
+  }
+  model.first = problem.first;
+  model.tolerance = problem.tolerance;
+}
+
+void set_quantum_numbers(const Problem& problem, std::size_t axis_count, Model& model) {
+  const Geometry geometry = model.geometry;
+  const auto refuse = [&](std::string_view rule) {
+    throw InputError(fmt::format("{}, and this problem is {}", rule, geometry_name(geometry)));
+  };
+  const bool has_axis =
+      geometry == Geometry::polar || geometry == Geometry::cylindrical || geometry == Geometry::spherical;
+  if (problem.l && geometry != Geometry::radial) refuse("l belongs to the radial geometry (a potential in r alone)");
+  if (problem.dimension && geometry != Geometry::radial &&
+      !(has_axis && std::cmp_equal(*problem.dimension, axis_count))) {
+    refuse("dimension belongs to the radial geometry (a potential in r alone)");
+  }
+  if (problem.m && !has_axis && geometry != Geometry::sphere) {
+    refuse("m belongs to the sphere, polar, cylindrical and spherical geometries");
+  }
+  if (problem.magnetic_field && !has_axis)
+    refuse("magnetic_field belongs to the polar, cylindrical and spherical geometries");
+  model.l = problem.l.value_or(0);
+  model.dimension = problem.dimension.value_or(3);
+  model.m = problem.m;
+  require_between("dimension", model.dimension, 1, max_quantum_number);
+  require_between("l", model.l, 0, model.dimension == 1 ? 1 : max_quantum_number);
+  require_between("m", model.m.value_or(0), -max_quantum_number, max_quantum_number);
+}
+
+/// The position after a leading "V =" or "V(x) =", or 0.
+std::size_t skip_left_side(const std::string& potential) {
+  const auto sign = potential.find('=');
+  if (sign == std::string::npos || potential[sign + 1] == '=') return 0;
+  const auto tokens = tokenize(potential, "potential");
+  std::size_t k = 1;
+  if (tokens[k].text == "(") {
+    do {
+      if (tokens[++k].kind != Token::Kind::name) return 0;
+    } while (tokens[++k].text == ",");
+    if (tokens[k++].text != ")") return 0;
+  }
+  return tokens[0].text == "V" && tokens[k].text == "=" ? sign + 1 : 0;
+}
+
+Formula make_potential(const Problem& problem, const Scope& scope) {
+  if (!problem.function) {
+    if (problem.potential.empty()) return {};
+    return parse_formula(std::string_view(problem.potential).substr(skip_left_side(problem.potential)), scope,
+                         "potential");
+  }
+  require(problem.function->evaluate && !problem.function->variables.empty(), "the function needs code and variables");
+  std::vector<Formula> arguments;
+  for (const auto& name : problem.function->variables) arguments.push_back(parse_formula(name, scope, "function"));
+  return Formula::call(std::make_shared<const UserFunction>(*problem.function), std::move(arguments));
+}
+
+void check_equation_data(const Problem& problem, const Model& model) {
+  if (problem.near) {
+    require(isfinite(abs(*problem.near)), "near must be finite");
+    require(!problem.equation.empty() || model.potential.contains(Op::imaginary_unit),
+            "near belongs to an equation or a complex potential; for a real potential, choose the states with first");
+  }
+  for (const auto& point : problem.probe) {
+    if (point.size() == model.axes.size() && std::ranges::all_of(point, [](double x) { return isfinite(x); })) continue;
+    throw InputError(fmt::format("probe: each point needs {} finite coordinate{}", model.axes.size(),
+                                 model.axes.size() == 1 ? "" : "s"));
+  }
+  if (problem.equation.empty()) return;
+  require(!model.scope.names.contains("u"), "u is the unknown of the equation and cannot name anything else");
+}
+
+void set_observables(const Problem& problem, Model& model) {
+  for (const auto& [name, text] : problem.observables) {
+    const auto place = "observables." + printable(name);
+    if (std::ranges::count(model.observables, name, &std::pair<std::string, Formula>::first) > 0) {
+      throw InputError(place + " is given twice");
+    }
+    // The kinetic energy is no function of the coordinates: it keeps only its place in the list.
+    model.observables.emplace_back(name, text == "kinetic" ? Formula() : parse_formula(text, model.scope, place));
+  }
+}
+
+/// A parameter that nothing uses is likely a misspelt one.
+void warn_of_unused_parameters(const Problem& problem, Model& model) {
+  if (problem.parameters.empty()) return;
+  std::set<std::string> used;
+  const auto scan = [&](const std::string& text) {
+    for (auto& token : tokenize(text, "formula")) used.insert(std::move(token.text));
+  };
+  const auto scan_numbers = [&](std::initializer_list<const std::optional<Number>*> numbers) {
+    for (const auto* number : numbers) scan(number->value_or("").text());
+  };
+  scan(problem.potential);
+  scan(problem.equation);
+  std::ranges::for_each(problem.conditions, scan);
+  scan_numbers({&problem.kinetic, &problem.mass, &problem.magnetic_field});
+  for (const auto& entry : problem.parameters) scan(entry.second.text());
+  for (const auto& entry : problem.observables) scan(entry.second);
+  for (const auto& axis : problem.axes) {
+    scan_numbers({&axis.kinetic, &axis.mass, &axis.boundary.phase});
+    for (const auto& point : axis.breaks) scan(point.text());
+    if (axis.range) scan((*axis.range)[0].text() + ' ' + (*axis.range)[1].text());
+    for (const auto* end : {&axis.boundary.left, &axis.boundary.right}) {
+      if (*end) scan((*end)->a.text() + ' ' + (*end)->b.text());
+    }
+  }
+  for (const auto& entry : problem.parameters) {
+    if (used.contains(checked_name(entry.first, "a parameter"))) continue;
+    model.warnings.push_back(fmt::format("the parameter '{}' is not used", entry.first));
+  }
+}
+
+}  // namespace
+
+Model make_model(const Problem& problem) {
+  check_kind(problem);
+  const UnitSystem units(problem.units);
+  const Scope parameters = resolve_parameters(problem.parameters);
+  const Coordinates coordinates = choose_coordinates(problem, parameters);
+
+  Model model{.geometry = coordinates.geometry, .scope = parameters};
+  set_request(problem, model);
+  declare_coordinates(coordinates, model.scope);
+  model.potential = make_potential(problem, model.scope);
+  set_quantum_numbers(problem, coordinates.names.size(), model);
+  make_axes(problem, coordinates, parameters, units, model);
+  if (problem.magnetic_field) {
+    model.magnetic_field = units.inverse_area(resolve_finite(*problem.magnetic_field, parameters, "magnetic_field"));
+  }
+  set_observables(problem, model);
+  check_equation_data(problem, model);
+  model.equation = problem.equation;
+  model.conditions = problem.conditions;
+  model.near = problem.near;
+  model.probe = problem.probe;
+  warn_of_unused_parameters(problem, model);
+  return model;
+}
+
+}  // namespace ketgrid::detail
