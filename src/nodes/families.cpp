@@ -219,5 +219,6 @@ Quadrature<Real> laguerre(Index n, std::type_identity_t<Real> alpha) {
   template Quadrature<Real> laguerre<Real>(Index, Real);
 KETGRID_FAMILIES(double)
 KETGRID_FAMILIES(Quad)
+template Quadrature<long double> legendre<long double>(Index);
 
 }  // namespace ketgrid
