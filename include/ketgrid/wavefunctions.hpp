@@ -5,11 +5,16 @@
 #include <initializer_list>
 #include <memory>
 #include <span>
+#include <string>
 #include <vector>
 
 #include "ketgrid/result.hpp"
 
 namespace ketgrid {
+
+namespace detail {
+class StateFunction;
+}
 
 /// One state of a result, or the solution of a boundary value problem, as a function of `Result::coordinates`.
 /// A state has norm 1 in the measure of its geometry; the radial geometry gives u = r^((d−1)/2) R, with the measure dr.
@@ -31,18 +36,23 @@ class Wavefunction {
   [[nodiscard]] std::vector<std::complex<double>> on_grid(const std::vector<std::vector<double>>& nodes) const;
 
  private:
-  struct Data;
-  std::shared_ptr<const Data> data_;
+  std::shared_ptr<const detail::StateFunction> function_;
 };
 
-/// A tensor grid. The weight of a point is the product of those of its coordinates, and includes the measure.
-struct SolverGrid {
-  std::vector<std::vector<double>> nodes{};  ///< Increasing, for each coordinate.
-  std::vector<std::vector<double>> weights{};
+/// All states on the solver's grid. That is a tensor grid of `shape`, the first index running fastest, but the solver
+/// may have turned it or used other coordinates, so every point is listed.
+struct Samples {
+  std::vector<std::size_t> shape{};
+  std::vector<std::vector<double>> coordinates{};  ///< Coordinate k of point i is coordinates[k][i].
+  /// They include the measure: the sum of weight × conj(ψ_i) × ψ_j is the inner product.
+  std::vector<double> weights{};
+  std::vector<std::vector<std::complex<double>>> values{};  ///< For each state.
+  bool real = false;                                        ///< All states are.
+  /// The error of those sums beyond rounding. It is 0 unless the exact grid would have millions of points.
+  double error = 0;
 };
 
-/// The grid that resolves all states of `result`: sums of weight × conj(ψ_i) × ψ_j over it are their inner products.
-SolverGrid solver_grid(const Result& result);
+Samples sample(const Result& result);
 
 /// The matrix of `formula`, or of the kinetic energy for "kinetic", between the states of `result`. States are refined
 /// to the tolerance only if their problem lists an observable; otherwise `Observable::error` is larger.

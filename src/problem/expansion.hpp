@@ -18,6 +18,8 @@ struct Elements {
   std::vector<double> edges{};  ///< Finite and strictly increasing.
   int degree = 0;
   double power = 0;
+
+  bool operator==(const Elements&) const = default;
 };
 
 /// Function k is exp(i·wavenumbers[k]·x)/√(upper − lower).
@@ -25,11 +27,15 @@ struct Waves {
   double lower = 0;
   double upper = 0;
   std::vector<double> wavenumbers{};
+
+  bool operator==(const Waves&) const = default;
 };
 
 /// Function k is Y_l^m(theta, phi) with (l, m) = orders[k]: orthonormal, Condon–Shortley phase. Takes two coordinates.
 struct Harmonics {
   std::vector<std::array<int, 2>> orders{};
+
+  bool operator==(const Harmonics&) const = default;
 };
 
 /// The basis of one coordinate: a family of functions, or `contracted` linear combinations of them.
@@ -37,6 +43,8 @@ struct Factor {
   std::variant<Elements, Waves, Harmonics> family{};
   std::size_t contracted = 0;         ///< 0: the family itself.
   std::vector<double> contraction{};  ///< Family size × `contracted`, column-major.
+
+  bool operator==(const Factor&) const = default;
 };
 
 /// Coordinates q in which a solver worked in place of the problem's own. The Cartesian point of the problem is
@@ -45,6 +53,8 @@ struct Chart {
   Geometry geometry = Geometry::cartesian;  ///< Cartesian, polar, cylindrical or spherical.
   std::vector<double> origin{};
   std::vector<double> rotation{};  ///< Orthogonal, column-major.
+
+  bool operator==(const Chart&) const = default;
 };
 
 /// One function, as a sum of products of the factors' functions, the first factor's index running fastest.

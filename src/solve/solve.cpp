@@ -6,18 +6,49 @@
 #include "core/blas.hpp"
 #include "core/threads.hpp"
 #include "solve/levels.hpp"
+#include "solve/states/observables.hpp"
 
 namespace ketgrid {
+namespace {
+
+/// The reason why a result is unconverged stays its last warning.
+void add_warning(Result& result, std::string warning) {
+  result.warnings.insert(result.warnings.end() - (result.converged ? 0 : 1), std::move(warning));
+}
+
+/// Observables that cannot be finished do not cost the levels.
+void add_observables(const detail::Model& model, const detail::Control& control, Result& result) {
+  const auto give_up = [&](const Error& error) {
+    add_warning(result, std::string("the observables were not computed: ") + error.what());
+    result.converged = false;
+  };
+  try {
+    result.observables = detail::compute_observables(result.problem, model, result, control);
+  } catch (const Interrupted& error) {
+    give_up(error);
+  } catch (const ResourceError& error) {
+    give_up(error);
+  }
+  for (const auto& observable : result.observables) {
+    if (!observable.warning.empty()) add_warning(result, observable.warning);
+  }
+}
+
+}  // namespace
 
 Result solve(const Problem& problem, const Options& options) {
+  if (!problem.sweep.empty())
+    throw InputError("this problem has a sweep: call sweep, which gives a result for each point");
   const auto start = std::chrono::steady_clock::now();
   const detail::ThreadLimit threads(options.threads);
   const detail::SerialBlas serial;
   const detail::Control control(options);
 
   const auto model = detail::make_model(problem);
+  detail::check_observables(problem, model);
   auto result = detail::solve_levels(model, control);
   result.problem = problem;
+  if (!problem.observables.empty()) add_observables(model, control, result);
   result.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
   if (result.converged || options.allow_unconverged) return result;
   const auto reason = result.warnings.back();

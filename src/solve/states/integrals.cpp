@@ -1,0 +1,229 @@
+#include "solve/states/integrals.hpp"
+
+#include <algorithm>
+
+#include "core/blas.hpp"
+#include "core/threads.hpp"
+#include "formula/evaluator.hpp"
+#include "solve/states/rules.hpp"
+
+namespace ketgrid::detail {
+namespace {
+
+using Positions = std::vector<std::size_t>;
+
+bool is_joint(const Cubature& cubature, std::size_t axis) { return std::ranges::count(cubature.joint_axes, axis) > 0; }
+
+/// Groups the states that have the same factors on all axes but the joint ones.
+std::vector<Positions> group_states(std::span<const StandardState> states, const Cubature& cubature) {
+  std::vector<Positions> groups;
+  for (std::size_t i = 0; i < states.size(); ++i) {
+    const auto group = std::ranges::find_if(groups, [&](const Positions& members) {
+      for (std::size_t axis = 0; axis < cubature.rules.size(); ++axis) {
+        if (!is_joint(cubature, axis) && states[members[0]].factors[axis] != states[i].factors[axis]) return false;
+      }
+      return true;
+    });
+    (group == groups.end() ? groups.emplace_back() : *group).push_back(i);
+  }
+  return groups;
+}
+
+using StateList = std::vector<const StandardState*>;
+
+/// The states' values on the joint axes of `slab`, one column a state.
+ComplexArray sample_slab(const StateList& states, const Cubature& slab) {
+  std::vector<SamplingMaps> maps;
+  ComplexArray stack{.shape = states.front()->coefficients.shape};
+  for (const auto axis : slab.joint_axes) {
+    maps.emplace_back(slab.rules[axis].nodes);
+    for (const auto* state : states) maps.back().of(*state->factors[axis]);
+    stack.shape[axis] = std::ssize(slab.rules[axis].nodes);
+  }
+  std::ptrdiff_t size = 1;
+  for (const auto extent : stack.shape) size *= extent;
+  stack.values.resize(size * states.size());
+  parallel_for(std::ssize(states), [&](std::ptrdiff_t i) {
+    const auto* array = &states[i]->coefficients;
+    ComplexArray image;
+    // The last axis comes first, since a slab is thin along it.
+    for (auto k = maps.size(); k-- > 0; array = &image) {
+      image = apply_along(maps[k].of(*states[i]->factors[slab.joint_axes[k]]), *array, slab.joint_axes[k]);
+    }
+    std::ranges::copy(array->values, stack.values.begin() + i * size);
+  });
+  return stack;
+}
+
+/// The weight of each entry of an array of `shape`.
+std::vector<Complex> slab_weights(const Cubature& slab, const std::vector<std::ptrdiff_t>& shape) {
+  std::vector<Complex> joint_values{1};
+  if (slab.joint != nullptr) {
+    std::vector<std::vector<double>> nodes(shape.size(), {0.0});
+    for (const auto axis : slab.joint_axes) nodes[axis] = slab.rules[axis].nodes;
+    joint_values = slab.joint->on_grid(nodes);
+  }
+  std::vector<Complex> weights{1};
+  std::vector<std::size_t> joint_index{0};
+  std::size_t stride = 1;
+  for (std::size_t axis = 0; axis < shape.size(); ++axis) {
+    const bool joint = is_joint(slab, axis);
+    const auto before = weights.size();
+    weights.resize(before * shape[axis]);
+    joint_index.resize(weights.size());
+    for (std::size_t j = shape[axis]; j-- > 0;) {
+      for (std::size_t i = 0; i < before; ++i) {
+        weights[i + before * j] = joint ? weights[i] * slab.rules[axis].weights[j] : weights[i];
+        joint_index[i + before * j] = joint_index[i] + (joint && slab.joint != nullptr ? stride * j : 0);
+      }
+    }
+    if (joint) stride *= shape[axis];
+  }
+  for (std::size_t i = 0; i < weights.size(); ++i) weights[i] *= joint_values[joint_index[i]];
+  return weights;
+}
+
+void add_slab(const StateList& bras, const StateList& kets, const Cubature& slab, std::vector<Complex>& sums) {
+  const auto left = sample_slab(bras, slab);
+  auto right = bras == kets ? left : sample_slab(kets, slab);
+  const auto weights = slab_weights(slab, left.shape);
+  const auto size = std::ssize(weights);
+  for (auto value = right.values.begin(); value != right.values.end();) {
+    // A wall of infinite height counts for nothing where the state is zero.
+    for (const auto weight : weights) *value = *value == 0.0 ? 0.0 : *value * weight, ++value;
+  }
+  gemm(Transpose::adjoint, Transpose::no, std::ssize(bras), std::ssize(kets), size, Complex(1), left.values.data(),
+       size, right.values.data(), size, Complex(1), sums.data(), std::ssize(bras));
+}
+
+/// Sums over the joint axes, in slabs that keep the memory small.
+std::vector<Complex> sum_over_points(const StateList& bras, const StateList& kets, const Cubature& cubature,
+                                     const Control& control) {
+  std::vector<Complex> sums(bras.size() * kets.size());
+  if (cubature.joint_axes.empty()) {
+    add_slab(bras, kets, cubature, sums);
+    return sums;
+  }
+  const auto last = cubature.joint_axes.back();
+  auto layer = static_cast<double>(bras.size() + kets.size());
+  for (std::size_t axis = 0; axis < cubature.rules.size(); ++axis) {
+    if (axis == last) continue;
+    layer *= is_joint(cubature, axis) ? std::ssize(cubature.rules[axis].nodes) : bras[0]->coefficients.shape[axis];
+  }
+  control.require_memory(2 * layer * sizeof(Complex), "the quadrature of an observable");
+  const auto thickness = cubature.inner_rule ? 1 : static_cast<std::ptrdiff_t>(std::clamp(0x1p19 / layer, 1.0, 512.0));
+  const auto& [nodes, weights] = cubature.rules[last];
+  auto slab = cubature;
+  for (std::ptrdiff_t start = 0; start < std::ssize(nodes); start += thickness) {
+    control.check_interrupt();
+    const auto end = std::min(start + thickness, std::ssize(nodes));
+    slab.rules[last] = {{nodes.begin() + start, nodes.begin() + end}, {weights.begin() + start, weights.begin() + end}};
+    if (cubature.inner_rule) slab.rules[cubature.joint_axes.front()] = cubature.inner_rule(nodes[start]);
+    add_slab(bras, kets, slab, sums);
+  }
+  return sums;
+}
+
+/// The integrals along the axes that are not joint, each made once for a pair of factors.
+class AxisIntegrals {
+ public:
+  explicit AxisIntegrals(const Cubature& cubature) : cubature_(cubature), maps_(cubature.rules.size()) {}
+
+  /// Takes `kets` into the basis of `bra` along those axes. Empty if an integral vanishes.
+  std::vector<StandardState> project(const StandardState& bra, const StateList& kets) {
+    std::vector<std::pair<std::size_t, const AxisMap*>> steps;
+    for (std::size_t axis = 0; axis < maps_.size(); ++axis) {
+      if (is_joint(cubature_, axis)) continue;
+      const std::pair factors(bra.factors[axis].get(), kets.front()->factors[axis].get());
+      const auto [entry, added] = maps_[axis].try_emplace(factors);
+      if (added) entry->second = integral_map(*factors.first, *factors.second, cubature_.rules[axis]);
+      if (entry->second.blocks.empty()) return {};
+      steps.emplace_back(axis, &entry->second);
+    }
+    std::vector<StandardState> projected(kets.size());
+    parallel_for(std::ssize(kets), [&](std::ptrdiff_t j) {
+      projected[j] = *kets[j];
+      for (const auto& [axis, map] : steps)
+        projected[j].coefficients = apply_along(*map, projected[j].coefficients, axis);
+    });
+    return projected;
+  }
+
+ private:
+  const Cubature& cubature_;
+  std::vector<std::map<std::pair<const Factor*, const Factor*>, AxisMap>> maps_;
+};
+
+StateList select_states(std::span<const StandardState> states, const Positions& positions) {
+  StateList list;
+  for (const auto position : positions) list.push_back(&states[position]);
+  return list;
+}
+
+}  // namespace
+
+ComplexFunction::ComplexFunction(const Formula& formula) {
+  if (formula.contains(Op::imaginary_unit)) {
+    evaluate_ = Evaluator<Complex, double>(formula);
+    return;
+  }
+  evaluate_ = [real = Evaluator<double>(formula)](std::span<const std::span<const double>> variables,
+                                                  std::span<Complex> values) {
+    std::vector<double> real_values(values.size());
+    real(variables, real_values);
+    std::ranges::copy(real_values, values.begin());
+  };
+}
+
+std::vector<Complex> ComplexFunction::on_grid(const std::vector<std::vector<double>>& nodes) const {
+  const auto columns = grid_coordinates(nodes);
+  std::vector<Complex> values(columns.front().size());
+  if (!values.empty()) evaluate_(as_spans(columns), values);
+  return values;
+}
+
+std::vector<Complex> ComplexFunction::along(std::size_t axis, std::span<const double> nodes) const {
+  std::vector<Complex> values(nodes.size());
+  evaluate_(std::vector(axis + 1, nodes), values);
+  return values;
+}
+
+std::vector<Complex> integrate(std::span<const StandardState> bras, std::span<const StandardState> kets,
+                               Cubature cubature, const Control& control) {
+  // In one coordinate the basis is large and the states are few.
+  if (cubature.rules.size() == 1) cubature.joint_axes = {0};
+  const bool all_joint = cubature.joint_axes.size() == cubature.rules.size();
+  AxisIntegrals integrals(cubature);
+  std::vector<Complex> matrix(bras.size() * kets.size());
+  const auto ket_groups = group_states(kets, cubature);
+  for (const auto& rows : group_states(bras, cubature)) {
+    for (const auto& columns : ket_groups) {
+      control.check_interrupt();
+      auto right = select_states(kets, columns);
+      std::vector<StandardState> projected;
+      if (!all_joint) {
+        projected = integrals.project(bras[rows.front()], right);
+        if (projected.empty()) continue;
+        for (std::size_t j = 0; j < right.size(); ++j) right[j] = &projected[j];
+      }
+      const auto sums = sum_over_points(select_states(bras, rows), right, cubature, control);
+      for (std::size_t k = 0; k < sums.size(); ++k) {
+        matrix[rows[k % rows.size()] + bras.size() * columns[k / rows.size()]] = sums[k];
+      }
+    }
+  }
+  return matrix;
+}
+
+std::vector<Complex> overlaps(Geometry geometry, std::span<const StandardState> bras,
+                              std::span<const StandardState> kets, const Control& control) {
+  Cubature cubature;
+  for (std::size_t axis = 0; axis < bras.front().factors.size(); ++axis) {
+    auto factors = factors_on(bras, axis);
+    for (const auto* factor : factors_on(kets, axis)) factors.push_back(factor);
+    cubature.rules.push_back(panel_rule(geometry, axis, product_panels(factors)));
+  }
+  return integrate(bras, kets, std::move(cubature), control);
+}
+
+}  // namespace ketgrid::detail

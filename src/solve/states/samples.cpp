@@ -1,0 +1,91 @@
+#include "solve/states/samples.hpp"
+
+#include <algorithm>
+
+#include "core/threads.hpp"
+#include "formula/evaluator.hpp"
+#include "solve/states/adaptive.hpp"
+#include "solve/states/state_function.hpp"
+
+namespace ketgrid::detail {
+namespace {
+
+/// Gauss's rule on the elements, and equal steps around a period.
+Cubature exact_cubature(const StateSet& set) {
+  const auto& model = set.frame.model();
+  Cubature cubature;
+  for (std::size_t axis = 0; axis < model.axes.size(); ++axis) {
+    const auto factors = factors_on(set.states, axis);
+    const auto* elements = std::get_if<Elements>(&factors.front()->family);
+    if (elements == nullptr && factors.front()->contracted == 0) {
+      cubature.rules.push_back(compact_rule(model, set.states, axis, 0));
+      continue;
+    }
+    const auto panels = plan_axis(model, set.states, axis, Formula::constant(1), 1e-14).panels;
+    cubature.rules.push_back(panel_rule(model.geometry, axis, panels));
+  }
+  return cubature;
+}
+
+}  // namespace
+
+double point_count(const Cubature& cubature) {
+  double points = 1;
+  for (const auto& rule : cubature.rules) points *= static_cast<double>(rule.nodes.size());
+  return points;
+}
+
+Cubature compact_cubature(const StateSet& set, int level) {
+  const auto& model = set.frame.model();
+  Cubature cubature;
+  for (std::size_t axis = 0; axis < model.axes.size(); ++axis) {
+    cubature.rules.push_back(compact_rule(model, set.states, axis, level));
+  }
+  return cubature;
+}
+
+Samples sample_on(const StateSet& set, const Cubature& cubature, const Control& control) {
+  const auto columns = 2 * (set.states.size() + cubature.rules.size() + 2);
+  control.require_memory(point_count(cubature) * columns * sizeof(double), "the states on the solver's grid");
+  Samples samples{.weights = {1}};
+  std::vector<std::vector<double>> nodes;
+  for (const auto& rule : cubature.rules) {
+    nodes.push_back(rule.nodes);
+    samples.shape.push_back(rule.nodes.size());
+    for (const auto before = std::exchange(samples.weights, {}); const auto weight : rule.weights) {
+      for (const double product : before) samples.weights.push_back(product * weight.real());
+    }
+  }
+  const auto own = grid_coordinates(nodes);
+  for (const auto& formula : set.frame.problem_coordinates()) {
+    Evaluator<double>{formula}(as_spans(own), samples.coordinates.emplace_back(samples.weights.size()));
+  }
+  samples.values.resize(set.states.size());
+  parallel_for(std::ssize(set.states), [&](std::ptrdiff_t k) {
+    samples.values[k] = StateFunction(set.frame, set.states[k]).on_frame_grid(nodes);
+  });
+  samples.real = std::ranges::all_of(set.states, &StandardState::real);
+  return samples;
+}
+
+Samples sample_on_solver_grid(const StateSet& set, const Control& control) {
+  constexpr double most_points = 2e6;
+  auto cubature = exact_cubature(set);
+  if (point_count(cubature) <= most_points) return sample_on(set, cubature, control);
+
+  const auto exact = integrate(set.states, set.states, cubature, control);
+  double error = infinity;
+  for (int level = 0; level < 12 && error > set.frame.model().tolerance; ++level) {
+    auto compact = compact_cubature(set, level);
+    if (level > 0 && point_count(compact) > most_points) break;
+    cubature = std::move(compact);
+    const auto sums = integrate(set.states, set.states, cubature, control);
+    error = 0;
+    for (std::size_t k = 0; k < sums.size(); ++k) error = std::max(error, abs(sums[k] - exact[k]));
+  }
+  auto samples = sample_on(set, cubature, control);
+  samples.error = error;
+  return samples;
+}
+
+}  // namespace ketgrid::detail

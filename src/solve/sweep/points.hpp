@@ -1,0 +1,24 @@
+#pragma once
+
+#include <cstddef>
+#include <map>
+#include <string>
+
+#include "ketgrid/problem.hpp"
+
+// The points of a sweep are all combinations of its values, the last parameter running fastest.
+
+namespace ketgrid::detail {
+
+/// Throws InputError if there are none, and ResourceError if there are too many.
+std::size_t count_sweep_points(const Problem& problem);
+
+std::map<std::string, double> sweep_values_at(const Problem& problem, std::size_t position);
+
+/// Without its sweep.
+Problem sweep_problem_at(const Problem& problem, std::size_t position);
+
+/// The problem with its tables read. Throws InputError if it is malformed at every point, or sweeps an unused name.
+Problem checked_sweep(const Problem& problem);
+
+}  // namespace ketgrid::detail
