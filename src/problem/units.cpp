@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <array>
 #include <vector>
 
 #include "formula/messages.hpp"
@@ -82,6 +84,24 @@ Unit find_unit(Quantity quantity, std::string_view name, std::string_view place)
   }
   throw InputError(fmt::format("{}: unknown unit '{}' (the choices are {}){}", place, printable(name),
                                listing(names, "and"), suggest(name, names)));
+}
+
+Quantity quantity_of(std::string_view label, std::string_view name, std::string_view place) {
+  constexpr std::array<std::string_view, 4> labels{"length", "energy", "mass", "field"};
+  if (!label.empty()) {
+    const auto* found = std::ranges::find(labels, label);
+    if (found != labels.end()) return static_cast<Quantity>(found - labels.begin());
+    throw InputError(fmt::format("{}: '{}' is not {}", place, printable(label), listing(labels, "or")));
+  }
+  std::vector<Quantity> matches;
+  std::vector<std::string_view> names;
+  for (const auto& known : known_units) {
+    if (names_unit(known, name)) matches.push_back(known.quantity);
+    names.push_back(known.unit.name);
+  }
+  if (matches.size() == 1) return matches[0];
+  if (!matches.empty()) throw InputError(fmt::format("{0}: say what '{1}' measures, as in energy={1}", place, name));
+  throw InputError(fmt::format("{}: unknown unit '{}'{}", place, printable(name), suggest(name, names)));
 }
 
 UnitSystem::UnitSystem(const Units& units)

@@ -17,6 +17,9 @@ struct Unit {
 /// The empty name is the atomic unit. Throws InputError that names `place`.
 Unit find_unit(Quantity quantity, std::string_view name, std::string_view place);
 
+/// The quantity called `label`, or if that is empty the only one that has a unit called `name`. Throws InputError.
+Quantity quantity_of(std::string_view label, std::string_view name, std::string_view place);
+
 /// The units of a problem, with the atomic unit wherever it names none.
 struct UnitSystem {
   explicit UnitSystem(const Units& units);

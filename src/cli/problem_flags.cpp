@@ -1,0 +1,266 @@
+#include "cli/problem_flags.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <filesystem>
+
+#include "formula/lexer.hpp"
+#include "formula/messages.hpp"
+#include "io/settings.hpp"
+#include "ketgrid/errors.hpp"
+#include "ketgrid/problem_file.hpp"
+#include "problem/geometry.hpp"
+#include "problem/parameters.hpp"
+#include "problem/text_file.hpp"
+#include "problem/units.hpp"
+
+namespace ketgrid::cli {
+namespace {
+
+using namespace detail;
+
+struct Assignment {
+  std::string name;  ///< Empty if the text has no "NAME=".
+  std::string value;
+};
+
+Assignment assignment(std::string_view text) {
+  const auto sign = text.find('=');
+  if (sign == std::string_view::npos || text.substr(sign).starts_with("==") || !canonical_name(text.substr(0, sign))) {
+    return {"", std::string(trimmed(text))};
+  }
+  return {std::string(trimmed(text.substr(0, sign))), std::string(trimmed(text.substr(sign + 1)))};
+}
+
+[[noreturn]] void refuse_form(std::string_view flag, std::string_view form, std::string_view text) {
+  throw InputError(fmt::format("{} takes {}, not '{}'", flag, form, printable(text)));
+}
+
+std::vector<double> real_list(std::string_view text, std::string_view flag) {
+  std::vector<double> values;
+  for (const auto& part : split_list(text, ",")) values.push_back(real_setting(part, flag));
+  return values;
+}
+
+Problem problem_of_file(const std::string& path) {
+  if (path == "-") return parse_problem(read_text_file("/dev/stdin"));
+  std::error_code ignored;
+  if (path.find_first_of("^*(") != std::string::npos && !std::filesystem::exists(path, ignored)) {
+    throw InputError(fmt::format("there is no problem file '{}'; a potential follows -V", printable(path)));
+  }
+  return read_problem(path);
+}
+
+void apply_operator(const Arguments& arguments, Problem& problem) {
+  for (const auto* flag : {"--potential", "--equation"}) {
+    if (trimmed(arguments.get(flag).value_or("0")).empty())
+      throw InputError(fmt::format("{}: the formula is empty", flag));
+  }
+  if (arguments.has("--potential") || arguments.has("--equation")) {
+    problem.potential = arguments.get("--potential").value_or("");
+    problem.equation = arguments.get("--equation").value_or("");
+    problem.function.reset();
+  }
+  if (arguments.has("--condition")) problem.conditions = arguments.all("--condition");
+  if (const auto text = arguments.get("--geometry")) problem.geometry = find_geometry(*text);
+  if (const auto text = arguments.get("--l")) problem.l = integer_setting(*text, "--l");
+  if (const auto text = arguments.get("--m")) problem.m = integer_setting(*text, "--m");
+  if (const auto text = arguments.get("--dimension")) problem.dimension = integer_setting(*text, "--dimension");
+  if (const auto text = arguments.get("--magnetic-field")) problem.magnetic_field = *text;
+}
+
+void apply_request(const Arguments& arguments, Problem& problem) {
+  if (const auto text = arguments.get("--states")) problem.states = states_setting(*text, "--states");
+  if (const auto text = arguments.get("--first")) problem.first = integer_setting(*text, "--first");
+  if (const auto text = arguments.get("--tolerance")) problem.tolerance = real_setting(*text, "--tolerance");
+  if (const auto text = arguments.get("--near")) {
+    const auto parts = real_list(*text, "--near");
+    if (parts.size() > 2) refuse_form("--near", "RE or RE,IM", *text);
+    problem.near = {parts[0], parts.size() == 2 ? parts[1] : 0};
+  }
+  if (arguments.has("--probe")) problem.probe.clear();
+  for (const auto& text : arguments.all("--probe")) problem.probe.push_back(real_list(text, "--probe"));
+  for (const auto& text : arguments.all("--observe")) {
+    const auto given = assignment(text);
+    const auto name = given.name.empty() ? given.value : given.name;
+    std::erase_if(problem.observables, [&](const auto& entry) { return entry.first == name; });
+    problem.observables.emplace_back(name, given.value);
+  }
+}
+
+void apply_parameters(const Arguments& arguments, Problem& problem) {
+  const auto stop_sweeping = [&](const std::string& name) {
+    std::erase_if(problem.sweep, [&](const auto& entry) { return entry.first == name; });
+  };
+  for (const auto* name : {"l", "m", "kinetic", "mass"}) {
+    if (arguments.has(std::string("--") + name)) stop_sweeping(name);
+  }
+  if (arguments.has("--magnetic-field")) stop_sweeping("magnetic_field");
+  for (const auto& list : arguments.all("--set")) {
+    for (const auto& text : split_list(list, ",")) {
+      const auto [name, value] = assignment(text);
+      if (name.empty()) refuse_form("--set", "NAME=VALUE", list);
+      problem.parameters.insert_or_assign(name, value);
+      stop_sweeping(name);
+    }
+  }
+  for (auto text : arguments.all("--sweep")) {
+    replace_all(text, "magnetic-field", "magnetic_field");
+    const auto [name, value] = assignment(text);
+    const auto steps = split_list(value, ":");
+    if (name.empty() || (steps.size() != 1 && steps.size() != 3))
+      refuse_form("--sweep", "NAME=FROM:TO:COUNT or NAME=A,B,...", text);
+    stop_sweeping(name);
+    problem.sweep.emplace_back(
+        name, steps.size() == 3 ? equal_steps(steps[0], steps[1], steps[2], "--sweep") : real_list(value, "--sweep"));
+  }
+}
+
+/// Each unit may name its quantity, as in energy=eV, and must if the name is that of several.
+void apply_units(std::string_view flag, const std::string& list, Units& units) {
+  const std::array targets{&units.length, &units.energy, &units.mass, &units.field};
+  for (const auto& text : split_list(list, ",")) {
+    const auto [quantity, name] = assignment(text);
+    *targets.at(static_cast<std::size_t>(quantity_of(quantity, name, flag))) = name;
+  }
+}
+
+void apply_tables(const Arguments& arguments, Problem& problem) {
+  for (const auto& text : arguments.all("--table")) {
+    auto [name, file] = assignment(text);
+    if (name.empty()) name = problem.tables.size() == 1 ? problem.tables.begin()->first : "U";
+    auto& table = problem.tables[name];
+    table.file = file == "-" ? "/dev/stdin" : file;
+    table.x = table.y = {};
+  }
+  if (problem.tables.empty() && (arguments.has("--columns") || arguments.has("--table-units"))) {
+    throw InputError("--columns and --table-units need a table");
+  }
+  for (auto& [name, table] : problem.tables) {
+    if (const auto text = arguments.get("--columns")) {
+      const auto parts = split_list(*text, ",:");
+      if (parts.size() != 2) refuse_form("--columns", "two column numbers, such as 1,3", *text);
+      table.columns = {integer_setting(parts[0], "--columns"), integer_setting(parts[1], "--columns")};
+    }
+    Units units{.length = table.length, .energy = table.energy};
+    for (const auto& list : arguments.all("--table-units")) apply_units("--table-units", list, units);
+    if (!units.mass.empty() || !units.field.empty()) throw InputError("--table-units takes a length and an energy");
+    table.length = units.length;
+    table.energy = units.energy;
+  }
+}
+
+/// The axis of that name, added if it is new. Without a name, the only axis of the problem.
+Axis& axis_named(std::string name, std::string_view flag, Problem& problem) {
+  if (name.empty()) {
+    Problem at_one_point = problem;
+    for (const auto& entry : problem.sweep) at_one_point.parameters.emplace(entry.first, 1);
+    const auto names = choose_coordinates(at_one_point, resolve_parameters(at_one_point.parameters)).names;
+    if (names.size() > 1)
+      throw InputError(fmt::format("{0} needs the name of an axis here, as in {0} {1}=...", flag, names[0]));
+    name = names[0];
+  }
+  const auto found = std::ranges::find(problem.axes, name, &Axis::name);
+  return found != problem.axes.end() ? *found : problem.axes.emplace_back(Axis{.name = name});
+}
+
+Boundary boundary_of_flag(const std::string& text) {
+  const auto ends = split_list(text, ",");
+  const auto end = [&](const std::string& part) {
+    const auto words = split_list(part, ":");
+    return words.size() == 3 && words[0] == "robin" ? EndCondition::robin(words[1], words[2])
+                                                    : end_setting(part, "--boundary");
+  };
+  if (ends.size() > 2) refuse_form("--boundary", "one condition, or LEFT,RIGHT", text);
+  if (ends.size() == 2 || text.starts_with("robin:")) return {end(ends.front()), end(ends.back()), {}};
+  const auto words = split_list(text, ":=");
+  return words.size() == 2 && words[0] == "bloch" ? Boundary::bloch(words[1]) : boundary_setting(text, "--boundary");
+}
+
+void apply_axis_flag(const std::string& flag, const std::string& value, Axis& axis) {
+  if (flag == "--boundary") axis.boundary = boundary_of_flag(value);
+  if (flag == "--points") axis.points = integer_setting(value, flag);
+  const auto parts = split_list(value, flag == "--range" ? ":," : ",");
+  if (flag == "--breaks") axis.breaks.assign(parts.begin(), parts.end());
+  if (flag != "--range") return;
+  if (parts.size() != 2) refuse_form(flag, "LOWER:UPPER or AXIS=LOWER:UPPER", value);
+  axis.range = {parts[0], parts[1]};
+}
+
+void apply_axes(const Arguments& arguments, Problem& problem) {
+  for (const auto& list : arguments.all("--axes")) {
+    for (const auto& name : split_list(list, ",")) axis_named(checked_name(name, "an axis"), "--axes", problem);
+  }
+  for (const std::string flag : {"--range", "--boundary", "--breaks", "--points"}) {
+    for (const auto& text : arguments.all(flag)) {
+      const auto [name, value] = text.starts_with("bloch=") ? Assignment{"", text} : assignment(text);
+      apply_axis_flag(flag, value, axis_named(name, flag, problem));
+    }
+  }
+  // Either flag replaces both keys of the file; the two flags together are an error, which the model reports.
+  for (const bool clearing : {true, false}) {
+    for (const std::string flag : {"--kinetic", "--mass"}) {
+      for (const auto& text : arguments.all(flag)) {
+        const auto [name, value] = assignment(text);
+        auto& kinetic = name.empty() ? problem.kinetic : axis_named(name, flag, problem).kinetic;
+        auto& mass = name.empty() ? problem.mass : axis_named(name, flag, problem).mass;
+        if (clearing) kinetic = mass = std::nullopt;
+        if (!clearing) (flag == "--mass" ? mass : kinetic) = value;
+      }
+    }
+  }
+}
+
+}  // namespace
+
+std::vector<Flag> problem_flags() {
+  return {
+      {"file", "FILE", "A problem file, TOML or JSON; - is standard input. Flags override it"},
+      {"-V,--potential", "FORMULA", "V in H = -c Laplacian + V"},
+      {"--set", "NAME=VALUE", "A parameter for the formulas"},
+      {"-n,--states", "N|all", "How many states, counting degeneracy (10)"},
+      {"--first", "INDEX", "The first state wanted; the ground state is 0"},
+      {"--tol,--tolerance", "X", "The relative error wanted (1e-10)"},
+      {"--geometry", "NAME", "cartesian, radial, ring, sphere, polar, cylindrical or spherical (inferred)"},
+      {"--kinetic", "[AXIS=]C", "The coefficient c (0.5)"},
+      {"--mass", "[AXIS=]M", "Instead of --kinetic: c = hbar^2/2M"},
+      {"-l,--l", "L", "Radial: the angular momentum (0)"},
+      {"--dimension", "D", "Radial: the dimension of space (3)"},
+      {"-m,--m", "M", "Only this m, where V does not depend on phi"},
+      {"-B,--magnetic_field,--magnetic-field", "B", "A field along z, for charge -1"},
+      {"--units", "UNIT,...", "Of all input and output, such as angstrom,eV,u (atomic units)"},
+      {"--axes", "NAME,...", "Cartesian axes with names of your own"},
+      {"--range", "[AXIS=]A:B", "The range of an axis (all of it)"},
+      {"--boundary", "[AXIS=]RULE", "dirichlet, neumann, robin:A:B, LEFT,RIGHT, periodic, antiperiodic or bloch:PHASE"},
+      {"--breaks", "[AXIS=]X,...", "Known kinks and jumps"},
+      {"--points", "[AXIS=]N", "A fixed number of nodes"},
+      {"--table", "[NAME=]FILE", "A tabulated function NAME (U); without -V it is the potential"},
+      {"--columns", "I,J", "The columns of the table, counted from 1"},
+      {"--table-units", "UNIT,...", "The table's units, where they differ from --units"},
+      {"--observe", "[NAME=]FORMULA", "Expectation values and matrix of a formula, or of 'kinetic'"},
+      {"--sweep", "NAME=A:B:N", "Solve for N values from A to B, or for a list X,Y,..."},
+      {"--equation", "EQUATION", "Instead of -V: an equation linear in u, with the eigenvalue E if any"},
+      {"--conditions,--condition", "TEXT", "A condition of the equation, such as u(0)=0"},
+      {"--near", "RE[,IM]", "The eigenvalues nearest to this number"},
+      {"--probe", "X[,Y,...]", "A point at which to report the solution"},
+  };
+}
+
+Problem problem_from(const Arguments& arguments) {
+  constexpr std::array defining{"file", "--potential", "--equation", "--table", "--geometry", "--range"};
+  if (std::ranges::none_of(defining, [&](const char* flag) { return arguments.has(flag); })) {
+    throw InputError("there is nothing to solve: give a potential, as in -V \"x^4\", or a problem file");
+  }
+  const auto file = arguments.get("file");
+  Problem problem = file ? problem_of_file(*file) : Problem();
+  apply_operator(arguments, problem);
+  apply_request(arguments, problem);
+  apply_parameters(arguments, problem);
+  for (const auto& list : arguments.all("--units")) apply_units("--units", list, problem.units);
+  apply_tables(arguments, problem);
+  apply_axes(arguments, problem);
+  return problem;
+}
+
+}  // namespace ketgrid::cli

@@ -1,0 +1,82 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "cli/problem_flags.hpp"
+#include "cli/terminal.hpp"
+#include "formula/messages.hpp"
+#include "io/report.hpp"
+#include "io/settings.hpp"
+#include "ketgrid/problem_file.hpp"
+#include "problem/text_file.hpp"
+
+namespace ketgrid::cli {
+namespace {
+
+/// A size such as 500M, 2GB or 1.5GiB.
+std::size_t memory_size(const std::string& text) {
+  const auto plain = detail::lower_case(detail::trimmed(text));
+  const auto digits = std::min(plain.find_first_of("kmgtb"), plain.size());
+  auto suffix = plain.substr(digits);
+  if (suffix.ends_with('b')) suffix.pop_back();
+  const bool binary = suffix.size() == 2 && suffix[1] == 'i';
+  const auto power = suffix.empty() ? 0 : std::string_view("kmgt").find(suffix[0]) + 1;
+  const double bytes =
+      detail::real_setting(plain.substr(0, digits), "--max-memory") * std::pow(binary ? 1024 : 1000, power);
+  if (suffix.size() > (binary ? 2 : 1) || !(bytes >= 1e4 && bytes < 1e18)) {
+    throw InputError(fmt::format("--max-memory takes a size such as 500M or 2G, not '{}'", detail::printable(text)));
+  }
+  return static_cast<std::size_t>(bytes);
+}
+
+Options options_from(const Arguments& arguments) {
+  Options options{.allow_unconverged = true};
+  if (const auto text = arguments.get("--threads")) options.threads = detail::integer_setting(*text, "--threads");
+  if (options.threads < 0 || options.threads > 1024) throw InputError("--threads must be from 0 (all cores) to 1024");
+  if (const auto text = arguments.get("--max-memory")) options.max_memory = memory_size(*text);
+  return options;
+}
+
+/// Calls `solver` with progress on the terminal, and with Ctrl-C asking it to stop.
+template <class Solver>
+auto watched(Solver solver, const Problem& problem, Options options) {
+  const InterruptWatch watch;
+  ProgressLine line;
+  options.progress = [&](const Progress& progress) { line.update(progress); };
+  options.cancelled = [&] {
+    line.tick();
+    return InterruptWatch::requested();
+  };
+  return solver(problem, options);
+}
+
+ExitStatus run_solve(const Arguments& arguments) {
+  const Problem problem = problem_from(arguments);
+  if (arguments.has("--print-problem")) {
+    print(to_toml(problem));
+    return success;
+  }
+  const Result result = watched(solve, problem, options_from(arguments));
+  print(arguments.get("--format") == "json" ? detail::to_json_report(result) : detail::to_text(result));
+  for (const auto& warning : result.warnings) warn(warning);
+  return result.converged ? success : unconverged;
+}
+
+}  // namespace
+
+Command solve_command() {
+  auto flags = problem_flags();
+  flags.insert(flags.end(), {{"--format", "table|json", "What is printed (table)"},
+                             {"--threads", "N", "How many threads to use (all cores)"},
+                             {"--max-memory", "SIZE", "A limit such as 2G (three quarters of the machine's)"},
+                             {"--print-problem", "", "Print the problem as a file, and do not solve it"}});
+  return {"solve", "Find the bound states of a potential, or solve a linear equation", std::move(flags), run_solve,
+          "Examples:\n"
+          "  ketgrid solve -V \"x^4 - 10*x^2\" --states 6\n"
+          "  ketgrid solve -V \"-1/r\" --l 1\n"
+          "  ketgrid solve --table curve.dat --units angstrom,cm-1,u --mass 0.98 --states all\n"
+          "  ketgrid solve problem.toml --format json\n"};
+}
+
+}  // namespace ketgrid::cli

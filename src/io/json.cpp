@@ -1,0 +1,162 @@
+#include "io/json.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <set>
+
+#include "formula/messages.hpp"
+#include "io/report.hpp"
+#include "problem/geometry.hpp"
+#include "problem/units.hpp"
+
+namespace ketgrid::detail {
+namespace {
+
+/// JSON has no infinity, and a null would break the comparison that a reader makes with an error.
+double error_json(double error) { return std::isfinite(error) ? error : std::numeric_limits<double>::max(); }
+
+Json state_json(const State& state) {
+  Json object{{"index", state.index}, {"energy", state.energy}};
+  if (state.energy_imag) object["energy_imag"] = *state.energy_imag;
+  if (!state.energy_text.empty()) object["energy_text"] = state.energy_text;
+  object["error"] = error_json(state.error);
+  if (state.table_error) object["table_error"] = error_json(*state.table_error);
+  auto& labels = object["labels"] = Json::object();
+  for (const auto& [name, value] : state.labels) {
+    labels[name] = value == std::floor(value) && std::abs(value) < 1e15 ? Json(std::llround(value)) : Json(value);
+  }
+  return object;
+}
+
+bool any_imaginary(const std::vector<Complex>& values) {
+  return std::ranges::any_of(values, [](Complex value) { return std::abs(value.imag()) > 0; });
+}
+
+Json parts_json(const std::vector<Complex>& values, bool imaginary) {
+  Json parts = Json::array();
+  for (const auto value : values) parts.push_back(imaginary ? value.imag() : value.real());
+  return parts;
+}
+
+void add_observable_json(const Observable& observable, Json& object) {
+  const auto matrix = [&](bool imaginary) {
+    Json rows = Json::array();
+    for (const auto& row : observable.matrix) rows.push_back(parts_json(row, imaginary));
+    return rows;
+  };
+  object["observables"][observable.name] = matrix(false);
+  if (std::ranges::any_of(observable.matrix, any_imaginary)) object["observables_imag"][observable.name] = matrix(true);
+  object["observable_errors"][observable.name] = error_json(observable.error);
+}
+
+Json units_json(const Problem& problem) {
+  const UnitSystem units(problem.units);
+  return {{"length", units.length.name},
+          {"energy", units.energy.name},
+          {"mass", units.mass.name},
+          {"field", units.field.name}};
+}
+
+Json point_json(const Sweep& sweep, const SweepPoint& point) {
+  Json object{{"parameters", Json::object()}};
+  for (const auto& [name, values] : sweep.problem.sweep) object["parameters"][name] = point.parameters.at(name);
+  if (!point.result) {
+    object.update(
+        {{"converged", false}, {"failure", point.failure}, {"warnings", Json::array()}, {"states", Json::array()}});
+    return object;
+  }
+  object.update(result_json(*point.result));
+  for (std::size_t k = 0; k < point.curves.size(); ++k) object["states"][k]["curve"] = point.curves[k];
+  return object;
+}
+
+void append_json(const Json& value, std::size_t indent, bool in_list, std::string& text) {
+  const auto is_table = [](const Json& item) {
+    return item.is_array() && !item.empty() && item.front().is_structured();
+  };
+  const bool nested = value.is_object() && std::any_of(value.begin(), value.end(), [&](const Json& item) {
+                        return is_table(item) || (item.is_object() && !in_list);
+                      });
+  const bool broken = !value.empty() && (indent == 0 || nested || is_table(value));
+  if (!value.is_structured()) {
+    text += value.dump(-1, ' ', false, Json::error_handler_t::replace);
+    return;
+  }
+  text += value.is_object() ? '{' : '[';
+  for (auto item = value.begin(); item != value.end(); ++item) {
+    if (item != value.begin()) text += broken ? "," : ", ";
+    if (broken) text.append(1, '\n').append(indent + 2, ' ');
+    if (value.is_object()) {
+      append_json(item.key(), 0, false, text);
+      text += ": ";
+    }
+    append_json(*item, indent + 2, value.is_array(), text);
+  }
+  if (broken) text.append(1, '\n').append(indent, ' ');
+  text += value.is_object() ? '}' : ']';
+}
+
+}  // namespace
+
+Json result_json(const Result& result) {
+  Json object{{"format", format_version},
+              {"converged", result.converged},
+              {"geometry", geometry_name(result.geometry)},
+              {"coordinates", result.coordinates},
+              {"units", units_json(result.problem)},
+              {"unknowns", result.unknowns},
+              {"seconds", result.seconds},
+              {"warnings", result.warnings},
+              {"states", Json::array()}};
+  for (const auto& state : result.states) object["states"].push_back(state_json(state));
+  for (const auto& observable : result.observables) add_observable_json(observable, object);
+  if (result.error) {
+    object["values"] = parts_json(result.values, false);
+    if (any_imaginary(result.values)) object["values_imag"] = parts_json(result.values, true);
+    object["error"] = error_json(*result.error);
+  }
+  return object;
+}
+
+Json sweep_json(const Sweep& sweep) {
+  Json points = Json::array();
+  for (const auto& point : sweep.points) points.push_back(point_json(sweep, point));
+  const auto converged = [](const Json& point) { return point["converged"].get<bool>(); };
+  return {{"format", format_version},           {"converged", std::all_of(points.begin(), points.end(), converged)},
+          {"units", units_json(sweep.problem)}, {"seconds", sweep.seconds},
+          {"warnings", sweep_warnings(sweep)},  {"sweep", std::move(points)}};
+}
+
+std::string json_text(const Json& document) {
+  std::string text;
+  append_json(document, 0, false, text);
+  return text + '\n';
+}
+
+Json parse_json(std::string_view text) {
+  constexpr int max_depth = 100;
+  std::vector<std::set<std::string>> keys;
+  const auto check = [&](int depth, Json::parse_event_t event, const Json& value) {
+    if (depth > max_depth) throw InputError(fmt::format("the JSON is nested more than {} deep", max_depth));
+    if (event == Json::parse_event_t::object_start) keys.emplace_back();
+    if (event == Json::parse_event_t::object_end) keys.pop_back();
+    if (event == Json::parse_event_t::key && !keys.back().insert(value.get<std::string>()).second) {
+      throw InputError(fmt::format("the key '{}' is given twice", printable(value.get<std::string>())));
+    }
+    return true;
+  };
+  try {
+    return Json::parse(text.begin(), text.end(), check, true, true);
+  } catch (const Json::exception& error) {
+    const std::string_view reason = error.what();
+    throw InputError("invalid JSON: " + printable(reason.substr(reason.find("] ") + 2), 300));
+  }
+}
+
+std::string to_json_report(const Result& result) { return json_text(result_json(result)); }
+std::string to_json_report(const Sweep& sweep) { return json_text(sweep_json(sweep)); }
+
+}  // namespace ketgrid::detail

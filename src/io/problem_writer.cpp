@@ -1,0 +1,157 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <charconv>
+#include <cmath>
+
+#include "io/json.hpp"
+#include "ketgrid/errors.hpp"
+#include "ketgrid/problem_file.hpp"
+#include "problem/geometry.hpp"
+
+namespace ketgrid {
+namespace detail {
+namespace {
+
+/// A plain number where that reads back as the same text.
+Json number_json(const Number& number) {
+  const auto& text = number.text();
+  double value = 0;
+  std::from_chars(text.data(), text.data() + text.size(), value);
+  if (!std::isfinite(value) || Number(value).text() != text || text == "-0") return text;
+  const bool whole = value == std::floor(value) && std::abs(value) < 1e15;
+  return whole ? Json(static_cast<std::int64_t>(value)) : Json(value);
+}
+
+void put_setting(Json& table, const char* key, const std::optional<Number>& number) {
+  if (number) table[key] = number_json(*number);
+}
+
+void put_setting(Json& table, const char* key, const std::optional<int>& integer) {
+  if (integer) table[key] = *integer;
+}
+
+template <class Item>
+void put_setting(Json& table, const char* key, const std::vector<Item>& items) {
+  if (!items.empty()) table[key] = items;
+}
+
+void put_setting(Json& table, const char* key, const std::string& text) {
+  if (!text.empty()) table[key] = text;
+}
+
+Json end_json(const std::optional<EndCondition>& end) {
+  if (!end) return "default";
+  if (end->a.text() == "1" && end->b.text() == "0") return "dirichlet";
+  if (end->a.text() == "0" && end->b.text() == "1") return "neumann";
+  return {{"robin", Json::array({number_json(end->a), number_json(end->b)})}};
+}
+
+Json axis_json(const Axis& axis) {
+  Json table = Json::object();
+  if (axis.range) table["range"] = Json::array({number_json((*axis.range)[0]), number_json((*axis.range)[1])});
+  const auto& [left, right, phase] = axis.boundary;
+  if (phase && (left || right))
+    throw InputError("axes." + axis.name + ": a periodic axis has no conditions at its ends");
+  if (phase) table["boundary"]["bloch"] = number_json(*phase);
+  if (left || right) table["boundary"] = Json::array({end_json(left), end_json(right)});
+  put_setting(table, "kinetic", axis.kinetic);
+  put_setting(table, "mass", axis.mass);
+  for (const auto& point : axis.breaks) table["breaks"].push_back(number_json(point));
+  put_setting(table, "points", axis.points);
+  return table;
+}
+
+Json table_json(const Table& source) {
+  Json table = Json::object();
+  put_setting(table, "file", source.file);
+  if (source.columns) table["columns"] = *source.columns;
+  put_setting(table, "length", source.length);
+  put_setting(table, "energy", source.energy);
+  put_setting(table, "x", source.x);
+  put_setting(table, "y", source.y);
+  return table;
+}
+
+std::string toml_scalar(const Json& value) {
+  if (value.is_number_float() && !std::isfinite(value.get<double>())) return Number(value.get<double>()).text();
+  std::string text;
+  for (const char byte : value.dump(-1, ' ', false, Json::error_handler_t::replace)) {
+    text += byte == '\x7F' ? "\\u007F" : std::string(1, byte);
+  }
+  return text;
+}
+
+std::string toml_key(const std::string& key) {
+  const auto bare = [](char c) {
+    return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || (c >= '0' && c <= '9') || c == '_';
+  };
+  return !key.empty() && std::ranges::all_of(key, bare) ? key : toml_scalar(key);
+}
+
+std::string toml_value(const Json& value) {
+  if (!value.is_structured()) return toml_scalar(value);
+  std::string text;
+  for (auto item = value.begin(); item != value.end(); ++item) {
+    text += (text.empty() ? "" : ", ") + (value.is_object() ? toml_key(item.key()) + " = " : "") + toml_value(*item);
+  }
+  return value.is_object() ? "{ " + text + " }" : "[" + text + "]";
+}
+
+/// Plain keys come first, as TOML requires.
+std::string toml_table(const Json& table, const std::string& path) {
+  std::string keys, tables;
+  for (auto item = table.begin(); item != table.end(); ++item) {
+    const auto key = toml_key(item.key());
+    if (item->is_object() && path.find('.') == std::string::npos) {
+      tables += toml_table(*item, path.empty() ? key : fmt::format("{}.{}", path, key));
+    } else {
+      keys += key + " = " + toml_value(*item) + '\n';
+    }
+  }
+  return (path.empty() || (keys.empty() && !tables.empty()) ? "" : "\n[" + path + "]\n") + keys + tables;
+}
+
+}  // namespace
+
+Json problem_json(const Problem& problem) {
+  const Problem defaults;
+  Json table{{"format", format_version}};
+  put_setting(table, "potential", problem.potential);
+  if (problem.function) table["function"] = problem.function->variables;
+  put_setting(table, "equation", problem.equation);
+  put_setting(table, "conditions", problem.conditions);
+  if (problem.geometry) table["geometry"] = geometry_name(*problem.geometry);
+  put_setting(table, "kinetic", problem.kinetic);
+  put_setting(table, "mass", problem.mass);
+  if (problem.states != defaults.states)
+    table["states"] = problem.states == all_states ? Json("all") : Json(problem.states);
+  if (problem.first != defaults.first) table["first"] = problem.first;
+  if (problem.tolerance != defaults.tolerance) table["tolerance"] = problem.tolerance;
+  put_setting(table, "l", problem.l);
+  put_setting(table, "dimension", problem.dimension);
+  put_setting(table, "m", problem.m);
+  put_setting(table, "magnetic_field", problem.magnetic_field);
+  if (problem.near) table["near"] = Json::array({problem.near->real(), problem.near->imag()});
+  put_setting(table, "probe", problem.probe);
+
+  Json units = Json::object();
+  put_setting(units, "length", problem.units.length);
+  put_setting(units, "energy", problem.units.energy);
+  put_setting(units, "mass", problem.units.mass);
+  put_setting(units, "field", problem.units.field);
+  if (!units.empty()) table["units"] = units;
+  for (const auto& [name, value] : problem.parameters) table["parameters"][name] = number_json(value);
+  for (const auto& axis : problem.axes) table["axes"][axis.name] = axis_json(axis);
+  for (const auto& [name, source] : problem.tables) table["tables"][name] = table_json(source);
+  for (const auto& [name, formula] : problem.observables) table["observables"][name] = formula;
+  for (const auto& [name, values] : problem.sweep) table["sweep"][name] = values;
+  return table;
+}
+
+}  // namespace detail
+
+std::string to_json(const Problem& problem) { return detail::json_text(detail::problem_json(problem)); }
+std::string to_toml(const Problem& problem) { return detail::toml_table(detail::problem_json(problem), ""); }
+
+}  // namespace ketgrid

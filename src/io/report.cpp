@@ -1,0 +1,246 @@
+#include "io/report.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <functional>
+#include <map>
+#include <set>
+
+#include "formula/messages.hpp"
+#include "io/text_table.hpp"
+#include "problem/geometry.hpp"
+#include "problem/units.hpp"
+
+namespace ketgrid::detail {
+namespace {
+
+constexpr std::size_t largest_shown_matrix = 10;
+constexpr int matrix_digits = 6;
+constexpr int sweep_digits = 10;
+
+double total_error(const State& state) { return state.error + state.table_error.value_or(0); }
+
+std::string units_phrase(const Problem& problem) {
+  const UnitSystem units(problem.units);
+  if (units.energy.size == 1 && units.length.size == 1 && units.field.size == 1) {
+    return problem.equation.empty() ? ", atomic units" : "";
+  }
+  const auto field = problem.units.field.empty() ? "" : fmt::format(", fields in {}", units.field.name);
+  return fmt::format(", energies in {}, lengths in {}{}", units.energy.name, units.length.name, field);
+}
+
+std::string report_heading(const Result& result, const Problem& problem) {
+  std::string text = fmt::format("{} (", problem.equation.empty() ? geometry_name(result.geometry) : "equation");
+  for (const auto& name : result.coordinates) text += (text.ends_with('(') ? "" : ", ") + name;
+  text += ')';
+  if (result.geometry == Geometry::radial && problem.dimension) text += fmt::format(" in {}D", *problem.dimension);
+  return text + units_phrase(problem);
+}
+
+std::string label_text(const std::string& name, double value) {
+  return name.starts_with("parity") ? fmt::format("{:+}", value) : fmt::format("{}", value + 0.0);
+}
+
+std::string complex_text(Complex value, double error, int max_digits) {
+  if (!(abs(value.imag()) > error)) return right_digits(value.real(), error, max_digits);
+  const auto imaginary = right_digits(value.imag(), error, max_digits) + 'i';
+  if (abs(value.real()) <= error) return imaginary;
+  return right_digits(value.real(), error, max_digits) + (imaginary.starts_with('-') ? "" : "+") + imaginary;
+}
+
+/// A table's uncertainty reaches the states about as it reaches the levels: in proportion to their distance.
+double observable_error(const Result& result, const Observable& observable, std::size_t row, std::size_t column) {
+  double share = 0;
+  for (const auto k : {row, column}) {
+    const State& state = result.states[k];
+    if (!state.table_error) continue;
+    double gap = result.states.size() == 1 ? abs(state.energy) : infinity;
+    for (const auto& other : result.states) {
+      if (const double distance = abs(other.energy - state.energy); distance > total_error(state))
+        gap = std::min(gap, distance);
+    }
+    share = std::max(share, *state.table_error / gap);
+  }
+  double size = 0;
+  for (const auto& entry : observable.matrix[row]) size = std::max(size, abs(entry));
+  return observable.error + (share > 0 ? share * size : 0);
+}
+
+std::vector<TextColumn> state_columns(const Result& result) {
+  std::vector<TextColumn> columns;
+  const auto add = [&](std::string title, const std::function<std::string(const State&)>& cell) {
+    columns.push_back({std::move(title)});
+    for (const auto& state : result.states) columns.back().cells.push_back(cell(state));
+  };
+  const auto any = [&](auto member) {
+    return std::ranges::any_of(result.states, [&](const State& state) { return (state.*member).has_value(); });
+  };
+  const auto& unit = result.problem.units.energy;
+  const auto suffix = unit.empty() ? "" : fmt::format(" ({})", find_unit(Quantity::energy, unit, "units.energy").name);
+  const std::string quantity = result.problem.equation.empty() ? "energy" : "E";
+  const bool complex = any(&State::energy_imag);
+
+  add("state", [](const State& state) { return std::to_string(state.index); });
+  add((complex ? "Re " : "") + quantity + suffix, [](const State& state) {
+    return right_digits(state.energy, total_error(state), state.energy_text.empty() ? 16 : 33, state.energy_text);
+  });
+  if (complex) {
+    add("Im " + quantity + suffix,
+        [](const State& state) { return right_digits(state.energy_imag.value_or(0), total_error(state)); });
+  }
+  add("error", [](const State& state) { return error_text(state.error); });
+  if (any(&State::table_error))
+    add("table error", [](const State& state) { return error_text(state.table_error.value_or(0)); });
+  std::set<std::string> labels;
+  for (const auto& state : result.states) {
+    for (const auto& label : state.labels) labels.insert(label.first);
+  }
+  for (const auto& name : labels) {
+    add(name,
+        [&](const State& state) { return state.labels.contains(name) ? label_text(name, state.labels.at(name)) : ""; });
+  }
+  for (const auto& observable : result.observables) {
+    add('<' + observable.name + '>', [&](const State& state) {
+      const auto k = static_cast<std::size_t>(&state - result.states.data());
+      return complex_text(observable.matrix[k][k], observable_error(result, observable, k, k), 16);
+    });
+  }
+  return columns;
+}
+
+std::string matrix_text(const Result& result, const Observable& observable) {
+  std::vector<TextColumn> columns{{fmt::format("<i|{}|j>", observable.name)}};
+  for (std::size_t j = 0; j < result.states.size(); ++j) {
+    columns[0].cells.push_back(std::to_string(result.states[j].index));
+    columns.push_back({columns[0].cells.back()});
+    for (std::size_t i = 0; i < result.states.size(); ++i) {
+      const double error = observable_error(result, observable, i, j);
+      columns.back().cells.push_back(complex_text(observable.matrix[i][j], error, matrix_digits));
+    }
+  }
+  return aligned_columns(columns);
+}
+
+std::string probes_text(const Result& result, double error) {
+  if (result.values.empty())
+    return fmt::format("solved to within {}; give probe points to see values\n", error_text(error));
+  std::vector<TextColumn> columns;
+  for (const auto& name : result.coordinates) columns.push_back({name});
+  columns.insert(columns.end(), {{"u"}, {"error"}});
+  for (std::size_t k = 0; k < result.values.size(); ++k) {
+    auto column = columns.begin();
+    for (const double coordinate : result.problem.probe[k]) (column++)->cells.push_back(fmt::format("{}", coordinate));
+    column[0].cells.push_back(complex_text(result.values[k], error, 16));
+    column[1].cells.push_back(error_text(error));
+  }
+  return aligned_columns(columns);
+}
+
+std::string point_name(const Sweep& sweep, const SweepPoint& point) {
+  std::string text;
+  for (const auto& [name, values] : sweep.problem.sweep) {
+    text += fmt::format("{}{} = {}", text.empty() ? "" : ", ", name, point.parameters.at(name));
+  }
+  return text;
+}
+
+/// A row for each point and a column for each level curve; a cell that has no value holds "-".
+class SweepTable {
+ public:
+  explicit SweepTable(const Sweep& sweep) : sweep_(sweep) {
+    for (row_ = 0; row_ < sweep.points.size(); ++row_) {
+      const auto& point = sweep.points[row_];
+      for (std::size_t k = 0; k < sweep.problem.sweep.size(); ++k) {
+        const auto& name = sweep.problem.sweep[k].first;
+        put({0, k}, name, fmt::format("{:.{}g}", point.parameters.at(name), sweep_digits));
+      }
+      if (point.result) add_result(*point.result, point.curves);
+    }
+  }
+
+  [[nodiscard]] std::string text() const {
+    std::vector<TextColumn> columns;
+    for (const auto& entry : columns_) columns.push_back(entry.second);
+    return aligned_columns(columns);
+  }
+
+ private:
+  using Order = std::pair<std::size_t, std::size_t>;  ///< Group of columns, and place in it.
+
+  void put(Order order, const std::string& title, std::string cell) {
+    auto& column = columns_[order];
+    column.title = title;
+    column.cells.resize(sweep_.points.size(), "-");
+    column.cells[row_] = std::move(cell);
+  }
+
+  void add_result(const Result& result, const std::vector<std::size_t>& curves) {
+    double error = result.error.value_or(0);
+    for (std::size_t k = 0; k < result.states.size(); ++k) {
+      const State& state = result.states[k];
+      const auto curve = k < curves.size() ? curves[k] : k;
+      const Complex energy(state.energy, state.energy_imag.value_or(0));
+      put({1, curve}, fmt::format("E{}", curve), complex_text(energy, total_error(state), sweep_digits));
+      error = std::max(error, total_error(state));
+      std::size_t group = 3;
+      for (const auto& observable : result.observables) {
+        put({group++, curve}, fmt::format("<{}>{}", observable.name, curve),
+            complex_text(observable.matrix[k][k], observable_error(result, observable, k, k), sweep_digits));
+      }
+    }
+    for (std::size_t k = 0; k < result.values.size(); ++k) {
+      put({1, k}, fmt::format("u{}", k), complex_text(result.values[k], error, sweep_digits));
+    }
+    put({2, 0}, "error", error_text(error));
+  }
+
+  const Sweep& sweep_;
+  std::size_t row_ = 0;
+  std::map<Order, TextColumn> columns_;
+};
+
+}  // namespace
+
+std::string to_text(const Result& result) {
+  std::string text = report_heading(result, result.problem) + (result.converged ? "\n" : ", NOT CONVERGED\n");
+  if (result.error) return text + probes_text(result, *result.error);
+  text += aligned_columns(state_columns(result));
+  if (result.states.size() < 2 || result.states.size() > largest_shown_matrix) return text;
+  for (const auto& observable : result.observables) text += '\n' + matrix_text(result, observable);
+  return text;
+}
+
+std::string to_text(const Sweep& sweep) {
+  const auto solved =
+      std::ranges::find_if(sweep.points, [](const SweepPoint& point) { return point.result.has_value(); });
+  const auto missed = std::ranges::count_if(
+      sweep.points, [](const SweepPoint& point) { return !point.result || !point.result->converged; });
+  std::string text =
+      solved != sweep.points.end() && solved->result ? report_heading(*solved->result, sweep.problem) : "sweep";
+  if (missed > 0) text += fmt::format(", {} of {} points NOT CONVERGED", missed, sweep.points.size());
+  return text + '\n' + SweepTable(sweep).text();
+}
+
+std::vector<std::string> sweep_warnings(const Sweep& sweep) {
+  struct Occurrence {
+    const SweepPoint* first = nullptr;
+    std::size_t count = 0;
+  };
+  std::vector<std::string> messages;
+  std::map<std::string, Occurrence> seen;
+  for (const auto& point : sweep.points) {
+    for (const auto& message : point.result ? point.result->warnings : std::vector{point.failure}) {
+      if (seen.try_emplace(message, Occurrence{&point}).first->second.count++ == 0) messages.push_back(message);
+    }
+  }
+  for (auto& message : messages) {
+    const auto [first, count] = seen.at(message);
+    if (count == sweep.points.size()) continue;
+    const auto others = count > 1 ? fmt::format(" and {} more point{}", count - 1, count > 2 ? "s" : "") : "";
+    message = fmt::format("at {}{}: {}", point_name(sweep, *first), others, message);
+  }
+  return messages;
+}
+
+}  // namespace ketgrid::detail
