@@ -84,6 +84,20 @@ std::vector<ModelAxis> natural_axes(Geometry geometry, std::size_t count) {
 
 }  // namespace
 
+std::vector<Formula> cartesian_coordinates(Geometry geometry, std::size_t count) {
+  return variable_place(geometry, count).cartesian;
+}
+
+std::vector<Formula> curvilinear_coordinates(Geometry geometry, std::size_t count) {
+  return coordinates_in(geometry, variable_place(Geometry::cartesian, count));
+}
+
+std::vector<double> evaluate_at(const Formula& formula, std::span<const std::span<const double>> variables) {
+  std::vector<double> values(variables.front().size());
+  Evaluator<double>{formula}(variables, values);
+  return values;
+}
+
 Frame::Frame(const Model& problem, const Expansion& expansion) : model_(problem), chart_(expansion.chart) {
   for (std::size_t k = 0; k < problem.axes.size(); ++k) {
     problem_coordinates_.push_back(Formula::variable(static_cast<int>(k)));
@@ -121,8 +135,8 @@ void Frame::restate(const Model& problem, const Chart& chart) {
 std::vector<std::vector<double>> Frame::from_problem(std::span<const std::span<const double>> coordinates) const {
   std::vector<std::vector<double>> own;
   for (std::size_t k = 0; k < coordinates.size(); ++k) {
-    auto& line = own.emplace_back(coordinates[k].begin(), coordinates[k].end());
-    if (chart_) Evaluator<double>{own_coordinates_[k]}(coordinates, line);
+    own.push_back(chart_ ? evaluate_at(own_coordinates_[k], coordinates)
+                         : std::vector(coordinates[k].begin(), coordinates[k].end()));
   }
   return own;
 }

@@ -9,6 +9,13 @@
 
 namespace ketgrid::detail {
 
+/// x, y and z as functions of the `count` coordinates of a geometry with a radius, and the other way.
+std::vector<Formula> cartesian_coordinates(Geometry geometry, std::size_t count);
+std::vector<Formula> curvilinear_coordinates(Geometry geometry, std::size_t count);
+
+/// Variable k of point i is variables[k][i].
+std::vector<double> evaluate_at(const Formula& formula, std::span<const std::span<const double>> variables);
+
 /// The coordinates that a result's expansions take, and the way between them and the problem's own.
 class Frame {
  public:

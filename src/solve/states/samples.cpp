@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "core/threads.hpp"
-#include "formula/evaluator.hpp"
 #include "solve/states/adaptive.hpp"
 #include "solve/states/state_function.hpp"
 
@@ -58,7 +57,7 @@ Samples sample_on(const StateSet& set, const Cubature& cubature, const Control& 
   }
   const auto own = grid_coordinates(nodes);
   for (const auto& formula : set.frame.problem_coordinates()) {
-    Evaluator<double>{formula}(as_spans(own), samples.coordinates.emplace_back(samples.weights.size()));
+    samples.coordinates.push_back(evaluate_at(formula, as_spans(own)));
   }
   samples.values.resize(set.states.size());
   parallel_for(std::ssize(set.states), [&](std::ptrdiff_t k) {

@@ -1,0 +1,50 @@
+#include "io/plot/captions.hpp"
+
+#include <fmt/core.h>
+
+#include "io/plot/figure.hpp"
+#include "problem/units.hpp"
+
+namespace ketgrid::detail {
+
+std::string problem_caption(const Problem& problem) {
+  if (!problem.equation.empty()) return problem.equation;
+  if (problem.function) return "V given as code";
+  return "V = " + (problem.potential.empty() ? "0" : problem.potential);
+}
+
+std::string result_caption(const Result& result) {
+  return (result.converged ? "" : "Not converged: ") + problem_caption(result.problem);
+}
+
+std::string energy_caption(const Problem& problem, const std::string& symbol) {
+  if (!problem.equation.empty() && problem.units.energy.empty()) return symbol;
+  const auto unit = UnitSystem(problem.units).energy.name;
+  return fmt::format("{} ({})", symbol, unit == "cm-1" ? "cm⁻¹" : unit);
+}
+
+std::string coordinate_symbol(const std::string& name) {
+  return name == "theta" ? "θ" : name == "phi" ? "φ" : name == "rho" ? "ρ" : name;
+}
+
+std::string coordinate_caption(const Problem& problem, const std::string& name) {
+  if (name == "theta" || name == "phi") return coordinate_symbol(name) + " (rad)";
+  if (!problem.equation.empty() && problem.units.length.empty()) return coordinate_symbol(name);
+  const auto unit = UnitSystem(problem.units).length.name;
+  return fmt::format("{} ({})", coordinate_symbol(name), unit == "angstrom" ? "Å" : unit);
+}
+
+std::string labels_caption(const State& state) {
+  std::string numbers;
+  std::string parities;
+  for (const auto& [name, value] : state.labels) {
+    if (name.starts_with("parity")) {
+      parities += value > 0 ? " +" : " −";
+    } else {
+      numbers += fmt::format("{}{} = {}", numbers.empty() ? "" : ", ", name, plot_number(value, 6));
+    }
+  }
+  return !numbers.empty() || parities.empty() ? numbers : "parity" + parities;
+}
+
+}  // namespace ketgrid::detail

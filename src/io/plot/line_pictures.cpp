@@ -1,0 +1,161 @@
+#include <algorithm>
+#include <array>
+
+#include "io/plot/captions.hpp"
+#include "io/plot/pictures.hpp"
+#include "solve/states/samples.hpp"
+#include "solve/states/state_function.hpp"
+
+namespace ketgrid::detail {
+namespace {
+
+/// Even steps across the visible range, and the solver's own nodes for whatever is finer.
+std::vector<double> drawing_points(const StateSet& set, const Control& control) {
+  const auto samples = sample_on_solver_grid(set, control);
+  const auto& nodes = samples.coordinates.front();
+  const auto range = visible_range(samples, 0, set.states.size(), nodes, set.frame.model().axes.front());
+  auto points = range.midpoints(1000);
+  std::ranges::copy_if(nodes, std::back_inserter(points), [&](double x) { return x > range.lower && x < range.upper; });
+  points.insert(points.end(), {range.lower, range.upper});
+  std::ranges::sort(points);
+  return points;
+}
+
+template <class Part>
+std::vector<double> parts_of(const std::vector<Complex>& values, Part part) {
+  std::vector<double> parts(values.size());
+  std::ranges::transform(values, parts.begin(), part);
+  return parts;
+}
+
+double centrifugal_strength(const Model& model) {
+  if (model.geometry != Geometry::radial) return 0;
+  const double s = model.l + (model.dimension - 1) / 2.0;
+  return to_double(model.axes.front().kinetic) * s * (s - 1);
+}
+
+/// Empty if there is none to draw: an equation has none, and a saved result has lost the user's code.
+std::vector<double> potential_curve(const Model& model, std::span<const double> x) {
+  if (!model.equation.empty()) return {};
+  const auto r = Formula::variable(0);
+  const auto barrier = centrifugal_strength(model);
+  const auto effective = barrier == 0 ? model.potential : model.potential + Formula::constant(barrier) / (r * r);
+  try {
+    return parts_of(ComplexFunction(effective).along(0, x), [](Complex value) { return value.real(); });
+  } catch (const InputError&) {
+    return {};
+  }
+}
+
+/// How high each state may be drawn: about half the distance to the next level that is not its near twin.
+std::vector<double> state_heights(const std::vector<double>& energies, double span) {
+  std::vector<double> heights;
+  for (const double energy : energies) {
+    double gap = span / 4;
+    for (const double other : energies) {
+      const double distance = abs(other - energy);
+      if (distance > span / 8 / static_cast<double>(energies.size())) gap = std::min(gap, distance);
+    }
+    heights.push_back(0.45 * gap);
+  }
+  return heights;
+}
+
+/// From the bottom of the well, unless that is a pole or far below, to a little above the last level.
+Interval energy_range(const Result& result, const std::vector<double>& potential) {
+  const auto levels = Interval::around(result.energies());
+  if (potential.empty() || result.states.front().index > 0) return levels.padded(0);
+  auto sorted = potential;
+  std::erase_if(sorted, [](double value) { return std::isnan(value); });
+  std::ranges::sort(sorted);
+  if (sorted.empty()) return levels.padded(0);
+  const double typical = std::min(levels.lower, sorted[sorted.size() / 10]);
+  const double floor = levels.lower - (result.states.size() > 2 ? levels.length() / 2 : 2 * (levels.upper - typical));
+  return Interval{std::min(std::max(sorted.front(), floor), levels.lower), levels.upper}.padded(0);
+}
+
+}  // namespace
+
+Interval visible_range(const Samples& samples, std::size_t first, std::size_t end, std::span<const double> positions,
+                       const ModelAxis& axis) {
+  std::vector<double> seen;
+  for (auto k = first; k < end; ++k) {
+    const auto sizes = parts_of(samples.values[k], [](Complex value) { return std::norm(value); });
+    // A state may be infinite at a singular point, so the peak is taken where it also carries weight.
+    std::size_t heaviest = 0;
+    for (std::size_t i = 0; i < sizes.size(); ++i) {
+      if (sizes[i] * samples.weights[i] > sizes[heaviest] * samples.weights[heaviest]) heaviest = i;
+    }
+    for (std::size_t i = 0; i < sizes.size(); ++i) {
+      if (sizes[i] >= 1e-3 * sizes[heaviest]) seen.push_back(positions[i]);
+    }
+  }
+  auto range = Interval::around(seen).padded(0.08);
+  const Interval whole{to_double(axis.lower), to_double(axis.upper)};
+  if (range.lower - whole.lower < range.length() / 2) range.lower = whole.lower;
+  if (whole.upper - range.upper < range.length() / 2) range.upper = whole.upper;
+  return range;
+}
+
+std::string level_picture(const Result& result, const StateSet& set, const Control& control) {
+  const auto& model = set.frame.model();
+  const auto x = drawing_points(set, control);
+  const auto potential = potential_curve(model, x);
+  const auto energies = result.energies();
+  auto range = energy_range(result, potential);
+  const auto heights = state_heights(energies, range.length());
+  range = Interval{std::min(range.lower, energies.front() - heights.front()), energies.back() + heights.back()}.padded(
+      0.05);
+
+  Plot plot(picture_frame, {{x.front(), x.back()}, coordinate_caption(result.problem, result.coordinates.front())},
+            {range, energy_caption(result.problem)});
+  if (!potential.empty()) plot.area(x, potential, range.lower, "black", 0.06);
+  const bool real = std::ranges::all_of(set.states, &StandardState::real);
+  for (std::size_t k = 0; k < energies.size(); ++k) {
+    auto y = parts_of(StateFunction(set.frame, set.states[k]).on_frame_grid({x}),
+                      [real](Complex value) { return real ? value.real() : std::norm(value); });
+    const auto extremes = Interval::around(y);
+    for (auto& value : y) value = energies[k] + heights[k] * value / std::max(extremes.upper, -extremes.lower);
+    plot.area(x, y, energies[k], series_colour(k % 2), 0.2);
+    plot.curve(x, y, series_colour(k % 2), 1.2);
+  }
+  if (!potential.empty()) plot.curve(x, potential, "black", 1.8);
+
+  const std::string note =
+      std::string(centrifugal_strength(model) != 0 ? ", with the centrifugal term" : "") + (real ? "" : "; |ψ|²");
+  Figure figure(picture_width, picture_height, result_caption(result) + note);
+  plot.draw(figure);
+  // Levels too close for a number each share one.
+  for (std::size_t k = 0, end = 0; k < energies.size(); k = end) {
+    while (end < energies.size() && plot.pixel_y(energies[k]) - plot.pixel_y(energies[end]) < 10) ++end;
+    const auto last = end - k > 1 ? (end - k > 2 ? "–" : ",") + std::to_string(result.states[end - 1].index) : "";
+    figure.text(picture_frame.x + picture_frame.width + 4, plot.pixel_y(energies[k]) + 3.5,
+                std::to_string(result.states[k].index) + last, Figure::Anchor::start, 10);
+  }
+  return figure.svg();
+}
+
+std::string solution_picture(const Result& result, const StateSet& set, const Control& control) {
+  const auto x = drawing_points(set, control);
+  const auto values = StateFunction(set.frame, set.states.front()).on_frame_grid({x});
+  const auto real = parts_of(values, [](Complex value) { return value.real(); });
+  const auto imaginary = parts_of(values, [](Complex value) { return value.imag(); });
+  const bool complex = !set.states.front().real;
+  auto all = real;
+  if (complex) all.insert(all.end(), imaginary.begin(), imaginary.end());
+
+  Plot plot(picture_frame, {{x.front(), x.back()}, coordinate_caption(result.problem, result.coordinates.front())},
+            {Interval::around(all).padded(0.06), "u"});
+  plot.curve(x, real, series_colour(0), 1.8);
+  if (complex) plot.curve(x, imaginary, series_colour(1), 1.8);
+  for (std::size_t k = 0; k < result.values.size(); ++k) {
+    plot.marker(result.problem.probe.at(k).at(0), result.values[k].real(), series_colour(0));
+  }
+  Figure figure(picture_width + (complex ? 50 : 0), picture_height, result_caption(result));
+  plot.draw(figure);
+  const std::array<LegendEntry, 2> legend{{{"Re u", series_colour(0)}, {"Im u", series_colour(1)}}};
+  if (complex) draw_legend(figure, picture_frame.x + picture_frame.width + 12, picture_frame.y + 12, legend);
+  return figure.svg();
+}
+
+}  // namespace ketgrid::detail

@@ -1,0 +1,234 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <limits>
+
+#include "io/plot/captions.hpp"
+#include "io/plot/colour_map.hpp"
+#include "io/plot/pictures.hpp"
+#include "solve/states/samples.hpp"
+#include "solve/states/state_function.hpp"
+
+namespace ketgrid::detail {
+namespace {
+
+/// A plane of two axes through a point.
+struct Cut {
+  std::array<std::size_t, 2> axes{};
+  std::vector<Interval> ranges{};
+  std::vector<double> through{};
+};
+
+/// The states in the coordinates of the picture: x, y and z where the problem has a radius, and otherwise its own.
+class MapView {
+ public:
+  MapView(const Model& model, const StateSet& set, const Control& control)
+      : model_(model),
+        set_(set),
+        round_(model.geometry != Geometry::cartesian && model.geometry != Geometry::sphere),
+        samples_(model.axes.size() == 2 ? sample_on_solver_grid(set, control)
+                                        : sample_on(set, compact_cubature(set, 0), control)),
+        axes_(set.frame.is_problems_own() ? set.frame.model().axes : model.axes) {
+    if (!round_) return;
+    const auto own = as_spans(samples_.coordinates);
+    std::vector<std::vector<double>> cartesian;
+    for (const auto& formula : cartesian_coordinates(model.geometry, axes_.size())) {
+      cartesian.push_back(evaluate_at(formula, own));
+    }
+    samples_.coordinates = std::move(cartesian);
+    for (std::size_t k = 0; k < axes_.size(); ++k) {
+      if (k < 2 || model.geometry == Geometry::spherical) axes_[k] = {.name = std::string(1, "xyz"[k])};
+    }
+  }
+
+  [[nodiscard]] const std::string& name(std::size_t axis) const { return axes_[axis].name; }
+
+  /// Of the planes through the middle, and failing those through the state's peak, the one that shows most of it.
+  [[nodiscard]] Cut best_cut(std::size_t state) const {
+    Cut cut{{0, 1}, ranges(state), {}};
+    for (const auto& range : cut.ranges) cut.through.push_back(rounded(range.at(0.5), range));
+    if (model_.geometry == Geometry::sphere) cut.axes = {1, 0};
+    if (axes_.size() == 2) return cut;
+
+    const auto& values = samples_.values[state];
+    const auto peak =
+        std::ranges::max_element(values, {}, [](Complex value) { return std::norm(value); }) - values.begin();
+    auto off_centre = cut;
+    for (std::size_t k = 0; k < axes_.size(); ++k)
+      off_centre.through[k] = rounded(samples_.coordinates[k][peak], cut.ranges[k]);
+    auto best = cut;
+    double most = 0;
+    for (const auto& [candidate, margin] : {std::pair(cut, 1.05), std::pair(off_centre, 4.0)}) {
+      for (const auto plane : std::array<std::array<std::size_t, 2>, 3>{{{0, 2}, {0, 1}, {1, 2}}}) {
+        const Cut trial{plane, candidate.ranges, candidate.through};
+        double shown = 0;
+        for (const auto value : on_cut(state, trial, 16)) shown += isnan(value.real()) ? 0 : std::norm(value);
+        if (shown <= margin * most) continue;
+        most = shown;
+        best = trial;
+      }
+    }
+    return best;
+  }
+
+  /// As fine as a few seconds allow where the state must be evaluated point by point.
+  [[nodiscard]] int resolution() const {
+    const auto terms = static_cast<double>(set_.states.front().coefficients.values.size());
+    return set_.frame.is_problems_own() ? 128 : static_cast<int>(std::clamp(sqrt(2e9 / terms), 32.0, 128.0));
+  }
+
+  /// Row by row from the bottom; not a number outside the problem's range.
+  [[nodiscard]] std::vector<Complex> on_cut(std::size_t state, const Cut& cut, int count) const {
+    const StateFunction function(set_.frame, set_.states[state]);
+    std::vector<std::vector<double>> nodes;
+    for (const double x : cut.through) nodes.push_back({x});
+    for (const auto axis : cut.axes) nodes[axis] = cut.ranges[axis].midpoints(count);
+    if (!round_ && set_.frame.is_problems_own()) return oriented(function.on_frame_grid(nodes), cut, count);
+
+    auto points = grid_coordinates(nodes);
+    if (round_) {
+      const auto cartesian = std::exchange(points, {});
+      for (const auto& formula : curvilinear_coordinates(model_.geometry, axes_.size())) {
+        points.push_back(evaluate_at(formula, as_spans(cartesian)));
+      }
+    }
+    const auto outside = bring_into_range(points);
+    auto values = function.at(as_spans(points));
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      if (outside[i]) values[i] = std::numeric_limits<double>::quiet_NaN();
+    }
+    return values;
+  }
+
+ private:
+  /// To a hundredth of the range or better, in few digits.
+  static double rounded(double x, const Interval& range) {
+    const double step = pow(10, std::floor(std::log10(range.length() / 50)));
+    return abs(x) < range.length() / 50 ? 0 : step * std::round(x / step);
+  }
+
+  static std::vector<Complex> oriented(std::vector<Complex> values, const Cut& cut, int count) {
+    for (int i = 0; i < count && cut.axes[0] > cut.axes[1]; ++i) {
+      for (int j = 0; j < i; ++j) std::swap(values[i + count * j], values[j + count * i]);
+    }
+    return values;
+  }
+
+  /// Turns azimuths into the problem's range, and tells which points still lie outside.
+  [[nodiscard]] std::vector<bool> bring_into_range(std::vector<std::vector<double>>& points) const {
+    std::vector<bool> outside(points.front().size());
+    for (std::size_t k = 0; k < points.size(); ++k) {
+      const double lower = to_double(model_.axes[k].lower);
+      const double upper = to_double(model_.axes[k].upper);
+      const bool azimuth = round_ && model_.axes[k].name == "phi";
+      for (std::size_t i = 0; i < outside.size(); ++i) {
+        auto& x = points[k][i];
+        if (azimuth) x -= 2 * pi<double>() * std::floor((x - lower) / (2 * pi<double>()));
+        if (x < lower || x > upper) outside[i] = true;
+      }
+    }
+    return outside;
+  }
+
+  /// The same for all states, but for those that are much smaller than the rest.
+  [[nodiscard]] std::vector<Interval> ranges(std::size_t state) const {
+    const auto all = ranges_of(0, set_.states.size());
+    const auto own = ranges_of(state, state + 1);
+    const bool small =
+        std::ranges::equal(own, all, [](const Interval& a, const Interval& b) { return 2 * a.length() < b.length(); });
+    return small ? own : all;
+  }
+
+  [[nodiscard]] std::vector<Interval> ranges_of(std::size_t first, std::size_t end) const {
+    std::vector<Interval> ranges;
+    double radius = 0;
+    for (std::size_t k = 0; k < axes_.size(); ++k) {
+      const auto& range = ranges.emplace_back(visible_range(samples_, first, end, samples_.coordinates[k], axes_[k]));
+      if (model_.geometry == Geometry::sphere) ranges.back() = {to_double(axes_[k].lower), to_double(axes_[k].upper)};
+      if (k < 2 || model_.geometry == Geometry::spherical) radius = std::max({radius, range.upper, -range.lower});
+    }
+    radius = std::min(radius, to_double(model_.axes.front().upper));
+    for (std::size_t k = 0; k < ranges.size() && round_; ++k) {
+      if (k < 2 || model_.geometry == Geometry::spherical) ranges[k] = {-radius, radius};
+    }
+    return ranges;
+  }
+
+  const Model& model_;
+  const StateSet& set_;
+  bool round_;
+  Samples samples_;
+  std::vector<ModelAxis> axes_;
+};
+
+std::string cut_caption(const MapView& view, const Cut& cut) {
+  std::string names;
+  std::string values;
+  for (std::size_t k = 0; k < cut.through.size(); ++k) {
+    if (k == cut.axes[0] || k == cut.axes[1]) continue;
+    names += (names.empty() ? "" : ", ") + view.name(k);
+    values += (values.empty() ? "" : ", ") + plot_number(cut.through[k], 4);
+  }
+  return names.empty() ? "" : names + " = " + values;
+}
+
+void draw_colour_bar(Figure& figure, const Box& box, ColourScale scale, double largest, const std::string& title) {
+  const Interval shares{scale == ColourScale::diverging ? -1.0 : 0.0, 1};
+  Plot bar(box, {{0, 1}}, {{largest * shares.lower, largest}, title});
+  bar.image(colour_map_png(shares.midpoints(128), 1, scale));
+  bar.draw(figure, 11);
+}
+
+}  // namespace
+
+std::string map_picture(const Result& result, const Model& model, const StateSet& set, const Control& control) {
+  const MapView view(model, set, control);
+  const auto count = set.states.size();
+  const std::size_t columns = count <= 3 ? count : count == 4 ? 2 : count <= 6 || count == 9 ? 3 : 4;
+  const std::size_t rows = (count + columns - 1) / columns;
+  const double width = (count == 1 ? 340 : 160) * (model.geometry == Geometry::sphere ? 1.25 : 1);
+  const double height = model.geometry == Geometry::sphere ? 0.6 * width : width;
+  const double pitch_x = width + 66;
+  const double pitch_y = height + 80;
+  const bool real = std::ranges::all_of(set.states, &StandardState::real);
+  const auto scale = real ? ColourScale::diverging : ColourScale::sequential;
+  const bool solution = result.states.empty();
+  const auto remainder = result.states.size() > count ? fmt::format(" (the first {} states)", count) : "";
+  Figure figure(columns * pitch_x + 110, rows * pitch_y + 32, result_caption(result) + remainder);
+
+  double largest = 0;
+  for (std::size_t k = 0; k < count; ++k) {
+    const auto cut = view.best_cut(k);
+    std::vector<double> shades;
+    for (const auto value : view.on_cut(k, cut, view.resolution())) {
+      shades.push_back(real ? value.real() : solution ? abs(value) : std::norm(value));
+    }
+    const auto extremes = Interval::around(shades);
+    largest = std::max({extremes.upper, -extremes.lower, std::numeric_limits<double>::min()});
+    for (auto& shade : shades) shade /= largest;
+
+    const std::size_t row = k / columns;
+    const Box box{66 + k % columns * pitch_x, 66 + row * pitch_y, width, height};
+    const auto axis = [&](std::size_t a) {
+      return PlotAxis{cut.ranges[a], coordinate_caption(result.problem, view.name(a))};
+    };
+    Plot plot(box, axis(cut.axes[0]), axis(cut.axes[1]));
+    plot.image(colour_map_png(shades, view.resolution(), scale));
+    plot.draw(figure, 11);
+    auto details = solution ? "" : labels_caption(result.states[k]);
+    if (const auto plane = cut_caption(view, cut); !plane.empty()) details += (details.empty() ? "" : "; ") + plane;
+    figure.text(box.x + width / 2, box.y - 6, details, Figure::Anchor::middle, 10);
+    if (solution) continue;
+    const auto& state = result.states[k];
+    const auto level =
+        energy_caption(result.problem, "E = " + plot_number(abs(state.energy) > state.error ? state.energy : 0, 5));
+    figure.text(box.x + width / 2, box.y - (details.empty() ? 7 : 19), fmt::format("{}:  {}", state.index, level),
+                Figure::Anchor::middle, 11);
+  }
+  const auto* quantity = solution ? (real ? "u" : "|u|") : real ? "ψ / max |ψ|" : "|ψ|² / max |ψ|²";
+  draw_colour_bar(figure, {columns * pitch_x + 80, 66, 12, height}, scale, solution ? largest : 1, quantity);
+  return figure.svg();
+}
+
+}  // namespace ketgrid::detail

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <string>
+
+#include "io/plot/figure.hpp"
+#include "ketgrid/wavefunctions.hpp"
+#include "solve/states/standard_state.hpp"
+
+namespace ketgrid::detail {
+
+/// The canvas and frame of a picture with one plot.
+inline constexpr double picture_width = 640;
+inline constexpr double picture_height = 440;
+inline constexpr Box picture_frame{80, 38, 530, 350};
+
+/// The part of `axis` where a state of `samples` in [first, end) can be seen: the whole of a finite range, unless they
+/// fill little of it. Point i of the samples is at positions[i] on that axis.
+Interval visible_range(const Samples& samples, std::size_t first, std::size_t end, std::span<const double> positions,
+                       const ModelAxis& axis);
+
+/// In one coordinate: each state at the height of its energy, over the potential.
+std::string level_picture(const Result& result, const StateSet& set, const Control& control);
+/// The solution of a boundary value problem in one coordinate.
+std::string solution_picture(const Result& result, const StateSet& set, const Control& control);
+/// In several coordinates: a colour map of each state, on a plane through it if there are more than two.
+std::string map_picture(const Result& result, const Model& model, const StateSet& set, const Control& control);
+
+}  // namespace ketgrid::detail

@@ -1,0 +1,155 @@
+#include "io/saved/csv.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+
+#include "formula/messages.hpp"
+#include "ketgrid/files.hpp"
+#include "problem/units.hpp"
+
+namespace ketgrid {
+namespace detail {
+namespace {
+
+/// Quoted where it must be, and behind an apostrophe where a spreadsheet would take it for a formula.
+std::string text_cell(std::string_view text) {
+  auto cell = printable(text.substr(0, text.find('\n')), 1000);
+  const auto first = cell.find_first_not_of(' ');
+  if (first != std::string::npos && std::string_view("=+-@").find(cell[first]) != std::string_view::npos)
+    cell.insert(0, "'");
+  if (cell.find_first_of(",;\"") == std::string::npos) return cell;
+  std::string quoted = "\"";
+  for (const char c : cell) quoted.append(c == '"' ? 2 : 1, c);
+  return quoted + '"';
+}
+
+/// Columns appear in the order in which they are first filled; a row may leave some empty.
+class CsvTable {
+ public:
+  void add_row() { rows_.emplace_back(); }
+  void set_text(const std::string& column, std::string_view text) { cell(column) = text_cell(text); }
+  void set_digits(const std::string& column, const std::string& digits) { cell(column) = digits; }
+  void set(const std::string& column, double value) { cell(column) = fmt::format("{}", value); }
+  void set(const std::string& column, Complex value, bool complex) {
+    set(column, value.real());
+    if (complex) set(column + "_imag", value.imag());
+  }
+
+  [[nodiscard]] std::string text() const {
+    std::string text;
+    for (const auto& column : columns_) text += (text.empty() ? "" : ",") + text_cell(column);
+    for (const auto& row : rows_) {
+      for (std::size_t k = 0; k < columns_.size(); ++k) text += (k == 0 ? "\n" : ",") + (k < row.size() ? row[k] : "");
+    }
+    return text + '\n';
+  }
+
+ private:
+  /// A name that this row has used already gets a column of its own.
+  std::string& cell(const std::string& column) {
+    const std::size_t k = std::ranges::find(columns_, column) - columns_.begin();
+    if (k == columns_.size()) columns_.push_back(column);
+    auto& row = rows_.back();
+    row.resize(columns_.size());
+    return row[k].empty() ? row[k] : cell(column + '_');
+  }
+
+  std::vector<std::string> columns_;
+  std::vector<std::vector<std::string>> rows_;
+};
+
+void set_means(CsvTable& table, const Result& result, std::size_t k) {
+  for (const auto& observable : result.observables) {
+    bool complex = false;
+    for (std::size_t j = 0; j < observable.matrix.size(); ++j) complex |= observable.matrix[j][j].imag() != 0;
+    table.set("<" + observable.name + ">", observable.matrix[k][k], complex);
+  }
+}
+
+void set_state(CsvTable& table, const Result& result, std::size_t k) {
+  const auto& state = result.states[k];
+  table.set_digits("energy", state.energy_text.empty() ? fmt::format("{}", state.energy) : state.energy_text);
+  if (state.energy_imag) table.set("energy_imag", *state.energy_imag);
+  table.set("error", state.error);
+  if (state.table_error) table.set("table_error", *state.table_error);
+  if (result.problem.equation.empty() || !result.problem.units.energy.empty()) {
+    table.set_text("unit", UnitSystem(result.problem.units).energy.name);
+  }
+  for (const auto& [name, value] : state.labels) table.set(name, value);
+  set_means(table, result, k);
+}
+
+void set_probe(CsvTable& table, const Result& result, std::size_t k) {
+  if (k < result.values.size()) {
+    for (std::size_t axis = 0; axis < result.coordinates.size(); ++axis)
+      table.set(result.coordinates[axis], result.problem.probe[k].at(axis));
+    table.set("u", result.values[k], std::ranges::any_of(result.values, [](Complex u) { return u.imag() != 0; }));
+  }
+  if (result.error) table.set("error", *result.error);
+  set_means(table, result, 0);
+}
+
+void start_row(CsvTable& table, const Problem& problem, const SweepPoint& point) {
+  table.add_row();
+  for (const auto& line : problem.sweep) table.set(line.first, point.parameters.at(line.first));
+}
+
+/// A row for each state or probe of `result`, which `point` places in the sweep of `problem`.
+void add_rows(CsvTable& table, const Problem& problem, const SweepPoint& point, const Result& result) {
+  for (std::size_t k = 0; k < std::max<std::size_t>({result.states.size(), result.values.size(), 1}); ++k) {
+    start_row(table, problem, point);
+    if (!result.states.empty()) table.set_digits("index", std::to_string(result.states[k].index));
+    if (!point.curves.empty()) table.set_digits("curve", std::to_string(point.curves[k]));
+    result.states.empty() ? set_probe(table, result, k) : set_state(table, result, k);
+    table.set_text("converged", result.converged ? "true" : "false");
+  }
+}
+
+}  // namespace
+
+void write_samples_csv(AtomicFile& file, const Result& result, const Samples& samples) {
+  std::string line;
+  for (const auto& name : result.coordinates) line += text_cell(name) + ',';
+  if (!samples.weights.empty()) line += "weight,";
+  for (std::size_t k = 0; k < samples.values.size(); ++k) {
+    const auto name = result.states.empty() ? "u" : fmt::format("psi_{}", result.states[k].index);
+    line += samples.real ? name + ',' : fmt::format("{0},{0}_imag,", name);
+  }
+  for (std::size_t i = 0;; ++i) {
+    line.back() = '\n';
+    file.write(std::exchange(line, {}));
+    if (i == samples.coordinates.front().size()) return;
+    for (const auto& coordinate : samples.coordinates) line += fmt::format("{},", coordinate[i]);
+    if (!samples.weights.empty()) line += fmt::format("{},", samples.weights[i]);
+    for (const auto& values : samples.values) {
+      line += samples.real ? fmt::format("{},", values[i].real())
+                           : fmt::format("{},{},", values[i].real(), values[i].imag());
+    }
+  }
+}
+
+}  // namespace detail
+
+std::string to_csv(const Result& result) {
+  detail::CsvTable table;
+  detail::add_rows(table, {}, {}, result);
+  return table.text();
+}
+
+std::string to_csv(const Sweep& sweep) {
+  detail::CsvTable table;
+  for (const auto& point : sweep.points) {
+    if (point.result) {
+      detail::add_rows(table, sweep.problem, point, *point.result);
+      continue;
+    }
+    detail::start_row(table, sweep.problem, point);
+    table.set_text("converged", "false");
+    table.set_text("failure", point.failure);
+  }
+  return table.text();
+}
+
+}  // namespace ketgrid
