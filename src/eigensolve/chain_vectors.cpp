@@ -1,0 +1,190 @@
+#include "eigensolve/chain_vectors.hpp"
+
+#include <algorithm>
+#include <cstdint>
+#include <utility>
+
+#include "eigensolve/small_symmetric.hpp"
+
+namespace ketgrid::detail {
+
+template <class Real>
+KETGRID_WIDE static Real chain_dot(const std::vector<Real>& a, const std::vector<Real>& b) {
+  using P = Pack<Real>;
+  typename P::Value sum{};
+  for (std::size_t i = 0; i < a.size(); i += P::width) sum += P::at(&a[i]) * P::at(&b[i]);
+  return P::sum(sum);
+}
+
+namespace {
+
+/// A vector and its product with M.
+template <class Real>
+struct Weighted {
+  std::vector<Real> x{};
+  std::vector<Real> mx{};
+
+  void add(const Real& factor, const Weighted& other) {
+    for (std::size_t i = 0; i < x.size(); ++i) x[i] += factor * other.x[i];
+    for (std::size_t i = 0; i < x.size(); ++i) mx[i] += factor * other.mx[i];
+  }
+
+  void scale(const Real& factor) {
+    for (auto& entry : x) entry *= factor;
+    for (auto& entry : mx) entry *= factor;
+  }
+
+  [[nodiscard]] Weighted times_i() const {
+    Weighted turned = *this;
+    for (auto* parts : {&turned.x, &turned.mx}) {
+      const auto middle = std::rotate(parts->begin(), parts->begin() + std::ssize(*parts) / 2, parts->end());
+      std::for_each(parts->begin(), middle, [](Real& entry) { entry = -entry; });
+    }
+    return turned;
+  }
+};
+
+/// A complex space of dimension n is handled as the real space of dimension 2n that x and ix span.
+template <class Real>
+class InverseIteration {
+ public:
+  InverseIteration(const Chain<Real>& chain, const ChainEnds<Real>& ends, const Cluster<Real>& cluster)
+      : chain_(chain), ends_(ends), cluster_(cluster), parts_(ends.parts()) {}
+
+  ClusterVectors<Real> run(int extra_steps) {
+    const bool lone = cluster_.size == 1;
+    const Real width = cluster_.upper - cluster_.lower;
+    // A shift among the eigenvalues of a group would let one of them swamp the others.
+    Real shift = lone ? cluster_.lower + width / 2 : cluster_.lower - width / 2;
+    const double clearance = to_double(std::max(cluster_.clearance, 4 * width));
+    const double wanted_angle = sqrt(epsilon<Real>) / 30;
+    start();
+    double angle = 1;
+    Real value = shift;
+    for (int step = 0; step < 40 && extra_steps >= 0; ++step) {
+      if (step == 0 || shift != factors_.energy) factorise(chain_, ends_, shift, factors_);
+      const auto [tangent, offset] = iterate();
+      value = shift + offset;
+      // What lies outside the cluster shrinks by the ratio of the distances from the shift.
+      angle = tangent * to_double(lone ? abs(offset) : 2 * width) / clearance;
+      if (angle < wanted_angle) --extra_steps;
+      if (lone && angle >= wanted_angle && abs(value - cluster_.lower - width / 2) < width) shift = value;
+    }
+    ClusterVectors<Real> result{.values = {value}, .error = square(angle) * clearance};
+    if (!lone) result.values = rotate_to_eigenvectors();
+    for (std::size_t k = 0; k < basis_.size(); k += parts_) result.vectors.push_back(std::move(basis_[k].x));
+    return result;
+  }
+
+ private:
+  void start() {
+    const int stride = link_stride(chain_.modes);
+    std::uint64_t state = 0x9E3779B97F4A7C15ULL * static_cast<std::uint64_t>(cluster_.first + 1);
+    for (std::int64_t k = 0; k < cluster_.size; ++k) {
+      Weighted<Real> next{.x = std::vector<Real>(parts_ * chain_.links.size() * stride)};
+      for (std::size_t link = 0; link < next.x.size(); link += stride) {
+        state = state * 6364136223846793005ULL + 1442695040888963407ULL;
+        const auto seed = static_cast<std::uint32_t>(state >> 32) | 1U;
+        for (int j = 0; j < chain_.modes; ++j) {
+          const auto hashed = static_cast<std::int32_t>(seed * (0x9E3779B1U * (j + 1) * (j + 3) * (2 * j + 1) + 1));
+          next.x[link + first_mode + j] = hashed * 0x1p-31;
+        }
+      }
+      apply_mass(chain_, next.x, next.mx);
+      append(std::move(next), basis_, 0);
+    }
+  }
+
+  /// Orthonormalises against `basis`, and appends unless the squared norm that is left is below `least`.
+  /// Returns the norm.
+  Real append(Weighted<Real> next, std::vector<Weighted<Real>>& basis, double least) const {
+    for (int pass = 0; pass < 2; ++pass) {
+      for (const auto& known : basis) next.add(-chain_dot(known.mx, next.x), known);
+    }
+    const Real norm_squared = chain_dot(next.x, next.mx);
+    if (norm_squared < least) return 0;
+    next.scale(1 / sqrt(norm_squared));
+    basis.push_back(std::move(next));
+    if (parts_ == 2) basis.push_back(basis.back().times_i());
+    return sqrt(norm_squared);
+  }
+
+  /// (H − shift·M)⁻¹ M x, times the cluster's width so that it stays in range.
+  Weighted<Real> image(const Weighted<Real>& source) const {
+    Weighted<Real> result{.x = source.mx};
+    const Real scale = unit();
+    for (auto& entry : result.x) entry *= scale;
+    solve_chain(chain_, ends_, factors_, result.x);
+    apply_mass(chain_, result.x, result.mx);
+    return result;
+  }
+
+  [[nodiscard]] Real unit() const { return cluster_.upper - cluster_.lower; }
+
+  /// One step. Returns the tangent of the angle by which the space turned, and a lone vector's Rayleigh quotient less
+  /// the shift.
+  std::pair<double, Real> iterate() {
+    std::vector<Weighted<Real>> next;
+    Real norm = 1;
+    for (std::size_t k = 0; k < basis_.size(); k += parts_) norm = append(image(basis_[k]), next, 0);
+    Real sine_squared = epsilon<Real>;
+    Real least_cosine_squared = 1;
+    Real overlap = 0;
+    for (std::size_t k = 0; k < next.size(); k += parts_) {
+      Real cosine_squared = 0;
+      for (std::size_t j = basis_.size(); j-- > 0;) {
+        overlap = chain_dot(basis_[j].mx, next[k].x);
+        cosine_squared += square(overlap);
+      }
+      sine_squared += abs(1 - cosine_squared);
+      least_cosine_squared = std::min(least_cosine_squared, cosine_squared);
+    }
+    basis_ = std::move(next);
+    return {sqrt(to_double(sine_squared / least_cosine_squared)), overlap / norm * unit()};
+  }
+
+  /// Rayleigh–Ritz for the shifted inverse, whose rounding is relative to the cluster's width.
+  std::vector<Real> rotate_to_eigenvectors() {
+    const auto size = static_cast<int>(basis_.size());
+    const int stride = padded(size);
+    std::vector<Real> matrix(size * stride);
+    for (int j = 0; j < size; ++j) {
+      const auto column = image(basis_[j]);
+      for (int i = 0; i <= j; ++i) matrix[j * stride + i] = matrix[i * stride + j] = chain_dot(basis_[i].mx, column.x);
+    }
+    std::vector<Real> inverses(size);
+    diagonalise_small(size, matrix.data(), inverses.data());
+
+    std::vector<Weighted<Real>> rotated;
+    std::vector<Real> values;
+    for (int j = size - 1; j >= 0 && std::ssize(rotated) < size; --j) {
+      auto next = basis_[0];
+      next.scale(matrix[j * stride]);
+      for (int i = 1; i < size; ++i) next.add(matrix[j * stride + i], basis_[i]);
+      if (append(std::move(next), rotated, 0.5 / size) > 0) values.push_back(factors_.energy + unit() / inverses[j]);
+    }
+    basis_ = std::move(rotated);
+    return values;
+  }
+
+  const Chain<Real>& chain_;
+  const ChainEnds<Real>& ends_;
+  const Cluster<Real>& cluster_;
+  int parts_;
+  ChainFactors<Real> factors_;
+  std::vector<Weighted<Real>> basis_;
+};
+
+}  // namespace
+
+template <class Real>
+ClusterVectors<Real> cluster_vectors(const Chain<Real>& chain, const ChainEnds<Real>& ends,
+                                     const Cluster<Real>& cluster, int extra_steps) {
+  return InverseIteration<Real>(chain, ends, cluster).run(extra_steps);
+}
+
+template ClusterVectors<double> cluster_vectors(const Chain<double>&, const ChainEnds<double>&, const Cluster<double>&,
+                                                int);
+template ClusterVectors<Quad> cluster_vectors(const Chain<Quad>&, const ChainEnds<Quad>&, const Cluster<Quad>&, int);
+
+}  // namespace ketgrid::detail

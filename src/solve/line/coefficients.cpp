@@ -1,0 +1,156 @@
+#include "solve/line/coefficients.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+namespace ketgrid::detail {
+namespace {
+
+constexpr double quad_gain = epsilon<Quad> / epsilon<double>;
+
+/// Nothing is known of the slope of a table or of code, so the effect of rounding x is taken from the neighbours.
+void add_argument_noise(const std::vector<double>& x, Samples<double>& samples) {
+  const auto slope = [&](std::size_t i) {
+    return abs((samples.values[i + 1] - samples.values[i]) / (x[i + 1] - x[i]));
+  };
+  for (std::size_t i = 0; i < x.size() && x.size() > 1; ++i) {
+    const double least = std::fmin(slope(i == 0 ? 0 : i - 1), slope(std::min(i, x.size() - 2)));
+    if (isfinite(least)) samples.noise[i] += epsilon<double> / 2 * abs(x[i]) * least;
+  }
+}
+
+/// One coefficient in one cell.
+template <class Real>
+class CellSampler {
+ public:
+  CellSampler(const Cell& cell, const std::vector<Real>& nodes) : cell_(cell) {
+    // Offsets from the edge nearer to zero keep the nodes beside it accurate.
+    const bool from_lower = abs(cell.lower) <= abs(cell.upper);
+    origin_ = from_lower ? cell.lower : cell.upper;
+    const auto half_width = static_cast<Real>((cell.upper - cell.lower) / 2);
+    offsets_.reserve(nodes.size());
+    for (const auto& node : nodes) offsets_.push_back(half_width * (from_lower ? node + 1 : node - 1));
+    if (cell.lower_edge != Edge::smooth) offsets_.front() = offsets_[1];
+    if (cell.upper_edge != Edge::smooth) offsets_.back() = offsets_[nodes.size() - 2];
+  }
+
+  /// Noise that is small beside the samples themselves, or beside `negligible`, is tolerated.
+  Samples<Real> operator()(const Coefficient& coefficient, double negligible) const {
+    auto samples = coefficient.at(origin_, offsets_);
+    if (coefficient.constant()) return samples;
+    if (std::is_same_v<Real, double> && coefficient.has_quad()) {
+      double largest = negligible;
+      for (const auto& value : samples.values)
+        largest = isfinite(value) ? std::max(largest, abs(to_double(value))) : largest;
+      for (std::size_t i = 0; i < offsets_.size(); ++i) {
+        if (!(samples.noise[i] <= 1e-13 * largest)) coefficient.sharpen(position(i), samples, i);
+      }
+    }
+    if (cell_.lower_edge == Edge::rough) coefficient.sharpen(cell_.lower + nudge(coefficient), samples, 0);
+    if (cell_.upper_edge == Edge::rough) {
+      coefficient.sharpen(cell_.upper - nudge(coefficient), samples, offsets_.size() - 1);
+    }
+    return samples;
+  }
+
+  [[nodiscard]] Quad position(std::size_t index) const { return origin_ + offsets_[index]; }
+
+ private:
+  [[nodiscard]] double nudge(const Coefficient& coefficient) const {
+    const double size = abs(to_double(origin_)) + cell_.width();
+    const double step = coefficient.has_quad() ? (std::is_same_v<Real, Quad> ? 1e-32 : 1e-22) : 8 * epsilon<double>;
+    return std::min(step * size, cell_.width() / 4);
+  }
+
+  const Cell& cell_;
+  Quad origin_;
+  std::vector<Real> offsets_;
+};
+
+}  // namespace
+
+Coefficient::Coefficient(const Formula& formula)
+    : formula_(formula), constant_(formula.value()), has_quad_(!formula.contains(Op::external)) {
+  if (!constant_) bounded_.emplace(formula);
+}
+
+template <class Real>
+Samples<Real> Coefficient::at(const Quad& origin, const std::vector<Real>& offsets) const {
+  const std::size_t count = offsets.size();
+  if (constant_) return {std::vector<Real>(count, static_cast<Real>(*constant_)), std::vector<double>(count)};
+  std::vector<double> x(count);
+  const double start = to_double(origin);
+  for (std::size_t i = 0; i < count; ++i) x[i] = start + to_double(offsets[i]);
+  Samples<double> rounded{std::vector<double>(count), std::vector<double>(count)};
+  (*bounded_)(std::array{std::span<const double>(x)}, rounded.values, rounded.noise);
+  if (!has_quad_) add_argument_noise(x, rounded);
+  if constexpr (std::is_same_v<Real, double>) {
+    return rounded;
+  } else {
+    Samples<Quad> samples{{rounded.values.begin(), rounded.values.end()}, std::move(rounded.noise)};
+    for (std::size_t i = 0; i < count && has_quad_; ++i) sharpen(origin + offsets[i], samples, i);
+    return samples;
+  }
+}
+
+Quad Coefficient::exact(const Quad& x) const {
+  if (constant_) return *constant_;
+  if (!exact_) exact_.emplace(formula_);
+  Quad value;
+  (*exact_)(std::array{std::span(&x, 1)}, std::span(&value, 1));
+  return value;
+}
+
+template <class Real>
+void Coefficient::sharpen(const Quad& x, Samples<Real>& samples, std::size_t index) const {
+  samples.values[index] = static_cast<Real>(exact(x));
+  if (!has_quad_) return;
+  double& noise = samples.noise[index];
+  noise = (isfinite(noise) ? noise * quad_gain : 0) + epsilon<Real> / 2 * abs(to_double(samples.values[index]));
+}
+
+Coefficients::Coefficients(const SturmLiouville& form, std::string variable, bool potential)
+    : p(form.p),
+      q(form.q),
+      w(form.w),
+      variable(std::move(variable)),
+      subject(potential ? "the potential" : "a coefficient") {}
+
+template <class Real>
+CellSamples<Real> Coefficients::in_cell(const Cell& cell, const std::vector<Real>& nodes) const {
+  const CellSampler<Real> sample(cell, nodes);
+  CellSamples<Real> samples{.p = sample(p, 0), .w = sample(w, 0)};
+  samples.q = sample(q, to_double(samples.p.values[nodes.size() / 2]) / square(cell.width()));
+  for (std::size_t i = 0; i < nodes.size(); ++i) {
+    const double sum = to_double(samples.p.values[i] + samples.q.values[i] + samples.w.values[i]);
+    if (!isfinite(sum) && !(cell.dead && sum > 0)) refuse_value(to_double(sample.position(i)), sum);
+    if (!(samples.p.values[i] > 0) || samples.w.values[i] < 0) {
+      throw IllPosedError(fmt::format("the leading coefficient or the weight changes sign or underflows near {}",
+                                      place(to_double(sample.position(i)))));
+    }
+  }
+  return samples;
+}
+
+std::string Coefficients::place(double x) const { return fmt::format("{} = {:.6g}", variable, x + 0.0); }
+
+void Coefficients::refuse_value(double x, double value) const {
+  if (isnan(value)) {
+    throw IllPosedError(
+        fmt::format("{} is not a real number at {}; give {} a range in which it is", subject, place(x), variable));
+  }
+  throw IllPosedError(
+      fmt::format("{} is not finite at {}; for a hard wall or a singular end, let the range of {} end there", subject,
+                  place(x), variable));
+}
+
+template Samples<double> Coefficient::at(const Quad&, const std::vector<double>&) const;
+template Samples<Quad> Coefficient::at(const Quad&, const std::vector<Quad>&) const;
+template void Coefficient::sharpen(const Quad&, Samples<double>&, std::size_t) const;
+template CellSamples<double> Coefficients::in_cell(const Cell&, const std::vector<double>&) const;
+template CellSamples<Quad> Coefficients::in_cell(const Cell&, const std::vector<Quad>&) const;
+
+}  // namespace ketgrid::detail

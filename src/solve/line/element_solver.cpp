@@ -1,0 +1,279 @@
+#include "solve/line/element_solver.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "solve/line/spectrum.hpp"
+#include "solve/line/squeeze.hpp"
+
+namespace ketgrid::detail {
+namespace {
+
+constexpr int most_refinements = 6;
+/// Survey, mesh and bookkeeping, for each level up to the highest wanted.
+constexpr double bytes_per_level = 500;
+
+class ElementSolver final : public Discretisation {
+ public:
+  ElementSolver(LineJob job, const Control& control)
+      : job_(std::move(job)),
+        control_(control),
+        coefficients_(job_.form, job_.axis.name, job_.potential),
+        survey_(coefficients_, job_.form, job_.axis),
+        ends_(classify_ends(coefficients_, job_.axis, survey_)),
+        semiclassics_(survey_, ends_),
+        poll_([this] { control_.check_interrupt(); }),
+        end_(job_.states ? job_.first + *job_.states : std::numeric_limits<std::int64_t>::max()) {
+    if (!job_.states && (isinf(threshold_end().threshold) || accumulates())) {
+      throw InputError("there are infinitely many bound states, so \"all\" has no end; give `states` a number");
+    }
+    // In one dimension the digits beyond a loose tolerance cost next to nothing.
+    goal_ = {.degree = 20,
+             .accuracy = job_.accurate_states ? 1e-16 : 1e-13,
+             .truncation = job_.accurate_states ? 1e-24 : 1e-18};
+  }
+
+  Approximation solve() override {
+    if (!mesh_.cells.empty()) return quad_ ? approximate(build<Quad>()) : approximate(build<double>());
+    auto spectrum = find_levels();
+    if (!job_.axis.points) return approximate(std::move(spectrum));
+    fix_points(*job_.axis.points);
+    return approximate(build<double>());
+  }
+
+  std::optional<std::string> refine(std::span<const Evidence> evidence) override {
+    double needed_gain = 0;
+    bool improvable = false;
+    for (std::size_t k = 0; k < evidence.size(); ++k) {
+      const auto& [error, allowed] = evidence[k];
+      if (error > allowed) needed_gain = std::max(needed_gain, levels_[k].rounding / allowed);
+      improvable = improvable || error > std::max(allowed, 3 * (levels_[k].rounding + hidden_error(levels_[k])));
+    }
+    if (!quad_ && coefficients_.has_quad() && (needed_gain > 0.7 || (!improvable && needed_gain > 0.2))) {
+      switch_to_quad(needed_gain);
+      return {};
+    }
+    if (!improvable && refinements_ > 0) {
+      if (needed_gain < 0.2) return "the equation is too singular at an end";
+      return quad_ ? "it is below the rounding of quad precision"
+                   : "it is below the rounding of double precision, in which tables and functions are known";
+    }
+    if (++refinements_ > most_refinements) return "the levels converge too slowly, as they do for a noisy potential";
+    if (refinements_ == 1) {
+      const auto decay = semiclassics_.decay(to_double(levels_.back().energy) + levels_.back().clearance / 100);
+      trim_mesh(mesh_, survey_, decay, goal_.deepest(), goal_.mirror || survey_.periodic());
+    }
+    if (refinements_ <= 2) {
+      degree_ += 4 * refinements_;
+    } else {
+      halve_cells();
+    }
+    return {};
+  }
+
+ private:
+  [[nodiscard]] const End& threshold_end() const { return ends_[ends_[0].threshold <= ends_[1].threshold ? 0 : 1]; }
+
+  [[nodiscard]] bool accumulates() const {
+    return std::ranges::any_of(ends_, [&](const End& end) {
+      return end.accumulates && end.threshold <= threshold_end().threshold + end.threshold_noise;
+    });
+  }
+
+  template <class Real>
+  void design() {
+    const bool complex = job_.axis.phase && twist_of(*job_.axis.phase)[1] != 0;
+    const auto decay = semiclassics_.decay(goal_.energies[1]);
+    goal_.mirror.reset();
+    if (!complex && !job_.axis.points)
+      goal_.mirror = find_mirror<Real>(coefficients_, survey_, ends_, decay, goal_.deepest());
+    mesh_ = design_mesh(coefficients_, survey_, semiclassics_, ends_, goal_);
+    degree_ = goal_.degree;
+  }
+
+  template <class Real>
+  std::shared_ptr<LineSpectrum<Real>> build() const {
+    control_.require_memory(2 * Pencil<Real>::bytes(mesh_.cells.size(), degree_), "the next resolution");
+    return std::make_shared<LineSpectrum<Real>>(coefficients_, mesh_, degree_, goal_, job_.axis.phase, poll_);
+  }
+
+  /// Raises the energy for which the mesh is designed until the inertia shows all wanted levels below it, or until it
+  /// reaches the threshold. A level below that energy has died out within the box, so none is a state of the box.
+  std::shared_ptr<LineSpectrum<double>> find_levels() {
+    double phase = job_.states ? pi<double>() * (static_cast<double>(end_) * 1.002 + 0.25) : infinity;
+    if (job_.states) control_.require_memory(bytes_per_level * static_cast<double>(end_), "reaching the highest level");
+    for (double boost = 1;; boost *= 2) {
+      control_.check_interrupt();
+      const double top = semiclassics_.settle(phase, goal_.deepest());
+      const double bottom = semiclassics_.energy_at(pi<double>() * (static_cast<double>(job_.first) * 0.998 + 0.3));
+      goal_.energies = {std::min(bottom, top), top};
+      const bool at_threshold = top >= semiclassics_.ceiling();
+      if (at_threshold && std::ranges::min(semiclassics_.decay(top)) > 0) keep_bound_levels(0);
+      design<double>();
+      auto spectrum = build<double>();
+      const auto count = spectrum->count_below(top);
+      if (count < end_ && at_threshold) keep_bound_levels(count);
+      if (count >= end_) {
+        cuts_.assign(2, {goal_.energies[0] - 1e-6 * abs(top) - 1e-280, top});
+        return spectrum;
+      }
+      if (boost > 1e6) throw ResourceError("the levels asked for could not be located");
+      phase += boost * pi<double>() * (static_cast<double>(end_ - count) + 0.5);
+    }
+  }
+
+  void keep_bound_levels(std::int64_t count) {
+    const auto& end = threshold_end();
+    if (end.unsettled) {
+      const auto reason =
+          fmt::format("{} oscillates without end, so above {:.3g} bound states cannot be told from bands",
+                      coefficients_.subject, end.threshold);
+      if (count <= job_.first) {
+        throw IllPosedError(
+            fmt::format("no bound state was found: {}; for bands, give {} one period as its range, with "
+                        "a periodic or Bloch boundary",
+                        reason, coefficients_.variable));
+      }
+      doubt_ = reason;
+    } else if (accumulates()) {
+      if (count <= job_.first)
+        throw ResourceError("the levels asked for are too near the threshold for double precision");
+      doubt_ = "the higher levels are too near the threshold for double precision";
+    } else if (count == 0) {
+      throw IllPosedError(
+          fmt::format("there is no bound state: nothing lies below the continuum, which begins at {:.6g}; "
+                      "for the levels in a box, give {} a range",
+                      end.threshold + 0.0, coefficients_.variable));
+    } else if (count <= job_.first) {
+      throw IllPosedError(
+          fmt::format("`first` is {}, but the highest bound state is number {}", job_.first, count - 1));
+    }
+    end_ = count;
+  }
+
+  /// Equal elements over the same box; up to 64 nodes make a single one.
+  void fix_points(int points) {
+    const int intervals = survey_.periodic() ? points : points - 1;
+    const int count = std::max((intervals + 62) / 63, survey_.periodic() ? 2 : 1);
+    degree_ = std::max((intervals + count / 2) / count, 2);
+    Cell rest{mesh_.cells.front().lower, mesh_.cells.back().upper, mesh_.cells.front().lower_edge,
+              mesh_.cells.back().upper_edge};
+    mesh_.cells.clear();
+    for (int left = count; left > 1; --left) {
+      const auto parts = split_cell(rest, 1.0 / left);
+      mesh_.cells.push_back(parts[0]);
+      rest = parts[1];
+    }
+    mesh_.cells.push_back(rest);
+  }
+
+  void switch_to_quad(double needed_gain) {
+    quad_ = true;
+    refinements_ = 0;
+    const double accuracy = std::clamp(1e-2 * epsilon<double> / needed_gain, 1e-33, 1e-17);
+    goal_.accuracy = accuracy;
+    goal_.truncation = std::min(goal_.truncation, 1e-3 * accuracy);
+    goal_.degree = 4 * static_cast<int>(std::ceil(1 - log10(accuracy) / 3.7));
+    const double top = goal_.energies[1];
+    semiclassics_.settle_at(top, goal_.deepest());
+    const bool mirrored = goal_.mirror.has_value();
+    design<Quad>();
+    if (mirrored != goal_.mirror.has_value())
+      cuts_.assign(2, {levels_.front().energy - levels_.front().clearance, top});
+  }
+
+  void halve_cells() {
+    for (const auto& cell : std::exchange(mesh_.cells, {})) {
+      if (cell.dead) {
+        mesh_.cells.push_back(cell);
+      } else {
+        for (const auto& part : split_cell(cell, 0.5)) mesh_.cells.push_back(part);
+      }
+    }
+  }
+
+  [[nodiscard]] double hidden_error(const LineLevel& level) const {
+    return level.iteration_error + mesh_.truncation * level.kinetic;
+  }
+
+  template <class Real>
+  Approximation approximate(std::shared_ptr<LineSpectrum<Real>> spectrum) {
+    const auto end = std::min(end_, spectrum->unknowns());
+    if (end <= job_.first) throw InputError("`points` gives fewer levels than `first` skips");
+    levels_ = spectrum->solve(job_.first, end, cuts_, poll_);
+    const double threshold = threshold_end().threshold;
+    while (!job_.axis.points && levels_.back().energy + levels_.back().rounding >= threshold) {
+      marginal_ = true;
+      keep_bound_levels(end_ - 1);
+      levels_.pop_back();
+    }
+    spectrum->truncate(levels_.size());
+
+    Approximation result{.unknowns = static_cast<std::size_t>(spectrum->unknowns()), .spectral = true, .quad = quad_};
+    result.spacing =
+        std::min(levels_.back().clearance / (goal_.mirror ? 2 : 1), threshold - to_double(levels_.back().energy));
+    result.doubt = semiclassics_.exhausted() ? "there are too many wells to search, so a level may be missing"
+                                             : (doubt_.empty() ? mesh_.doubt : doubt_);
+    result.warnings = remarks();
+    result.levels.reserve(levels_.size());
+    for (const auto& level : levels_) {
+      // Where double is what the user asked for, the error covers the rounding to it.
+      const double to_result =
+          quad_ && job_.tolerance >= 1e-15 ? epsilon<double> / 2 * to_double(abs(level.energy)) : 0;
+      result.levels.push_back({level.energy, {}, level.rounding + to_result, hidden_error(level), job_.labels});
+      if (level.parity != 0 && job_.label_parity) result.levels.back().labels["parity"] = level.parity;
+    }
+    result.wavefunctions = std::move(spectrum);
+    return result;
+  }
+
+  [[nodiscard]] std::vector<std::string> remarks() const {
+    std::vector<std::string> remarks;
+    if (job_.states && end_ < job_.first + *job_.states && doubt_.empty()) {
+      remarks.push_back(fmt::format("only {} below the continuum, which begins at {:.6g}",
+                                    end_ == 1 ? "1 bound state lies" : fmt::format("{} bound states lie", end_),
+                                    threshold_end().threshold + 0.0));
+    }
+    if (marginal_) remarks.emplace_back("one more state lies at the threshold to within rounding, and is not listed");
+    for (int side = 0; side < 2 && job_.potential && job_.axis.range_given && !survey_.periodic(); ++side) {
+      const auto& cell = side == 0 && !goal_.mirror ? mesh_.cells.front() : mesh_.cells.back();
+      const bool lower = side == 0 && !goal_.mirror;
+      const bool wall = lower ? cell.lower == survey_.end(0) && cell.lower_edge != Edge::pole
+                              : cell.upper == survey_.end(1) && cell.upper_edge != Edge::pole;
+      if (!wall || (side == 0 ? job_.axis.left : job_.axis.right)) continue;
+      if (auto remark = squeeze_remark(coefficients_, survey_, side, levels_, job_.first, job_.tolerance)) {
+        remarks.push_back(std::move(*remark));
+        break;
+      }
+    }
+    return remarks;
+  }
+
+  LineJob job_;
+  const Control& control_;
+  Coefficients coefficients_;
+  Survey survey_;
+  std::array<End, 2> ends_;
+  Semiclassics semiclassics_;
+  std::function<void()> poll_;
+  std::int64_t end_;  ///< One past the highest level wanted that exists.
+  MeshGoal goal_;
+  Mesh mesh_;
+  int degree_ = 0;
+  int refinements_ = 0;
+  bool quad_ = false;
+  bool marginal_ = false;
+  std::string doubt_;
+  Cuts cuts_;
+  std::vector<LineLevel> levels_;
+};
+
+}  // namespace
+
+std::unique_ptr<Discretisation> discretise_with_elements(LineJob job, const Control& control) {
+  return std::make_unique<ElementSolver>(std::move(job), control);
+}
+
+}  // namespace ketgrid::detail

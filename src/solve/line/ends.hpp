@@ -1,0 +1,52 @@
+#pragma once
+
+#include <array>
+#include <optional>
+#include <vector>
+
+#include "solve/line/survey.hpp"
+
+namespace ketgrid::detail {
+
+/// What one end of the range does to the solutions.
+struct End {
+  enum class Kind {
+    regular,  ///< The mesh can reach it: a condition holds there, or the solution is a whole power of the distance.
+    power,    ///< The solution goes like distance^exponent; the mesh stops short and imposes that.
+    decaying  ///< Infinitely far, or behind a hard core; the mesh stops where the states have died out.
+  };
+
+  /// The departure δ = d²·a − limit from a pure power, at one distance d.
+  struct Rung {
+    double distance = 0;
+    double departure = 0;
+    double b = 0;
+    double noise = 0;
+  };
+
+  Kind kind = Kind::regular;
+  /// Regular: p·u′/u along the inward direction; unset for Dirichlet.
+  std::optional<Quad> impedance{};
+  Quad exponent = 0;
+  double nu = 0;  ///< Half the amount by which `exponent` exceeds the other solution's.
+  std::vector<Rung> rungs{};
+  /// Where the continuum begins.
+  double threshold = infinity;
+  double threshold_noise = 0;
+  bool accumulates = false;  ///< Infinitely many levels lie below the threshold.
+  bool unsettled = false;    ///< The potential oscillates for ever, and `threshold` is only a lower bound.
+};
+
+/// Classifies both ends, and gives the survey the terms that they call for. Throws IllPosedError for a potential that
+/// is unbounded below, falls to the centre or has a pole inside the range, and for a condition that cannot be met.
+std::array<End, 2> classify_ends(const Coefficients& coefficients, const ModelAxis& axis, Survey& survey);
+
+/// How near a `power` end the mesh must go, and the relative error that stopping there leaves.
+struct Cut {
+  double distance = 0;
+  double error = 0;
+};
+
+Cut place_cut(const End& end, std::array<double, 2> energies, double target, double least_distance);
+
+}  // namespace ketgrid::detail

@@ -1,0 +1,75 @@
+#include "solve/line/lobatto_element.hpp"
+
+#include <map>
+#include <mutex>
+
+#include "core/scalar.hpp"
+#include "core/simd.hpp"
+#include "ketgrid/derivative.hpp"
+#include "ketgrid/nodes.hpp"
+
+namespace ketgrid::detail {
+namespace {
+
+template <class Real>
+LobattoElement<Real> make_lobatto_element(int degree) {
+  const auto [nodes, weights] = lobatto<Real>(degree + 1);
+  const Matrix<Real> derivative = polynomial_matrix(nodes);
+  LobattoElement<Real> element{.degree = degree,
+                               .nodes = {nodes.data(), nodes.data() + degree + 1},
+                               .weights = {weights.data(), weights.data() + degree + 1},
+                               .derivative = std::vector<Real>((degree + 1) * padded(degree + 1)),
+                               .kinetic = std::vector<Real>((degree - 1) * padded(degree - 1))};
+  for (int j = 0; j <= degree; ++j) {
+    for (int i = 0; i <= degree; ++i) element.derivative[j * padded(degree + 1) + i] = derivative(i, j);
+  }
+  // Between interior Lobatto nodes the sum has a closed form.
+  const int stride = padded(degree - 1);
+  for (int j = 1; j < degree; ++j) {
+    for (int i = 1; i < degree; ++i) {
+      const int sign = (i + j) % 2 == 0 ? 1 : -1;
+      element.kinetic[(j - 1) * stride + i - 1] = i == j ? degree * (degree + 1) / (3 * (1 - nodes[i]) * (1 + nodes[i]))
+                                                         : 2 * sign / square<Real>(nodes[i] - nodes[j]);
+    }
+  }
+  return element;
+}
+
+}  // namespace
+
+template <class Real>
+const LobattoElement<Real>& lobatto_element(int degree) {
+  static std::mutex mutex;
+  static std::map<int, LobattoElement<Real>> known;
+  const std::lock_guard lock(mutex);
+  auto found = known.find(degree);
+  if (found == known.end()) found = known.emplace(degree, make_lobatto_element<Real>(degree)).first;
+  return found->second;
+}
+
+/// Through the Legendre series, as ∫Pₙ = (Pₙ₊₁ − Pₙ₋₁)/(2n + 1).
+template <class Real>
+std::vector<Real> integrate_slopes(const LobattoElement<Real>& element, const std::vector<Real>& slopes) {
+  const std::size_t count = element.nodes.size();
+  std::vector<Real> integral(count);
+  std::vector<Real> previous(count, Real(-1));
+  std::vector<Real> legendre(count, Real(1));
+  for (int n = 0; n < element.degree; ++n) {
+    Real half_coefficient = 0;
+    for (std::size_t i = 0; i < count; ++i) half_coefficient += element.weights[i] * slopes[i] * legendre[i] / 2;
+    for (std::size_t i = 0; i < count; ++i) {
+      const Real next = ((2 * n + 1) * element.nodes[i] * legendre[i] - n * previous[i]) / (n + 1);
+      integral[i] += half_coefficient * (next - previous[i]);
+      previous[i] = legendre[i];
+      legendre[i] = next;
+    }
+  }
+  return integral;
+}
+
+template const LobattoElement<double>& lobatto_element(int);
+template const LobattoElement<Quad>& lobatto_element(int);
+template std::vector<double> integrate_slopes(const LobattoElement<double>&, const std::vector<double>&);
+template std::vector<Quad> integrate_slopes(const LobattoElement<Quad>&, const std::vector<Quad>&);
+
+}  // namespace ketgrid::detail

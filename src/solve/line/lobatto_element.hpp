@@ -1,0 +1,27 @@
+#pragma once
+
+#include <vector>
+
+namespace ketgrid::detail {
+
+/// The Lobatto nodes of one degree on [−1, 1], and what follows from the matrix D of Campos and Pimentel, eq. 1.
+/// Matrices are column-major, with columns padded for `Pack`.
+template <class Real>
+struct LobattoElement {
+  int degree = 0;
+  std::vector<Real> nodes{};
+  std::vector<Real> weights{};
+  std::vector<Real> derivative{};
+  std::vector<Real> kinetic{};  ///< W^−½ DᵀW D W^−½ between the interior nodes.
+};
+
+/// Built once for each degree. Thread-safe.
+template <class Real>
+const LobattoElement<Real>& lobatto_element(int degree);
+
+/// The polynomial that is 0 at −1 and has these slopes at the nodes. The slopes must be those of a polynomial of the
+/// element's degree.
+template <class Real>
+std::vector<Real> integrate_slopes(const LobattoElement<Real>& element, const std::vector<Real>& slopes);
+
+}  // namespace ketgrid::detail

@@ -1,0 +1,253 @@
+#include "solve/line/pencil.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "eigensolve/chain_clusters.hpp"
+#include "eigensolve/small_symmetric.hpp"
+
+namespace ketgrid::detail {
+
+/// result = Σ factors[j]·columns[j], for columns `length` long.
+template <class Real>
+KETGRID_INLINE void combine_columns(const Real* columns, int length, const Real* factors, int count, Real* result) {
+  using P = Pack<Real>;
+  for (int i = 0; i < length; i += P::width) {
+    typename P::Value even{};
+    typename P::Value odd{};
+    int j = 0;
+    for (; j + 1 < count; j += 2) {
+      even += P::at(columns + j * length + i) * factors[j];
+      odd += P::at(columns + (j + 1) * length + i) * factors[j + 1];
+    }
+    if (j < count) even += P::at(columns + j * length + i) * factors[j];
+    P::at(result + i) = even + odd;
+  }
+}
+
+template <class Real>
+struct QuotientSums {
+  Real norm = 0;
+  Real excess = 0;  ///< ⟨H − estimate·M⟩
+  Real kinetic = 0;
+  Real noise = 0;
+  std::array<Real, 2> end_flux{};
+};
+
+template <class Real>
+KETGRID_WIDE static void add_quotient_sums(const Pencil<Real>& pencil, const Real* x, const Real& estimate,
+                                           QuotientSums<Real>& sums) {
+  using P = Pack<Real>;
+  using Rows = Pencil<Real>;
+  const int degree = pencil.degree();
+  const int length = padded(degree + 1);
+  const std::size_t count = pencil.cells().size();
+  std::vector<Real> work(2 * length);
+  Real* bubble = work.data();
+  Real* slope = bubble + length;
+  for (std::size_t k = 0; k < count; ++k, x += link_stride(degree - 1)) {
+    combine_columns(pencil.row(k, Rows::modes), length, x + first_mode, degree - 1, bubble);
+    combine_columns(pencil.element().derivative.data() + length, length, bubble + 1, degree - 1, slope);
+    typename P::Value norm{};
+    typename P::Value excess{};
+    typename P::Value kinetic{};
+    typename P::Value noise{};
+    for (int i = 0; i < length; i += P::width) {
+      const typename P::Value ramp = P::at(pencil.row(k, Rows::ramp) + i);
+      const typename P::Value value = x[left_vertex] * (1 - ramp) + x[right_vertex] * ramp + P::at(bubble + i);
+      const typename P::Value mass = P::at(pencil.row(k, Rows::mass) + i);
+      P::at(slope + i) += x[rise] * P::at(pencil.row(k, Rows::ramp_slope) + i);
+      norm += mass * value * value;
+      excess += (P::at(pencil.row(k, Rows::potential) + i) - estimate * mass) * value * value;
+      kinetic += P::at(pencil.row(k, Rows::stiffness) + i) * P::at(slope + i) * P::at(slope + i);
+      noise += P::at(pencil.row(k, Rows::noise) + i) * value * value;
+    }
+    sums.norm += P::sum(norm);
+    sums.excess += P::sum(excess) + P::sum(kinetic);
+    sums.kinetic += P::sum(kinetic);
+    sums.noise += P::sum(noise);
+    const auto flux = [&](int i) {
+      return square<Real>(pencil.row(k, Rows::stiffness)[i] * slope[i] / pencil.element().weights[i]);
+    };
+    if (k == 0) sums.end_flux[0] += flux(0);
+    if (k + 1 == count) sums.end_flux[1] += flux(degree);
+  }
+}
+
+template <class Real>
+Pencil<Real>::Pencil(const Coefficients& coefficients, std::vector<Cell> cells, int degree, double energy,
+                     const std::function<void()>& poll)
+    : element_(lobatto_element<Real>(degree)), cells_(std::move(cells)) {
+  const std::size_t count = cells_.size();
+  chain_.modes = degree - 1;
+  chain_.links.resize(count);
+  chain_.mode_data.resize(count * Chain<Real>::rows * padded(chain_.modes));
+  nodal_.resize(offset(count, 0));
+  const bool uniform = coefficients.uniform();
+  for (std::size_t k = 0; k < count; ++k) {
+    if (k % 256 == 255) poll();
+    weigh(k, coefficients.in_cell(cells_[k], element_.nodes), energy, uniform);
+  }
+  const double work = chain_work(chain_) / static_cast<double>(count) * degree * degree;
+  for_each_on_chain(std::ssize(cells_), work, poll, [&](std::ptrdiff_t k) {
+    shape_ramp(k, uniform);
+    find_modes(k, uniform);
+    couple_vertices(k);
+  });
+}
+
+template <class Real>
+void Pencil<Real>::weigh(std::size_t cell, CellSamples<Real> samples, double energy, bool uniform) {
+  const auto half_width = static_cast<Real>((cells_[cell].upper - cells_[cell].lower) / 2);
+  auto& [p, q, w] = samples;
+  const int nodes = degree() + 1;
+  const Real bending = p.values[nodes / 2] / square(half_width);
+  // A wall is cut off far above anything that a state can tell from it, so that it cannot swamp the low modes.
+  Real lowest = infinity;
+  for (int i = 0; i < nodes; ++i) lowest = std::min<Real>(lowest, abs(q.values[i] - energy * w.values[i]));
+  const Real wall = (cells_[cell].dead ? 1e6 : 1e10) * (std::min<Real>(lowest, 1e30 * bending) + bending);
+  // Where there is no weight, a trace of it puts the modes out of reach.
+  const Real least_weight = uniform ? Real(0) : 1e-40 * bending / (abs(energy) + 1e-200);
+  for (int i = 0; i < nodes; ++i) {
+    const Real weight = element_.weights[i] * half_width;
+    const Real value = std::min<Real>(q.values[i], energy * w.values[i] + wall);
+    row(cell, mass)[i] = weight * (w.values[i] > 0 ? w.values[i] : least_weight);
+    row(cell, potential)[i] = weight * value;
+    row(cell, stiffness)[i] = element_.weights[i] * p.values[i] / half_width;
+    const double inexact = (value == q.values[i] ? q.noise[i] : 0) + abs(energy) * w.noise[i] + cells_[cell].unresolved;
+    row(cell, noise)[i] = weight * (inexact + epsilon<Real> * abs(value));
+  }
+  if (!uniform) return;
+  const auto [low, high] = std::ranges::minmax(q.values);
+  chain_.links[cell].shift =
+      std::clamp<Real>(energy * w.values[0], std::min<Real>(low, energy * w.values[0] + wall), high) / w.values[0];
+}
+
+/// The right vertex's function carries a constant flux, so the stiffness does not couple it to the interior. At the
+/// nodes that means p·φ′ = 1 + βPₙ, where β removes from φ′ the degree n that a derivative cannot have.
+template <class Real>
+void Pencil<Real>::shape_ramp(std::size_t cell, bool uniform) {
+  const int nodes = degree() + 1;
+  const auto& weights = element_.weights;
+  std::vector<Real> slopes(nodes, Real(0.5));
+  if (uniform) {
+    for (int i = 0; i < nodes; ++i) row(cell, ramp)[i] = (1 + element_.nodes[i]) / 2;
+  } else {
+    const auto top_mode = [&](int i) { return (i % 2 == 0 ? 1 : -1) / sqrt(weights[i]); };
+    Real mixed = 0;
+    Real pure = 0;
+    for (int i = 0; i < nodes; ++i) {
+      slopes[i] = weights[i] / row(cell, stiffness)[i];
+      mixed += weights[i] * slopes[i] * top_mode(i);
+      pure += slopes[i];
+    }
+    for (int i = 0; i < nodes; ++i) slopes[i] *= 1 - mixed / pure * top_mode(i);
+    const auto values = integrate_slopes(element_, slopes);
+    for (int i = 0; i < nodes; ++i) row(cell, ramp)[i] = values[i] / values.back();
+    for (auto& slope : slopes) slope /= values.back();
+  }
+  Real spring = 0;
+  for (int i = 0; i < nodes; ++i) spring += row(cell, stiffness)[i] * square(slopes[i]);
+  std::ranges::copy(slopes, row(cell, ramp_slope));
+  chain_.links[cell].compliance = 1 / spring;
+}
+
+template <class Real>
+void Pencil<Real>::find_modes(std::size_t cell, bool uniform) {
+  const int count = chain_.modes;
+  const int stride = padded(count);
+  const int length = padded(degree() + 1);
+  std::vector<Real> scale(count);
+  for (int i = 0; i < count; ++i) scale[i] = 1 / sqrt(row(cell, mass)[i + 1]);
+  std::vector<Real> matrix = element_.kinetic;
+  if (uniform) {
+    const Real factor = row(cell, stiffness)[0] / row(cell, mass)[0];
+    for (auto& entry : matrix) entry *= factor;
+  } else {
+    const Real* derivative = element_.derivative.data() + length;
+    for (int j = 0; j < count; ++j) {
+      for (int i = 0; i <= j; ++i) {
+        Real sum = 0;
+        for (int k = 0; k <= degree(); ++k) {
+          sum += derivative[i * length + k] * row(cell, stiffness)[k] * derivative[j * length + k];
+        }
+        matrix[j * stride + i] = matrix[i * stride + j] = sum * scale[i] * scale[j];
+      }
+    }
+  }
+  for (int i = 0; i < count; ++i) {
+    matrix[i * stride + i] += row(cell, potential)[i + 1] / row(cell, mass)[i + 1] - chain_.links[cell].shift;
+  }
+  Real* energies = &chain_.mode_data[cell * Chain<Real>::rows * stride];
+  std::fill_n(energies, stride, Real(infinity));
+  diagonalise_small(count, matrix.data(), energies);
+  for (int j = 0; j < count; ++j) {
+    for (int i = 0; i < count; ++i) row(cell, modes + j)[i + 1] = matrix[j * stride + i] * scale[i];
+  }
+}
+
+template <class Real>
+void Pencil<Real>::couple_vertices(std::size_t cell) {
+  using C = Chain<Real>;
+  auto& link = chain_.links[cell];
+  const int stride = padded(chain_.modes);
+  const int length = padded(degree() + 1);
+  Real* data = &chain_.mode_data[cell * C::rows * stride];
+  for (int i = 0; i <= degree(); ++i) {
+    const Real right = row(cell, ramp)[i];
+    const Real left = 1 - right;
+    const Real weight = row(cell, mass)[i];
+    const Real excess = (row(cell, potential)[i] - link.shift * weight);
+    const std::array<Real, 3> products{left * left, left * right, right * right};
+    for (int entry = 0; entry < 3; ++entry) {
+      link.potential[entry] += excess * products[entry];
+      link.mass[entry] += weight * products[entry];
+    }
+    const Real* mode = row(cell, modes) + i;
+    for (int j = 0; j < chain_.modes; ++j) {
+      const Real value = mode[j * length];
+      data[C::h_left * stride + j] += excess * left * value;
+      data[C::h_right * stride + j] += excess * right * value;
+      data[C::m_left * stride + j] += weight * left * value;
+      data[C::m_right * stride + j] += weight * right * value;
+    }
+  }
+}
+
+template <class Real>
+Quotient<Real> Pencil<Real>::quotient(const ChainEnds<Real>& ends, const std::vector<Real>& vector,
+                                      const Real& estimate) const {
+  QuotientSums<Real> sums;
+  const std::size_t length = vector.size() / ends.parts();
+  for (std::size_t start = 0; start < vector.size(); start += length)
+    add_quotient_sums(*this, &vector[start], estimate, sums);
+  const Real last = vector[length - link_stride(chain_.modes) + right_vertex];
+  for (const Real& term :
+       {ends.left.value_or(0) * square(vector[left_vertex]), ends.right.value_or(0) * square(last)}) {
+    sums.excess += term;
+    sums.noise += 2 * epsilon<Real> * abs(term);
+  }
+  const Real energy = estimate + sums.excess / sums.norm;
+  // A slope loses about √degree units in the last place to cancellation; the nodes and weights are rounded too.
+  const Real rounding = (sums.noise + 2 * sqrt(degree()) * epsilon<Real> * sums.kinetic) / sums.norm;
+  return {energy,
+          to_double(rounding + 2 * epsilon<Real> * abs(energy)),
+          to_double(sums.kinetic / sums.norm),
+          {to_double(sums.end_flux[0] / sums.norm), to_double(sums.end_flux[1] / sums.norm)}};
+}
+
+template <class Real>
+std::vector<Real> Pencil<Real>::nodal_values(std::size_t cell, const Real* entries) const {
+  std::vector<Real> values(padded(degree() + 1));
+  combine_columns(row(cell, modes), padded(degree() + 1), entries + first_mode, chain_.modes, values.data());
+  values.resize(degree() + 1);
+  for (int i = 0; i <= degree(); ++i) {
+    values[i] += entries[left_vertex] * (1 - row(cell, ramp)[i]) + entries[right_vertex] * row(cell, ramp)[i];
+  }
+  return values;
+}
+
+template class Pencil<double>;
+template class Pencil<Quad>;
+
+}  // namespace ketgrid::detail

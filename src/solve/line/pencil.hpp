@@ -1,0 +1,69 @@
+#pragma once
+
+#include <array>
+#include <functional>
+#include <vector>
+
+#include "eigensolve/chain.hpp"
+#include "solve/line/coefficients.hpp"
+#include "solve/line/lobatto_element.hpp"
+
+namespace ketgrid::detail {
+
+template <class Real>
+struct Quotient {
+  Real energy = 0;
+  double rounding = 0;
+  double kinetic = 0;
+  std::array<double, 2> end_flux{};  ///< (p·u′)² at the two ends.
+};
+
+/// The equation on a mesh of Lobatto elements: as a chain for the eigensolver, and node by node for the energies.
+template <class Real>
+class Pencil {
+ public:
+  /// `energy` is the highest of interest.
+  Pencil(const Coefficients& coefficients, std::vector<Cell> cells, int degree, double energy,
+         const std::function<void()>& poll);
+
+  [[nodiscard]] static double bytes(std::size_t cells, int degree) {
+    return static_cast<double>(cells) * sizeof(Real) * (degree + 4) * (degree + 40);
+  }
+
+  [[nodiscard]] const Chain<Real>& chain() const { return chain_; }
+  [[nodiscard]] const std::vector<Cell>& cells() const { return cells_; }
+  [[nodiscard]] int degree() const { return element_.degree; }
+
+  /// The Rayleigh quotient of a vector of the chain, summed as Σ w(p·u′² + q·u²), whose terms are no larger than the
+  /// energies themselves. It undoes the rounding in the modes, which is relative to the largest of them.
+  [[nodiscard]] Quotient<Real> quotient(const ChainEnds<Real>& ends, const std::vector<Real>& vector,
+                                        const Real& estimate) const;
+
+  /// The values at one cell's nodes, from that link's entries of a vector.
+  [[nodiscard]] std::vector<Real> nodal_values(std::size_t cell, const Real* entries) const;
+
+  /// For each node: its weights in ∫w u², ∫q u², ∫p (du/dξ)² and the bound on ∫δq u²; the value and slope of the
+  /// right vertex's function; then the value of each mode.
+  enum Row { mass, potential, stiffness, noise, ramp, ramp_slope, modes };
+
+  [[nodiscard]] const Real* row(std::size_t cell, int which) const { return &nodal_[offset(cell, which)]; }
+  [[nodiscard]] const LobattoElement<Real>& element() const { return element_; }
+
+ private:
+  [[nodiscard]] std::size_t offset(std::size_t cell, int which) const {
+    return (cell * (modes + chain_.modes) + which) * padded(degree() + 1);
+  }
+  Real* row(std::size_t cell, int which) { return &nodal_[offset(cell, which)]; }
+
+  void weigh(std::size_t cell, CellSamples<Real> samples, double energy, bool uniform);
+  void shape_ramp(std::size_t cell, bool uniform);
+  void find_modes(std::size_t cell, bool uniform);
+  void couple_vertices(std::size_t cell);
+
+  const LobattoElement<Real>& element_;
+  std::vector<Cell> cells_;
+  Chain<Real> chain_;
+  std::vector<Real> nodal_;
+};
+
+}  // namespace ketgrid::detail

@@ -1,0 +1,217 @@
+#include "solve/line/survey.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+namespace ketgrid::detail {
+namespace {
+
+/// Rungs are closest around the unit of length; refinement fills in whatever other scale turns out to matter.
+double rung_ratio(double distance) {
+  if (distance > 1e30) return 1e6;
+  if (distance < 1e-6 || distance > 1e9) return 64;
+  return distance < 2e-2 || distance > 2e3 ? 4 : 2;
+}
+
+struct Ladder {
+  std::size_t begin = 0;
+  std::size_t end = 0;
+  bool descending = false;  ///< It hangs below its anchor.
+  bool to_infinity = false;
+};
+
+bool is_finite_point(const SurveyPoint& point) { return isfinite(point.a) && isfinite(point.b); }
+
+/// (√p)″/√p from differences of log p, in quad.
+double liouville_term(const Coefficient& p, double x, const Quad& centre, double reach) {
+  if (p.constant()) return 0;
+  const Quad step = reach * (p.has_quad() ? 1e-9 : 0.1);
+  const Quad up = log(p.exact(x + step) / centre);
+  const Quad down = log(p.exact(x - step) / centre);
+  return to_double((up + down) / (2 * square(step)) + square((up - down) / (4 * step)));
+}
+
+}  // namespace
+
+Survey::Survey(const Coefficients& coefficients, const SturmLiouville& form, const ModelAxis& axis)
+    : coefficients_(coefficients), ends_{axis.lower, axis.upper}, periodic_(axis.phase.has_value()) {
+  const std::array parts{form.p, form.q, form.w};
+  const bool code = std::ranges::any_of(parts, calls_code);
+  unpredictable_ = code || std::ranges::any_of(parts, oscillates);
+  place_anchors(form, axis);
+  climb_ladders(code);
+  find_poles();
+}
+
+void Survey::place_anchors(const SturmLiouville& form, const ModelAxis& axis) {
+  const auto one = Formula::constant(1);
+  const auto all = coefficients_.uniform() ? form.q : form.q + one / form.p + (form.w.value() ? one : one / form.w);
+  auto features = find_features(all, 0, to_double(axis.lower), to_double(axis.upper));
+  for (const auto& position : axis.breaks) features.push_back({position, true});
+  if (features.empty() && !isfinite(axis.lower) && !isfinite(axis.upper)) features.push_back({0, false});
+  for (auto& end : ends_) {
+    if (!isfinite(end)) continue;
+    const auto at_end = [&](const Feature& feature) { return abs(feature.position - end) <= 1e-15 * abs(end); };
+    const auto found = std::ranges::find_if(features, [&](const Feature& f) { return f.rough && at_end(f); });
+    const bool rough = found != features.end();
+    if (rough && coefficients_.has_quad() && !periodic_) end = found->position;
+    std::erase_if(features, at_end);
+    features.push_back({end, rough || !coefficients_.has_quad() || !coefficients_.uniform()});
+  }
+  std::ranges::sort(features, {}, &Feature::position);
+  for (const auto& [position, rough] : features) {
+    if (position < ends_[0] || position > ends_[1]) continue;
+    const Anchor anchor{position, rough ? Edge::rough : Edge::smooth};
+    const bool apart = anchors_.empty() || position - anchors_.back().position > 1e-12 * abs(position);
+    if (apart || position == ends_[1] ||
+        (rough && anchors_.back().edge == Edge::rough && position > anchors_.back().position)) {
+      anchors_.push_back(anchor);
+    } else if (rough && anchors_.back().position != ends_[0]) {
+      anchors_.back() = anchor;
+    }
+  }
+}
+
+void Survey::climb_ladders(bool code) {
+  const double nearest = code ? 1.3e-24 : 1.3e-33;
+  const double farthest = unpredictable_ ? 1e13 : 1e120;
+  const double longest_step = to_double(ends_[1] - ends_[0]) / (unpredictable_ ? 47 : 13);
+  std::vector<double> x;
+  std::vector<double> reach;
+  std::vector<Ladder> ladders;
+  const auto climb = [&](const Anchor& anchor, int direction, double length) {
+    const double origin = to_double(anchor.position);
+    Ladder ladder{.begin = x.size(), .descending = direction < 0, .to_infinity = isinf(length)};
+    const double limit = isinf(length) ? std::max(farthest, 1e6 * abs(origin)) : length;
+    double distance = std::min(std::max(nearest, 1.3e-13 * abs(origin)), limit / 7);
+    while (distance < limit) {
+      x.push_back(origin + direction * distance);
+      reach.push_back(std::min(distance, longest_step));
+      distance = std::min(distance * rung_ratio(distance), distance + longest_step);
+    }
+    ladder.end = x.size();
+    if (ladder.descending) {
+      std::reverse(x.begin() + std::ssize(x) - (ladder.end - ladder.begin), x.end());
+      std::reverse(reach.begin() + std::ssize(x) - (ladder.end - ladder.begin), reach.end());
+    }
+    ladders.push_back(ladder);
+  };
+  for (std::size_t k = 0; k < anchors_.size(); ++k) {
+    const auto& anchor = anchors_[k];
+    const Quad below = k == 0 ? ends_[0] : anchors_[k - 1].position;
+    const Quad above = k + 1 == anchors_.size() ? ends_[1] : anchors_[k + 1].position;
+    if (below < anchor.position) climb(anchor, -1, to_double(anchor.position - below) / 2);
+    if (above > anchor.position) climb(anchor, 1, to_double(above - anchor.position) / 2);
+  }
+  auto probed = probe(x, reach);
+  points_.reserve(2 * probed.size());
+  for (const auto& ladder : ladders) {
+    const auto rungs = std::span(probed).subspan(ladder.begin, ladder.end - ladder.begin);
+    const auto start = std::ssize(points_);
+    if (ladder.descending) std::ranges::reverse(rungs);
+    keep_finite(rungs, ladder.to_infinity, code);
+    if (ladder.descending) std::reverse(points_.begin() + start, points_.end());
+  }
+  const auto repeated = std::ranges::unique(points_, {}, &SurveyPoint::x);
+  points_.erase(repeated.begin(), repeated.end());
+  if (points_.size() < 4)
+    throw InputError(fmt::format("the range of {} is too short for its distance from 0", coefficients_.variable));
+}
+
+/// A ladder runs away from its anchor. Overflow and cancellation may spoil its two extremes; a value that is not finite
+/// anywhere else is the formula's own.
+void Survey::keep_finite(std::span<const SurveyPoint> ladder, bool to_infinity, bool code) {
+  const auto first = std::ranges::find_if(ladder, is_finite_point);
+  const auto last = std::find_if_not(first, ladder.end(), is_finite_point);
+  const auto overflows = [&](const SurveyPoint& point) {
+    return isinf(point.a) || !coefficients_.uniform() || (code && abs((last - 1)->q) > 1e30);
+  };
+  if (first == ladder.end()) {
+    // Between two anchors, a barrier may overflow.
+    const auto& middle = ladder[ladder.size() * 3 / 5];
+    if (middle.a != infinity || !isfinite(coefficients_.q.exact(middle.x)))
+      coefficients_.refuse_value(middle.x, middle.a);
+    return;
+  }
+  if (last != ladder.end() &&
+      (!overflows(*last) || (!to_infinity && last->a < 0) || (code && abs((last - 1)->q) < 1e30))) {
+    coefficients_.refuse_value(last->x, last->a);
+  }
+  points_.insert(points_.end(), first, last);
+}
+
+void Survey::find_poles() {
+  for (auto& anchor : anchors_) {
+    const double origin = to_double(anchor.position);
+    const auto above = static_cast<std::ptrdiff_t>(index_at(origin));
+    for (const auto& [near, far] : {std::pair{above, above + 1}, std::pair{above - 1, above - 2}}) {
+      if (far < 0 || far >= std::ssize(points_)) continue;
+      const auto& inner = points_[near];
+      const auto& outer = points_[far];
+      const double closer = log((outer.x - origin) / (inner.x - origin));
+      const bool grows = abs(inner.q) > 1.01 * abs(outer.q) && abs(inner.a) > 100 * inner.noise && outer.q != 0;
+      if (anchor.edge != Edge::smooth && (grows || inner.b > 1.01 * outer.b)) anchor.edge = Edge::pole;
+      if (anchor.edge == Edge::pole && grows)
+        anchor.order = std::max(anchor.order, log(abs(inner.q / outer.q)) / closer);
+    }
+  }
+}
+
+std::vector<SurveyPoint> Survey::probe(const std::vector<double>& x, const std::vector<double>& reach) const {
+  const auto& [p, q, w, variable, subject] = coefficients_;
+  std::vector<SurveyPoint> probed(x.size());
+  if (coefficients_.uniform()) {
+    const double inverse = 1 / to_double(*p.constant());
+    const double b = to_double(*w.constant()) * inverse;
+    auto samples = q.at(0, x);
+    for (std::size_t i = 0; i < x.size(); ++i) {
+      const double& value = samples.values[i];
+      const bool sound = samples.noise[i] <= 1e-4 * (abs(value) + 1 / (inverse * square(reach[i])));
+      if (!sound && q.has_quad()) q.sharpen(x[i], samples, i);
+      probed[i] = {x[i], value * inverse, b, samples.noise[i] * inverse, value};
+    }
+  } else {
+    for (std::size_t i = 0; i < x.size(); ++i) {
+      const Quad stiffness = p.exact(x[i]);
+      const Quad potential = q.exact(x[i]);
+      const double a = to_double(potential / stiffness) + liouville_term(p, x[i], stiffness, reach[i]);
+      const double noise =
+          4 * epsilon<double> * (abs(a) + (p.constant() ? 0 : (p.has_quad() ? 1 : 100) / square(reach[i])));
+      const double b = to_double(w.exact(x[i]) / stiffness);
+      probed[i] = {x[i], a, b < 0 ? b : std::max(b, 1e-280), noise, to_double(potential)};
+    }
+  }
+  for (const auto& term : terms_) {
+    for (auto& point : probed) point.a += term(point.x);
+  }
+  return probed;
+}
+
+std::size_t Survey::index_at(double x) const {
+  return static_cast<std::size_t>(std::ranges::lower_bound(points_, x, {}, &SurveyPoint::x) - points_.begin());
+}
+
+void Survey::add_points(const std::vector<double>& x, const std::vector<double>& reach) {
+  auto probed = probe(x, reach);
+  for (auto& point : probed) {
+    if (point.a == infinity) point.a = std::numeric_limits<double>::max();
+    if (!is_finite_point(point)) coefficients_.refuse_value(point.x, point.a);
+  }
+  std::vector<SurveyPoint> merged(points_.size() + probed.size());
+  std::ranges::merge(points_, probed, merged.begin(), {}, &SurveyPoint::x, &SurveyPoint::x);
+  points_ = std::move(merged);
+}
+
+void Survey::add_term(const InverseSquare& term) {
+  terms_.push_back(term);
+  for (auto& point : points_) {
+    point.a += term(point.x);
+    // What the cancellation leaves is noise, and must not look like a well.
+    point.noise += epsilon<double> * abs(term(point.x));
+  }
+}
+
+}  // namespace ketgrid::detail

@@ -1,0 +1,79 @@
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "formula/features.hpp"
+#include "solve/line/coefficients.hpp"
+
+namespace ketgrid::detail {
+
+/// With u = v/√p the equation is v″ + k²v = 0, where k² = E·b − a.
+struct SurveyPoint {
+  double x = 0;
+  double a = 0;
+  double b = 0;
+  double noise = 0;  ///< Of a.
+  double q = 0;
+
+  [[nodiscard]] double wavenumber_squared(double energy) const { return energy * b - a; }
+  [[nodiscard]] double potential() const { return a / b; }
+};
+
+/// A feature or a finite end: the survey looks at it on every scale.
+struct Anchor {
+  Quad position = 0;
+  Edge edge = Edge::smooth;
+  double order = 0;  ///< At a pole, the coefficients grow like distance^−order.
+};
+
+/// strength·[1/(d² + inner²) − 1/(d² + outer²)] at the distance d from `centre`. Added to a, it makes the WKB picture
+/// hold at an end where the solutions are powers of d.
+struct InverseSquare {
+  double centre = 0;
+  double strength = 0;
+  double inner = 0;
+  double outer = infinity;
+
+  [[nodiscard]] double operator()(double x) const {
+    return strength * (1 / (square(x - centre) + square(inner)) - 1 / (square(x - centre) + square(outer)));
+  }
+};
+
+/// Samples of the equation over its whole range, on geometric ladders about each anchor so that no scale is preferred.
+/// Throws IllPosedError where a coefficient is not finite on a whole stretch.
+class Survey {
+ public:
+  Survey(const Coefficients& coefficients, const SturmLiouville& form, const ModelAxis& axis);
+
+  /// The range, in which an end that misses a pole by rounding alone has been moved onto it.
+  [[nodiscard]] const Quad& end(int side) const { return ends_[side]; }
+  [[nodiscard]] bool periodic() const { return periodic_; }
+  /// The coefficients may have wells that no anchor marks.
+  [[nodiscard]] bool unpredictable() const { return unpredictable_; }
+  [[nodiscard]] const std::vector<Anchor>& anchors() const { return anchors_; }
+  [[nodiscard]] const std::vector<SurveyPoint>& points() const { return points_; }
+  /// The first point at or above x.
+  [[nodiscard]] std::size_t index_at(double x) const;
+
+  /// Adds points at increasing `x`, each of which stands for a stretch of length `reach`.
+  void add_points(const std::vector<double>& x, const std::vector<double>& reach);
+  void add_term(const InverseSquare& term);
+
+ private:
+  void place_anchors(const SturmLiouville& form, const ModelAxis& axis);
+  void climb_ladders(bool code);
+  void find_poles();
+  [[nodiscard]] std::vector<SurveyPoint> probe(const std::vector<double>& x, const std::vector<double>& reach) const;
+  void keep_finite(std::span<const SurveyPoint> ladder, bool to_infinity, bool code);
+
+  const Coefficients& coefficients_;
+  std::array<Quad, 2> ends_;
+  bool periodic_;
+  bool unpredictable_ = false;
+  std::vector<Anchor> anchors_;
+  std::vector<SurveyPoint> points_;
+  std::vector<InverseSquare> terms_;
+};
+
+}  // namespace ketgrid::detail

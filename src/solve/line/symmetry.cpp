@@ -1,0 +1,72 @@
+#include "solve/line/symmetry.hpp"
+
+#include <algorithm>
+
+namespace ketgrid::detail {
+namespace {
+
+template <class Real>
+bool agrees_on_both_sides(const Coefficient& coefficient, const Quad& centre, std::vector<Real> offsets) {
+  const auto here = coefficient.at(centre, offsets);
+  for (auto& offset : offsets) offset = -offset;
+  const auto there = coefficient.at(centre, offsets);
+  for (std::size_t i = 0; i < offsets.size(); ++i) {
+    const double noise = 2 * (here.noise[i] + there.noise[i]);
+    if (here.values[i] != there.values[i] && !(abs(here.values[i] - there.values[i]) <= noise)) return false;
+  }
+  return true;
+}
+
+}  // namespace
+
+template <class Real>
+std::optional<Quad> find_mirror(const Coefficients& coefficients, const Survey& survey, const std::array<End, 2>& ends,
+                                const std::vector<double>& decay, double deepest) {
+  if (isfinite(survey.end(0)) != isfinite(survey.end(1))) return {};
+  if (ends[0].kind != ends[1].kind || ends[0].impedance != ends[1].impedance) return {};
+  if (abs(ends[0].exponent - ends[1].exponent) > 1e-15) return {};
+  const auto& anchors = survey.anchors();
+  Quad centre = (anchors.front().position + anchors.back().position) / 2;
+  const double extent = to_double(anchors.back().position - anchors.front().position);
+  if (abs(centre) < 1e-15 * extent || (!isfinite(survey.end(0)) && survey.unpredictable() && anchors.size() > 1))
+    centre = 0;
+
+  // A point much nearer to an anchor than the centre is has no mirror image in double.
+  const double middle = to_double(centre);
+  const auto& points = survey.points();
+  std::vector<Real> offsets;
+  for (std::size_t i = 1; i + 1 < points.size(); ++i) {
+    const double spacing = std::min(points[i].x - points[i - 1].x, points[i + 1].x - points[i].x);
+    if (decay[i] <= deepest && spacing > 1e-14 * std::max(abs(middle), extent)) offsets.push_back(points[i].x - middle);
+  }
+  if (offsets.size() < 3) return {};
+  const std::vector<Real> few{offsets.front(), offsets[offsets.size() / 3], offsets.back()};
+  for (const auto* coefficient : {&coefficients.q, &coefficients.p, &coefficients.w}) {
+    if (coefficient->constant()) continue;
+    if (!agrees_on_both_sides(*coefficient, centre, few) || !agrees_on_both_sides(*coefficient, centre, offsets))
+      return {};
+  }
+  return centre;
+}
+
+std::array<Quad, 2> twist_of(const Quad& phase) {
+  const Quad sine = sin(phase);
+  return {cos(phase), abs(sine) < 1e-31 ? Quad(0) : sine};
+}
+
+std::vector<Sector> make_sectors(const Mesh& mesh, bool mirrored, const std::optional<Quad>& phase) {
+  if (!mirrored)
+    return {{.impedance = mesh.impedance, .twist = phase ? std::optional(twist_of(*phase)) : std::nullopt}};
+  const std::optional<Quad> free = Quad(0);
+  const std::optional<Quad> clamped;
+  if (!phase) return {{{free, mesh.impedance[1]}, {}, 1}, {{clamped, mesh.impedance[1]}, {}, -1}};
+  const bool periodic = twist_of(*phase)[0] > 0;
+  return {{{free, periodic ? free : clamped}, {}, 1}, {{clamped, periodic ? clamped : free}, {}, -1}};
+}
+
+template std::optional<Quad> find_mirror<double>(const Coefficients&, const Survey&, const std::array<End, 2>&,
+                                                 const std::vector<double>&, double);
+template std::optional<Quad> find_mirror<Quad>(const Coefficients&, const Survey&, const std::array<End, 2>&,
+                                               const std::vector<double>&, double);
+
+}  // namespace ketgrid::detail

@@ -1,0 +1,224 @@
+#include "solve/line/wkb.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace ketgrid::detail {
+namespace {
+
+constexpr std::size_t most_search_points = 400'000;
+
+/// k, or −|k| where it is imaginary. Within the noise it is 0.
+double signed_wavenumber(const SurveyPoint& point, double energy) {
+  const double squared = point.wavenumber_squared(energy);
+  return std::copysign(sqrt(std::max(abs(squared) - point.noise, 0.0)), squared);
+}
+
+double real_wavenumber(const SurveyPoint& point, double energy) {
+  const double squared = point.wavenumber_squared(energy) - point.noise;
+  return squared > 0 ? sqrt(squared) : 0;
+}
+
+bool attracts(const End& end) { return end.impedance && *end.impedance < 0; }
+
+}  // namespace
+
+double Semiclassics::phase_at(double energy) const {
+  const auto& points = survey_.points();
+  double phase = 0;
+  for (std::size_t i = 0; i < points.size(); ++i) {
+    const double k = real_wavenumber(points[i], energy);
+    if (k > 0) phase += k * (points[std::min(i + 1, points.size() - 1)].x - points[i == 0 ? 0 : i - 1].x);
+  }
+  return phase / 2;
+}
+
+/// The scale of u′/u that the wells give a solution at the threshold: their phase over their extent, and for a weak
+/// well the phase once more.
+double Semiclassics::binding_scale(double threshold) const {
+  const auto& points = survey_.points();
+  const double total = phase_at(threshold);
+  std::array<double, 2> quartiles{points.front().x, points.back().x};
+  double phase = 0;
+  for (std::size_t i = 0; i + 1 < points.size() && phase < 0.75 * total; ++i) {
+    if (phase <= 0.25 * total) quartiles[0] = points[i].x;
+    quartiles[1] = points[i + 1].x;
+    phase += (real_wavenumber(points[i], threshold) + real_wavenumber(points[i + 1], threshold)) / 2 *
+             (points[i + 1].x - points[i].x);
+  }
+  return std::min(total, 1.0) * total / (quartiles[1] - quartiles[0]);
+}
+
+double Semiclassics::ceiling() const {
+  const int side = ends_[0].threshold <= ends_[1].threshold ? 0 : 1;
+  const auto& end = ends_[side];
+  if (isinf(end.threshold) || end.unsettled) return end.threshold;
+  const double floor = 4 * end.threshold_noise + 16 * epsilon<double> * abs(end.threshold);
+  if (end.accumulates) return end.threshold - floor;
+  // A state at the threshold itself is not bound. The margin keeps rounding from making it so.
+  const auto& far = side == 0 ? survey_.points().front() : survey_.points().back();
+  const double least_decay_rate = std::max(1e-10 * binding_scale(end.threshold - floor), 1e4 / abs(far.x));
+  const bool plain = survey_.points().front().b == survey_.points().back().b;
+  return end.threshold - std::max(floor, plain ? square(least_decay_rate) / far.b : 1e-6 * abs(end.threshold) + 1e-12);
+}
+
+double Semiclassics::energy_at(double phase) const {
+  const double top = ceiling();
+  if (isfinite(top) && phase_at(top) <= phase) return top;
+  std::vector<double> levels;
+  levels.reserve(survey_.points().size());
+  for (const auto& point : survey_.points()) {
+    if (point.potential() < top) levels.push_back(point.potential());
+  }
+  // A bisection among the sampled potentials needs no scale of energy.
+  std::array bounds{std::ranges::min(levels), top};
+  std::array phases{0.0, infinity};
+  for (auto begin = levels.begin(), end = levels.end(); begin < end;) {
+    const auto middle = begin + (end - begin) / 2;
+    std::nth_element(begin, middle, end);
+    const double found = phase_at(*middle);
+    const int side = found < phase ? 0 : 1;
+    bounds[side] = *middle;
+    phases[side] = found;
+    if (abs(found - phase) < 0.1) return *middle;
+    (side == 0 ? begin : end) = middle + (1 - side);
+  }
+  // The phase grows no faster than the root of the energy above a flat floor.
+  const auto& points = survey_.points();
+  double length = 0;
+  for (std::size_t i = 0; i + 1 < points.size(); ++i) {
+    if (std::min(points[i].potential(), points[i + 1].potential()) <= bounds[0]) {
+      length += sqrt(std::max(points[i].b, points[i + 1].b)) * (points[i + 1].x - points[i].x);
+    }
+  }
+  const double floor = bounds[0];
+  double rise = std::max(square((phase - phases[0]) / length), 4 * epsilon<double> * abs(floor));
+  for (int step = 0; step < 200; ++step) {
+    const double trial =
+        floor + rise < bounds[1] && floor + rise > bounds[0] ? floor + rise : (bounds[0] + bounds[1]) / 2;
+    const double found = phase_at(trial);
+    if (abs(found - phase) < 0.1 + 1e-3 * phase || trial == bounds[0] || trial == bounds[1]) return trial;
+    bounds[found < phase ? 0 : 1] = trial;
+    rise = (trial - floor) * std::min(pow((phase - phases[0]) / (found - phases[0]), 1.5), 1e3);
+  }
+  return isfinite(bounds[1]) ? bounds[1] : bounds[0];
+}
+
+std::vector<double> Semiclassics::decay(double energy) const {
+  const auto& points = survey_.points();
+  const std::size_t count = points.size();
+  std::vector<double> decay(count, infinity);
+  std::vector<double> step(count);
+  double previous = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    const double k = signed_wavenumber(points[i], energy);
+    const double rate = std::max(-k, 0.0);
+    if (k > 0) decay[i] = 0;
+    if (i > 0) step[i] = (rate + previous) / 2 * (points[i].x - points[i - 1].x);
+    previous = rate;
+  }
+  if (attracts(ends_[0])) decay.front() = 0;
+  if (attracts(ends_[1])) decay.back() = 0;
+  for (int round = 0; round < (survey_.periodic() ? 2 : 1); ++round) {
+    if (round > 0) decay.front() = decay.back() = std::min(decay.front(), decay.back());
+    for (std::size_t i = 1; i < count; ++i) decay[i] = std::min(decay[i], decay[i - 1] + step[i]);
+    for (std::size_t i = count - 1; i > 0; --i) decay[i - 1] = std::min(decay[i - 1], decay[i] + step[i]);
+  }
+  return decay;
+}
+
+/// How far the search for unmarked wells goes: 64 times the extent of the wells that could hold a level.
+std::array<double, 2> Semiclassics::horizon(double energy) const {
+  const auto& points = survey_.points();
+  const double strong = std::min(0.5, phase_at(energy) / 100);
+  std::array hull{infinity, -infinity};
+  double phase = 0;
+  double start = points.front().x;
+  for (std::size_t i = 0; i + 1 < points.size(); ++i) {
+    const double k = (real_wavenumber(points[i], energy) + real_wavenumber(points[i + 1], energy)) / 2;
+    phase = k > 0 ? phase + k * (points[i + 1].x - points[i].x) : 0;
+    if (k == 0) start = points[i + 1].x;
+    if (phase > strong) hull = {std::min(hull[0], start), points[i + 1].x};
+  }
+  if (isfinite(survey_.end(1) - survey_.end(0))) return {-infinity, infinity};
+  if (hull[0] > hull[1]) return {0, 0};
+  return {hull[0] - 64 * (hull[1] - hull[0]), hull[1] + 64 * (hull[1] - hull[0])};
+}
+
+/// Between its samples the potential may sink by as much as the neighbouring slopes allow, or, if it is unpredictable,
+/// by twice its scatter about a smooth curve.
+bool Semiclassics::may_hide_well(std::size_t cell, double energy, const std::array<double, 2>& horizon) const {
+  const auto& points = survey_.points();
+  const auto excess = [&](std::size_t i) { return -points[i].wavenumber_squared(energy); };
+  const auto slope = [&](std::size_t i) { return (excess(i + 1) - excess(i)) / (points[i + 1].x - points[i].x); };
+  const double width = points[cell + 1].x - points[cell].x;
+  double lowest = infinity;
+  if (survey_.unpredictable()) {
+    if (points[cell + 1].x < horizon[0] || points[cell].x > horizon[1]) return false;
+    double scatter = 0;
+    for (auto i = std::max<std::size_t>(cell, 3) - 2; i <= cell + 3 && i + 1 < points.size(); ++i) {
+      const double spacing = std::min({points[i + 1].x - points[i].x, points[i].x - points[i - 1].x, width});
+      scatter = std::max(scatter, abs(slope(i) - slope(i - 1)) * spacing);
+    }
+    lowest = std::min(excess(cell), excess(cell + 1)) - 2 * scatter;
+  } else if (cell > 0 && cell + 2 < points.size() && excess(cell) < excess(cell - 1) &&
+             excess(cell + 1) < excess(cell + 2)) {
+    lowest = std::max(excess(cell) + slope(cell - 1) * width, excess(cell + 1) - slope(cell + 1) * width);
+  }
+  return -lowest * square(width) > 0.3;
+}
+
+bool Semiclassics::refine(double energy, double deepest) {
+  const auto& points = survey_.points();
+  const auto decays = decay(energy);
+  const auto reach_of_search = survey_.unpredictable() ? horizon(energy) : std::array{0.0, 0.0};
+  std::vector<double> x;
+  std::vector<double> reach;
+  auto anchor = survey_.anchors().begin();
+  double next_anchor = to_double(anchor->position);
+  double right = signed_wavenumber(points[0], energy);
+  for (std::size_t i = 0; i + 1 < points.size(); ++i) {
+    const double left = std::exchange(right, signed_wavenumber(points[i + 1], energy));
+    const double width = points[i + 1].x - points[i].x;
+    while (next_anchor < points[i].x)
+      next_anchor = ++anchor == survey_.anchors().end() ? infinity : to_double(anchor->position);
+    if (next_anchor <= points[i + 1].x || width < 1e-13 * abs(points[i].x)) continue;
+
+    double pieces = 0;
+    if (const double depth = std::min(decays[i], decays[i + 1]); depth < deepest) {
+      const double allowance = 1 + depth / 4;
+      const double phase = (abs(left) + abs(right)) / 2 * width / (3 * allowance);
+      pieces = std::max(phase, sqrt(abs(left - right) * width / (0.5 * allowance)));
+      if (pieces > 1) pieces = std::min(1.3 * pieces, left > 0 && right > 0 ? 64.0 : 8.0);
+    }
+    if (pieces <= 1 && left < 0 && right < 0 && !exhausted_ && may_hide_well(i, energy, reach_of_search)) {
+      pieces = 4;
+      exhausted_ = (searched_ += 3) > most_search_points;
+    }
+    const int count = pieces > 1 ? static_cast<int>(std::ceil(pieces)) : 0;
+    for (int k = 1; k < count; ++k) {
+      // Uneven steps cannot keep time with a periodic potential.
+      x.push_back(points[i].x + width * (k + (k % 2 == 0 ? 0.0729 : -0.0618)) / count);
+      reach.push_back(width / count);
+    }
+  }
+  if (!x.empty()) survey_.add_points(x, reach);
+  return !x.empty();
+}
+
+void Semiclassics::settle_at(double energy, double deepest) {
+  while (refine(energy, deepest)) {
+  }
+}
+
+double Semiclassics::settle(double phase, double deepest) {
+  double energy = energy_at(phase);
+  for (int round = 0; round < 300; ++round) {
+    if (!refine(energy, deepest)) return energy;
+    energy = energy_at(phase);
+  }
+  exhausted_ = true;
+  return energy;
+}
+
+}  // namespace ketgrid::detail

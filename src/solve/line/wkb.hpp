@@ -1,0 +1,49 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "solve/line/ends.hpp"
+#include "solve/line/survey.hpp"
+
+namespace ketgrid::detail {
+
+/// The semiclassical picture that a survey gives. It guides the mesh; no result rests on it.
+class Semiclassics {
+ public:
+  Semiclassics(Survey& survey, const std::array<End, 2>& ends) : survey_(survey), ends_(ends) {}
+
+  /// The highest energy at which a level counts as bound: a hair below the threshold, or infinity.
+  [[nodiscard]] double ceiling() const;
+
+  /// The energy at which ∫k dx is `phase`, or the ceiling if that is lower.
+  [[nodiscard]] double energy_at(double phase) const;
+
+  /// At each survey point, ∫|k| dx from the nearest classically allowed place: states of this energy and below are
+  /// smaller there by e^−decay.
+  [[nodiscard]] std::vector<double> decay(double energy) const;
+
+  /// Adds survey points until the picture at `energy_at(phase)` is settled out to `deepest` decay, and no well can hide
+  /// between two points. Returns that energy.
+  double settle(double phase, double deepest);
+
+  /// The same at a given energy.
+  void settle_at(double energy, double deepest);
+
+  /// The search for wells ran out of points, so one may be missing.
+  [[nodiscard]] bool exhausted() const { return exhausted_; }
+
+ private:
+  [[nodiscard]] double phase_at(double energy) const;
+  [[nodiscard]] double binding_scale(double threshold) const;
+  [[nodiscard]] std::array<double, 2> horizon(double energy) const;
+  [[nodiscard]] bool may_hide_well(std::size_t cell, double energy, const std::array<double, 2>& horizon) const;
+  bool refine(double energy, double deepest);
+
+  Survey& survey_;
+  const std::array<End, 2>& ends_;
+  std::size_t searched_ = 0;
+  bool exhausted_ = false;
+};
+
+}  // namespace ketgrid::detail
