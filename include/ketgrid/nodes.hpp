@@ -1,6 +1,10 @@
 #pragma once
 
+#include <functional>
+#include <optional>
+#include <string_view>
 #include <type_traits>
+#include <utility>
 
 #include "ketgrid/matrix.hpp"
 
@@ -50,5 +54,19 @@ Quadrature<Real> hermite(Index n);
 /// Gauss–Laguerre on [0, ∞), ω = x^α e^{−x} with α > −1. Exact to degree 2n − 1. Weights too small for `Real` are 0.
 template <class Real = double>
 Quadrature<Real> laguerre(Index n, std::type_identity_t<Real> alpha = 0);
+
+/// The n colatitudes in (0, π) with Σ′ cot((θⱼ − θₗ)/2) = −cot θⱼ. Campos and Pimentel, eq. 33. O(n³).
+template <class Real = double>
+Vector<Real> colatitude_nodes(Index n);
+
+/// The n nodes between `lower` and `upper`, which may be infinite, with Σ′ 1/(xⱼ − xₗ) = −γ′(xⱼ)/γ(xⱼ): a maximum of
+/// Πγ(xⱼ)·Π|xⱼ − xₗ|, and the only one if log γ is concave. Campos and Pimentel, eq. 3. O(n³).
+/// `log_derivative` is γ′/γ. Throws IllPosedError if the nodes find no such equilibrium.
+template <class Real = double>
+Vector<Real> equilibrium_nodes(Index n, const std::type_identity_t<std::function<Real(Real)>>& log_derivative,
+                               std::type_identity_t<Real> lower, std::type_identity_t<Real> upper);
+
+/// The same for γ as a formula in x. The default range is the interval around the origin on which γ is positive.
+Vector<double> equilibrium_nodes(Index n, std::string_view gamma, std::optional<std::pair<double, double>> range = {});
 
 }  // namespace ketgrid

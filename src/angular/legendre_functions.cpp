@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "ketgrid/nodes.hpp"
+#include "nodes/count.hpp"
 #include "nodes/wide.hpp"
 
 namespace ketgrid::detail {
@@ -51,6 +52,14 @@ GaussColatitudes<Real> gauss_colatitudes(Index n) {
   return nodes;
 }
 
+template <class Real>
+Vector<Real> midpoint_colatitudes(Index n) {
+  require_node_count("midpoints", n);
+  Vector<Real> theta(n);
+  for (Index j = 0; j < n; ++j) theta[j] = pi<Real>() * (Real(2 * j + 1) / (2 * n));
+  return theta;
+}
+
 // With x = cos θ, s = sin θ and D the polynomial matrix in x, the block is −s²D² + 2xD + m²/s² for even m, and
 // s(−s²D² + 4xD + 2)/s + (m² − 1)/s² for odd m. At the zeros of Pₙ, Legendre's equation gives each entry in closed
 // form.
@@ -76,9 +85,9 @@ Matrix<Real> legendre_block(const GaussColatitudes<Real>& nodes, int m) {
 #define KETGRID_LEGENDRE_FUNCTIONS(Real)                                   \
   template Matrix<Real> legendre_functions(int, int, const Vector<Real>&); \
   template GaussColatitudes<Real> gauss_colatitudes<Real>(Index);          \
+  template Vector<Real> midpoint_colatitudes<Real>(Index);                 \
   template Matrix<Real> legendre_block(const GaussColatitudes<Real>&, int);
 KETGRID_LEGENDRE_FUNCTIONS(double)
 KETGRID_LEGENDRE_FUNCTIONS(Quad)
-KETGRID_LEGENDRE_FUNCTIONS(long double)
 
 }  // namespace ketgrid::detail

@@ -21,6 +21,10 @@ struct GaussColatitudes {
 template <class Real>
 GaussColatitudes<Real> gauss_colatitudes(Index n);
 
+/// (j − ½)π/n for j = 1 … n: the Chebyshev nodes as colatitudes.
+template <class Real>
+Vector<Real> midpoint_colatitudes(Index n);
+
 /// L² for one m on those nodes by the `legendre` scheme, as the symmetric matrix that acts on √weight × value.
 /// Its eigenvalues l(l+1) are exact for |m| ≤ l < n. O(n²).
 template <class Real>
