@@ -6,6 +6,9 @@
 #include <cstdio>
 #include <system_error>
 
+#include "formula/lexer.hpp"
+#include "formula/messages.hpp"
+#include "io/settings.hpp"
 #include "ketgrid/errors.hpp"
 #include "problem/text_file.hpp"
 
@@ -33,6 +36,32 @@ std::vector<std::string> split_list(std::string_view text, std::string_view sepa
   }
   for (auto& part : parts) part = std::string(detail::trimmed(part));
   return parts;
+}
+
+Assignment assignment(std::string_view text) {
+  const auto sign = text.find('=');
+  if (sign == std::string_view::npos || text.substr(sign).starts_with("==") ||
+      !detail::canonical_name(text.substr(0, sign))) {
+    return {"", std::string(detail::trimmed(text))};
+  }
+  return {std::string(detail::trimmed(text.substr(0, sign))), std::string(detail::trimmed(text.substr(sign + 1)))};
+}
+
+void refuse_form(std::string_view flag, std::string_view form, std::string_view text) {
+  throw InputError(fmt::format("{} takes {}, not '{}'", flag, form, detail::printable(text)));
+}
+
+std::vector<double> real_list(std::string_view text, std::string_view flag) {
+  std::vector<double> values;
+  for (const auto& part : split_list(text, ",")) values.push_back(detail::real_setting(part, flag));
+  return values;
+}
+
+std::vector<double> steps_or_list(std::string_view text, std::string_view flag) {
+  const auto steps = split_list(text, ":");
+  if (steps.size() == 1) return real_list(text, flag);
+  if (steps.size() != 3) refuse_form(flag, "FROM:TO:COUNT or a list X,Y,...", text);
+  return detail::equal_steps(steps[0], steps[1], steps[2], flag);
 }
 
 }  // namespace ketgrid::cli

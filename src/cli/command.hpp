@@ -46,6 +46,7 @@ struct Command {
 };
 
 Command solve_command();
+Command show_command();
 
 /// To standard output. Throws OutputError.
 void print(std::string_view text);
@@ -55,5 +56,18 @@ void warn(std::string_view message);
 /// The trimmed parts of `text` between separators that are outside brackets. One pair of square brackets around the
 /// whole is dropped.
 std::vector<std::string> split_list(std::string_view text, std::string_view separators);
+
+struct Assignment {
+  std::string name;  ///< Empty if the text has no "NAME=".
+  std::string value;
+};
+Assignment assignment(std::string_view text);
+
+std::vector<double> real_list(std::string_view text, std::string_view flag);
+/// From "FROM:TO:COUNT" or "X,Y,…".
+std::vector<double> steps_or_list(std::string_view text, std::string_view flag);
+
+/// Throws the InputError that `flag` takes `form` and not `text`.
+[[noreturn]] void refuse_form(std::string_view flag, std::string_view form, std::string_view text);
 
 }  // namespace ketgrid::cli

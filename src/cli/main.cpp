@@ -14,7 +14,7 @@
 namespace ketgrid::cli {
 namespace {
 
-std::vector<Command> all_commands() { return {solve_command()}; }
+std::vector<Command> all_commands() { return {solve_command(), show_command()}; }
 
 std::string key_of(const Flag& flag) { return flag.names.substr(flag.names.rfind(',') + 1); }
 

@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "formula/lexer.hpp"
 #include "formula/messages.hpp"
 #include "io/settings.hpp"
 #include "ketgrid/errors.hpp"
@@ -19,29 +18,6 @@ namespace ketgrid::cli {
 namespace {
 
 using namespace detail;
-
-struct Assignment {
-  std::string name;  ///< Empty if the text has no "NAME=".
-  std::string value;
-};
-
-Assignment assignment(std::string_view text) {
-  const auto sign = text.find('=');
-  if (sign == std::string_view::npos || text.substr(sign).starts_with("==") || !canonical_name(text.substr(0, sign))) {
-    return {"", std::string(trimmed(text))};
-  }
-  return {std::string(trimmed(text.substr(0, sign))), std::string(trimmed(text.substr(sign + 1)))};
-}
-
-[[noreturn]] void refuse_form(std::string_view flag, std::string_view form, std::string_view text) {
-  throw InputError(fmt::format("{} takes {}, not '{}'", flag, form, printable(text)));
-}
-
-std::vector<double> real_list(std::string_view text, std::string_view flag) {
-  std::vector<double> values;
-  for (const auto& part : split_list(text, ",")) values.push_back(real_setting(part, flag));
-  return values;
-}
 
 Problem problem_of_file(const std::string& path) {
   if (path == "-") return parse_problem(read_text_file("/dev/stdin"));
@@ -108,12 +84,9 @@ void apply_parameters(const Arguments& arguments, Problem& problem) {
   for (auto text : arguments.all("--sweep")) {
     replace_all(text, "magnetic-field", "magnetic_field");
     const auto [name, value] = assignment(text);
-    const auto steps = split_list(value, ":");
-    if (name.empty() || (steps.size() != 1 && steps.size() != 3))
-      refuse_form("--sweep", "NAME=FROM:TO:COUNT or NAME=A,B,...", text);
+    if (name.empty()) refuse_form("--sweep", "NAME=FROM:TO:COUNT or NAME=X,Y,...", text);
     stop_sweeping(name);
-    problem.sweep.emplace_back(
-        name, steps.size() == 3 ? equal_steps(steps[0], steps[1], steps[2], "--sweep") : real_list(value, "--sweep"));
+    problem.sweep.emplace_back(name, steps_or_list(value, "--sweep"));
   }
 }
 

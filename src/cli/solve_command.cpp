@@ -2,12 +2,15 @@
 
 #include <algorithm>
 #include <cmath>
+#include <filesystem>
+#include <iterator>
 
+#include "cli/output.hpp"
 #include "cli/problem_flags.hpp"
 #include "cli/terminal.hpp"
 #include "formula/messages.hpp"
-#include "io/report.hpp"
 #include "io/settings.hpp"
+#include "ketgrid/files.hpp"
 #include "ketgrid/problem_file.hpp"
 #include "problem/text_file.hpp"
 
@@ -51,24 +54,51 @@ auto watched(Solver solver, const Problem& problem, Options options) {
   return solver(problem, options);
 }
 
+/// A pipe can be read only once, and a sweep reads its tables at every point.
+Problem with_piped_tables(const Problem& problem) {
+  std::error_code ignored;
+  const auto piped = [&](const auto& entry) { return std::filesystem::is_fifo(entry.second.file, ignored); };
+  return std::ranges::any_of(problem.tables, piped) ? embed_tables(problem) : problem;
+}
+
 ExitStatus run_solve(const Arguments& arguments) {
   const Problem problem = problem_from(arguments);
   if (arguments.has("--print-problem")) {
     print(to_toml(problem));
     return success;
   }
-  const Result result = watched(solve, problem, options_from(arguments));
-  print(arguments.get("--format") == "json" ? detail::to_json_report(result) : detail::to_text(result));
-  for (const auto& warning : result.warnings) warn(warning);
-  return result.converged ? success : unconverged;
+  const Options options = options_from(arguments);
+  const Output output(arguments, !problem.sweep.empty());
+  if (problem.sweep.empty()) return output.deliver(watched(solve, problem, options));
+  return output.deliver(watched(sweep, with_piped_tables(problem), options));
+}
+
+ExitStatus run_show(const Arguments& arguments) {
+  const auto file = arguments.get("file");
+  if (!file) throw InputError("show needs a .json or .npz file that solve --output has saved");
+  const auto saved = load(*file);
+  if (arguments.has("--print-problem")) {
+    print(std::visit([](const auto& solved) { return to_toml(solved.problem); }, saved));
+    return success;
+  }
+  const Output output(arguments, std::holds_alternative<Sweep>(saved));
+  return std::visit([&](const auto& solved) { return output.deliver(solved); }, saved);
 }
 
 }  // namespace
 
+Command show_command() {
+  std::vector<Flag> flags{{"file", "FILE", "A result or sweep that solve --output has saved"}};
+  std::ranges::move(output_flags(), std::back_inserter(flags));
+  flags.push_back({"--print-problem", "", "Print the saved problem as a file"});
+  return {"show", "Print, convert or plot a saved result", std::move(flags), run_show,
+          "Example:\n  ketgrid show levels.npz --plot levels.svg\n"};
+}
+
 Command solve_command() {
   auto flags = problem_flags();
-  flags.insert(flags.end(), {{"--format", "table|json", "What is printed (table)"},
-                             {"--threads", "N", "How many threads to use (all cores)"},
+  std::ranges::move(output_flags(), std::back_inserter(flags));
+  flags.insert(flags.end(), {{"--threads", "N", "How many threads to use (all cores)"},
                              {"--max-memory", "SIZE", "A limit such as 2G (three quarters of the machine's)"},
                              {"--print-problem", "", "Print the problem as a file, and do not solve it"}});
   return {"solve", "Find the bound states of a potential, or solve a linear equation", std::move(flags), run_solve,

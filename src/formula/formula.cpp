@@ -104,6 +104,14 @@ Formula Formula::derivative(Formula operand, int variable) {
 }
 
 Formula Formula::call(std::shared_ptr<const External> function, std::vector<Formula> arguments) {
+  if (const auto argument = arguments.size() == 1 ? arguments[0].value() : std::nullopt;
+      argument && !function->knots().empty()) {
+    const double point = to_double(*argument);
+    const std::span<const double> points(&point, 1);
+    double value = 0;
+    function->evaluate({&points, 1}, {&value, 1});
+    return constant(value);
+  }
   return join({.op = Op::external, .operands = std::move(arguments), .external = std::move(function)});
 }
 

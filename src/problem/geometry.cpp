@@ -86,7 +86,7 @@ Geometry infer_from_radius(const Problem& problem, const Names& used) {
 
 Geometry infer_geometry(const Problem& problem, const Names& used) {
   if (!problem.equation.empty() || !std::ranges::all_of(used, is_standard)) return Geometry::cartesian;
-  if (has(used, "r")) return infer_from_radius(problem, used);
+  if (has(used, "r") || (used.empty() && (problem.l || problem.dimension))) return infer_from_radius(problem, used);
   if (has(used, "rho") && has(used, "theta")) return Geometry::spherical;
   if (has(used, "rho")) return has(used, "z") ? Geometry::cylindrical : Geometry::polar;
   if (has(used, "theta")) return Geometry::sphere;
@@ -96,6 +96,11 @@ Geometry infer_geometry(const Problem& problem, const Names& used) {
   return Geometry::cartesian;
 }
 
+bool mentions_time(const Problem& problem) {
+  const auto is_time = [](const Token& token) { return token.text == "t" || token.text.starts_with("u_t"); };
+  return !problem.parameters.contains("t") && std::ranges::any_of(tokenize(problem.equation, "equation"), is_time);
+}
+
 /// x, y and z always come in this order; other names in the order in which they were declared.
 Names cartesian_names(const Problem& problem, Names used, const Names& declared) {
   const auto is_linear = [](const std::string& name) { return name == "x" || name == "y" || name == "z"; };
@@ -103,7 +108,7 @@ Names cartesian_names(const Problem& problem, Names used, const Names& declared)
     // Such a name is then reported by the parser, with a caret.
     std::erase_if(used, [&](const std::string& name) { return !is_linear(name) && !has(declared, name); });
   }
-  if (used.empty()) return {"x"};
+  if (used.empty()) return {mentions_time(problem) ? "t" : "x"};
   if (used.size() > max_axes) throw InputError(fmt::format("there are more than {} variables, the limit", max_axes));
   if (std::ranges::all_of(used, is_linear)) std::ranges::sort(used);
   return used;

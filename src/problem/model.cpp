@@ -11,6 +11,7 @@
 #include "problem/axes.hpp"
 #include "problem/limits.hpp"
 #include "problem/parameters.hpp"
+#include "problem/tables.hpp"
 
 namespace ketgrid::detail {
 namespace {
@@ -119,6 +120,25 @@ Formula make_potential(const Problem& problem, const Scope& scope) {
   return Formula::call(std::make_shared<const UserFunction>(*problem.function), std::move(arguments));
 }
 
+/// The argument is the radius if the table allows that and nothing says otherwise, or else the first coordinate.
+Problem with_table_as_potential(Problem problem, const TableFunctions& tables) {
+  require(tables.size() == 1, "with several tables, give a potential that calls them");
+  const auto& [name, table] = *tables.begin();
+  const bool radial = !problem.geometry && problem.axes.empty() && table->knots().front() >= 0;
+  const auto variable = radial ? "r" : choose_coordinates(problem, resolve_parameters(problem.parameters)).names[0];
+  problem.potential = fmt::format("{}({})", name, variable);
+  return problem;
+}
+
+void declare_tables(TableFunctions tables, Model& model) {
+  for (const auto& [name, table] : tables) {
+    if (model.scope.names.contains(name))
+      throw InputError(fmt::format("tables.{}: the name is taken by a coordinate or a parameter", name));
+    model.scope.tables.emplace(name, table);
+  }
+  model.tables = std::move(tables);
+}
+
 void check_equation_data(const Problem& problem, const Model& model) {
   if (problem.near) {
     require(isfinite(abs(*problem.near)), "near must be finite");
@@ -145,9 +165,9 @@ void set_observables(const Problem& problem, Model& model) {
   }
 }
 
-/// A parameter that nothing uses is likely a misspelt one.
-void warn_of_unused_parameters(const Problem& problem, Model& model) {
-  if (problem.parameters.empty()) return;
+/// A parameter or table that nothing uses is likely a misspelt one.
+void warn_of_unused_names(const Problem& problem, Model& model) {
+  if (problem.parameters.empty() && problem.tables.empty()) return;
   std::set<std::string> used;
   const auto scan = [&](const std::string& text) {
     for (auto& token : tokenize(text, "formula")) used.insert(std::move(token.text));
@@ -173,11 +193,25 @@ void warn_of_unused_parameters(const Problem& problem, Model& model) {
     if (used.contains(checked_name(entry.first, "a parameter"))) continue;
     model.warnings.push_back(fmt::format("the parameter '{}' is not used", entry.first));
   }
+  for (const auto& entry : model.tables) {
+    if (!used.contains(entry.first)) model.warnings.push_back(fmt::format("the table '{}' is not used", entry.first));
+  }
 }
 
 }  // namespace
 
 Model make_model(const Problem& problem) {
+  std::vector<std::string> warnings;
+  Model model = make_model(problem, load_tables(problem, UnitSystem(problem.units), warnings));
+  model.warnings.insert(model.warnings.begin(), warnings.begin(), warnings.end());
+  return model;
+}
+
+Model make_model(const Problem& problem, TableFunctions tables) {
+  if (!tables.empty() && problem.potential.empty() && problem.equation.empty() && !problem.function) {
+    const Problem completed = with_table_as_potential(problem, tables);
+    return make_model(completed, std::move(tables));
+  }
   check_kind(problem);
   const UnitSystem units(problem.units);
   const Scope parameters = resolve_parameters(problem.parameters);
@@ -186,6 +220,7 @@ Model make_model(const Problem& problem) {
   Model model{.geometry = coordinates.geometry, .scope = parameters};
   set_request(problem, model);
   declare_coordinates(coordinates, model.scope);
+  declare_tables(std::move(tables), model);
   model.potential = make_potential(problem, model.scope);
   set_quantum_numbers(problem, coordinates.names.size(), model);
   make_axes(problem, coordinates, parameters, units, model);
@@ -198,7 +233,7 @@ Model make_model(const Problem& problem) {
   model.conditions = problem.conditions;
   model.near = problem.near;
   model.probe = problem.probe;
-  warn_of_unused_parameters(problem, model);
+  warn_of_unused_names(problem, model);
   return model;
 }
 

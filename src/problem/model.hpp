@@ -13,6 +13,8 @@
 
 namespace ketgrid::detail {
 
+class TableFunction;
+
 /// a·u + b·u′ = 0, with a and b not both zero.
 struct Robin {
   Quad a = 1;
@@ -54,10 +56,13 @@ struct Model {
   std::optional<std::complex<double>> near{};
   std::vector<std::vector<double>> probe{};
 
+  std::map<std::string, std::shared_ptr<const TableFunction>> tables{};
   std::vector<std::string> warnings{};
 };
 
 /// Validates the problem, infers its geometry, applies its units and reads its tables. Throws InputError.
 Model make_model(const Problem& problem);
+/// With these functions in place of the tables of the problem.
+Model make_model(const Problem& problem, std::map<std::string, std::shared_ptr<const TableFunction>> tables);
 
 }  // namespace ketgrid::detail

@@ -5,8 +5,10 @@
 
 #include "core/blas.hpp"
 #include "core/threads.hpp"
+#include "problem/tables.hpp"
 #include "solve/levels.hpp"
 #include "solve/states/observables.hpp"
+#include "solve/table_error.hpp"
 
 namespace ketgrid {
 namespace {
@@ -47,7 +49,9 @@ Result solve(const Problem& problem, const Options& options) {
   const auto model = detail::make_model(problem);
   detail::check_observables(problem, model);
   auto result = detail::solve_levels(model, control);
-  result.problem = problem;
+  for (auto& warning : detail::add_table_errors(problem, model, control, result))
+    add_warning(result, std::move(warning));
+  result.problem = detail::with_rows(problem, model.tables);
   if (!problem.observables.empty()) add_observables(model, control, result);
   result.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
   if (result.converged || options.allow_unconverged) return result;

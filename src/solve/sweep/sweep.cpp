@@ -10,6 +10,7 @@
 
 #include "core/blas.hpp"
 #include "core/threads.hpp"
+#include "ketgrid/problem_file.hpp"
 #include "solve/control.hpp"
 #include "solve/sweep/curves.hpp"
 #include "solve/sweep/points.hpp"
@@ -113,7 +114,7 @@ Sweep sweep(const Problem& problem, const Options& options) {
 }
 
 std::vector<Problem> sweep_problems(const Problem& problem) {
-  const auto checked = detail::checked_sweep(problem);
+  const auto checked = detail::checked_sweep(embed_tables(problem));
   std::vector<Problem> problems(detail::count_sweep_points(checked));
   for (std::size_t k = 0; k < problems.size(); ++k) problems[k] = detail::sweep_problem_at(checked, k);
   return problems;
@@ -134,7 +135,7 @@ Sweep assemble_sweep(const Problem& problem, std::vector<SweepPoint> points, con
   if (points.size() != count) throw InputError(fmt::format("the sweep has {} points, not {}", count, points.size()));
   const detail::ThreadLimit threads(options.threads);
   const detail::SerialBlas serial;
-  Sweep sweep{problem, std::move(points)};
+  Sweep sweep{embed_tables(problem), std::move(points)};
   for (std::size_t k = 0; k < count; ++k) {
     auto& point = sweep.points[k];
     point.parameters = detail::sweep_values_at(problem, k);

@@ -1,0 +1,122 @@
+#include "cli/output.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <filesystem>
+
+#include "formula/messages.hpp"
+#include "io/atomic_file.hpp"
+#include "io/report.hpp"
+#include "io/saved/formats.hpp"
+#include "io/settings.hpp"
+#include "ketgrid/files.hpp"
+
+namespace ketgrid::cli {
+namespace {
+
+void refuse_overwriting_input(const std::string& path, const Arguments& arguments) {
+  auto inputs = arguments.all("file");
+  for (const auto& table : arguments.all("--table")) inputs.push_back(assignment(table).value);
+  for (const auto& input : inputs) {
+    std::error_code ignored;
+    if (!std::filesystem::equivalent(path, input, ignored)) continue;
+    throw InputError(fmt::format("'{}' is also an input; choose another name for the output", path));
+  }
+}
+
+}  // namespace
+
+std::vector<Flag> output_flags() {
+  return {
+      {"--format", "table|json|csv", "What is printed (table)"},
+      {"-o,--output", "FILE", "Save as .npz or .json, which show reads again, or as .csv or .svg"},
+      {"--plot", "FILE.svg", "Draw the states, the level curves of a sweep, or a complex spectrum"},
+      {"--wavefunctions", "FILE", "Save the states' values as .csv, .npz or .json"},
+      {"--grid", "[AXIS=]A:B:N", "Where --wavefunctions takes them (the solver's grid, with weights)"},
+  };
+}
+
+Output::Output(const Arguments& arguments, bool for_sweep)
+    : format_(detail::lower_case(arguments.get("--format").value_or("table"))),
+      files_(arguments.all("--output")),
+      wavefunction_files_(arguments.all("--wavefunctions")) {
+  if (format_ != "table" && format_ != "json" && format_ != "csv")
+    refuse_form("--format", "table, json or csv", format_);
+  for (const auto& path : arguments.all("--plot")) {
+    if (!detail::lower_case(path).ends_with(".svg")) refuse_form("--plot", "a file name that ends in .svg", path);
+    files_.push_back(path);
+  }
+  if (for_sweep && !wavefunction_files_.empty()) throw InputError("--wavefunctions is for one problem, not a sweep");
+  if (arguments.has("--grid") && wavefunction_files_.empty()) throw InputError("--grid needs --wavefunctions FILE");
+  for (const auto& text : arguments.all("--grid")) {
+    const auto [name, value] = assignment(text);
+    grid_.emplace_back(name, steps_or_list(value, "--grid"));
+  }
+  std::ranges::for_each(files_, detail::result_format);
+  std::ranges::for_each(wavefunction_files_, detail::wavefunctions_format);
+  for (const auto* paths : {&files_, &wavefunction_files_}) {
+    for (const auto& path : *paths) {
+      refuse_overwriting_input(path, arguments);
+      detail::require_writable(path);
+    }
+  }
+  if (std::ranges::find_first_of(files_, wavefunction_files_) != files_.end()) {
+    throw InputError("--output and --wavefunctions need different files");
+  }
+}
+
+std::vector<std::vector<double>> Output::grid_nodes(const Result& result) const {
+  if (grid_.empty()) return {};
+  const auto& names = result.coordinates;
+  std::vector<std::vector<double>> nodes(names.size());
+  for (const auto& [name, values] : grid_) {
+    if (name.empty()) std::ranges::fill(nodes, values);
+    const auto found = std::ranges::find(names, name);
+    if (found != names.end()) nodes[found - names.begin()] = values;
+    if (found == names.end() && !name.empty()) throw InputError(fmt::format("--grid: there is no coordinate {}", name));
+  }
+  for (std::size_t k = 0; k < names.size(); ++k) {
+    if (nodes[k].empty()) throw InputError(fmt::format("--grid needs {0} too, as {0}=A:B:N or {0}=VALUE", names[k]));
+  }
+  return nodes;
+}
+
+template <class Solved>
+void Output::write(const Solved& solved, const std::vector<std::string>& warnings) const {
+  std::string failures;
+  const auto attempt = [&](const std::function<void()>& step) {
+    try {
+      step();
+    } catch (const Error& error) {
+      failures += (failures.empty() ? "" : "; ") + std::string(error.what());
+    }
+  };
+  // The files come first, since a reader that closes the pipe early ends the process.
+  for (const auto& path : files_) attempt([&] { save(solved, path); });
+  if constexpr (std::is_same_v<Solved, Result>) {
+    for (const auto& path : wavefunction_files_) attempt([&] { save_wavefunctions(solved, path, grid_nodes(solved)); });
+  }
+  attempt([&] {
+    print(format_ == "json"  ? detail::to_json_report(solved)
+          : format_ == "csv" ? to_csv(solved)
+                             : detail::to_text(solved));
+  });
+  constexpr std::size_t most_warnings = 20;
+  for (std::size_t k = 0; k < std::min(warnings.size(), most_warnings); ++k) warn(warnings[k]);
+  if (warnings.size() > most_warnings)
+    warn(fmt::format("and {} more, which --format json lists", warnings.size() - most_warnings));
+  if (!failures.empty()) throw OutputError(failures);
+}
+
+ExitStatus Output::deliver(const Result& result) const {
+  write(result, result.warnings);
+  return result.converged ? success : unconverged;
+}
+
+ExitStatus Output::deliver(const Sweep& sweep) const {
+  write(sweep, detail::sweep_warnings(sweep));
+  return sweep.converged() ? success : unconverged;
+}
+
+}  // namespace ketgrid::cli

@@ -1,0 +1,175 @@
+#include "problem/table_curve.hpp"
+
+#include <algorithm>
+#include <array>
+#include <charconv>
+#include <string_view>
+#include <utility>
+
+#include "core/scalar.hpp"
+
+namespace ketgrid::detail {
+namespace {
+
+/// The quintic with the jets `a` and `b` at the ends of an interval of width `h`, at the fraction `t` of it.
+double quintic(const Jet& a, const Jet& b, double h, double t) {
+  const double s = 1 - t;
+  const double from_a = a.slope * h * t * (1 + 3 * t) + a.curvature * h * h * t * t / 2;
+  const double from_b =
+      (b.value - a.value) * (1 + 3 * s + 6 * s * s) - b.slope * h * s * (1 + 3 * s) + b.curvature * h * h * s * s / 2;
+  return a.value + s * s * s * from_a + t * t * t * from_b;
+}
+
+/// Monotone if neither slope opposes the rise.
+double rational_quadratic(const Jet& a, const Jet& b, double h, double t) {
+  const double rise = b.value - a.value;
+  if (rise == 0) return a.value;
+  const double first = std::max(a.slope * h / rise, 0.0), last = std::max(b.slope * h / rise, 0.0);
+  return a.value + rise * t * (t + first * (1 - t)) / (1 + (first + last - 2) * t * (1 - t));
+}
+
+bool quintic_is_monotone(const Jet& a, const Jet& b, double h, int direction) {
+  constexpr int samples = 32;
+  double previous = a.value;
+  for (int k = 1; k <= samples; ++k) {
+    const double value = quintic(a, b, h, double(k) / samples);
+    if (!(direction * (value - previous) >= -4 * epsilon<double> * abs(value))) return false;
+    previous = value;
+  }
+  return true;
+}
+
+/// Half a unit in the last place of each number, taking all to be written to the same decimals or the same digits.
+std::vector<double> written_rounding(std::span<const double> numbers) {
+  std::vector<int> decades;
+  int digits = 1, last_place = std::numeric_limits<double>::max_exponent10;
+  for (const double number : numbers) {
+    std::array<char, 32> buffer{};
+    const char* end = std::to_chars(buffer.begin(), buffer.end(), abs(number), std::chars_format::scientific).ptr;
+    const auto mantissa = static_cast<int>(std::string_view(buffer.data()).find('e'));
+    int decade = 0;
+    std::from_chars(buffer.data() + mantissa + (buffer[mantissa + 1] == '+' ? 2 : 1), end, decade);
+    decades.push_back(number == 0 ? std::numeric_limits<double>::min_exponent10 : decade);
+    digits = std::max(digits, mantissa - 1);
+    if (number != 0) last_place = std::min(last_place, decade - std::max(mantissa - 2, 0));
+  }
+  if (std::ranges::count(numbers, 0.0) == std::ssize(numbers)) last_place = 0;
+  std::vector<double> halves;
+  halves.reserve(decades.size());
+  for (const int decade : decades)
+    halves.push_back(pow(10.0, std::max(std::min(last_place, 0), decade + 1 - std::min(digits, 15))) / 2);
+  return halves;
+}
+
+int sign_of(double value) { return value > 0 ? 1 : value < 0 ? -1 : 0; }
+
+}  // namespace
+
+TableCurve::TableCurve(std::vector<double> x, std::vector<double> y)
+    : x_(std::move(x)), y_(std::move(y)), row_doubts_(written_rounding(y_)) {
+  const LocalFitter fitter(x_, y_);
+  std::vector<LocalFit> fits;
+  bool exact = true;
+  for (std::size_t row = 0; row < x_.size(); ++row) {
+    fits.push_back(fitter.through(row));
+    jets_.push_back(fits.back().jet);
+    exact = exact && fits.back().doubt < row_doubts_[row] * 1e-6;
+  }
+  // Rounding would show as roughness.
+  if (exact) std::ranges::transform(y_, row_doubts_.begin(), [](double value) { return epsilon<double> * abs(value); });
+  limit_slopes();
+  continue_ends();
+  shape_pieces(fits);
+  find_rough_rows(fitter);
+}
+
+/// The direction in which the rows around a piece run; 0 if a maximum or minimum may lie inside it.
+int TableCurve::trend(std::size_t piece) const {
+  const auto direction = [&](std::size_t k) { return sign_of(y_[k + 1] - y_[k]); };
+  const int own = direction(piece);
+  const int before = piece > 0 ? direction(piece - 1) : own, after = piece + 2 < y_.size() ? direction(piece + 1) : own;
+  if (own == 0) return before * after < 0 ? 0 : 1;
+  return before == -own || after == -own ? 0 : own;
+}
+
+/// Between two monotone pieces the slope must follow them; beside a level piece it vanishes.
+void TableCurve::limit_slopes() {
+  for (std::size_t row = 1; row + 1 < x_.size(); ++row) {
+    const double before = (y_[row] - y_[row - 1]) / (x_[row] - x_[row - 1]);
+    const double after = (y_[row + 1] - y_[row]) / (x_[row + 1] - x_[row]);
+    if ((before == 0 && trend(row - 1) != 0) || (after == 0 && trend(row) != 0)) {
+      jets_[row] = {y_[row], 0, 0};
+    } else if (sign_of(before) * sign_of(after) > 0 && sign_of(jets_[row].slope) != sign_of(after)) {
+      jets_[row] = {y_[row], 2 / (1 / before + 1 / after), 0};
+    }
+  }
+}
+
+void TableCurve::continue_ends() {
+  std::vector<double> mirrored(x_.rbegin(), x_.rend());
+  for (double& x : mirrored) x = -x;
+  const std::vector<double> reversed(y_.rbegin(), y_.rend());
+  ends_.emplace_back(mirrored, reversed, Jet{y_[0], -jets_[0].slope, jets_[0].curvature}, row_doubts_.front());
+  ends_.emplace_back(x_, y_, jets_.back(), row_doubts_.back());
+}
+
+void TableCurve::shape_pieces(std::span<const LocalFit> fits) {
+  const std::size_t count = x_.size() - 1;
+  // How far the quintic over two pieces misses the row between them, and the error of one piece that this implies.
+  std::vector<double> misses(x_.size());
+  for (std::size_t row = 1; row < count; ++row) {
+    const double width = x_[row + 1] - x_[row - 1];
+    misses[row] = abs(quintic(jets_[row - 1], jets_[row + 1], width, (x_[row] - x_[row - 1]) / width) - y_[row]);
+  }
+  for (std::size_t k = 0; k < count; ++k) {
+    const double width = x_[k + 1] - x_[k], rise = abs(y_[k + 1] - y_[k]);
+    Piece piece{.rational = trend(k) != 0 && (rise == 0 || !quintic_is_monotone(jets_[k], jets_[k + 1], width,
+                                                                                sign_of(y_[k + 1] - y_[k])))};
+    for (const std::size_t row : {k, k + 1}) {
+      const double other = row > 0 && row < count ? x_[row + 1] - x_[row - 1] - width : width;
+      piece.doubt +=
+          fits[row].doubt * std::min(1.0, width / other) + misses[row] * std::min(1.0, pow(width / other, 3) / 8);
+    }
+    if (piece.rational) piece.doubt = std::max(piece.doubt, rise / 2);
+    if (trend(k) != 0) piece.doubt = std::min(piece.doubt, rise);
+    pieces_.push_back(piece);
+  }
+}
+
+/// A wrong row lies far from a confident prediction, and drags the predictions at both its neighbours along.
+void TableCurve::find_rough_rows(const LocalFitter& fitter) {
+  const std::size_t count = x_.size();
+  if (count < 9) return;
+  std::vector<double> misses, scores;
+  for (std::size_t row = 0; row < count; ++row) {
+    const auto prediction = fitter.without(row);
+    misses.push_back(y_[row] - prediction.jet.value);
+    const double rounding = row_doubts_[row] + 1e-13 * (abs(y_[row]) + abs(x_[row] * jets_[row].slope));
+    scores.push_back(abs(misses.back()) / (prediction.doubt + 4 * rounding));
+  }
+  for (std::size_t row = 1; row + 1 < count; ++row) {
+    const auto window = std::span(scores).subspan(row - std::min<std::size_t>(row, 8));
+    std::vector<double> nearby(window.begin(), window.begin() + std::min<std::ptrdiff_t>(17, std::ssize(window)));
+    std::ranges::sort(nearby);
+    const double usual = std::max(1.0, 2 * nearby[nearby.size() / 3]);
+    const double rise = abs(y_[row + 1] - y_[row]) + abs(y_[row] - y_[row - 1]);
+    const bool drags = misses[row] * misses[row - 1] < 0 && misses[row] * misses[row + 1] < 0;
+    const bool leads = scores[row] > std::max(scores[row - 1], scores[row + 1]);
+    if (!drags || !leads || scores[row] < (abs(misses[row]) > 1e-3 * rise ? 10 : 300) * usual) continue;
+    rough_rows_.push_back({row, y_[row] - misses[row]});
+  }
+  for (const auto& [row, expected] : rough_rows_) row_doubts_[row] += abs(y_[row] - expected);
+}
+
+double TableCurve::operator()(double x, int side) const {
+  if (isnan(x)) return x;
+  if (x <= x_.front()) return y_.front() + side * row_doubts_.front() + ends_[0].change(x_.front() - x, side);
+  if (x >= x_.back()) return y_.back() + side * row_doubts_.back() + ends_[1].change(x - x_.back(), side);
+  const auto k = static_cast<std::size_t>(std::ranges::upper_bound(x_, x) - x_.begin()) - 1;
+  const double width = x_[k + 1] - x_[k], t = (x - x_[k]) / width;
+  const double value = (pieces_[k].rational ? rational_quadratic : quintic)(jets_[k], jets_[k + 1], width, t);
+  if (side == 0) return value;
+  return value + side * (row_doubts_[k] * (1 - t) + row_doubts_[k + 1] * t + 4 * t * (1 - t) * pieces_[k].doubt);
+}
+
+}  // namespace ketgrid::detail

@@ -1,0 +1,91 @@
+#include "solve/table_error.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "problem/tables.hpp"
+#include "solve/levels.hpp"
+
+namespace ketgrid::detail {
+namespace {
+
+Complex eigenvalue_of(const State& state) { return {state.energy, state.energy_imag.value_or(0)}; }
+
+/// The distance from a state to the nearest different level, or infinity.
+double distance_to_neighbour(const Result& result, std::size_t position) {
+  const State& state = result.states[position];
+  for (std::size_t step = 1; step < result.states.size(); ++step) {
+    double least = infinity;
+    for (const auto other : {position - step, position + step}) {
+      if (other >= result.states.size()) continue;
+      const double distance = abs(eigenvalue_of(result.states[other]) - eigenvalue_of(state));
+      if (distance > state.error + result.states[other].error) least = std::min(least, distance);
+    }
+    if (isfinite(least)) return least;
+  }
+  return infinity;
+}
+
+Result solve_at_edge(const Problem& problem, const Model& model, const std::string& table, int side,
+                     const Control& control) {
+  auto tables = model.tables;
+  tables[table] = tables[table]->edge(side);
+  Model edge = make_model(problem, std::move(tables));
+  edge.observables.clear();
+  edge.tolerance = std::max(edge.tolerance, 1e-11);
+  try {
+    return solve_levels(edge, control);
+  } catch (const IllPosedError&) {
+    return {};
+  }
+}
+
+}  // namespace
+
+std::vector<std::string> add_table_errors(const Problem& problem, const Model& model, const Control& control,
+                                          Result& result) {
+  if (model.tables.empty()) return {};
+  const std::size_t count = result.states.size();
+  std::size_t certain = count, possible = count;
+  for (auto& state : result.states) state.table_error = 0;
+  try {
+    for (const auto& entry : model.tables) {
+      std::vector<double> shifts(count);
+      double solution_shift = 0;
+      for (const int side : {-1, 1}) {
+        const Result edge = solve_at_edge(problem, model, entry.first, side, control);
+        certain = std::min(certain, edge.states.size());
+        possible = std::max(possible, edge.states.size());
+        for (std::size_t k = 0; k < count; ++k) {
+          const double shift =
+              k < edge.states.size()
+                  ? abs(eigenvalue_of(edge.states[k]) - eigenvalue_of(result.states[k])) + edge.states[k].error
+                  : distance_to_neighbour(result, k);
+          shifts[k] = std::max(shifts[k], shift);
+        }
+        for (std::size_t k = 0; k < result.values.size(); ++k) {
+          solution_shift =
+              std::max(solution_shift, k < edge.values.size() ? abs(edge.values[k] - result.values[k]) : infinity);
+        }
+      }
+      for (std::size_t k = 0; k < count; ++k)
+        result.states[k].table_error = result.states[k].table_error.value_or(0) + shifts[k];
+      if (result.error) *result.error += solution_shift;
+    }
+  } catch (const Interrupted&) {
+    for (auto& state : result.states) state.table_error = infinity;
+    result.converged = false;
+    return {"the solve was interrupted before the error from the table was known"};
+  }
+  std::vector<std::string> warnings;
+  if (certain < count) {
+    warnings.push_back(fmt::format("the table leaves open whether {} {} {} bound: extend it",
+                                   certain + 1 < count ? "the states from" : "state", result.states[certain].index,
+                                   certain + 1 < count ? "on are" : "is"));
+  }
+  if (possible > count) warnings.emplace_back("the table leaves open whether there are more bound states: extend it");
+  return warnings;
+}
+
+}  // namespace ketgrid::detail
