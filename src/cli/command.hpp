@@ -47,6 +47,9 @@ struct Command {
 
 Command solve_command();
 Command show_command();
+Command nodes_command();
+Command matrix_command();
+Command l2_command();
 
 /// To standard output. Throws OutputError.
 void print(std::string_view text);

@@ -14,7 +14,9 @@
 namespace ketgrid::cli {
 namespace {
 
-std::vector<Command> all_commands() { return {solve_command(), show_command()}; }
+std::vector<Command> all_commands() {
+  return {solve_command(), show_command(), nodes_command(), matrix_command(), l2_command()};
+}
 
 std::string key_of(const Flag& flag) { return flag.names.substr(flag.names.rfind(',') + 1); }
 

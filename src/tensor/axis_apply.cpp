@@ -8,9 +8,16 @@
 namespace ketgrid::detail {
 namespace {
 
-/// Multiply-adds in one GEMM: few enough for its data to stay in cache, and for OpenBLAS to skip packing them.
-constexpr Index panel_work = 1 << 19;
-constexpr Index narrowest_panel = 32;
+/// Multiply-adds in one GEMM. Below the first, setting it up costs too much; above the second, it leaves the cache.
+constexpr Index least_panel_work = 1 << 19;
+constexpr Index most_panel_work = 1 << 23;
+
+/// How many vectors of one axis go into a GEMM. The thread count has no say, so that it cannot change the rounding.
+Index panel_width(Index matrix_size, Index total_work) {
+  constexpr Index multiple = 32, panels_to_share = 8;
+  const Index work = std::clamp(total_work / panels_to_share, least_panel_work, most_panel_work);
+  return multiple * std::max<Index>(work / std::max<Index>(matrix_size, 1) / multiple, 1);
+}
 
 /// c = or += a·b, with `a` m × k and `b` k × n.
 template <class Scalar>
@@ -32,7 +39,7 @@ void multiply_panel(Index m, Index n, Index k, const Scalar* a, Index lda, const
 /// Runs panel(0) … panel(count − 1), on several threads if there is enough work to pay for waking them.
 template <class Panel>
 void for_each_panel(Index count, Index total_work, const Panel& panel) {
-  const Index shares = std::min<Index>({count, total_work / panel_work, Index{4} * thread_count()});
+  const Index shares = std::min<Index>({count, total_work / least_panel_work, Index{4} * thread_count()});
   const auto run = [&](Index first, Index last) {
     for (Index k = first; k < last; ++k) panel(k);
   };
@@ -67,8 +74,7 @@ void apply_along_axis(const Matrix<Entry>& matrix, AxisLayout layout, const Scal
                               reinterpret_cast<Entry*>(out), update, op);
   }
   const Matrix<Scalar> a = operand<Scalar>(matrix, op, before > 1);
-  const Index width = std::max(narrowest_panel, panel_work / std::max<Index>(a.size(), 1) / 32 * 32);
-  const Index work = a.size() * before * after;
+  const Index work = a.size() * before * after, width = panel_width(a.size(), work);
   if (before == 1) {
     for_each_panel((after + width - 1) / width, work, [&](Index k) {
       const Index first = k * width;
