@@ -118,6 +118,30 @@ template <class Real>
                   n == 1 ? "" : "s", to_double(charges.lower), to_double(charges.upper), fate));
 }
 
+/// A lone charge has no springs to stiffen a flat minimum, so it follows the field until that turns, and bisects.
+template <class Real>
+Vector<Real> settle_alone(const Charges<Real>& charges, Vector<Real> x) {
+  const int direction = charges.field(x[0]) > 0 ? 1 : -1;
+  Real pushed = x[0];  // The last place at which the field pointed onward.
+  for (int doubling = 0; doubling < 200; ++doubling) {
+    Real step = direction * std::min<Real>(charges.gap(x, direction > 0 ? 1 : 0) / 2, 1 + abs(x[0]));
+    const Real work = charges.field(x[0] + step) * step;
+    if (isnan(work)) break;
+    if (work < -1e-12) {
+      step += x[0] - pushed;
+      x[0] = pushed;
+      for (int halving = 0; halving < 2 * std::numeric_limits<Real>::digits; ++halving) {
+        step /= 2;
+        if (charges.field(x[0] + step) * direction > 0) x[0] += step;
+      }
+      return x;
+    }
+    x[0] += step;
+    if (work > 0) pushed = x[0];
+  }
+  throw_no_equilibrium(charges, x);
+}
+
 template <class Real>
 Vector<Real> settle(const Charges<Real>& charges, Vector<Real> x) {
   constexpr int most_iterations = 300;
@@ -125,15 +149,15 @@ Vector<Real> settle(const Charges<Real>& charges, Vector<Real> x) {
   const Index n = x.size();
   require_room("solving for these nodes", 2 * square(static_cast<double>(n)), sizeof(double));
   const SerialBlas serial;
-  const double least_scale = n == 1 ? std::min(1.0, to_double(charges.upper - charges.lower)) : 0;
   Vector<Real> force = charges.forces(x);
   for (Index j = 0; j < n; ++j)
     if (!isfinite(force[j]))
       throw InputError(fmt::format("gamma'/gamma is not finite at x = {:.6g}: give a range on which gamma is positive",
                                    to_double(x[j])));
+  if (n == 1) return settle_alone(charges, std::move(x));
   double previous_size = infinity;
   for (int iteration = 0; iteration < most_iterations; ++iteration) {
-    const double scale = std::max({to_double(abs(x[0])), to_double(abs(x[n - 1])), least_scale});
+    const double scale = to_double(std::max(abs(x[0]), abs(x[n - 1])));
     const auto newton = downhill_step(charges.stiffness(x), force, scale);
     if (!newton || scale > 1e60) break;
     const Vector<double>& step = newton->step;

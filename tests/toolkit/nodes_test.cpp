@@ -119,6 +119,7 @@ TEST(Equilibrium, FindsAnyScaleAndPlace) {
   const auto zeros = hermite(6).nodes;
   EXPECT_NEAR(equilibrium_nodes(6, "exp(-(x-5000)^2/2)", {{-detail::infinity, detail::infinity}})[5], 5000 + zeros[5],
               1e-11);
+  EXPECT_NEAR(equilibrium_nodes(1, "exp(-(x-3)^4)")[0], 3, 1e-14);
   EXPECT_NEAR(equilibrium_nodes(6, "exp(-(x/1e6)^2/2)")[5], 1e6 * zeros[5], 1e-8);
   EXPECT_NEAR(equilibrium_nodes(6, "exp(-(x*1e6)^2/2)")[5], 1e-6 * zeros[5], 1e-20);
 }
@@ -134,6 +135,7 @@ TEST(Equilibrium, SolvesEquation3WhereLogGammaIsNotConcave) {
 
 TEST(Equilibrium, SaysWhenThereIsNoSolution) {
   EXPECT_REFUSED(equilibrium_nodes(4, "1"), "run off to infinity");
+  EXPECT_REFUSED(equilibrium_nodes(1, "tanh(x)"), "run off to infinity");
   EXPECT_REFUSED(equilibrium_nodes(4, "exp(x^2)"), "run off to infinity");
   EXPECT_REFUSED(equilibrium_nodes(8, "1/(1+x^2)"), "run off to infinity");
   EXPECT_REFUSED(equilibrium_nodes(4, "1", {{0, 1}}), "keep them from the end");

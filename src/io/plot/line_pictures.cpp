@@ -97,15 +97,21 @@ Interval visible_range(const Samples& samples, std::size_t first, std::size_t en
   return range;
 }
 
+LineDrawing line_drawing(const Result& result, const StateSet& set, const Control& control) {
+  const auto x = drawing_points(set, control);
+  if (result.states.empty()) return {x};
+  const auto potential = potential_curve(set.frame.model(), x);
+  const auto energies = result.energies();
+  const auto range = energy_range(result, potential);
+  const auto heights = state_heights(energies, range.length());
+  const Interval shown{std::min(range.lower, energies.front() - heights.front()), energies.back() + heights.back()};
+  return {x, potential, heights, shown.padded(0.05)};
+}
+
 std::string level_picture(const Result& result, const StateSet& set, const Control& control) {
   const auto& model = set.frame.model();
-  const auto x = drawing_points(set, control);
-  const auto potential = potential_curve(model, x);
+  const auto [x, potential, heights, range] = line_drawing(result, set, control);
   const auto energies = result.energies();
-  auto range = energy_range(result, potential);
-  const auto heights = state_heights(energies, range.length());
-  range = Interval{std::min(range.lower, energies.front() - heights.front()), energies.back() + heights.back()}.padded(
-      0.05);
 
   Plot plot(picture_frame, {{x.front(), x.back()}, coordinate_caption(result.problem, result.coordinates.front())},
             {range, energy_caption(result.problem)});

@@ -182,6 +182,22 @@ void draw_colour_bar(Figure& figure, const Box& box, ColourScale scale, double l
 
 }  // namespace
 
+std::vector<StateMap> state_maps(const Result& result, const Model& model, const StateSet& set,
+                                 const Control& control) {
+  const MapView view(model, set, control);
+  std::vector<StateMap> maps;
+  for (std::size_t k = 0; k < set.states.size(); ++k) {
+    const auto cut = view.best_cut(k);
+    const auto [across, up] = cut.axes;
+    maps.push_back(
+        {{coordinate_caption(result.problem, view.name(across)), coordinate_caption(result.problem, view.name(up))},
+         {cut.ranges[across], cut.ranges[up]},
+         cut_caption(view, cut),
+         view.on_cut(k, cut, view.resolution())});
+  }
+  return maps;
+}
+
 std::string map_picture(const Result& result, const Model& model, const StateSet& set, const Control& control) {
   const MapView view(model, set, control);
   const auto count = set.states.size();

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <string>
 
 #include "io/plot/figure.hpp"
@@ -17,6 +18,23 @@ inline constexpr Box picture_frame{80, 38, 530, 350};
 /// fill little of it. Point i of the samples is at positions[i] on that axis.
 Interval visible_range(const Samples& samples, std::size_t first, std::size_t end, std::span<const double> positions,
                        const ModelAxis& axis);
+
+/// What the pictures show, for drawing them with another library.
+struct LineDrawing {
+  std::vector<double> x{};
+  /// The rest is empty for a boundary value problem, and `potential` wherever there is none to draw.
+  std::vector<double> potential{};
+  std::vector<double> heights{};  ///< How high each state may be drawn.
+  Interval energies{};
+};
+struct StateMap {
+  std::array<std::string, 2> captions{};
+  std::array<Interval, 2> ranges{};
+  std::string plane{};            ///< The values of the other coordinates.
+  std::vector<Complex> values{};  ///< A square, row by row from the bottom.
+};
+LineDrawing line_drawing(const Result& result, const StateSet& set, const Control& control);
+std::vector<StateMap> state_maps(const Result& result, const Model& model, const StateSet& set, const Control& control);
 
 /// In one coordinate: each state at the height of its energy, over the potential.
 std::string level_picture(const Result& result, const StateSet& set, const Control& control);
