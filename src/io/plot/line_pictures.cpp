@@ -51,7 +51,7 @@ std::vector<double> potential_curve(const Model& model, std::span<const double> 
 std::vector<double> state_heights(const std::vector<double>& energies, double span) {
   std::vector<double> heights;
   for (const double energy : energies) {
-    double gap = span / 4;
+    double gap = span / (energies.size() < 4 ? 2 : 4);
     for (const double other : energies) {
       const double distance = abs(other - energy);
       if (distance > span / 8 / static_cast<double>(energies.size())) gap = std::min(gap, distance);
@@ -61,17 +61,20 @@ std::vector<double> state_heights(const std::vector<double>& energies, double sp
   return heights;
 }
 
-/// From the bottom of the well, unless that is a pole or far below, to a little above the last level.
+/// The levels, with the bottom and the rim of the well unless those are far away.
 Interval energy_range(const Result& result, const std::vector<double>& potential) {
-  const auto levels = Interval::around(result.energies());
-  if (potential.empty() || result.states.front().index > 0) return levels.padded(0);
+  auto range = Interval::around(result.energies());
   auto sorted = potential;
   std::erase_if(sorted, [](double value) { return std::isnan(value); });
+  if (sorted.empty() || result.states.front().index > 0) return range.padded(0);
+  const double rim = std::min(sorted.front(), sorted.back());
   std::ranges::sort(sorted);
-  if (sorted.empty()) return levels.padded(0);
-  const double typical = std::min(levels.lower, sorted[sorted.size() / 10]);
-  const double floor = levels.lower - (result.states.size() > 2 ? levels.length() / 2 : 2 * (levels.upper - typical));
-  return Interval{std::min(std::max(sorted.front(), floor), levels.lower), levels.upper}.padded(0);
+  // A pole is deep on a small part of the picture only.
+  const double depth = range.upper - std::min(range.lower, sorted[sorted.size() / 10]);
+  range.lower =
+      sorted.front() > range.lower - 2 * depth ? std::min(sorted.front(), range.lower) : range.lower - depth / 3;
+  if (rim < range.upper + range.length()) range.upper = std::max(range.upper, rim);
+  return range.padded(0);
 }
 
 }  // namespace
@@ -104,7 +107,8 @@ LineDrawing line_drawing(const Result& result, const StateSet& set, const Contro
   const auto energies = result.energies();
   const auto range = energy_range(result, potential);
   const auto heights = state_heights(energies, range.length());
-  const Interval shown{std::min(range.lower, energies.front() - heights.front()), energies.back() + heights.back()};
+  const Interval shown{std::min(range.lower, energies.front() - heights.front()),
+                       std::max(range.upper, energies.back() + heights.back())};
   return {x, potential, heights, shown.padded(0.05)};
 }
 

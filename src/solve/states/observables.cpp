@@ -44,10 +44,11 @@ std::string shortcoming(const MatrixElements& elements, double tolerance) {
                              : "the formula is not a finite number everywhere that the states reach";
   }
   const double allowed = 10 * tolerance * elements.scale;
+  if (elements.box_error > std::max(allowed, 1e-6 * elements.scale)) {
+    return "the integral diverges at infinity, or reaches beyond the computed tails of the states";
+  }
   if (elements.box_error > std::max(allowed, elements.quadrature_error)) {
-    return elements.box_error > 1e-6 * elements.scale
-               ? "the integral diverges at infinity, or reaches beyond the computed tails of the states"
-               : fmt::format("the far tails of the states limit its accuracy to about {:.0e}", elements.box_error);
+    return fmt::format("the far tails of the states limit its accuracy to about {:.0e}", elements.box_error);
   }
   if (elements.quadrature_error <= allowed) return {};
   return fmt::format("the quadrature did not reach the tolerance; its error is about {:.0e}{}",
