@@ -29,7 +29,13 @@ void Control::check_interrupt() const {
 }
 
 void Control::report(const Progress& progress) const {
-  if (options_.progress) options_.progress(progress);
+  if (options_.progress && !quiet_) options_.progress(progress);
+}
+
+Control Control::quiet() const {
+  Control copy = *this;
+  copy.quiet_ = true;
+  return copy;
 }
 
 void Control::require_memory(double bytes, std::string_view purpose) const {

@@ -16,6 +16,8 @@ class Control {
   /// Throws Interrupted if the caller has asked to stop. Does nothing on a worker thread.
   void check_interrupt() const;
   void report(const Progress& progress) const;
+  /// The same without reports, for a solve that is a part of another.
+  [[nodiscard]] Control quiet() const;
 
   [[nodiscard]] std::size_t memory_limit() const { return memory_limit_; }
   /// Call before allocating. Throws ResourceError, naming `purpose` and the size, if `bytes` exceeds the limit.
@@ -24,6 +26,7 @@ class Control {
  private:
   const Options& options_;
   std::size_t memory_limit_;
+  bool quiet_ = false;
   std::thread::id caller_ = std::this_thread::get_id();
 };
 

@@ -1,9 +1,84 @@
 #include "solve/space/space.hpp"
 
+#include <algorithm>
+#include <utility>
+
+#include "solve/space/chart.hpp"
+#include "solve/space/product_grid.hpp"
+#include "solve/space/separated/separated.hpp"
+
+namespace ketgrid::detail::space {
+namespace {
+
+class ChartedStates final : public Wavefunctions {
+ public:
+  ChartedStates(std::shared_ptr<const Wavefunctions> states, Chart chart)
+      : states_(std::move(states)), chart_(std::move(chart)) {}
+
+  [[nodiscard]] std::size_t size() const override { return states_->size(); }
+  [[nodiscard]] Expansion expansion(std::size_t position) const override {
+    auto expansion = states_->expansion(position);
+    expansion.chart = chart_;
+    return expansion;
+  }
+
+ private:
+  std::shared_ptr<const Wavefunctions> states_;
+  Chart chart_;
+};
+
+std::unique_ptr<Discretisation> choose_method(const Model& model, const Control& control, bool may_change_chart);
+
+/// A problem that is solved in other coordinates than its own.
+class Charted final : public Discretisation {
+ public:
+  Charted(const Model& model, const Control& control, Chart chart)
+      : model_(model),
+        chart_(std::move(chart)),
+        inner_model_(in_chart(model, chart_)),
+        inner_(choose_method(inner_model_, control, false)) {}
+
+  Approximation solve() override {
+    auto approximation = inner_->solve();
+    for (auto& level : approximation.levels) level.labels = labels_outside(model_, chart_, level.labels);
+    approximation.wavefunctions = std::make_shared<ChartedStates>(std::move(approximation.wavefunctions), chart_);
+    return approximation;
+  }
+
+  std::optional<std::string> refine(std::span<const Evidence> evidence) override { return inner_->refine(evidence); }
+
+ private:
+  const Model& model_;
+  Chart chart_;
+  Model inner_model_;
+  std::unique_ptr<Discretisation> inner_;
+};
+
+std::unique_ptr<Discretisation> choose_method(const Model& model, const Control& control, bool may_change_chart) {
+  const bool free = std::ranges::none_of(model.axes, [](const ModelAxis& axis) { return axis.points.has_value(); });
+  if (const auto terms = separate_by_form(model.potential, static_cast<int>(model.axes.size())); terms && free) {
+    if (auto separated = discretise_separated(model, control, *terms, 0)) return separated;
+  }
+  const Survey survey = survey_potential(model, control);
+  const Symmetries symmetries(model, survey);
+  if (const auto terms = free && model.geometry != Geometry::sphere ? symmetries.separate() : std::nullopt) {
+    const double uncertainty = 16 * epsilon<double> * (abs(survey.home().value) + survey.home().quantum);
+    if (auto separated = discretise_separated(model, control, *terms, uncertainty)) return separated;
+  }
+  const FarField far = examine_far_field(model, survey, control);
+  if (auto chart = free && may_change_chart ? better_chart(model, survey, symmetries, far) : std::nullopt) {
+    return std::make_unique<Charted>(model, control, std::move(*chart));
+  }
+  return discretise_on_grid(model, control, survey, symmetries, far);
+}
+
+}  // namespace
+}  // namespace ketgrid::detail::space
+
 namespace ketgrid::detail {
 
-std::unique_ptr<Discretisation> discretise_space(const Model& /*model*/, const Control& /*control*/) {
-  throw InputError("this kind of problem is not supported");
+std::unique_ptr<Discretisation> discretise_space(const Model& model, const Control& control) {
+  return space::choose_method(model, control, true);
 }
 
 }  // namespace ketgrid::detail

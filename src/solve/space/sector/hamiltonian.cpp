@@ -1,0 +1,222 @@
+#include "solve/space/sector/hamiltonian.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <optional>
+#include <type_traits>
+#include <utility>
+
+#include "core/hermitian.hpp"
+#include "eigensolve/tall_block.hpp"
+#include "solve/space/sector/separable_model.hpp"
+
+namespace ketgrid::detail::space {
+namespace {
+
+/// The error of a Ritz value exceeds r†Mr where M falls short of the true inverse.
+constexpr double residual_safety = 30;
+
+bool is_dense_faster(double unknowns, double count) { return unknowns <= 20 + 7 * count; }
+
+template <class To, class From>
+std::vector<To> reinterpreted(std::vector<From> from) {
+  if constexpr (std::is_same_v<To, From>) {
+    return from;
+  } else {
+    std::vector<To> to(from.size() * sizeof(From) / sizeof(To));
+    std::copy_n(reinterpret_cast<const double*>(from.data()), from.size() * sizeof(From) / sizeof(double),
+                reinterpret_cast<double*>(to.data()));
+    return to;
+  }
+}
+
+template <class Scalar>
+class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator<Scalar> {
+ public:
+  GridHamiltonian(const Setting& setting, const SectorGrid& grid)
+      : SectorHamiltonian(setting, grid), setting_(setting), grid_(grid), diagonal_(potential()) {
+    for (int a = 0; a < grid.axes(); ++a) add_kinetic_energy(a);
+    if (grid.grids().back() && setting.region.colatitude() >= 0) odd_projector_ = grid.odd_projector().cast<Scalar>();
+  }
+
+  [[nodiscard]] Index size() const override { return grid_.size(); }
+
+  void apply(const Scalar* in, Scalar* out) const override {
+    for (std::size_t i = 0; i < diagonal_.size(); ++i) out[i] = diagonal_[i] * in[i];
+    for (const Term& term : terms_) {
+      if (term.weights.empty()) {
+        apply_along_axis(term.matrix, term.layout, in, out, Update::add);
+        continue;
+      }
+      const auto work = std::make_unique_for_overwrite<Scalar[]>(size() * (term.odd_m_only ? 2 : 1));
+      if (term.odd_m_only) apply_along_axis(odd_projector_, grid_.layout(grid_.axes() - 1), in, &work[size()]);
+      apply_along_axis(term.matrix, term.layout, term.odd_m_only ? &work[size()] : in, work.get());
+      for_each_entry(term.layout, term.matrix.rows(),
+                     [&](Index index, Index b, Index, Index) { out[index] += term.weights[b] * work[index]; });
+    }
+  }
+
+  void precondition(double value, Scalar* vector) const override {
+    damp(vector);
+    model_->resolve(value, width_, vector);
+    damp(vector);
+  }
+
+  [[nodiscard]] Eigenpairs<double> lowest(LevelRequest request) override {
+    request.count = std::min(request.count, size());
+    std::optional<Eigenpairs<Scalar>> dense;
+    if (is_dense_faster(static_cast<double>(size()), static_cast<double>(request.count))) {
+      dense = dense_pairs(request.count);
+      if (dense->residuals[0] <= 3 * request.accuracy(dense->values[0])) return as_doubles(std::move(*dense));
+      // On a graded mesh the dense vectors are only a start.
+      if (dense->residuals[0] < setting_.quantum) request.start = reinterpreted<double>(std::move(dense->vectors));
+    }
+    prepare_preconditioner(request);
+    auto start = reinterpreted<Scalar>(std::move(request.start));
+    complete_start(start, request.count);
+    auto pairs =
+        lowest_eigenpairs<Scalar>(*this, std::move(start),
+                                  {.accuracy = [&](double value) { return request.accuracy(value) / residual_safety; },
+                                   .poll = [this] { setting_.control.check_interrupt(); }});
+    // What a vector has of the levels just beyond the block shows least in its residual.
+    for (std::size_t k = 0; k < pairs.values.size(); ++k) {
+      const double gap = pairs.values.back() - pairs.values[k];
+      pairs.residuals[k] *=
+          residual_safety * std::clamp(width_ / (10 * gap), 1.0, k + 2 < pairs.values.size() ? 1e3 : 1);
+    }
+    return as_doubles(std::move(pairs));
+  }
+
+ private:
+  /// `matrix` along one axis, times `weights` on the axes before it.
+  struct Term {
+    AxisLayout layout;
+    Matrix<Scalar> matrix;
+    std::vector<double> weights{};
+    bool odd_m_only = false;
+  };
+
+  static Eigenpairs<double> as_doubles(Eigenpairs<Scalar> pairs) {
+    return {std::move(pairs.values), reinterpreted<double>(std::move(pairs.vectors)), std::move(pairs.residuals),
+            pairs.applications};
+  }
+
+  void add_kinetic_energy(int axis) {
+    const Region& region = setting_.region;
+    const auto& basis = grid_.basis(axis);
+    const auto layout = grid_.layout(axis);
+    const auto weights = grid_.kinetic(region, axis);
+    if (!grid_.grids()[axis]) {
+      for_each_entry(layout, 1, [&](Index index, Index b, Index, Index) {
+        diagonal_[index] += weights[b] * basis.stiffness(0, 0);
+      });
+      return;
+    }
+    auto stiffness = twisted_stiffness<Scalar>(basis, setting_.twist(axis));
+    if (axis == region.azimuth() || (axis == region.colatitude() && axis > 0)) {
+      terms_.push_back({layout, std::move(stiffness), weights});
+    } else {
+      terms_.push_back({layout, weights[0] * stiffness});
+    }
+    if (grid_.is_split(axis)) {
+      terms_.push_back(
+          {layout, (grid_.odd_basis().stiffness - basis.stiffness).template cast<Scalar>(), weights, true});
+    }
+    if (axis == region.azimuth() && setting_.zeeman() != 0) {
+      terms_.push_back({layout, setting_.zeeman() * momentum<Scalar>(basis, setting_.twist(axis))});
+    }
+  }
+
+  [[nodiscard]] Eigenpairs<Scalar> dense_pairs(Index count) const {
+    const Index n = size();
+    Eigenpairs<Scalar> pairs{
+        .values = std::vector<double>(n), .vectors = std::vector<Scalar>(n * n), .applications = n};
+    std::vector<Scalar> unit(n);
+    for (Index j = 0; j < n; ++j) {
+      unit[j] = 1;
+      apply(unit.data(), &pairs.vectors[j * n]);
+      unit[j] = 0;
+    }
+    hermitian_eigenpairs(n, pairs.vectors.data(), pairs.values.data());
+    pairs.residuals.assign(count, 4 * epsilon<double> * std::max(-pairs.values.front(), pairs.values.back()));
+    pairs.values.resize(count);
+    pairs.vectors.resize(n * count);
+    pairs.vectors.shrink_to_fit();
+    return pairs;
+  }
+
+  void damp(Scalar* vector) const {
+    for (std::size_t i = 0; i < damping_.size(); ++i) vector[i] *= damping_[i];
+  }
+
+  void prepare_preconditioner(const LevelRequest& request) {
+    if (!model_) {
+      auto weights = request.start.empty() ? marginals(setting_, grid_, setting_.survey.home())
+                                           : marginals(grid_, setting_.parts(), request.start);
+      const auto terms = mean_field(setting_, grid_, potential(), std::move(weights), request.energy_range);
+      model_.emplace(setting_, grid_, terms);
+      // In a wall that the mean field lacks, and that is steep for the grid, H is close to its diagonal.
+      damping_ = combine_axes(terms, 0, terms.size(), 0, std::plus{});
+      for (Index i = 0; i < size(); ++i) {
+        const double modelled = std::max(damping_[i], 0.0) + 0.3 * kinetic_diagonal()[i] + setting_.quantum;
+        damping_[i] = sqrt(modelled / (modelled + std::max(potential()[i] - damping_[i], 0.0)));
+      }
+      if (std::ranges::min(damping_) > 0.7) damping_.clear();
+    }
+    const auto& energies = model_->energies();
+    lowest_modes_.resize(size());
+    std::iota(lowest_modes_.begin(), lowest_modes_.end(), 0);
+    const Index kept = std::min(size(), request.count + 2 * grid_.axes());
+    std::ranges::partial_sort(lowest_modes_, lowest_modes_.begin() + kept, {}, [&](Index i) { return energies[i]; });
+    lowest_modes_.resize(kept);
+    lowest_modes_.shrink_to_fit();
+    width_ =
+        std::max(0.2 * (energies[lowest_modes_.back()] - energies[lowest_modes_.front()]), 1e-14 * setting_.quantum);
+  }
+
+  /// Adds the next modes of the model. Each gets a random mixture of all low modes, so that no symmetry is left out;
+  /// the last is that mixture alone.
+  void complete_start(std::vector<Scalar>& start, Index count) const {
+    const Index known = std::ssize(start) / size();
+    if (known >= count) return;
+    start.resize(count * size());
+    const auto& energies = model_->energies();
+    for_each_vector(count - known, size(), [&](Index added) {
+      Noise noise(known + added);
+      Scalar* vector = &start[(known + added) * size()];
+      for (Index i = 0; i < size(); ++i) {
+        vector[i] = noise() / (1 + square(square((energies[i] - energies[lowest_modes_[0]]) / (6 * width_))));
+      }
+      if (known + added + 1 < count) vector[lowest_modes_[known + added]] += 5 * sqrt(real_dot(size(), vector, vector));
+      model_->synthesise(vector);
+      damp(vector);
+      damp(vector);
+    });
+  }
+
+  const Setting& setting_;
+  const SectorGrid& grid_;
+  std::vector<double> diagonal_;
+  std::vector<Term> terms_;
+  Matrix<Scalar> odd_projector_;
+  std::optional<SeparableModel<Scalar>> model_;
+  std::vector<double> damping_;
+  std::vector<Index> lowest_modes_;
+  double width_ = 0;
+};
+
+}  // namespace
+
+std::unique_ptr<SectorHamiltonian> SectorHamiltonian::create(const Setting& setting, const SectorGrid& grid) {
+  if (setting.parts() == 1) return std::make_unique<GridHamiltonian<double>>(setting, grid);
+  return std::make_unique<GridHamiltonian<Complex>>(setting, grid);
+}
+
+double eigensolver_bytes(double unknowns, double count, int parts) {
+  const double dense = is_dense_faster(unknowns, count) ? 3 * unknowns : 0;
+  const double vectors = std::max(dense, vectors_per_pair * count) + 12;
+  return sizeof(double) * parts * (unknowns * vectors + 27 * count * count);
+}
+
+}  // namespace ketgrid::detail::space

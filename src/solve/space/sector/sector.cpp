@@ -1,0 +1,75 @@
+#include "solve/space/sector/sector.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <utility>
+
+#include "eigensolve/tall_block.hpp"
+
+namespace ketgrid::detail::space {
+
+std::vector<double> Sector::carried_states(const SectorGrid& grid, Index count) const {
+  if (!levels_) return {};
+  const SectorGrid& old = *levels_->grid;
+  std::span<const double> states = levels_->pairs.vectors;
+  states = states.first(std::min<std::size_t>(states.size(), count * old.size() * setting_.parts()));
+  std::vector<double> carried;
+  auto shape = old.shape();
+  for (int a = 0; a < grid.axes(); ++a) {
+    if (grid.grids()[a] == old.grids()[a]) continue;
+    carried = old.evaluate_along(a, grid.basis(a).nodes, grid.basis(a).roots, shape, setting_.parts(), states);
+    states = carried;
+  }
+  if (carried.empty()) carried.assign(states.begin(), states.end());
+  return carried;
+}
+
+void Sector::solve(const Grids& grids, Index count, const std::vector<const Spot*>& wells, const SectorGoal& goal) {
+  auto grid = std::make_shared<const SectorGrid>(setting_, grids, key_);
+  hamiltonian_ = SectorHamiltonian::create(setting_, *grid);
+  const int parts = setting_.parts();
+  auto start = carried_states(*grid, count - 1);
+  // Interpolation leaves a little of each state inside walls, where it has no business.
+  const auto& potential = hamiltonian_->potential();
+  const auto& kinetic = hamiltonian_->kinetic_diagonal();
+  for (Index i = 0; i < grid->size(); ++i) {
+    const double height = potential[i] / (10 * (kinetic[i] + goal.energy_range));
+    if (height <= 1) continue;
+    for (Index k = i * parts; k < std::ssize(start); k += parts * grid->size()) {
+      for (int part = 0; part < parts; ++part) start[k + part] /= height;
+    }
+  }
+  for (const Spot* well : wells) {
+    for (const double density :
+         combine_axes(marginals(setting_, *grid, *well), 0, grids.size(), 1, std::multiplies{})) {
+      start.push_back(sqrt(density));
+      start.resize(start.size() + parts - 1);
+    }
+  }
+  levels_ =
+      std::make_shared<SectorLevels>(SectorLevels{.grid = std::move(grid), .pairs = {.vectors = std::move(start)}});
+  grow(count + std::ssize(wells), goal);
+}
+
+void Sector::grow(Index count, const SectorGoal& goal) {
+  const auto accuracy = [&](double value) { return std::max(goal.accuracy, 1e-2 * (value - goal.cut)); };
+  auto& pairs = levels_->pairs;
+  pairs = hamiltonian_->lowest({std::move(pairs.vectors), count, goal.energy_range, accuracy});
+  const auto& shape = levels_->grid->shape();
+  const Index for_an_entry = 300 + 6 * std::reduce(shape.begin(), shape.end()) + 45 * count;
+  work_ += static_cast<double>(pairs.applications * levels_->grid->size()) *
+           static_cast<double>(for_an_entry * square(setting_.parts()));
+}
+
+void Sector::conclude(Index count) {
+  auto& pairs = levels_->pairs;
+  count = std::min(count, std::ssize(pairs.values));
+  pairs.values.resize(count);
+  pairs.residuals.resize(count);
+  pairs.vectors.resize(count * levels_->grid->size() * setting_.parts());
+  levels_->indicators = measure_indicators(setting_, *levels_->grid, *hamiltonian_, pairs);
+  hamiltonian_.reset();
+}
+
+}  // namespace ketgrid::detail::space

@@ -1,0 +1,175 @@
+#include "solve/space/sector/sector_grid.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <numeric>
+
+#include "core/hermitian.hpp"
+#include "derivative/lagrange.hpp"
+
+namespace ketgrid::detail::space {
+namespace {
+
+/// The eigenvalues of −∂² in φ are the squares of the m.
+Matrix<double> projector_on_odd_m(Matrix<double> modes) {
+  std::vector<double> squares(modes.rows());
+  hermitian_eigenpairs(modes.rows(), modes.data(), squares.data());
+  for (Index k = 0; k < modes.cols(); ++k) {
+    if (std::lround(sqrt(abs(squares[k]))) % 2 == 0) modes.col(k).setZero();
+  }
+  return matrix_product<double>(modes, modes.transpose());
+}
+
+AxisBasis single_wave(double position, double wavenumber) {
+  const Vector<double> node = Vector<double>::Constant(1, position);
+  return {.nodes = node,
+          .roots = Vector<double>::Ones(1),
+          .stiffness = Matrix<double>::Constant(1, 1, square(wavenumber)),
+          .samples = node};
+}
+
+[[noreturn]] void refuse_value(const Setting& setting, const std::vector<std::span<const double>>& coordinates,
+                               std::size_t index, double value) {
+  Point point{};
+  for (std::size_t a = 0; a < coordinates.size(); index /= coordinates[a++].size()) {
+    point[a] = coordinates[a][index % coordinates[a].size()];
+  }
+  throw InputError(fmt::format("the potential is {} at {}; give the axes ranges on which it is finite",
+                               isnan(value) ? "not a number" : "not finite", describe_point(setting.model, point)));
+}
+
+/// The formula names infinity, as a hard wall does. Otherwise +∞ is an overflow in a steep wall.
+bool names_infinity(const Formula& formula) {
+  if (const auto value = formula.value()) return isinf(*value);
+  return formula.op() == Op::external || std::ranges::any_of(formula.operands(), names_infinity);
+}
+
+}  // namespace
+
+double Setting::twist(int axis) const {
+  const auto& phase = model.axes[axis].phase;
+  return phase ? std::remainder(to_double(*phase), 2 * pi<double>()) / region.length(axis) : 0;
+}
+
+double Setting::wavenumber(int m) const {
+  const auto& phi = model.axes[region.azimuth()];
+  return to_double((2 * pi<Quad>() * m + phi.phase.value_or(0)) / (phi.upper - phi.lower));
+}
+
+double Setting::zeeman() const { return to_double(model.axes[0].kinetic * model.magnetic_field); }
+
+int Setting::parts() const {
+  for (int a = 0; a < region.axes(); ++a) {
+    if (a == region.azimuth() ? !axial && (zeeman() != 0 || twist(a) != 0) : twist(a) != 0) return 2;
+  }
+  return 1;
+}
+
+AxisLayout layout_of(const std::vector<Index>& shape, int axis, Index parts, Index entries) {
+  const Index before = std::accumulate(shape.begin(), shape.begin() + axis, parts, std::multiplies{});
+  return {before, entries / (before * shape[axis])};
+}
+
+SectorGrid::SectorGrid(const Setting& setting, Grids grids, const SectorKey& key) : grids_(std::move(grids)) {
+  for (int a = 0; a < axes(); ++a) {
+    kinds_.push_back({key.parity[a], key.m % 2 != 0});
+    bases_.push_back(
+        grids_[a] ? grids_[a]->basis(kinds_[a])
+                  : single_wave(setting.region.end(a, 0) + setting.region.length(a) / 7, setting.wavenumber(key.m)));
+    shape_.push_back(bases_[a].nodes.size());
+    size_ *= shape_[a];
+  }
+  const int theta = setting.region.colatitude();
+  if (theta >= 0 && grids_[theta]->depends_on_m() && !setting.axial) {
+    split_axis_ = theta;
+    odd_basis_ = grids_[theta]->basis({key.parity[theta], true});
+    odd_projector_ = projector_on_odd_m(bases_[theta + 1].stiffness);
+  }
+}
+
+AxisLayout SectorGrid::layout(int axis) const { return layout_of(shape_, axis, 1, size_); }
+
+std::vector<double> SectorGrid::kinetic(const Region& region, int axis) const {
+  std::vector<double> kinetic(layout(axis).before, region.kinetic(axis));
+  if (axis != region.azimuth() && axis != region.colatitude()) return kinetic;
+  for (Index index = 0; index < std::ssize(kinetic); ++index) {
+    Point point{};
+    for (Index a = 0, rest = index; a < axis; rest /= shape_[a++]) point[a] = bases_[a].nodes[rest % shape_[a]];
+    kinetic[index] = region.kinetic(point, axis);
+  }
+  return kinetic;
+}
+
+std::vector<double> SectorGrid::map_along(int axis, const Matrix<double>& even, const Matrix<double>& odd,
+                                          const std::vector<Index>& shape, int parts,
+                                          std::span<const double> vectors) const {
+  const auto layout = layout_of(shape, axis, parts, std::ssize(vectors));
+  std::vector<double> result(layout.before * even.rows() * layout.after);
+  apply_along_axis(even, layout, vectors.data(), result.data());
+  if (is_split(axis)) {
+    std::vector<double> odd_part(vectors.size());
+    apply_along_axis(odd_projector_, layout_of(shape, axis + 1, parts, std::ssize(vectors)), vectors.data(),
+                     odd_part.data());
+    apply_along_axis<double, double>(odd - even, layout, odd_part.data(), result.data(), Update::add);
+  }
+  return result;
+}
+
+std::vector<double> SectorGrid::evaluate_along(int axis, const Vector<double>& points, const Vector<double>& factor,
+                                               std::vector<Index>& shape, int parts,
+                                               std::span<const double> vectors) const {
+  const auto values = [&](AxisClass kind) -> Matrix<double> {
+    return factor.asDiagonal() * grids_[axis]->values(kind, points);
+  };
+  auto result =
+      map_along(axis, values(kinds_[axis]), is_split(axis) ? values({kinds_[axis].parity, true}) : Matrix<double>(),
+                shape, parts, vectors);
+  shape[axis] = points.size();
+  return result;
+}
+
+std::vector<double> SectorGrid::sample_potential(const Setting& setting, int checked) const {
+  std::vector<std::span<const double>> coordinates;
+  std::vector<Index> shape;
+  for (int a = 0; a < axes(); ++a) {
+    const auto& points = a == checked ? bases_[a].check_points : bases_[a].samples;
+    coordinates.emplace_back(points.data(), points.size());
+    shape.push_back(points.size());
+  }
+  auto values = setting.potential.on_grid(coordinates);
+  // No state in double precision can tell a higher wall from this one.
+  const double ceiling = 1e24 * setting.quantum;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (!isfinite(values[i]) && (values[i] != infinity || names_infinity(setting.model.potential))) {
+      refuse_value(setting, coordinates, i, values[i]);
+    }
+    values[i] = std::min(values[i] - setting.offset, ceiling);
+  }
+  for (int a = 0; a < axes(); ++a) {
+    if (a == checked || bases_[a].averaging.size() == 0) continue;
+    const auto layout = layout_of(shape, a, 1, std::ssize(values));
+    shape[a] = shape_[a];
+    std::vector<double> averaged(layout.before * shape[a] * layout.after);
+    apply_along_axis(bases_[a].averaging, layout, values.data(), averaged.data());
+    values = std::move(averaged);
+  }
+  return values;
+}
+
+std::vector<double> SectorGrid::kinetic_diagonal(const Region& region) const {
+  std::vector<double> diagonal{0};
+  for (int a = 0; a < axes(); ++a) {
+    const auto coefficient = kinetic(region, a);
+    std::vector<double> longer(diagonal.size() * shape_[a]);
+    for_each_entry({std::ssize(diagonal), 1}, shape_[a], [&](Index index, Index b, Index i, Index) {
+      longer[index] = diagonal[b] + coefficient[b] * abs(bases_[a].stiffness(i, i));
+    });
+    diagonal = std::move(longer);
+  }
+  return diagonal;
+}
+
+}  // namespace ketgrid::detail::space

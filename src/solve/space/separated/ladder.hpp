@@ -1,0 +1,56 @@
+#pragma once
+
+#include <functional>
+#include <map>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "problem/expansion.hpp"
+#include "problem/model.hpp"
+#include "solve/control.hpp"
+
+namespace ketgrid::detail::space {
+
+/// A level of some of the coordinates of a problem that separates.
+struct Rung {
+  Quad value = 0;
+  double error = 0;
+  std::map<std::string, double> labels{};
+  std::function<Expansion()> state{};
+};
+
+/// The lowest levels of those coordinates, in order.
+struct Ladder {
+  std::vector<Rung> rungs{};
+  /// Where the continuum begins, if that is why there are no more rungs.
+  double threshold = infinity;
+  std::size_t unknowns = 0;
+  bool quad = false;
+  std::string failure{};  ///< Why a solve in one variable missed its tolerance.
+
+  /// Takes note of the cost and the outcome of a part.
+  void account_for(const Ladder& part);
+};
+
+/// How many rungs are wanted, and how.
+struct Climb {
+  const Model& model;
+  const Control& control;
+  std::optional<std::int64_t> count;  ///< Unset: all bound states.
+  double tolerance;
+};
+
+/// The levels of a potential in variable 0 along one Cartesian axis.
+Ladder line_ladder(const Climb& climb, const ModelAxis& axis, const Formula& potential);
+
+/// The levels in the plane of (r, φ), all m merged. A magnetic field needs the model to fix m.
+Ladder plane_ladder(const Climb& climb, const Formula& potential);
+
+/// The levels in space of a potential in r, all l and m merged. On the sphere it is a constant.
+Ladder central_ladder(const Climb& climb, const Formula& potential);
+
+/// The lowest sums of a rung of each, as far as they lie below the continuum.
+Ladder sum_of_ladders(const Climb& climb, const Ladder& first, const Ladder& second);
+
+}  // namespace ketgrid::detail::space

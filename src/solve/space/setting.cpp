@@ -1,0 +1,93 @@
+#include "solve/space/setting.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace ketgrid::detail::space {
+namespace {
+
+/// The rounding error of V where the lowest states live.
+double potential_noise(const Model& model, const Region& region, const Spot& home) {
+  Noise noise;
+  std::vector<Point> points(15, home.position);
+  for (auto& point : points) {
+    for (int a = 0; a < region.axes(); ++a) point[a] += 1.5 * noise() * home.width(a);
+    point = region.confined(point);
+  }
+  std::vector<double> values(points.size()), bounds(points.size());
+  BoundedEvaluator(model.potential)(PointColumns(points, region.axes()).columns, values, bounds);
+  std::erase_if(bounds, [](double bound) { return !isfinite(bound); });
+  std::ranges::sort(bounds);
+  const double unknown = calls_code(model.potential) ? 8e-15 * (abs(home.value) + home.quantum) : 0;
+  return unknown + (bounds.empty() ? 0 : bounds[bounds.size() * 3 / 4]);
+}
+
+void refuse_hopeless(const Model& model, const Survey& survey, const FarField& far) {
+  const bool sticky_wall = std::ranges::any_of(model.axes, [](const ModelAxis& axis) {
+    return (axis.left && axis.left->a * axis.left->b > 0) || (axis.right && axis.right->a * axis.right->b < 0);
+  });
+  const double landau = abs(to_double(model.axes[0].kinetic * model.magnetic_field));
+  const bool free_wall =
+      landau != 0 && std::ranges::any_of(model.axes, [](const ModelAxis& axis) { return axis.left || axis.right; });
+  const bool no_dip = std::ranges::all_of(
+      survey.spots, [&](const Spot& spot) { return !isinf(spot.floor) && spot.value + landau >= far.threshold; });
+  if (no_dip && !sticky_wall && !free_wall && !model.m) {
+    throw IllPosedError(
+        fmt::format("there is no bound state: nowhere is the potential low enough to hold one below the "
+                    "continuum, which begins at {:.10g}",
+                    far.threshold));
+  }
+  if (!model.states && (!isfinite(far.threshold) || far.endless)) {
+    throw InputError("states = \"all\": this potential has infinitely many bound states; give their number");
+  }
+}
+
+}  // namespace
+
+Setting make_setting(const Model& model, const Control& control, const Survey& survey, const Symmetries& symmetries,
+                     const FarField& far) {
+  const Region region(model);
+  const int phi = region.azimuth();
+  const bool axial = phi >= 0 && region.periodic(phi) && symmetries.independent_of(phi);
+  if (model.m && !axial)
+    throw InputError("m: it is a good quantum number only where the potential does not depend on phi");
+  refuse_hopeless(model, survey, far);
+
+  Survey pruned = survey;
+  // A point on the floor of a valley that leads to infinity is no well.
+  pruned.spots.erase(std::remove_if(pruned.spots.begin() + 1, pruned.spots.end(),
+                                    [&](const Spot& spot) {
+                                      return !spot.named && abs(spot.value - far.floor) < 0.01 * spot.quantum;
+                                    }),
+                     pruned.spots.end());
+  const Spot& home = survey.home();
+  return {.model = model,
+          .control = control,
+          .region = region,
+          .potential = Field(with_diamagnetism(model), region.axes()),
+          .survey = std::move(pruned),
+          .far = far,
+          .axial = axial,
+          .offset = std::min(home.energy, far.threshold),
+          .quantum = home.quantum,
+          .noise = potential_noise(model, region, home)};
+}
+
+std::map<std::string, double> sector_labels(const Setting& setting, const SectorKey& key) {
+  const Region& region = setting.region;
+  std::map<std::string, double> labels;
+  if (setting.axial) labels["m"] = key.m;
+  for (int a = 0; a < region.axes(); ++a) {
+    if (key.parity[a] == 0) continue;
+    const bool mirror_is_y = a == region.azimuth() && region.periodic(a) && abs(sin(region.end(a, 0))) < 1e-15 &&
+                             region.length(a) == 2 * pi<double>();
+    labels["parity_" + (a == region.colatitude() ? "z"
+                        : mirror_is_y            ? "y"
+                                                 : setting.model.axes[a].name)] = key.parity[a];
+  }
+  return labels;
+}
+
+}  // namespace ketgrid::detail::space

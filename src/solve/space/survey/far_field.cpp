@@ -1,0 +1,244 @@
+#include "solve/space/survey/far_field.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "formula/curve.hpp"
+#include "solve/levels.hpp"
+#include "solve/space/chart.hpp"
+#include "solve/space/survey/descent.hpp"
+
+namespace ketgrid::detail::space {
+namespace {
+
+/// The lowest points of slices at distances that grow by a constant factor.
+struct Trail {
+  static constexpr double stride = 6;
+  std::vector<Descent> steps;
+
+  [[nodiscard]] double value(std::size_t back) const { return steps[steps.size() - 1 - back].value; }
+};
+
+Descent lowest_on_slice(const Field& field, const Region& region, const Spot& home, int axis, std::vector<Point> starts,
+                        double step) {
+  Point steps{};
+  for (int b = 0; b < region.axes(); ++b) {
+    steps[b] = b == axis ? 0 : std::min(region.length(b) / 5, step * home.width(b));
+  }
+  for (auto& start : starts) start = region.confined(start);
+  const auto values = field(starts);
+  const auto lowest = std::ranges::min_element(values, {}, [](double v) { return isnan(v) ? infinity : v; });
+  const Point start = starts[lowest - values.begin()];
+  const double distance = abs(start[axis] - home.position[axis]) / home.width(axis);
+  return descend(field, region, start, steps, [&](const Descent& now) {
+    for (int b = 0; b < region.axes(); ++b) {
+      if (abs(now.position[b] - home.position[b]) > 100 * distance * home.width(b)) return true;
+    }
+    const double height = now.value - home.value;
+    return now.spread <= (height > 300 * home.quantum ? 1e-3 * height : 1e-9 * home.quantum);
+  });
+}
+
+Trail follow(const Field& field, const Region& region, const Survey& survey, int axis, int side) {
+  const Spot& home = survey.home();
+  const double first = 2 * survey.extent(axis, infinity);
+  Noise noise;
+  Trail trail;
+  for (double distance = first; trail.steps.size() < 7; distance *= Trail::stride) {
+    const std::size_t known = trail.steps.size();
+    std::vector<Point> starts(known == 0 ? 32 : 8, home.position);
+    for (std::size_t k = 1; k < starts.size(); ++k) {
+      for (int b = 0; b < region.axes(); ++b) {
+        starts[k][b] += noise() * std::min(region.length(b), 2 * distance * home.width(b) / home.width(axis));
+      }
+    }
+    if (known > 0) {
+      const Point& last = trail.steps.back().position;
+      const Point& before = known > 1 ? trail.steps[known - 2].position : home.position;
+      const double reach = known > 1 ? Trail::stride : Trail::stride - 1;
+      starts[1] = last;
+      for (int b = 0; b < region.axes(); ++b) starts[2][b] = last[b] + reach * (last[b] - before[b]);
+    }
+    for (auto& start : starts) start[axis] = home.position[axis] + (side == 0 ? -distance : distance);
+    trail.steps.push_back(lowest_on_slice(field, region, home, axis, std::move(starts), 1));
+    if (abs(trail.value(0) - home.value) > 1e7 * home.quantum && known > 0 && trail.value(0) != trail.value(1)) break;
+    if (known > 1 && trail.value(0) - trail.value(1) > 1e4 * home.quantum) break;
+  }
+  return trail;
+}
+
+/// Aitken's extrapolation, exact for a power law. Steps that do not shrink lead to ±∞.
+double limit_of(const Trail& trail, double quantum) {
+  const double last = trail.value(0) - trail.value(1);
+  if (!isfinite(last)) return trail.value(0);
+  if (abs(last) <= 1e-8 * quantum + 1e-14 * abs(trail.value(0))) return trail.value(0);
+  const double ratio = trail.steps.size() > 2 ? last / (trail.value(1) - trail.value(2)) : infinity;
+  const bool monotone = std::ranges::is_sorted(trail.steps, {}, &Descent::value) ||
+                        std::ranges::is_sorted(trail.steps, std::greater{}, &Descent::value);
+  if (ratio > 0.9 && (monotone || abs(last) > 1e3 * quantum)) return last * infinity;
+  return ratio > 0 && ratio <= 0.9 ? trail.value(0) + last * ratio / (1 - ratio) : trail.value(0);
+}
+
+/// V does not change across the way out, over the lengths that matter at home.
+bool is_flat_across(const Field& field, const Region& region, const Survey& survey, const Descent& far, int axis) {
+  double length = 0;
+  for (int b = 0; b < region.axes(); ++b) {
+    if (isinf(region.length(b))) length = std::max(length, survey.extent(b, survey.home().energy));
+  }
+  std::vector<Point> points;
+  for (int b = 0; b < region.axes(); ++b) {
+    if (b == axis) continue;
+    if (isfinite(region.length(b)) && region.metric(far.position, b) == 1) return false;
+    for (const double offset : {-4.0, -1.0, 1.0, 4.0}) {
+      Point point = far.position;
+      point[b] += offset * length / sqrt(std::max(region.metric(point, b), 1e-30));
+      points.push_back(region.confined(point));
+    }
+  }
+  return std::ranges::all_of(field(points),
+                             [&](double v) { return abs(v - far.value) <= 1e-6 * survey.home().quantum; });
+}
+
+/// The problem across `axis` at `point`.
+Model cross_section(const Model& model, int axis, const Point& point) {
+  Model section = model;
+  std::vector<Formula> variables;
+  section.axes.clear();
+  const bool outward = Region(model).radial(axis);
+  for (int b = 0; b < std::ssize(model.axes); ++b) {
+    if (b == axis || (outward && b == 1)) {
+      variables.push_back(Formula::constant(point[b]));
+    } else {
+      variables.push_back(Formula::variable(static_cast<int>(section.axes.size())));
+      section.axes.push_back(model.axes[b]);
+      section.axes.back().points.reset();
+    }
+  }
+  section.potential = model.potential.substitute(variables);
+  section.geometry = model.geometry == Geometry::cylindrical && !outward ? Geometry::polar : Geometry::cartesian;
+  if (section.geometry == Geometry::cartesian) {
+    section.m.reset();
+    section.magnetic_field = 0;
+  }
+  section.first = 0;
+  section.states = 1;
+  section.tolerance = std::max(model.tolerance, 1e-10);
+  section.observables.clear();
+  return section;
+}
+
+/// The bottom of the spectrum, discrete or not, and its error.
+std::array<double, 2> bottom_of(const Model& model, const Control& control) {
+  try {
+    const auto result = solve_levels(model, control.quiet());
+    if (!result.states.empty()) return {result.states[0].energy, result.states[0].error};
+  } catch (const IllPosedError&) {
+    // There is no bound state across, so the continuum decides.
+  }
+  if (model.axes.size() == 1) return {limit_at_infinity(model.potential, model.axes[0]), 0};
+  const auto far = examine_far_field(model, survey_potential(model, control), control);
+  return {far.threshold, far.uncertainty};
+}
+
+/// The unit vector along the last leg of a trail, if it follows no axis.
+std::optional<Point> oblique_direction(const Model& model, const Trail& trail, int axis) {
+  if (model.geometry != Geometry::cartesian) return {};
+  Point direction{};
+  double norm = 0;
+  for (int b = 0; b < std::ssize(model.axes); ++b) {
+    direction[b] = trail.steps.back().position[b] - trail.steps[trail.steps.size() - 2].position[b];
+    norm = std::hypot(norm, direction[b]);
+  }
+  for (double& component : direction) component = abs(component) < 1e-5 * norm ? 0 : component / norm;
+  if (abs(direction[axis]) > 1 - 1e-9) return {};
+  return direction;
+}
+
+/// The energy of the motion about the field, for a particle that leaves where V is flat.
+double landau_energy(const Model& model) {
+  const double field = to_double(model.magnetic_field);
+  const int m = model.m.value_or(0);
+  return to_double(model.axes[0].kinetic) * (abs(field) * (1 + abs(m)) + field * m);
+}
+
+/// The least energy with which a particle leaves along a trail, above V's limit there; and its error.
+std::array<double, 2> crossing_energy(const Model& model, const Survey& survey, const Trail& trail, int axis,
+                                      FarField& far, const Control& control) {
+  const Region region(model);
+  const Descent& end = trail.steps.back();
+  const bool along_field = model.magnetic_field != 0 && !region.radial(axis);
+  if (!along_field && is_flat_across(Field(model.potential, region.axes()), region, survey, end, axis)) {
+    return {landau_energy(model), 0};
+  }
+  // A narrow valley in an angle: its threshold is unknown, and the flux through the wall alone rules out box states.
+  if (region.radial(axis) && model.geometry != Geometry::cylindrical) return {infinity, 0};
+  Model section = cross_section(model, axis, end.position);
+  if (const auto direction = oblique_direction(model, trail, axis)) {
+    const auto chart = turned_chart(model, end.position, {*direction});
+    if (!chart) return {infinity, 0};
+    far.valley = direction;
+    const int along =
+        static_cast<int>(std::ranges::find_if(*direction, [](double c) { return c != 0; }) - direction->begin());
+    section = cross_section(in_chart(model, *chart), along, Point{});
+  }
+  const auto [bottom, error] = bottom_of(section, control);
+  return {bottom - end.value + (region.radial(axis) ? landau_energy(model) : 0), error};
+}
+
+}  // namespace
+
+FarField examine_far_field(const Model& model, const Survey& survey, const Control& control) {
+  const Region region(model);
+  const double quantum = survey.home().quantum;
+  FarField far;
+  for (int a = 0; a < region.axes(); ++a) {
+    for (const int side : {0, 1}) {
+      if (isfinite(region.end(a, side))) continue;
+      // With all m, a particle can circle at any distance from the axis without paying for the field.
+      const bool held_by_field = model.m && region.radial(a) && model.geometry != Geometry::spherical;
+      const Field field(held_by_field ? with_diamagnetism(model) : model.potential, region.axes());
+      const Trail trail = follow(field, region, survey, a, side);
+      const double limit = limit_of(trail, quantum);
+      if (limit == infinity) continue;
+      const auto [crossing, error] =
+          isfinite(limit) ? crossing_energy(model, survey, trail, a, far, control) : std::array{0.0, 0.0};
+      if (limit + crossing == -infinity) {
+        throw IllPosedError(fmt::format("the potential is unbounded below: it falls to {:.3g} at {}, and on",
+                                        trail.value(0), describe_point(model, trail.steps.back().position)));
+      }
+      far.floor = std::min(far.floor, limit);
+      // A valley that narrows without end confines, as the levels across it rise.
+      if (isfinite(crossing) && crossing > 1e3 * quantum + (survey.home().value - limit)) continue;
+      far.open[a][side] = true;
+      const double tail = limit - trail.value(0);
+      const double distance = abs(trail.steps.back().position[a] - survey.home().position[a]);
+      if (limit + crossing < far.threshold + 1e-6 * quantum) {
+        far.endless |= tail * square(distance) > region.kinetic(a) || (model.magnetic_field != 0 && !model.m);
+        far.uncertainty = std::max(far.uncertainty, error + 1e-4 * abs(tail));
+      }
+      far.threshold = std::min(far.threshold, limit + crossing);
+    }
+  }
+  return far;
+}
+
+double limit_at_infinity(const Formula& potential, const ModelAxis& axis) {
+  const Curve<double> curve(potential);
+  double lowest = infinity;
+  for (const Quad& end : {axis.lower, axis.upper}) {
+    if (isfinite(end)) continue;
+    std::vector<double> points;
+    for (const double distance : {1e2, 1e4, 1e8, 1e16, 1e32, 1e48}) points.push_back(end < 0 ? -distance : distance);
+    auto values = curve(points);
+    std::erase_if(values, [](double value) { return isnan(value); });
+    if (values.size() < 3) continue;
+    const double last = values.back() - values[values.size() - 2];
+    const double before = values[values.size() - 2] - values[values.size() - 3];
+    lowest = std::min(lowest, last / before > 0.9 && !oscillates(potential) ? last * infinity : values.back());
+  }
+  return lowest;
+}
+
+}  // namespace ketgrid::detail::space

@@ -1,0 +1,28 @@
+#pragma once
+
+#include <array>
+#include <optional>
+
+#include "solve/space/survey/survey.hpp"
+
+namespace ketgrid::detail::space {
+
+/// What the potential does at infinity.
+struct FarField {
+  /// Where the continuum begins: the least energy with which a particle can leave, in a valley or in the open.
+  double threshold = infinity;
+  double floor = infinity;                            ///< The lowest limit of V itself.
+  double uncertainty = 0;                             ///< Of the threshold.
+  std::array<std::array<bool, 2>, most_axes> open{};  ///< V stays bounded on some way out through that end.
+  bool endless = false;                               ///< Infinitely many levels lie below the threshold.
+  std::optional<Point> valley{};                      ///< The direction of an open valley that follows no axis.
+};
+
+/// Follows the lowest point of ever more distant slices across each infinite axis. Throws IllPosedError if V falls
+/// without bound.
+FarField examine_far_field(const Model& model, const Survey& survey, const Control& control);
+
+/// The lower of the limits at the infinite ends of a potential in variable 0; +∞ if there is no such end.
+double limit_at_infinity(const Formula& potential, const ModelAxis& axis);
+
+}  // namespace ketgrid::detail::space

@@ -1,0 +1,94 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <span>
+#include <vector>
+
+#include "formula/evaluator.hpp"
+#include "problem/limits.hpp"
+#include "problem/model.hpp"
+
+namespace ketgrid::detail::space {
+
+inline constexpr int most_axes = max_axes;
+using Point = std::array<double, most_axes>;
+
+/// The ranges of a model's coordinates, and its metric.
+class Region {
+ public:
+  explicit Region(const Model& model);
+
+  [[nodiscard]] int axes() const { return axes_; }
+  [[nodiscard]] Geometry geometry() const { return geometry_; }
+  [[nodiscard]] double end(int axis, int side) const { return side == 0 ? lower_[axis] : upper_[axis]; }
+  [[nodiscard]] double length(int axis) const { return upper_[axis] - lower_[axis]; }
+  [[nodiscard]] bool periodic(int axis) const { return periodic_[axis]; }
+  [[nodiscard]] bool radial(int axis) const;
+  [[nodiscard]] int azimuth() const;     ///< The index of φ, or −1.
+  [[nodiscard]] int colatitude() const;  ///< The index of θ, or −1.
+
+  /// The square of the length of a unit step along `axis`. It depends on earlier axes alone.
+  [[nodiscard]] double metric(const Point& point, int axis) const;
+  /// The coefficient of −∂² along `axis`.
+  [[nodiscard]] double kinetic(const Point& point, int axis) const { return kinetic_[axis] / metric(point, axis); }
+  [[nodiscard]] double kinetic(int axis) const { return kinetic_[axis]; }
+
+  /// The nearest point of the region; periodic coordinates are wrapped.
+  [[nodiscard]] Point confined(Point point) const;
+
+ private:
+  Geometry geometry_;
+  int axes_;
+  Point lower_{};
+  Point upper_{};
+  Point kinetic_{};
+  std::array<bool, most_axes> periodic_{};
+};
+
+/// A real formula as a function of a point.
+class Field {
+ public:
+  Field(const Formula& formula, int axes);
+
+  [[nodiscard]] double operator()(const Point& point) const;
+  [[nodiscard]] std::vector<double> operator()(const std::vector<Point>& points) const;
+  /// On the product of the coordinates, the first running fastest.
+  [[nodiscard]] std::vector<double> on_grid(const std::vector<std::span<const double>>& coordinates) const;
+  /// The user's code is called, and only on the caller's thread.
+  [[nodiscard]] bool opaque() const { return opaque_; }
+
+ private:
+  Evaluator<double> evaluator_;
+  int axes_;
+  bool opaque_;
+};
+
+/// The coordinates of the points, axis by axis, in the form that an evaluator takes.
+struct PointColumns {
+  PointColumns(const std::vector<Point>& points, int axes);
+  PointColumns(const PointColumns&) = delete;
+  PointColumns& operator=(const PointColumns&) = delete;
+
+  std::vector<double> storage;
+  std::vector<std::span<const double>> columns;
+};
+
+/// V + cB²ρ²/4.
+Formula with_diamagnetism(const Model& model);
+
+/// The same sequence of numbers in (−1, 1) on every run and platform.
+class Noise {
+ public:
+  explicit Noise(std::uint64_t stream = 0) : state_(0x853c49e6748fea9b + stream * 0x9e3779b97f4a7c15) {}
+
+  double operator()() {
+    state_ = state_ * 6364136223846793005U + 1442695040888963407U;
+    return (static_cast<double>(state_ >> 12) + 0.5) * 0x1p-51 - 1;
+  }
+
+ private:
+  std::uint64_t state_;
+};
+
+}  // namespace ketgrid::detail::space

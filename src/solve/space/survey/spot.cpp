@@ -1,0 +1,218 @@
+#include "solve/space/survey/spot.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+
+#include "ketgrid/errors.hpp"
+
+namespace ketgrid::detail::space {
+namespace {
+
+constexpr double rung = 4;
+
+/// V at distances that grow by the factor `rung`, in one direction from a point.
+struct Ray {
+  std::vector<double> distances;
+  std::vector<double> values;
+
+  Ray(const Region& region, const Field& field, const Point& position, int axis, int side, double length, int rungs) {
+    const double room = region.periodic(axis) ? region.length(axis) / 2 : abs(region.end(axis, side) - position[axis]);
+    const double longest = std::min(0.99 * room, length * pow(rung, rungs));
+    const double shortest = std::max(1e-13 * abs(position[axis]), std::min(length, room) * pow(rung, -rungs));
+    for (double h = longest; h > shortest; h /= rung) distances.push_back(h);
+    std::ranges::reverse(distances);
+    std::vector<Point> points(distances.size(), position);
+    for (std::size_t k = 0; k < points.size(); ++k) {
+      points[k][axis] += side == 0 ? -distances[k] : distances[k];
+      if (region.periodic(axis)) points[k] = region.confined(points[k]);
+    }
+    values = field(points);
+  }
+
+  /// The change from one rung to the next; 0 if it could be rounding.
+  [[nodiscard]] double rise(std::size_t k) const {
+    const double change = abs(values[k] - values[k - 1]);
+    if (!isfinite(change)) return isfinite(values[k - 1]) ? infinity : 0;
+    return change > 1e-14 * abs(values[k]) ? change : 0;
+  }
+
+  [[nodiscard]] std::optional<double> width(double kinetic) const {
+    const auto action = [&](std::size_t k) { return rise(k) * square(distances[k]) / kinetic; };
+    for (std::size_t k = 1; k < values.size(); ++k) {
+      if (action(k) >= 1) {
+        const bool gradual = k > 1 && action(k - 1) > 0 && isfinite(action(k));
+        const double share = gradual ? log(action(k)) / log(action(k) / action(k - 1)) : 0.5;
+        return distances[k] * pow(rung, -share);
+      }
+      const bool peak = k > 1 && k + 1 < values.size() && rise(k) > 1.2 * rise(k + 1) && rise(k) > rise(k - 1);
+      if (peak && action(k) > 1e-13 && rise(k) > 1e-9 * abs(values[k])) return distances[k] / 3;
+    }
+    return {};
+  }
+
+  [[nodiscard]] double highest_within(double distance) const {
+    double highest = -infinity;
+    for (std::size_t k = 0; k < values.size() && distances[k] <= distance; ++k) highest = std::max(highest, values[k]);
+    return highest;
+  }
+};
+
+/// V at −h, 0 and h along an axis. At an end of the range it is continued as a straight line.
+std::array<double, 3> stencil(const Region& region, const Field& field, const Point& position, int axis, double h) {
+  std::vector<Point> points(3, position);
+  points[0][axis] -= h;
+  points[2][axis] += h;
+  const std::array outside{points[0][axis]<region.end(axis, 0), points[2][axis]> region.end(axis, 1)};
+  for (auto& point : points) point = region.confined(point);
+  const auto v = field(points);
+  if (region.periodic(axis)) return {v[0], v[1], v[2]};
+  if (outside[0]) return {isfinite(v[1]) ? 2 * v[1] - v[2] : v[2], v[1], v[2]};
+  return {v[0], v[1], outside[1] ? (isfinite(v[1]) ? 2 * v[1] - v[0] : v[0]) : v[2]};
+}
+
+/// As h shrinks, V's changes persist near a pole, and its second differences fall more slowly than h² at a kink.
+Roughness roughness_at(const Region& region, const Field& field, const Point& position, int axis, double width) {
+  const double h = std::max(1e-5 * width, 1e-13 * abs(position[axis]));
+  const auto near = stencil(region, field, position, axis, h);
+  const auto middle = stencil(region, field, position, axis, 10 * h);
+  const auto far = stencil(region, field, position, axis, 100 * h);
+  const double noise = 1e-12 * abs(far[0]) + 1e-7 * region.kinetic(position, axis) / square(width);
+  for (const int k : {0, 2}) {
+    const double inner = abs(near[k] - middle[k]);
+    if (inner > noise && inner > 0.7 * abs(middle[k] - far[k])) return Roughness::pole;
+  }
+  const auto bend = [](const std::array<double, 3>& v) { return abs(v[0] + v[2] - 2 * v[1]); };
+  return bend(middle) > noise && bend(middle) > bend(far) / 30 ? Roughness::kink : Roughness::smooth;
+}
+
+/// Hardy's inequality: a pole −g/s² at a distance s from a set of codimension n holds a lowest level only if
+/// g ≤ c(n − 2)²/4. In the middle of the range, with n = 1, even −g/s has none.
+void refuse_collapse(const Model& model, const Region& region, const Field& field, const Spot& spot) {
+  if (model.m.value_or(0) != 0) return;
+  int codimension = 0;
+  bool at_wall = false;
+  double strength = infinity;
+  double order = infinity;
+  for (int a = 0; a < region.axes(); ++a) {
+    if (spot.anchors[a].roughness != Roughness::pole) continue;
+    const double x = spot.position[a];
+    const bool at_end = x == region.end(a, 0) || x == region.end(a, 1);
+    const bool on_axis = (region.radial(a) && x == 0) || (a == region.colatitude() && sin(x) < 1e-15);
+    codimension += !on_axis ? 1 : region.radial(a) && region.colatitude() >= 0 ? 3 : 2;
+    at_wall |= at_end && !on_axis && !region.periodic(a);
+    const double h = std::max(1e-7 * spot.width(a), 1e-11 * abs(x));
+    const double near = stencil(region, field, spot.position, a, h)[2];
+    const double far = stencil(region, field, spot.position, a, 10 * h)[2];
+    strength = std::min(strength, -near * h * h / region.kinetic(spot.position, a));
+    order = std::min(order, near < 0 ? std::log10(near / far) : 0);
+  }
+  const double critical = square(codimension + (at_wall && codimension > 1 ? 0.0 : -2.0)) / 4;
+  const bool too_strong = order > 2.01 || (order > 1.999 && strength > 1.001 * critical);
+  if (codimension > 0 && (too_strong || (codimension == 1 && !at_wall && order > 0.999))) {
+    throw IllPosedError(fmt::format("fall to the centre: the pole of V at {} is too strong for a lowest level to exist",
+                                    describe_point(model, spot.position)));
+  }
+}
+
+/// A state that fills a finite range changes over a quarter of it.
+double capped(const Region& region, int axis, double width) { return std::min(width, region.length(axis) / 4); }
+
+}  // namespace
+
+Roughness Spot::roughness() const { return std::ranges::max(anchors, {}, &Anchor::roughness).roughness; }
+
+bool Spot::holds(const Region& region, const Point& point, double widths) const {
+  for (int a = 0; a < region.axes(); ++a) {
+    const double offset = point[a] - position[a];
+    const double distance = abs(region.periodic(a) ? std::remainder(offset, region.length(a)) : offset);
+    if (distance > widths * width(a) && region.metric(position, a) > 1e-30) return false;
+  }
+  return true;
+}
+
+Spot measure_spot(const Model& model, const Field& field, const Point& position, const Point& lengths,
+                  bool wide_search) {
+  const Region region(model);
+  Spot spot{.position = position, .value = field(position)};
+  double zero_point = 0;
+  double nearby = infinity;
+  for (int a = 0; a < region.axes(); ++a) {
+    const double kinetic = region.kinetic(position, a);
+    const int rungs = wide_search ? 40 : 14;
+    const std::array rays{Ray(region, field, position, a, 0, lengths[a], rungs),
+                          Ray(region, field, position, a, 1, lengths[a], rungs)};
+    const std::array found{rays[0].width(kinetic), rays[1].width(kinetic)};
+    Anchor& anchor = spot.anchors[a] = {.position = position[a]};
+    double depth = infinity;
+    for (const int side : {0, 1}) {
+      const double flat = isfinite(region.length(a)) ? infinity : lengths[a];
+      anchor.widths[side] = capped(region, a, found[side].value_or(found[1 - side].value_or(flat)));
+      if (region.radial(a) && model.magnetic_field != 0) {
+        anchor.widths[side] = std::min(anchor.widths[side], sqrt(2 / abs(to_double(model.magnetic_field))));
+      }
+      if (rays[side].values.empty()) continue;
+      depth = std::min(depth, rays[side].highest_within(8 * anchor.widths[side]) - spot.value);
+      const bool rises = rays[side].highest_within(infinity) > spot.value + 1e-13 * abs(spot.value);
+      if (isinf(region.end(a, side)) && !rises) spot.hollow = false;
+    }
+    if (!isfinite(kinetic) || region.metric(position, a) < 1e-30) continue;
+    anchor.roughness = roughness_at(region, field, position, a, spot.width(a));
+    if (anchor.roughness == Roughness::pole) {
+      for (double& width : anchor.widths) width = capped(region, a, 4 * width);
+    }
+    if (const double v = stencil(region, field, position, a, spot.width(a))[2]; isfinite(v))
+      nearby = std::min(nearby, v);
+    // Near the axis, a state is as wide around it as it is along the radius.
+    const double least_metric = a == region.azimuth() || a == region.colatitude() ? square(spot.width(0)) : 0;
+    const double own = region.kinetic(a) / (square(spot.width(a)) * std::max(region.metric(position, a), least_metric));
+    spot.quantum += own;
+    zero_point += std::min(own, std::max(0.0, depth));
+  }
+  const bool pole = spot.roughness() == Roughness::pole;
+  if (pole) refuse_collapse(model, region, field, spot);
+  const bool sink = pole && !(spot.value > nearby);
+  if (pole || !isfinite(spot.value)) {
+    spot.value = nearby;
+    spot.hollow = sink;
+    zero_point = spot.quantum / 3;
+  }
+  spot.energy = spot.value + zero_point;
+  spot.floor = sink ? -infinity : spot.value + 0.3 * zero_point;
+  if (region.radial(0) && position[0] == 0 && region.geometry() != Geometry::cylindrical && pole) {
+    // A Coulomb centre is smooth in the radius.
+    for (auto& anchor : spot.anchors) anchor.roughness = std::min(anchor.roughness, Roughness::kink);
+  }
+  return spot;
+}
+
+Anchor measure_edge(const Region& region, const Field& field, const Point& position, int axis, double length) {
+  const std::array rays{Ray(region, field, position, axis, 0, length, 14),
+                        Ray(region, field, position, axis, 1, length, 14)};
+  const double kinetic = region.kinetic(position, axis);
+  Anchor anchor{.position = position[axis], .roughness = Roughness::kink};
+  for (const int side : {0, 1})
+    anchor.widths[side] = std::min(rays[side].width(kinetic).value_or(infinity), 3 * length);
+  if (roughness_at(region, field, position, axis, length) == Roughness::pole) {
+    anchor.roughness = Roughness::pole;
+  } else if (!rays[0].values.empty() && !rays[1].values.empty()) {
+    // A state decays into a step over √(c/height).
+    const double step = rays[1].values.front() - rays[0].values.front();
+    double& high_side = anchor.widths[step > 0 ? 1 : 0];
+    if (isfinite(step)) high_side = std::min(high_side, sqrt(kinetic / abs(step)));
+  }
+  for (double& width : anchor.widths) width = std::max(capped(region, axis, width), 1e-7 * length);
+  return anchor;
+}
+
+std::string describe_point(const Model& model, const Point& point) {
+  std::string text;
+  for (std::size_t a = 0; a < model.axes.size(); ++a) {
+    text += fmt::format("{}{} = {:.6g}", a == 0 ? "" : ", ", model.axes[a].name, point[a]);
+  }
+  return text;
+}
+
+}  // namespace ketgrid::detail::space

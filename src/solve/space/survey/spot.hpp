@@ -1,0 +1,40 @@
+#pragma once
+
+#include <array>
+#include <string>
+
+#include "solve/space/axes/anchor.hpp"
+#include "solve/space/survey/field.hpp"
+
+namespace ketgrid::detail::space {
+
+/// A well, a pole or a bump of the potential.
+struct Spot {
+  Point position{};
+  std::array<Anchor, most_axes> anchors{};
+  double value = 0;    ///< V there; near a pole, V one width away.
+  double quantum = 0;  ///< The kinetic energy of a state that fills the widths.
+  double energy = 0;   ///< A guess at the lowest level that lives there.
+  double floor = 0;    ///< No level that lives there is lower.
+  bool hollow = true;  ///< V rises on the way from here to infinity along every axis.
+  bool named = false;  ///< The formula points to it.
+
+  [[nodiscard]] double width(int axis) const { return std::min(anchors[axis].widths[0], anchors[axis].widths[1]); }
+  [[nodiscard]] Roughness roughness() const;
+  /// `point` is within `widths` widths along every axis.
+  [[nodiscard]] bool holds(const Region& region, const Point& point, double widths) const;
+};
+
+/// Measures along each axis the length h over which V changes by c/h², or does all its changing, and whether V is
+/// smooth. `lengths` guide the search, and stand in where V is flat. Throws IllPosedError at a pole that no level
+/// withstands.
+Spot measure_spot(const Model& model, const Field& field, const Point& position, const Point& lengths,
+                  bool wide_search);
+
+/// The same lengths to either side of a kink, jump or pole that crosses `axis` at `position`.
+Anchor measure_edge(const Region& region, const Field& field, const Point& position, int axis, double length);
+
+/// "x = 1, y = 2".
+std::string describe_point(const Model& model, const Point& point);
+
+}  // namespace ketgrid::detail::space

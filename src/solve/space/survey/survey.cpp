@@ -1,0 +1,331 @@
+#include "solve/space/survey/survey.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "solve/space/survey/descent.hpp"
+#include "solve/space/survey/seeds.hpp"
+
+namespace ketgrid::detail::space {
+namespace {
+
+constexpr std::size_t most_spots = 300;
+
+/// The indices of the `count` lowest values; NaN comes first, as it may be a pole.
+std::vector<std::size_t> lowest_indices(const std::vector<double>& values, std::size_t count) {
+  std::vector<std::size_t> order(values.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, {}, [&](std::size_t i) { return isnan(values[i]) ? -infinity : values[i]; });
+  order.resize(std::min(count, order.size()));
+  return order;
+}
+
+class Surveyor {
+ public:
+  Surveyor(const Model& model, const Control& control)
+      : model_(model),
+        control_(control),
+        region_(model),
+        field_(model.potential, region_.axes()),
+        may_be_rough_(may_be_rough(model.potential)) {
+    for (int a = 0; a < region_.axes(); ++a) {
+      const bool finite = isfinite(region_.length(a));
+      base_[a] = finite && !region_.radial(a) ? region_.end(a, 0) + region_.length(a) / 2 : 0;
+      lengths_[a] = finite ? region_.length(a) / 4 : 1;
+    }
+    base_ = region_.confined(base_);
+  }
+
+  Survey run() {
+    survey_.features = axis_features(model_);
+    seek_at_every_scale();
+    for (const auto& seed : feature_products()) visit(seed);
+    for (const auto& seed : argument_centres(model_, base_)) visit(seed);
+    if (spots_.empty()) spots_.push_back(measure_spot(model_, field_, first_finite_, lengths_, true));
+    sort_spots();
+    for (int a = 0; a < region_.axes(); ++a) lengths_[a] = spots_.front().width(a);
+    seek_around_home();
+    scan_while_fruitful();
+    drop_plains();
+    survey_.spots = spots_;
+    measure_edges();
+    return std::move(survey_);
+  }
+
+ private:
+  [[nodiscard]] bool is_known(const Point& point, double widths) const {
+    return std::ranges::any_of(spots_, [&](const Spot& spot) { return spot.holds(region_, point, widths); });
+  }
+
+  void sort_spots() {
+    std::ranges::stable_sort(spots_, {}, [](const Spot& spot) { return isnan(spot.energy) ? infinity : spot.energy; });
+  }
+
+  /// Moves a coordinate onto a feature, the origin or an end that is closer than the search could tell.
+  [[nodiscard]] Point snapped(Point point, const Point& reach) const {
+    for (int a = 0; a < region_.axes(); ++a) {
+      const double found = point[a];
+      const auto snap = [&](double place) { point[a] = abs(place - found) <= reach[a] ? place : point[a]; };
+      for (const auto& feature : survey_.features[a]) snap(to_double(feature.position));
+      for (const double place : {base_[a], region_.end(a, 0), region_.end(a, 1)}) snap(place);
+    }
+    return region_.confined(point);
+  }
+
+  [[nodiscard]] Point widths_of(const Spot& spot, double share) const {
+    Point widths{};
+    for (int a = 0; a < region_.axes(); ++a) widths[a] = share * spot.width(a) + 2e-16 * abs(spot.position[a]);
+    return widths;
+  }
+
+  /// The spot at a minimum that is located to `precision` times its widths.
+  [[nodiscard]] Spot polished(const Spot& spot, double precision) const {
+    const Point goal = widths_of(spot, precision);
+    const auto descent = descend(field_, region_, spot.position, widths_of(spot, 0.03), [&](const Descent& now) {
+      return now.spread == 0 || std::ranges::equal(now.size, goal, std::less_equal{});
+    });
+    if (!descent.settled) return spot;
+    const Point position = snapped(descent.position, widths_of(spot, 30 * precision));
+    return measure_spot(model_, field_, position, widths_of(spot, 1), false);
+  }
+
+  void add_minimum_near(const Point& start, const Point& steps) {
+    control_.check_interrupt();
+    if (spots_.size() >= most_spots) return;
+    const auto descent = descend(field_, region_, start, steps, [&](const Descent& now) {
+      double least_kinetic = infinity;
+      for (int a = 0; a < region_.axes(); ++a) {
+        least_kinetic = std::min(least_kinetic, region_.kinetic(now.position, a) / square(now.size[a]));
+      }
+      return now.spread <= 1e-4 * least_kinetic || is_explained(now.position, now.value);
+    });
+    if (!descent.settled || descent.value == infinity || is_explained(descent.position, descent.value)) return;
+    Point reach = descent.size;
+    for (double& length : reach) length = isinf(descent.value) ? 0 : 2 * length;
+    Point position = snapped(descent.position, reach);
+    if (field_(position) > descent.value + descent.spread) position = descent.position;
+    Spot spot = measure_spot(model_, field_, position, lengths_, spots_.empty());
+    if (may_be_rough_ && spot.hollow && isfinite(field_(position))) {
+      spot = polished(spot, 1e-7);
+      if (spot.roughness() != Roughness::smooth) spot = polished(spot, 1e-15);
+    }
+    if (spot.hollow && !is_explained(spot.position, field_(spot.position))) spots_.push_back(spot);
+  }
+
+  /// The point lies in a known well, and no lower than its bottom.
+  [[nodiscard]] bool is_explained(const Point& point, double value) const {
+    return std::ranges::any_of(spots_, [&](const Spot& spot) {
+      const bool sink = isinf(spot.floor);
+      return spot.hollow && (sink || value >= spot.value - 1e-3 * spot.quantum) &&
+             spot.holds(region_, point, sink ? 0.01 : 1);
+    });
+  }
+
+  /// A place that the formula points to is kept whatever V does there, if that is on a finer scale than known.
+  void visit(const Point& seed) {
+    if (spots_.size() >= most_spots) return;
+    Point reach{};
+    for (int a = 0; a < region_.axes(); ++a) reach[a] = 1e-14 * abs(seed[a]) + 1e-20 * lengths_[a];
+    Spot spot = measure_spot(model_, field_, snapped(seed, reach), lengths_, true);
+    spot.named = true;
+    if (!isfinite(spot.value)) return;
+    if (spot.roughness() != Roughness::pole) add_minimum_near(spot.position, widths_of(spot, 0.7));
+    const auto same = std::ranges::find_if(spots_, [&](const Spot& known) {
+      if (spot.roughness() != Roughness::smooth) {
+        return known.roughness() >= spot.roughness() && known.holds(region_, spot.position, 1e-6);
+      }
+      return known.quantum > spot.quantum / 4 && known.holds(region_, spot.position, 2);
+    });
+    (same != spots_.end() ? *same : spots_.emplace_back(spot)).named = true;
+  }
+
+  [[nodiscard]] std::vector<Point> cloud(const Point& centre, double radius, int count) {
+    std::vector<Point> points(count);
+    for (auto& point : points) {
+      for (int a = 0; a < region_.axes(); ++a) {
+        const double lower = std::max(centre[a] - radius * lengths_[a], region_.end(a, 0));
+        const double upper = std::min(centre[a] + radius * lengths_[a], region_.end(a, 1));
+        point[a] = std::lerp(lower, upper, (1 + noise_()) / 2);
+      }
+    }
+    return points;
+  }
+
+  void seek_at_every_scale() {
+    std::vector<Point> points{base_};
+    for (int power = field_.opaque() ? -60 : -4; power <= (field_.opaque() ? 40 : 8); power += 2) {
+      std::ranges::copy(cloud(base_, std::ldexp(1.0, power), field_.opaque() ? 256 : 4), std::back_inserter(points));
+    }
+    auto values = field_(points);
+    const auto finite = std::ranges::find_if(values, [](double value) { return isfinite(value); });
+    if (finite == values.end()) {
+      throw InputError(
+          fmt::format("the potential is not finite at {}, nor anywhere near", describe_point(model_, base_)));
+    }
+    first_finite_ = points[finite - values.begin()];
+    const Spot central = measure_spot(model_, field_, base_, lengths_, true);
+    if (central.roughness() == Roughness::pole) spots_.push_back(central);
+    add_minimum_near(first_finite_, widths_of(central, 1));
+    std::ranges::replace_if(
+        values, [](double value) { return !isfinite(value); }, infinity);
+    const Point lowest = points[lowest_indices(values, 1)[0]];
+    if (!is_known(lowest, 1))
+      add_minimum_near(lowest, widths_of(measure_spot(model_, field_, lowest, lengths_, true), 1));
+  }
+
+  /// The lowest points whose coordinates are features, or lie midway between two kinks.
+  [[nodiscard]] std::vector<Point> feature_products() const {
+    const auto most_places = static_cast<std::size_t>(pow(20000.0, 1.0 / region_.axes()));
+    std::vector<Point> points{base_};
+    for (int a = 0; a < region_.axes(); ++a) {
+      const auto& features = survey_.features[a];
+      std::vector<double> places;
+      for (std::size_t k = 0; k < features.size(); ++k) {
+        places.push_back(to_double(features[k].position));
+        if (k > 0 && features[k].rough)
+          places.push_back(to_double(features[k].position + features[k - 1].position) / 2);
+      }
+      std::erase(places, base_[a]);
+      std::ranges::sort(places, {}, [&](double x) { return abs(x - base_[a]); });
+      places.resize(std::min(places.size(), most_places));
+      const std::size_t before = points.size();
+      for (const double x : places) {
+        for (std::size_t k = 0; k < before; ++k) points.emplace_back(Point(points[k]))[a] = x;
+      }
+    }
+    if (points.size() == 1 && !may_be_rough_) return {};
+    std::vector<Point> lowest;
+    for (const auto index : lowest_indices(field_(points), 32)) lowest.push_back(region_.confined(points[index]));
+    return lowest;
+  }
+
+  void seek_around_home() {
+    for (const double radius : {5.0, 30.0, 200.0}) {
+      auto points = cloud(spots_.front().position, radius, field_.opaque() ? 4096 : 8 * region_.axes());
+      std::erase_if(points, [&](const Point& point) { return is_known(point, radius / 4); });
+      for (const auto index : lowest_indices(field_(points), field_.opaque() ? 4 : 1)) {
+        add_minimum_near(points[index], lengths_);
+      }
+    }
+    sort_spots();
+  }
+
+  /// Descends from the local minima on an even grid around the lowest wells. Returns whether one of them is new.
+  bool scan(double margin, double budget) {
+    const auto wanted = static_cast<std::size_t>(model_.first + model_.states.value_or(most_spots) + 2);
+    const auto lowest = std::span(spots_).first(std::min(wanted, spots_.size()));
+    const double highest = lowest.size() < wanted ? infinity : lowest.back().energy - 1e-3 * lowest.back().quantum;
+    const auto most = std::max(3.0, std::floor(pow(budget, 1.0 / region_.axes())));
+    std::vector<std::vector<double>> coordinates(region_.axes());
+    Point steps{};
+    for (int a = 0; a < region_.axes(); ++a) {
+      const auto [left, right] = std::ranges::minmax(lowest, {}, [a](const Spot& spot) { return spot.position[a]; });
+      const double room = std::max(margin * lengths_[a], right.position[a] - left.position[a]);
+      const bool finite = isfinite(region_.length(a));
+      const double lower = finite ? region_.end(a, 0) : std::max(left.position[a] - room, region_.end(a, 0));
+      const double upper = finite ? region_.end(a, 1) : std::min(right.position[a] + room, region_.end(a, 1));
+      const double natural = std::ceil((upper - lower) / lengths_[a] * (field_.opaque() ? 40 : finite ? 3 : 0.7));
+      const double count = model_.potential.depends_on(a) ? std::min(most, natural) : 1;
+      steps[a] = (upper - lower) / std::max(count, 3.0);
+      for (int k = 0; k < count; ++k) coordinates[a].push_back(lower + (upper - lower) * (k + 0.47) / count);
+    }
+    const std::size_t known = spots_.size();
+    for (const auto& point : local_minima(coordinates)) add_minimum_near(point, steps);
+    const bool fruitful = std::any_of(spots_.begin() + static_cast<std::ptrdiff_t>(known), spots_.end(),
+                                      [&](const Spot& spot) { return spot.energy < highest; });
+    sort_spots();
+    return fruitful;
+  }
+
+  /// Lowest first.
+  [[nodiscard]] std::vector<Point> local_minima(const std::vector<std::vector<double>>& coordinates) const {
+    const auto values = field_.on_grid({coordinates.begin(), coordinates.end()});
+    std::vector<Point> minima;
+    std::vector<double> depths;
+    for (std::size_t index = 0; index < values.size(); ++index) {
+      Point point{};
+      bool lowest = isfinite(values[index]);
+      for (std::size_t a = 0, stride = 1; lowest && a < coordinates.size(); stride *= coordinates[a++].size()) {
+        const std::size_t k = index / stride % coordinates[a].size();
+        point[a] = coordinates[a][k];
+        const bool last = k + 1 == coordinates[a].size();
+        lowest = (k == 0 ? isfinite(region_.end(a, 0)) : values[index] < values[index - stride]) &&
+                 (last ? isfinite(region_.end(a, 1)) : values[index] <= values[index + stride]);
+      }
+      if (!lowest || is_known(point, 1)) continue;
+      minima.push_back(point);
+      depths.push_back(values[index]);
+    }
+    std::vector<Point> sorted;
+    for (const auto index : lowest_indices(depths, 100)) sorted.push_back(minima[index]);
+    return sorted;
+  }
+
+  void scan_while_fruitful() {
+    const bool intricate = field_.opaque() || oscillates(model_.potential);
+    bool fruitful = scan(10, intricate ? 6e4 : 2000);
+    if (intricate && isinf(region_.length(0) + region_.length(region_.axes() - 1))) fruitful |= scan(50, 6e4);
+    for (int round = 0; fruitful && round < 5; ++round) fruitful = scan(10, intricate ? 6e4 : 4000);
+  }
+
+  /// A spot far wider than its distance from the home is a part of the home's own slopes.
+  void drop_plains() {
+    const Spot& home = spots_.front();
+    for (auto& spot : spots_) {
+      for (int a = 0; a < region_.axes(); ++a) {
+        const double distance = abs(spot.position[a] - home.position[a]) + home.width(a);
+        if (isinf(region_.length(a)) && spot.width(a) > 10 * distance && !spot.named) spot.hollow = false;
+      }
+    }
+  }
+
+  void measure_edges() {
+    survey_.edges.resize(region_.axes());
+    for (int a = 0; a < region_.axes(); ++a) {
+      for (const auto& feature : survey_.features[a]) {
+        Point point = spots_.front().position;
+        for (int b = 0; b < region_.axes(); ++b) point[b] += 0.1 * spots_.front().width(b);
+        point[a] = to_double(feature.position);
+        const bool on_axis =
+            (region_.radial(a) && point[a] == 0) || (a == region_.colatitude() && sin(point[a]) < 1e-15);
+        if (!feature.rough || on_axis) continue;
+        survey_.edges[a].push_back(measure_edge(region_, field_, region_.confined(point), a, lengths_[a]));
+      }
+    }
+  }
+
+  const Model& model_;
+  const Control& control_;
+  Region region_;
+  Field field_;
+  bool may_be_rough_;
+  Point base_{};
+  Point first_finite_{};
+  Point lengths_{};
+  Noise noise_;
+  std::vector<Spot> spots_;
+  Survey survey_;
+};
+
+}  // namespace
+
+double Survey::extent(int axis, double energy) const {
+  double farthest = 3 * std::ranges::max(home().anchors[axis].widths);
+  for (const auto& spot : spots) {
+    if (!spot.hollow || !(spot.floor < energy)) continue;
+    farthest = std::max(farthest, abs(spot.position[axis] - home().position[axis]) + 3 * spot.width(axis));
+  }
+  return farthest;
+}
+
+bool Survey::rough() const {
+  return std::ranges::any_of(spots, [](const Spot& spot) { return spot.roughness() != Roughness::smooth; }) ||
+         std::ranges::any_of(edges, [](const auto& anchors) { return !anchors.empty(); });
+}
+
+Survey survey_potential(const Model& model, const Control& control) { return Surveyor(model, control).run(); }
+
+}  // namespace ketgrid::detail::space
