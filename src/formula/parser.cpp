@@ -77,6 +77,8 @@ class Parser {
     if (formula.height() > max_formula_height) {
       fail(token, fmt::format("more than {} operations in a row; group them with brackets", max_formula_height));
     }
+    // u keeps its place when an operation on it folds away.
+    if (formula.op() == Op::unknown && !token.text.starts_with('u')) return formula;
     // An undefined constant keeps the place where it arose.
     return formula.op() == Op::constant && !isnan(*formula.value()) ? formula : formula.at(token.position);
   }

@@ -1,9 +1,57 @@
 #include "solve/equation/equation.hpp"
 
-namespace ketgrid::detail {
+#include <utility>
 
-std::unique_ptr<Discretisation> discretise_equation(const Model& /*model*/, const Control& /*control*/) {
-  throw InputError("this kind of problem is not supported");
+#include "solve/equation/box/solvers.hpp"
+#include "solve/equation/interval/solvers.hpp"
+#include "solve/equation/self_adjoint.hpp"
+#include "solve/space/space.hpp"
+
+namespace ketgrid::detail {
+namespace general {
+namespace {
+
+/// The solver for potentials, with the model that it works from.
+class RestatedPotential final : public Discretisation {
+ public:
+  RestatedPotential(Model model, const Control& control)
+      : model_(std::move(model)), solver_(discretise_space(model_, control)) {}
+
+  Approximation solve() override { return solver_->solve(); }
+  std::optional<std::string> refine(std::span<const Evidence> evidence) override { return solver_->refine(evidence); }
+
+ private:
+  Model model_;
+  std::unique_ptr<Discretisation> solver_;
+};
+
+std::unique_ptr<Discretisation> discretise_interval(Domain domain, const Control& control) {
+  const auto& statement = domain.statement;
+  if (statement.has_eigenvalue && !statement.model.near) {
+    const auto bounded = with_boundaries(statement, domain.conditions);
+    const auto form = bounded ? as_sturm_liouville(statement, *bounded) : std::nullopt;
+    if (form && bounded) return discretise_sturm_liouville(*form, *bounded, control);
+  }
+  domain.require_regular_interior();
+  return statement.has_eigenvalue ? discretise_interval_spectrum(std::move(domain), control)
+                                  : discretise_interval_solution(std::move(domain), control);
+}
+
+std::unique_ptr<Discretisation> discretise_statement(Statement statement, const Control& control) {
+  const auto& model = statement.model;
+  if (model.axes.size() == 1) return discretise_interval(Domain(std::move(statement)), control);
+  if (!statement.has_eigenvalue) return discretise_box_solution(std::move(statement), control);
+  auto restated = model.near ? std::nullopt : with_boundaries(statement, statement.conditions);
+  if (restated) restated = as_schrodinger(statement, std::move(*restated));
+  if (restated) return std::make_unique<RestatedPotential>(std::move(*restated), control);
+  return discretise_box_spectrum(std::move(statement), control);
+}
+
+}  // namespace
+}  // namespace general
+
+std::unique_ptr<Discretisation> discretise_equation(const Model& model, const Control& control) {
+  return general::discretise_statement(general::make_statement(model), control);
 }
 
 }  // namespace ketgrid::detail

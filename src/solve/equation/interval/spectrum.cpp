@@ -1,0 +1,232 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "solve/equation/interval/census.hpp"
+#include "solve/equation/interval/mesh.hpp"
+#include "solve/equation/interval/solvers.hpp"
+#include "solve/equation/interval/spectrum_outlook.hpp"
+
+namespace ketgrid::detail::general {
+namespace {
+
+/// In the units of Census::work; about fifteen seconds.
+constexpr double most_census_work = 5e9;
+constexpr std::int64_t most_interval_states = 400;
+
+std::size_t wanted_count(const Domain& domain) {
+  const auto& model = domain.statement.model;
+  if (!model.states && !domain.is_infinite()) {
+    throw InputError("states = \"all\" needs an infinite range: on a finite one the eigenvalues have no end");
+  }
+  const auto wanted = model.states ? model.first + *model.states : 40;
+  if (wanted > most_interval_states) {
+    throw ResourceError(fmt::format(
+        "an equation that is not self-adjoint gives at most {} states; reach others with near", most_interval_states));
+  }
+  return static_cast<std::size_t>(wanted);
+}
+
+bool same_modes(const Census& a, const Census& b) {
+  const auto alike = [&](const Mode& p, const Mode& q) {
+    return abs(p.sample.value - q.sample.value) <= 1e-3 * a.spacing + 10 * (p.sample.rounding + q.sample.rounding);
+  };
+  return std::ranges::equal(a.found, b.found, alike);
+}
+
+class IntervalSpectrum final : public Discretisation {
+ public:
+  IntervalSpectrum(Domain domain, const Control& control)
+      : domain_(std::move(domain)),
+        control_(control),
+        constraints_(domain_),
+        outlook_(spectrum_outlook(domain_)),
+        mesh_(domain_, outlook_.energy, outlook_.reach),
+        request_{.wanted = wanted_count(domain_), .near = model().near, .scale = outlook_.scale} {
+    request_.candidates = static_cast<Index>(request_.wanted);
+    aim(outlook_.energy, outlook_.scale);
+    mesh_.limit_width((mesh_.edges().back() - mesh_.edges().front()) / std::ceil(request_.wanted / 5.0));
+    if (request_.near) mesh_.resolve_waves(outlook_.energy, 16, 2000);
+  }
+
+  Approximation solve() override {
+    reference_ = std::make_shared<const ReferenceElement>(domain_.ode.order(), 20 + 4 * step_);
+    // The error of an eigenvalue is the square of that of its function.
+    request_.goal = model().observables.empty() ? 0.01 * sqrt(accuracy()) : std::min(10 * accuracy(), 1e-7);
+    mesh_.approach_singular_ends(accuracy() * pow(0.05, step_ + 1), step_);
+    thorough_ = step_ == 0 && !request_.near && !domain_.is_infinite();
+    auto census = settle(most_census_work);
+    if (step_ == 0 && domain_.is_infinite() && doubt_.empty()) {
+      census = explore(std::move(census));
+      thorough_ = !request_.near && doubt_.empty();
+      if (thorough_) census = settle(most_census_work);
+    }
+    return describe(std::move(census));
+  }
+
+  std::optional<std::string> refine(std::span<const Evidence> evidence) override {
+    if (rounding_dominates(levels_, evidence))
+      return std::string(rounding_obstacle) + ", given the condition of its eigenvalues";
+    if (step_ >= 3 && mesh_.cut_limited()) return "double precision cannot come close enough to the singular end";
+    if (step_ >= (doubt_.empty() && work_ < most_census_work ? 4 : 1)) return "the eigenvalues converge too slowly";
+    ++step_;
+    mesh_.extend_all(1.15);
+    return {};
+  }
+
+ private:
+  [[nodiscard]] const Model& model() const { return domain_.statement.model; }
+  [[nodiscard]] double accuracy() const { return std::clamp(model().tolerance, 1e-14, 1e-8); }
+
+  /// The shift avoids the real axis and `near` itself, where an eigenvalue is likely to be.
+  void aim(Complex lowest, double width) {
+    request_.shift =
+        request_.near ? *request_.near + 1e-3 * Complex(0.6, 0.8) * width : lowest - Complex(0.9, 0.2) * width;
+  }
+
+  Census count_modes() {
+    const Index rows = mesh_.elements() * reference_->gauss.nodes.size();
+    control_.require_memory(200.0 * rows * reference_->width(), "the eigenproblem");
+    collocation_.emplace(domain_, constraints_, mesh_.edges(), reference_, request_.shift, mesh_.unit());
+    request_.whole = thorough_ && rows <= 500;
+    request_.patience = request_.near || thorough_ ? 40 : 8;
+    auto census = take_census(domain_, *collocation_, request_, control_);
+    work_ += census.work;
+    request_.candidates = std::max(census.candidates, static_cast<Index>(request_.wanted));
+    request_.block = census.block;
+    std::vector<Complex> credible;
+    for (const auto& mode : census.found) {
+      if (mode.is_resolved()) credible.push_back(mode.sample.value);
+    }
+    if (credible.empty()) return census;
+    aim(credible.front(),
+        std::max(request_.scale, abs(credible.back() - request_.near.value_or(credible.front())) / 10));
+    request_.horizon = rank_key(credible.back(), request_.near);
+    request_.radius = 0;
+    for (const Complex value : credible) request_.radius = std::max(request_.radius, abs(value - request_.shift));
+    return census;
+  }
+
+  /// Moves the cuts away from the modes found.
+  bool make_room(const Census& census) {
+    bool moved = false;
+    for (int side = 0; side < 2; ++side) {
+      double leak = 0;
+      for (const auto& mode : census.found) leak = std::max(leak, mode.is_resolved() ? mode.leak[side] : 0);
+      const double allowed = model().observables.empty() ? 0.01 * accuracy() : 1e-8 * accuracy();
+      if (leak > allowed) moved = mesh_.extend(side, std::clamp(log(allowed) / log(leak), 1.2, 2.0)) || moved;
+    }
+    return moved;
+  }
+
+  /// Refines until every mode up to the last one wanted is resolved and clear of the cuts.
+  Census settle(double most_work) {
+    for (int pass = 0;; ++pass) {
+      if (pass == 0 || domain_.is_infinite()) mesh_.resolve_coefficients(accuracy() * pow(0.1, step_ + 2));
+      auto census = count_modes();
+      if (census.exhausted && census.found.size() < request_.wanted) std::ranges::fill(census.excess, 2);
+      const auto before = mesh_;
+      const bool split = mesh_.split(census.excess);
+      if (!make_room(census) && !split && !census.cut_short) return census;
+      if (census.cut_short || work_ + 4 * census.work > most_work || pass == 40 || mesh_.elements() > 4000) {
+        doubt_ = "some eigenvalues could not be resolved, so that one may be missing";
+        mesh_ = before;
+        return census;
+      }
+    }
+  }
+
+  /// A mode that leaks may be a state that the cuts squeeze. Doubles their reach until that reveals nothing new.
+  Census explore(Census census) {
+    auto kept = std::tuple(mesh_, collocation_, request_);
+    const auto rounds_needed = [&] {
+      if (census.found.size() == request_.wanted) return census.passed_leaks ? 1 : 0;
+      return (request_.near ? 2 : 7) + (census.found.empty() ? 3 : 0);
+    };
+    for (int quiet = 0; quiet < rounds_needed(); ++quiet) {
+      if (!mesh_.extend_all(2)) break;
+      auto wider = settle(most_census_work / 3);
+      if (!doubt_.empty()) {
+        if (quiet > 0 || census.found.size() == request_.wanted) doubt_.clear();
+        break;
+      }
+      searched_ = std::max(mesh_.reach(0), mesh_.reach(1));
+      if (same_modes(census, wider)) continue;
+      census = std::move(wider);
+      kept = std::tuple(mesh_, collocation_, request_);
+      quiet = -1;
+    }
+    std::tie(mesh_, collocation_, request_) = std::move(kept);
+    return census;
+  }
+
+  /// The same modes on the number of nodes that the user has fixed.
+  void fix_points(int points, Census& census) {
+    mesh_.coarsen(points / 32 + 1);
+    reference_ = std::make_shared<const ReferenceElement>(domain_.ode.order(),
+                                                          std::clamp<int>(points / mesh_.elements(), 2, 200));
+    collocation_.emplace(domain_, constraints_, mesh_.edges(), reference_, request_.shift, mesh_.unit());
+    for (auto& mode : census.found) {
+      mode = std::move(modes_near(domain_, *collocation_, std::array{mode.sample.value}, census.spacing)[0]);
+    }
+  }
+
+  Approximation describe(Census census) {
+    auto& modes = census.found;
+    std::erase_if(modes, [](const Mode& mode) { return !mode.is_resolved(); });
+    Approximation result{.spacing = census.spacing, .spectral = !mesh_.algebraic(), .doubt = doubt_};
+    if (census.ill_conditioned)
+      result.doubt = "the further eigenvalues are so ill-conditioned that rounding decides them";
+    if (std::cmp_less_equal(modes.size(), model().first)) {
+      throw IllPosedError(fmt::format("{} eigenvalues were found: {}",
+                                      modes.empty() ? "no" : fmt::format("only {}", modes.size()),
+                                      result.doubt.empty() ? "the other solutions do not decay" : result.doubt));
+    }
+    if (modes.size() == request_.wanted && !model().states) result.doubt = "there may be infinitely many states";
+    if (modes.size() < request_.wanted && model().states && result.doubt.empty()) {
+      result.warnings.push_back(
+          fmt::format("only {} of the {} states wanted were found; any other lies deep in the continuous spectrum or "
+                      "reaches beyond a distance of {:.3g}",
+                      modes.size(), request_.wanted, std::max(searched_, mesh_.unit()) / 2));
+    }
+    if (const auto points = model().axes[0].points) fix_points(*points, census);
+
+    std::vector<Sample> unsorted;
+    for (const auto& mode : modes) unsorted.push_back(mode.sample);
+    std::vector<Sample> samples;
+    std::vector<ComplexVector> vectors;
+    const auto order = ranking(unsorted, request_.near);
+    for (auto k = static_cast<std::size_t>(model().first); k < order.size(); ++k) {
+      samples.push_back(unsorted[order[k]]);
+      vectors.push_back(std::move(modes[order[k]].z));
+    }
+    result.levels = levels_ = to_levels(samples, domain_.statement.real);
+    result.unknowns = collocation_->pencil().size();
+    result.wavefunctions = stored_functions(collocation_->expansions(vectors));
+    return result;
+  }
+
+  Domain domain_;
+  const Control& control_;
+  Constraints constraints_;
+  SpectrumOutlook outlook_;
+  IntervalMesh mesh_;
+  CensusRequest request_;
+  std::shared_ptr<const ReferenceElement> reference_;
+  std::optional<Collocation> collocation_;
+  int step_ = 0;
+  bool thorough_ = false;  ///< Look at the whole spectrum, where a low real part can lie far from the others.
+  double work_ = 0;
+  double searched_ = 0;  ///< The furthest reach at which states were looked for.
+  std::vector<Level> levels_;
+  std::string doubt_;
+};
+
+}  // namespace
+
+std::unique_ptr<Discretisation> discretise_interval_spectrum(Domain domain, const Control& control) {
+  return std::make_unique<IntervalSpectrum>(std::move(domain), control);
+}
+
+}  // namespace ketgrid::detail::general

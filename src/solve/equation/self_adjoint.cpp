@@ -1,0 +1,202 @@
+#include "solve/equation/self_adjoint.hpp"
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "formula/derivative.hpp"
+#include "solve/equation/coefficient.hpp"
+
+namespace ketgrid::detail::general {
+namespace {
+
+std::vector<Quad> quad_values(const Formula& formula, const std::vector<Quad>& x) {
+  std::vector<Quad> values(x.size());
+  Evaluator<Quad>{formula}(std::array{std::span<const Quad>(x)}, values);
+  return values;
+}
+
+/// The point of the axis for t in (0, 1).
+Quad point_of(const ModelAxis& axis, double t) {
+  if (isfinite(axis.lower) && isfinite(axis.upper)) return axis.lower + (axis.upper - axis.lower) * t;
+  if (isfinite(axis.lower)) return axis.lower + t / (1 - t);
+  return isfinite(axis.upper) ? axis.upper - (1 - t) / t : Quad((t - 0.5) / (t * (1 - t)));
+}
+
+/// Points all over the axis, and beside each feature of the formulas.
+std::vector<Quad> test_points(const ModelAxis& axis, const std::vector<Formula>& formulas) {
+  constexpr int count = 24;
+  std::vector<Quad> x(count);
+  for (int k = 0; k < count; ++k) x[k] = point_of(axis, square(sin((k + 0.4142) * pi<double>() / (2 * count))));
+  for (const auto& feature : joint_features(formulas, formulas, 0, to_double(axis.lower), to_double(axis.upper))) {
+    for (const double offset : {-1.3e-3, -1.3e-7, 1.3e-7, 1.3e-3}) {
+      const Quad point = feature.position + offset * std::max(abs(feature.position), abs(x[count / 2] - x[count / 3]));
+      if (axis.lower < point && point < axis.upper) x.push_back(point);
+    }
+  }
+  return x;
+}
+
+/// Solves the augmented system in `rows` by Gauss–Jordan elimination.
+std::vector<Quad> eliminate(std::vector<std::vector<Quad>> rows) {
+  const std::size_t n = rows.size();
+  for (std::size_t k = 0; k < n; ++k) {
+    const auto smaller = [&](const auto& a, const auto& b) { return abs(a[k]) < abs(b[k]); };
+    std::swap(rows[k], *std::max_element(rows.begin() + k, rows.end(), smaller));
+    for (std::size_t i = 0; i < n; ++i) {
+      const Quad factor = i == k ? Quad(0) : rows[i][k] / rows[k][k];
+      for (std::size_t j = k; j <= n; ++j) rows[i][j] -= factor * rows[k][j];
+    }
+  }
+  std::vector<Quad> solution(n);
+  for (std::size_t k = 0; k < n; ++k) solution[k] = rows[k][n] / rows[k][k];
+  return solution;
+}
+
+/// exp ∫ slope, if the slope is a cubic plus simple poles at the ends. `terms` is the size of what cancels in it.
+std::optional<Formula> exponential_of_integral(const Formula& slope, const Formula& terms, const ModelAxis& axis,
+                                               const std::vector<Quad>& tests) {
+  const auto x = Formula::variable(0);
+  const auto origin = point_of(axis, 0.5);
+  const auto centred = isfinite(axis.upper - axis.lower) ? x - Formula::constant(origin) : x;
+  std::vector<Formula> bases;
+  for (int k = 1; k <= 4; ++k) bases.push_back(Formula::apply(Op::power, {centred, Formula::constant(k)}));
+  if (isfinite(axis.lower)) bases.push_back(Formula::apply(Op::log, {x - Formula::constant(axis.lower)}));
+  if (isfinite(axis.upper)) bases.push_back(Formula::apply(Op::log, {Formula::constant(axis.upper) - x}));
+
+  std::vector<Quad> nodes(bases.size());
+  for (std::size_t k = 0; k < nodes.size(); ++k) nodes[k] = point_of(axis, (k + 0.55) / nodes.size());
+  std::vector<std::vector<Quad>> rows(nodes.size());
+  for (std::size_t j = 0; j <= bases.size(); ++j) {
+    const auto column = quad_values(j < bases.size() ? derivative(bases[j], 0) : slope, nodes);
+    for (std::size_t i = 0; i < rows.size(); ++i) rows[i].push_back(column[i]);
+  }
+  const auto weights = eliminate(rows);
+
+  Formula exponent;
+  Formula powers = Formula::constant(1);
+  Formula misfit = slope;
+  for (std::size_t j = 0; j < bases.size(); ++j) {
+    if (abs(weights[j] * rows.back()[j] * (nodes.back() - nodes.front())) < 1e-24) continue;
+    // Whole and half powers are made exact, so that the singular ends can be recognised.
+    const Quad half = round(2 * weights[j]) / 2;
+    const auto weight = Formula::constant(half != 0 && abs(half - weights[j]) < 1e-24 ? half : weights[j]);
+    misfit = misfit - weight * derivative(bases[j], 0);
+    if (bases[j].op() == Op::log) {
+      powers = powers * Formula::apply(Op::power, {bases[j].operands()[0], weight});
+    } else {
+      exponent = exponent + weight * bases[j];
+    }
+  }
+  const auto misfits = quad_values(misfit, tests);
+  const auto sizes = quad_values(terms, tests);
+  const auto logarithms = quad_values(exponent, tests);
+  for (std::size_t i = 0; i < tests.size(); ++i) {
+    if (!(abs(misfits[i]) <= 1e-20 * (abs(sizes[i]) + 1 / (nodes.back() - nodes.front())))) return {};
+    if (isfinite(axis.upper - axis.lower) && abs(logarithms[i]) > 250) return {};
+  }
+  return powers * Formula::apply(Op::exp, {exponent});
+}
+
+/// The p for which p·u′ is continuous; unset if jumps make something else so.
+std::optional<Formula> flux_coefficient(const Statement& statement) {
+  const auto outer = outer_derivatives(statement.written);
+  if (outer.size() == 1) {
+    const auto inner = expand_linear(outer[0].inner, statement.quotation);
+    const auto nodes = derivative_nodes(statement.written);
+    if (nodes.size() == 2 && nodes[1].operands()[0].op() == Op::unknown && is_zero(inner.coefficient({}))) {
+      return inner.coefficient(along(0, 1));
+    }
+  }
+  if (std::ranges::any_of(statement.differentiated_coefficients(), is_piecewise)) return {};
+  return Formula::constant(1);
+}
+
+/// 1 or −1 if the formula never has the other sign and is not always zero; otherwise 0.
+int fixed_sign(const Formula& formula, const std::vector<Quad>& tests) {
+  const auto values = quad_values(formula, tests);
+  const bool positive = std::ranges::any_of(values, [](const Quad& value) { return value > 0; });
+  const bool negative = std::ranges::any_of(values, [](const Quad& value) { return value < 0; });
+  return static_cast<int>(positive) - static_cast<int>(negative);
+}
+
+}  // namespace
+
+std::optional<Model> with_boundaries(const Statement& statement, const std::vector<Condition>& conditions) {
+  Model model = statement.model;
+  std::vector<std::array<std::optional<Quad>, 2>> phases(model.axes.size());
+  for (const auto& condition : conditions) {
+    const auto& site = condition.terms[0].site;
+    auto& axis = model.axes[site.axis];
+    auto& end = site.position == axis.lower ? axis.left : axis.right;
+    const int order = std::min(total_order(condition.terms[0].term.orders), 1);
+    if (const auto phase = condition.as_phase(axis, order); phase && !phases[site.axis][order]) {
+      phases[site.axis][order] = phase;
+    } else if (end || (site.position != axis.lower && site.position != axis.upper) || !(end = condition.as_robin())) {
+      return {};
+    }
+  }
+  for (std::size_t k = 0; k < phases.size(); ++k) {
+    auto& axis = model.axes[k];
+    const auto& [value, slope] = phases[k];
+    if (value != slope && (slope || model.axes.size() == 1)) return {};
+    if ((value && axis.phase) || ((value || axis.phase) && (axis.left || axis.right))) return {};
+    if (value) axis.phase = value;
+  }
+  return model;
+}
+
+std::optional<SturmLiouville> as_sturm_liouville(const Statement& statement, const Model& bounded) {
+  const auto& axis = bounded.axes[0];
+  if (!statement.form.is_real() || statement.form.order() != 2 || statement.form.order(true) != 0) return {};
+  const auto flux = flux_coefficient(statement);
+  if (!flux) return {};
+  const auto leading = statement.a(along(0, 2));
+  const auto drift = statement.a(along(0, 1)) / leading;
+  const auto tests = test_points(axis, {leading, statement.a(along(0, 1)), statement.b({})});
+  if (fixed_sign(leading, tests) == 0 || fixed_sign(statement.b({}) / leading, tests) != -1) return {};
+
+  for (const auto& start : {*flux, leading}) {
+    if (start.identity() != flux->identity() && (is_piecewise(leading) || is_piecewise(*flux))) break;
+    const auto slope = drift - derivative(start, 0) / start;
+    const auto factor = is_zero(slope) ? Formula::constant(1) : exponential_of_integral(slope, drift, axis, tests);
+    const int sign = fixed_sign(start, tests);
+    if (!factor || sign == 0) continue;
+    const auto p = Formula::constant(sign) * start * *factor;
+    if (axis.phase) {
+      const auto ends = quad_values(p, {axis.lower, axis.upper});
+      if (!(abs(ends[0] - ends[1]) <= 1e-24 * ends[0])) return {};
+    }
+    // Dividing p by the leading coefficient would leave 0/0 at a singular end.
+    const auto ratios = quad_values(start / leading, tests);
+    const auto alike = [&](const Quad& ratio) { return abs(ratio - ratios[0]) <= 1e-30 * abs(ratio); };
+    const auto ratio =
+        std::ranges::all_of(ratios, alike) && !is_piecewise(leading) ? Formula::constant(ratios[0]) : start / leading;
+    const auto multiplier = Formula::constant(-sign) * ratio * *factor;
+    return SturmLiouville{p, multiplier * statement.a({}), multiplier * statement.b({})};
+  }
+  return {};
+}
+
+std::optional<Model> as_schrodinger(const Statement& statement, Model bounded) {
+  const auto weight = statement.b({}).value();
+  if (!statement.form.is_real() || statement.form.order(true) != 0 || !weight) return {};
+  if (std::ranges::any_of(statement.differentiated_coefficients(), may_jump)) return {};
+  for (const auto& term : statement.form.terms) {
+    const int order = total_order(term.orders);
+    if (order != 0 && (order != 2 || std::ranges::max(term.orders) != 2)) return {};
+  }
+  for (int k = 0; k < std::ssize(bounded.axes); ++k) {
+    auto& axis = bounded.axes[k];
+    axis.kinetic = -statement.a(along(k, 2)).value().value_or(0) / *weight;
+    const bool bare_end = (!axis.left && isfinite(axis.lower)) || (!axis.right && isfinite(axis.upper));
+    if (!(axis.kinetic > 0) || (bare_end && !axis.phase)) return {};
+    if (isinf(axis.lower)) axis.left.reset();
+    if (isinf(axis.upper)) axis.right.reset();
+  }
+  bounded.potential = statement.a({}) / Formula::constant(*weight);
+  bounded.equation.clear();
+  return bounded;
+}
+
+}  // namespace ketgrid::detail::general
