@@ -15,3 +15,6 @@ foreach(folder ${folders})
   target_compile_options(test_${folder} PRIVATE -O0)
   gtest_discover_tests(test_${folder} DISCOVERY_MODE PRE_TEST WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 endforeach()
+
+add_dependencies(test_cli ketgrid_cli)
+target_compile_definitions(test_cli PRIVATE KETGRID_PROGRAM="$<TARGET_FILE:ketgrid_cli>")

@@ -25,7 +25,10 @@ std::string Scope::explain_unknown(std::string_view name, bool called) const {
   const auto shown = printable(name);
   const auto opening = fmt::format("unknown {} '{}'", called && name.size() > 1 ? "function" : "name", shown);
   auto hint = called ? suggest(name, functions) : "";
-  if (const auto factors = split_into(name, values); hint.empty() && factors && factors->size() <= 4) {
+  auto possible_factors = values;
+  possible_factors.insert(possible_factors.end(), {"x", "y", "z"});
+  if (const auto factors = split_into(name, possible_factors);
+      hint.empty() && factors && factors->size() > 1 && factors->size() <= 4) {
     std::string product;
     for (const auto factor : *factors) product += (product.empty() ? "" : "*") + std::string(factor);
     hint = fmt::format("; did you mean '{}'?", product);
@@ -34,7 +37,7 @@ std::string Scope::explain_unknown(std::string_view name, bool called) const {
   if (hint.empty() && name != "E" && name != "I") hint = suggest(name, values);
   if (hint.empty() && name.size() > 3) hint = suggest(name, functions);
   if (!hint.empty() || (called && name.size() > 1)) return opening + hint;
-  return opening + "; give it a value as a parameter, or declare it as an axis";
+  return fmt::format("{0}; make it a parameter (--set {1}=1) or an axis (--axes {1})", opening, shown);
 }
 
 std::optional<std::vector<std::string_view>> split_into(std::string_view text,

@@ -109,7 +109,7 @@ std::string unknown_key_hint(const std::string& key, std::span<const std::string
   if (key == "v") return "; did you mean 'potential'?";
   if (is_among(key, problem_keys)) return "; it belongs at the top of the file, before the first [table]";
   if (keys.data() == problem_keys && is_among(key, axis_keys)) return "; it belongs under an axis, such as [axes.x]";
-  if (auto hint = suggest(key, keys); !hint.empty()) return hint;
+  if (auto hint = suggest(key, keys); !hint.empty() && key.size() > 1) return hint;
   if (keys.data() == problem_keys) return "; a number for the formulas belongs under [parameters]";
   return "; the keys here are " + listing(keys, "and");
 }

@@ -21,13 +21,15 @@ constexpr int sweep_digits = 10;
 
 double total_error(const State& state) { return state.error + state.table_error.value_or(0); }
 
-std::string units_phrase(const Problem& problem) {
+std::string units_phrase(const Problem& problem, Geometry geometry) {
   const UnitSystem units(problem.units);
   if (units.energy.size == 1 && units.length.size == 1 && units.field.size == 1) {
     return problem.equation.empty() ? ", atomic units" : "";
   }
   const auto field = problem.units.field.empty() ? "" : fmt::format(", fields in {}", units.field.name);
-  return fmt::format(", energies in {}, lengths in {}{}", units.energy.name, units.length.name, field);
+  const bool angular = geometry == Geometry::ring || geometry == Geometry::sphere;
+  const auto length = angular ? "" : fmt::format(", lengths in {}", units.length.name);
+  return fmt::format(", energies in {}{}{}", units.energy.name, length, field);
 }
 
 std::string report_heading(const Result& result, const Problem& problem) {
@@ -35,7 +37,7 @@ std::string report_heading(const Result& result, const Problem& problem) {
   for (const auto& name : result.coordinates) text += (text.ends_with('(') ? "" : ", ") + name;
   text += ')';
   if (result.geometry == Geometry::radial && problem.dimension) text += fmt::format(" in {}D", *problem.dimension);
-  return text + units_phrase(problem);
+  return text + units_phrase(problem, result.geometry);
 }
 
 std::string label_text(const std::string& name, double value) {

@@ -94,7 +94,8 @@ Layout find_layout(std::span<const DataLine> lines, std::size_t count) {
   for (const char separator : {';', '|', '\t', ' ', ','}) {
     auto layout = try_separator(sample, separator, count);
     const bool aligned_with_tabs = best.separator == '\t' && separator == ' ' && layout.rows > best.rows;
-    const bool splits_more = separator == ' ' && best.separator == '\t' && layout.numeric.size() > best.numeric.size();
+    const bool splits_more = separator == ' ' && best.separator == '\t' &&
+                             layout.numeric.size() > best.numeric.size() && best.numeric.back() >= best.numeric.size();
     if (aligned_with_tabs || splits_more || 4 * layout.rows > 5 * best.rows) best = std::move(layout);
   }
   return best;
@@ -218,7 +219,7 @@ bool counts_rows(const std::vector<double>& column) {
 
 DataColumns parse_columns(std::string text, std::string_view source, std::size_t count, std::vector<int> columns) {
   constexpr std::pair<std::string_view, std::string_view> typeset[] = {
-      {"−", "-"},     {"–", "-"}, {"\u00A0", " "}, {"\u202F", " "}, {"\u2009", " "},
+      {"−", "-"},     {"–", "-"}, {"\u00A0", " "}, {"\u202F", "'"}, {"\u2009", "'"},
       {"\u200B", ""}, {"’", "'"}, {"“", "\""},     {"”", "\""}};
   for (const auto& [from, to] : typeset) replace_all(text, from, to);
   const auto lines = content_lines(text, source);

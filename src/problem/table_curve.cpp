@@ -11,6 +11,9 @@
 namespace ketgrid::detail {
 namespace {
 
+/// Makes the band cover the true error of coarse tables sampled from known curves.
+constexpr double safety_factor = 2.5;
+
 /// The quintic with the jets `a` and `b` at the ends of an interval of width `h`, at the fraction `t` of it.
 double quintic(const Jet& a, const Jet& b, double h, double t) {
   const double s = 1 - t;
@@ -130,6 +133,7 @@ void TableCurve::shape_pieces(std::span<const LocalFit> fits) {
       piece.doubt +=
           fits[row].doubt * std::min(1.0, width / other) + misses[row] * std::min(1.0, pow(width / other, 3) / 8);
     }
+    piece.doubt *= safety_factor;
     if (piece.rational) piece.doubt = std::max(piece.doubt, rise / 2);
     if (trend(k) != 0) piece.doubt = std::min(piece.doubt, rise);
     pieces_.push_back(piece);
@@ -155,9 +159,26 @@ void TableCurve::find_rough_rows(const LocalFitter& fitter) {
     const double rise = abs(y_[row + 1] - y_[row]) + abs(y_[row] - y_[row - 1]);
     const bool drags = misses[row] * misses[row - 1] < 0 && misses[row] * misses[row + 1] < 0;
     const bool leads = scores[row] > std::max(scores[row - 1], scores[row + 1]);
-    if (!drags || !leads || scores[row] < (abs(misses[row]) > 1e-3 * rise ? 10 : 300) * usual) continue;
-    rough_rows_.push_back({row, y_[row] - misses[row]});
+    if (!drags || !leads || abs(misses[row]) < 1e-4 * rise ||
+        scores[row] < (abs(misses[row]) > 1e-3 * rise ? 10 : 300) * usual)
+      continue;
+    // Mending the row must also reconcile its neighbours.
+    const double expected = y_[row] - misses[row], written = std::exchange(y_[row], expected);
+    const auto remaining = [&](std::size_t other) {
+      return abs((y_[other] - fitter.without(other).jet.value) / misses[other]);
+    };
+    if (remaining(row - 1) + remaining(row + 1) < 0.4) rough_rows_.push_back({row, expected});
+    y_[row] = written;
   }
+  // A wrong row spoils the predictions up to four rows away.
+  const auto suspects = rough_rows_;
+  std::erase_if(rough_rows_, [&](const RoughRow& suspect) {
+    const auto first =
+        std::ranges::lower_bound(suspects, suspect.row, {}, [](const RoughRow& other) { return other.row + 4; });
+    const auto last = std::ranges::upper_bound(suspects, suspect.row + 4, {}, &RoughRow::row);
+    return std::any_of(first, last,
+                       [&](const RoughRow& other) { return abs(misses[other.row]) > abs(misses[suspect.row]); });
+  });
   for (const auto& [row, expected] : rough_rows_) row_doubts_[row] += abs(y_[row] - expected);
 }
 
