@@ -184,6 +184,7 @@ class Interpreter {
       if (op == Op::sqrt) return each(a, size, out, [](double x) { return sqrt(x); });
       if (op == Op::abs) return each(a, size, out, [](double x) { return abs(x); });
       if (op == Op::exp) return each(a, size, out, [](double x) { return exp(x); });
+      if (op == Op::expm1) return each(a, size, out, [](double x) { return std::expm1(x); });
       if (op == Op::sin) return each(a, size, out, [](double x) { return sin(x); });
       if (op == Op::cos) return each(a, size, out, [](double x) { return cos(x); });
     }

@@ -24,14 +24,28 @@ double fit_reach(double near, double far, double ratio) {
   return high;
 }
 
+/// Last rows that go up and down show their scatter, whatever their digits claim.
+double end_scatter(std::span<const double> y) {
+  if (y.size() < 30) return 0;
+  double scatter = 0;
+  int turns = 0;
+  for (std::size_t row = y.size() - 10; row + 1 < y.size(); ++row) {
+    if ((y[row + 1] - y[row]) * (y[row] - y[row - 1]) >= 0) continue;
+    scatter = std::max(scatter, std::min(abs(y[row + 1] - y[row]), abs(y[row] - y[row - 1])));
+    ++turns;
+  }
+  return turns > 2 ? scatter : 0;
+}
+
 }  // namespace
 
 Continuation::Continuation(std::span<const double> x, std::span<const double> y, const Jet& end, double rounding) {
   const std::size_t last = x.size() - 1;
+  rounding = std::max(rounding, end_scatter(y));
   // The trend is read from rows that differ by far more than their rounding, on the last branch of the curve.
   const auto step_inward = [&](std::size_t from) {
     std::size_t row = from - 1;
-    while (row > 0 && abs(y[row] - y[from]) < 40 * rounding) --row;
+    while (row > 0 && (abs(y[row] - y[from]) < 40 * rounding || from - row < last / 100)) --row;
     return row;
   };
   reach_ = x[last] - x[last - 1];

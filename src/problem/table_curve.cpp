@@ -1,9 +1,6 @@
 #include "problem/table_curve.hpp"
 
 #include <algorithm>
-#include <array>
-#include <charconv>
-#include <string_view>
 #include <utility>
 
 #include "core/scalar.hpp"
@@ -42,48 +39,24 @@ bool quintic_is_monotone(const Jet& a, const Jet& b, double h, int direction) {
   return true;
 }
 
-/// Half a unit in the last place of each number, taking all to be written to the same decimals or the same digits.
-std::vector<double> written_rounding(std::span<const double> numbers) {
-  std::vector<int> decades;
-  int digits = 1, last_place = std::numeric_limits<double>::max_exponent10;
-  for (const double number : numbers) {
-    std::array<char, 32> buffer{};
-    const char* end = std::to_chars(buffer.begin(), buffer.end(), abs(number), std::chars_format::scientific).ptr;
-    const auto mantissa = static_cast<int>(std::string_view(buffer.data()).find('e'));
-    int decade = 0;
-    std::from_chars(buffer.data() + mantissa + (buffer[mantissa + 1] == '+' ? 2 : 1), end, decade);
-    decades.push_back(number == 0 ? std::numeric_limits<double>::min_exponent10 : decade);
-    digits = std::max(digits, mantissa - 1);
-    if (number != 0) last_place = std::min(last_place, decade - std::max(mantissa - 2, 0));
-  }
-  if (std::ranges::count(numbers, 0.0) == std::ssize(numbers)) last_place = 0;
-  std::vector<double> halves;
-  halves.reserve(decades.size());
-  for (const int decade : decades)
-    halves.push_back(pow(10.0, std::max(std::min(last_place, 0), decade + 1 - std::min(digits, 15))) / 2);
-  return halves;
-}
-
 int sign_of(double value) { return value > 0 ? 1 : value < 0 ? -1 : 0; }
 
 }  // namespace
 
-TableCurve::TableCurve(std::vector<double> x, std::vector<double> y)
-    : x_(std::move(x)), y_(std::move(y)), row_doubts_(written_rounding(y_)) {
+TableCurve::TableCurve(std::vector<double> x, std::vector<double> y) : x_(std::move(x)), y_(std::move(y)) {
+  auto roughness = assess_roughness(x_, y_);
+  row_doubts_ = std::move(roughness.noise);
+  rough_rows_ = std::move(roughness.rough_rows);
   const LocalFitter fitter(x_, y_);
   std::vector<LocalFit> fits;
-  bool exact = true;
   for (std::size_t row = 0; row < x_.size(); ++row) {
     fits.push_back(fitter.through(row));
     jets_.push_back(fits.back().jet);
-    exact = exact && fits.back().doubt < row_doubts_[row] * 1e-6;
   }
-  // Rounding would show as roughness.
-  if (exact) std::ranges::transform(y_, row_doubts_.begin(), [](double value) { return epsilon<double> * abs(value); });
   limit_slopes();
   continue_ends();
   shape_pieces(fits);
-  find_rough_rows(fitter);
+  for (const auto& [row, expected] : rough_rows_) row_doubts_[row] += abs(y_[row] - expected);
 }
 
 /// The direction in which the rows around a piece run; 0 if a maximum or minimum may lie inside it.
@@ -138,48 +111,6 @@ void TableCurve::shape_pieces(std::span<const LocalFit> fits) {
     if (trend(k) != 0) piece.doubt = std::min(piece.doubt, rise);
     pieces_.push_back(piece);
   }
-}
-
-/// A wrong row lies far from a confident prediction, and drags the predictions at both its neighbours along.
-void TableCurve::find_rough_rows(const LocalFitter& fitter) {
-  const std::size_t count = x_.size();
-  if (count < 9) return;
-  std::vector<double> misses, scores;
-  for (std::size_t row = 0; row < count; ++row) {
-    const auto prediction = fitter.without(row);
-    misses.push_back(y_[row] - prediction.jet.value);
-    const double rounding = row_doubts_[row] + 1e-13 * (abs(y_[row]) + abs(x_[row] * jets_[row].slope));
-    scores.push_back(abs(misses.back()) / (prediction.doubt + 4 * rounding));
-  }
-  for (std::size_t row = 1; row + 1 < count; ++row) {
-    const auto window = std::span(scores).subspan(row - std::min<std::size_t>(row, 8));
-    std::vector<double> nearby(window.begin(), window.begin() + std::min<std::ptrdiff_t>(17, std::ssize(window)));
-    std::ranges::sort(nearby);
-    const double usual = std::max(1.0, 2 * nearby[nearby.size() / 3]);
-    const double rise = abs(y_[row + 1] - y_[row]) + abs(y_[row] - y_[row - 1]);
-    const bool drags = misses[row] * misses[row - 1] < 0 && misses[row] * misses[row + 1] < 0;
-    const bool leads = scores[row] > std::max(scores[row - 1], scores[row + 1]);
-    if (!drags || !leads || abs(misses[row]) < 1e-4 * rise ||
-        scores[row] < (abs(misses[row]) > 1e-3 * rise ? 10 : 300) * usual)
-      continue;
-    // Mending the row must also reconcile its neighbours.
-    const double expected = y_[row] - misses[row], written = std::exchange(y_[row], expected);
-    const auto remaining = [&](std::size_t other) {
-      return abs((y_[other] - fitter.without(other).jet.value) / misses[other]);
-    };
-    if (remaining(row - 1) + remaining(row + 1) < 0.4) rough_rows_.push_back({row, expected});
-    y_[row] = written;
-  }
-  // A wrong row spoils the predictions up to four rows away.
-  const auto suspects = rough_rows_;
-  std::erase_if(rough_rows_, [&](const RoughRow& suspect) {
-    const auto first =
-        std::ranges::lower_bound(suspects, suspect.row, {}, [](const RoughRow& other) { return other.row + 4; });
-    const auto last = std::ranges::upper_bound(suspects, suspect.row + 4, {}, &RoughRow::row);
-    return std::any_of(first, last,
-                       [&](const RoughRow& other) { return abs(misses[other.row]) > abs(misses[suspect.row]); });
-  });
-  for (const auto& [row, expected] : rough_rows_) row_doubts_[row] += abs(y_[row] - expected);
 }
 
 double TableCurve::operator()(double x, int side) const {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "problem/continuation.hpp"
+#include "problem/roughness.hpp"
 
 namespace ketgrid::detail {
 
@@ -22,11 +23,6 @@ class TableCurve {
   [[nodiscard]] std::span<const double> knots() const { return x_; }
   [[nodiscard]] std::span<const double> values() const { return y_; }
 
-  struct RoughRow {
-    std::size_t row;
-    double expected;
-  };
-  /// The rows that lie far from where their neighbours put them.
   [[nodiscard]] const std::vector<RoughRow>& rough_rows() const { return rough_rows_; }
 
  private:
@@ -39,7 +35,6 @@ class TableCurve {
   void limit_slopes();
   void continue_ends();
   void shape_pieces(std::span<const LocalFit> fits);
-  void find_rough_rows(const LocalFitter& fitter);
 
   std::vector<double> x_;
   std::vector<double> y_;

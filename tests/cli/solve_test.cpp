@@ -125,6 +125,15 @@ TEST_F(Solve, ReadsATableFromAPipe) {
   EXPECT_NEAR(detail::parse_json(run.out)["sweep"][0]["states"][0]["energy"].get<double>(), 1480.38, 0.01);
 }
 
+// Opening the pipe waits until the solve has begun, so the signal cannot come too early or too late.
+TEST_F(Solve, ASignalStopsTheSolveInGoodOrder) {
+  const auto run = shell.run(
+      "mkfifo t; ketgrid solve examples/hcl.toml --table t & "
+      "exec 3>t; kill -TERM $!; cat examples/hcl.dat >&3; exec 3>&-; wait $!");
+  EXPECT_THAT(run.status, testing::AnyOf(1, 130));
+  EXPECT_THAT(run.err, HasSubstr("interrupted"));
+}
+
 // Each reference was computed apart from ketgrid, by the method named. A sweep is checked at its last point.
 TEST_F(Solve, TheExamplesGiveTheirKnownLevels) {
   const std::map<std::string, std::vector<double>> references{

@@ -129,6 +129,10 @@ TEST(Evaluator, SurvivesOverflowOnTheWay) {
   }
 }
 
+TEST(Evaluator, AvoidsTheCommonestCancellations) {
+  expect_values(1e-40, {{"x/(1-exp(-x))", 1}, {"x/(e^x-1)", 1}, {"(1-cos(x))/x^2", 0.5}, {"(cos(x)-1)/x^2", -0.5}});
+}
+
 TEST(Evaluator, GivesNaNOutsideTheRealDomain) {
   for (const char* text :
        {"x^0.3", "log(x)", "acosh(x)", "atanh(x)", "max(sqrt(x), 1)", "if(sqrt(x) < 1, 1, 2)", "i*x"}) {
@@ -152,7 +156,8 @@ TEST(Evaluator, HandlesManyBlocksAndManyRegisters) {
 }
 
 TEST(BoundedEvaluator, CoversTheRoundingErrorClosely) {
-  for (const char* text : {"x^2 - 200*x + 1e4", "(1 - cos(x/1e4))*1e8", "exp(x/10)*sin(x)", "sqrt(x)^3.1/tanh(x-99)"}) {
+  for (const char* text :
+       {"x^2 - 200*x + 1e4", "(1 - cosh(x/1e4))*1e8", "exp(x/10)*sin(x)", "sqrt(x)^3.1/tanh(x-99)"}) {
     double largest_share = 0;
     for (int k = 0; k < 100; ++k) {
       const double x = 100 + k / 97.0;

@@ -1,5 +1,7 @@
 #include <fmt/core.h>
 
+#include <random>
+
 #include "input/support.hpp"
 #include "ketgrid/solve.hpp"
 #include "problem/data_file.hpp"
@@ -123,6 +125,20 @@ TEST(TableError, CoversTheTrueErrorAndShrinksWithTheSpacing) {
 TEST(TableError, CoversStatesThatReachBeyondTheTable) {
   for (const double to : {2.4, 2.8, 3.5}) {
     EXPECT_GT(expect_covered(sampled(morse, 1.6, to, 30, 8), {.states = 6}, "100*(1-exp(-1.5*(r-2)))^2"), 0.01);
+  }
+}
+
+TEST(TableError, CoversNoiseWhichNeitherMakesAWallNorRoughRows) {
+  std::mt19937 generator(1);
+  const auto noisy = [&](double r) {
+    return morse(r) + 0.04 * (static_cast<double>(generator()) / std::mt19937::max() - 0.5);
+  };
+  for (int trial = 0; trial < 4; ++trial) {
+    const Table table = sampled(noisy, 0.8, 10, 200, 6);
+    EXPECT_LT(expect_covered(table, {.states = 6}, "100*(1-exp(-1.5*(r-2)))^2"), 0.1);
+    const TableCurve curve(table.x, table.y);
+    EXPECT_NEAR(curve(infinity), 100, 0.2);
+    EXPECT_TRUE(curve.rough_rows().empty());
   }
 }
 
