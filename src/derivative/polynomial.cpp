@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include "core/scalar.hpp"
+#include "core/simd.hpp"
 #include "derivative/lagrange.hpp"
 #include "ketgrid/errors.hpp"
 #include "nodes/count.hpp"
@@ -77,6 +78,33 @@ void balance_diagonal(Matrix<Real>& d) {
   for (Index i = 0; i < n; ++i) d(i, i) = 0 - (left[i] + right[i]);
 }
 
+/// The commonest case, with the steps above fused so that each entry is touched once. `p` holds the products.
+KETGRID_WIDE void fill_balanced_first_order(Index n, const double* x, const double* p, double* d) {
+  std::vector<double> sums(2 * n);
+  for (Index step = 0; step < 2 * n; ++step) {
+    const bool lower = step < n;
+    const Index j = lower ? step : 2 * n - 1 - step;
+    double* __restrict column = d + j * n;
+    double* __restrict sum = sums.data() + (lower ? 0 : n);
+    const double node = x[j], product = p[j];
+    for (Index i = lower ? j + 1 : 0, end = lower ? n : j; i < end; ++i) {
+      column[i] = p[i] / (product * (x[i] - node));
+      sum[i] += column[i];
+    }
+  }
+  for (Index i = 0; i < n; ++i) d[i + i * n] = 0 - (sums[i] + sums[n + i]);
+}
+
+Matrix<double> balanced_first_order(const Vector<double>& nodes, const Products<double>& products) {
+  const Index n = nodes.size();
+  std::vector<double> p(n);
+  for (Index i = 0; i < n; ++i) p[i] = std::ldexp(products.mantissa[i], products.exponent[i] - products.exponent[0]);
+  Matrix<double> d(n, n);
+  fill_balanced_first_order(n, nodes.data(), p.data(), d.data());
+  if (isfinite(d.trace())) return d;
+  return checked_finite(std::move(d), 1);
+}
+
 }  // namespace
 
 void require_matrix(std::ptrdiff_t n, int order, std::size_t entry_bytes) {
@@ -100,12 +128,15 @@ Matrix<Real> lagrange_derivative(Gap gap, const Vector<Real>& nodes, int order, 
   if (order >= n) return Matrix<Real>::Zero(n, n);
   const Products<Real> products = gap_products(gap, nodes, nodes);
   warn_of_conditioning(products, warnings);
+  // Where the products differ widely, as on Hermite nodes, a row sum would drown the diagonal in rounding.
+  const bool balanced = products.spread() <= 2 + 2 * std::log2(n);
+  if constexpr (std::is_same_v<Real, double>)
+    if (balanced && order == 1 && gap == Gap::difference) return balanced_first_order(nodes, products);
   Matrix<Real> d = inverse_gaps(gap, nodes);
   if (order == 2) raise_to_second_order(d);
   if (order > 2) raise_to_order(d, order);
   scale_by_ratios(d, products, products);
-  // Where the products differ widely, as on Hermite nodes, a row sum would drown the diagonal in rounding.
-  if (products.spread() <= 2 + 2 * std::log2(n)) balance_diagonal(d);
+  if (balanced) balance_diagonal(d);
   return checked_finite(std::move(d), order);
 }
 

@@ -70,7 +70,9 @@ Names names_in_use(const Problem& problem, const Scope& parameters, Names names)
   scan(problem.equation, "equation");
   for (const auto& condition : problem.conditions) scan(condition, "conditions");
   if (problem.function) {
-    for (const auto& variable : problem.function->variables) add(checked_name(variable, "a variable"));
+    for (const auto& variable : problem.function->variables) {
+      if (!parameters.names.contains(variable)) add(checked_name(variable, "a variable"));
+    }
   }
   return names;
 }

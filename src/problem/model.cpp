@@ -169,6 +169,7 @@ void set_observables(const Problem& problem, Model& model) {
 void warn_of_unused_names(const Problem& problem, Model& model) {
   if (problem.parameters.empty() && problem.tables.empty()) return;
   std::set<std::string> used;
+  if (problem.function) used.insert(problem.function->variables.begin(), problem.function->variables.end());
   const auto scan = [&](const std::string& text) {
     for (auto& token : tokenize(text, "formula")) used.insert(std::move(token.text));
   };

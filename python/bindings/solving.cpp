@@ -1,0 +1,109 @@
+#include <chrono>
+
+#include "bindings.hpp"
+#include "ketgrid/problem_file.hpp"
+#include "ketgrid/sweep.hpp"
+
+namespace ketgrid::python {
+namespace {
+
+/// A problem as JSON, and the code for its `function`: that takes one array for each variable and returns the values.
+using Definition = std::pair<std::string, std::optional<nb::callable>>;
+
+Problem to_problem(const Definition& definition) {
+  Problem problem = parse_problem(definition.first);
+  if (!definition.second) return problem;
+  // Copies of the problem are made and dropped without the GIL, on any thread.
+  const std::shared_ptr<nb::object> code(new nb::object(*definition.second), [](nb::object* object) {
+    const nb::gil_scoped_acquire gil;
+    delete object;
+  });
+  problem.function.value().evaluate = [code](std::span<const std::span<const double>> variables,
+                                             std::span<double> values) {
+    const nb::gil_scoped_acquire gil;
+    nb::list arguments;
+    for (const auto variable : variables) {
+      std::vector<double> copy(values.size());
+      for (std::size_t i = 0; i < copy.size(); ++i) copy[i] = variable[variable.size() == 1 ? 0 : i];
+      arguments.append(to_numpy(std::move(copy)));
+    }
+    const auto returned = nb::cast<Numbers>((*code)(*arguments));
+    if (returned.size() != values.size()) throw InputError("the function must return one value for each point");
+    std::copy_n(returned.data(), values.size(), values.begin());
+  };
+  return problem;
+}
+
+/// Threads, bytes of memory, and a function that takes the fields of `Progress`.
+using Settings = std::tuple<int, std::size_t, std::optional<nb::callable>>;
+
+/// Calls `work(options)` without the GIL. Python's signal handlers run now and then; what one raises stops the work
+/// and is raised in its place.
+template <class Work>
+auto run_interruptibly(const Settings& settings, Work work) {
+  using Clock = std::chrono::steady_clock;
+  constexpr std::chrono::milliseconds pause(50);
+  std::optional<nb::python_error> raised;
+  auto next_check = Clock::now() + pause;
+  Options options{.threads = std::get<0>(settings), .max_memory = std::get<1>(settings), .allow_unconverged = true};
+  options.cancelled = [&] {
+    if (raised || Clock::now() < next_check) return raised.has_value();
+    const nb::gil_scoped_acquire gil;
+    if (PyErr_CheckSignals() != 0) raised.emplace();
+    next_check = Clock::now() + pause;
+    return raised.has_value();
+  };
+  if (std::get<2>(settings)) {
+    options.progress = [&](const Progress& progress) {
+      const nb::gil_scoped_acquire gil;
+      (*std::get<2>(settings))(progress.step, progress.steps, progress.unknowns, progress.shortfall);
+    };
+  }
+  decltype(work(options)) outcome;
+  try {
+    const nb::gil_scoped_release released;
+    outcome = work(options);
+  } catch (const Error&) {
+    if (!raised) throw;
+  }
+  if (raised) throw std::move(*raised);
+  return outcome;
+}
+
+/// A result, or why there is none.
+using Outcome = std::pair<std::optional<Result>, std::string>;
+
+Sweep assemble(const Definition& definition, std::vector<Outcome> outcomes, const Settings& settings) {
+  const Problem problem = to_problem(definition);
+  std::vector<SweepPoint> points;
+  for (auto& [result, failure] : outcomes) {
+    if (result) result->problem.function = problem.function;  // It is lost on the way back from another process.
+    points.push_back({.result = std::move(result), .failure = failure});
+  }
+  return run_interruptibly(settings,
+                           [&](const Options& options) { return assemble_sweep(problem, std::move(points), options); });
+}
+
+}  // namespace
+
+void bind_solving(nb::module_& module) {
+  module.def("normalise_problem", [](std::string_view text) { return to_json(parse_problem(text)); });
+  module.def("read_problem", [](const std::string& path) { return to_json(read_problem(path)); });
+  module.def("problem_toml", [](std::string_view text) { return to_toml(parse_problem(text)); });
+  module.def("solve", [](const Definition& definition, const Settings& settings) {
+    const Problem problem = to_problem(definition);
+    return run_interruptibly(settings, [&](const Options& options) { return solve(problem, options); });
+  });
+  module.def("sweep", [](const Definition& definition, const Settings& settings) {
+    const Problem problem = to_problem(definition);
+    return run_interruptibly(settings, [&](const Options& options) { return sweep(problem, options); });
+  });
+  module.def("sweep_problems", [](const Definition& definition) {
+    std::vector<std::string> texts;
+    for (const auto& point : sweep_problems(to_problem(definition))) texts.push_back(to_json(point));
+    return texts;
+  });
+  module.def("assemble_sweep", assemble);
+}
+
+}  // namespace ketgrid::python

@@ -1,0 +1,4 @@
+from _ketgrid_command import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,168 @@
+"""A problem, stated with the keys of a problem file."""
+
+from __future__ import annotations
+
+import json
+import math
+import numbers
+import os
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Literal, TypeAlias, TypedDict
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ketgrid import _core
+from ketgrid._convert import Path, Reals
+from ketgrid._function import Function, checked, variables_of
+from ketgrid.errors import InputError
+
+if TYPE_CHECKING:
+    from typing_extensions import Unpack
+
+Number: TypeAlias = float | str
+Table: TypeAlias = Path | tuple[ArrayLike, ArrayLike] | Mapping[str, Any]
+Potential: TypeAlias = Number | Function | tuple[ArrayLike, ArrayLike]
+Swept: TypeAlias = Mapping[str, ArrayLike | Mapping[str, Number]]
+
+
+class PointKeys(TypedDict, total=False):
+    geometry: str
+    kinetic: Number
+    mass: Number
+    states: int | Literal["all"]
+    first: int
+    tolerance: float
+    l: int
+    m: int
+    dimension: int
+    magnetic_field: Number
+    parameters: Mapping[str, Number | complex]
+    axes: Mapping[str, Mapping[str, Any]]
+    units: Mapping[str, str]
+    tables: Mapping[str, Table]
+    observables: Mapping[str, str] | Sequence[str]
+    equation: str
+    conditions: Sequence[str]
+    near: complex | Sequence[float]
+    probe: ArrayLike
+
+
+class Problem:
+    """A potential or an equation with its settings. Immutable; it pickles if its function does.
+
+    `potential` is a formula, a function of NumPy arrays, or a pair of arrays (x, V). The keywords are the keys of a
+    problem file, and None stands for the default.
+
+    >>> problem = Problem("x^4 - a*x^2", parameters={"a": 5}, states=2)
+    >>> problem.replace(states=4)
+    Problem(potential='x^4 - a*x^2', states=4, parameters={'a': 5})
+    """
+
+    _text: str
+    _function: Function | None
+
+    def __init__(self, potential: Potential | None = None, *, sweep: Swept | None = None, **keys: Unpack[PointKeys]):
+        settings: dict[str, Any] = {**keys, "sweep": sweep}
+        self._function = potential if callable(potential) else None
+        if callable(potential):
+            settings["function"] = variables_of(potential, settings)
+        elif isinstance(potential, tuple | list | np.ndarray):
+            settings["tables"] = {**(settings.get("tables") or {}), "U": _pair_of_arrays(potential)}
+        elif isinstance(potential, os.PathLike):
+            raise InputError("to solve a problem file, pass Problem.read(path); for a table, tables={'U': path}")
+        else:
+            settings["potential"] = potential
+        self._text = _core.normalise_problem(json.dumps(_file_form(settings)))
+
+    @classmethod
+    def _of(cls, text: str, function: Function | None = None) -> Problem:
+        problem = cls.__new__(cls)
+        problem._text, problem._function = text, function
+        return problem
+
+    @classmethod
+    def read(cls, path: Path) -> Problem:
+        """From a TOML or JSON problem file."""
+        return cls._of(_core.read_problem(os.fspath(path)))
+
+    @classmethod
+    def parse(cls, text: str) -> Problem:
+        """From the text of such a file.
+
+        >>> Problem.parse('potential = "-1/r"')
+        Problem(potential='-1/r')
+        """
+        return cls._of(_core.normalise_problem(text))
+
+    def to_dict(self) -> dict[str, Any]:
+        """The keys that differ from their defaults, so that `Problem(**problem.to_dict())` is the same problem."""
+        settings: dict[str, Any] = json.loads(self._text)
+        del settings["format"]
+        if self._function is None:
+            return settings
+        del settings["function"]
+        return {"potential": self._function, **settings}
+
+    def to_toml(self) -> str:
+        return _core.problem_toml(self._text)
+
+    def replace(self, **keys: Any) -> Problem:
+        """A copy with these keys changed. The entries of `parameters` are changed one by one."""
+        settings = self.to_dict()
+        if keys.get("parameters"):
+            keys["parameters"] = settings.get("parameters", {}) | dict(keys["parameters"])
+        if "potential" in keys:
+            settings.pop("function", None)
+        return Problem(**(settings | keys))
+
+    def _definition(self) -> tuple[str, Callable[..., Reals] | None]:
+        return self._text, None if self._function is None else checked(self._function)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Problem) and (self._text, self._function) == (other._text, other._function)
+
+    def __hash__(self) -> int:
+        return hash(self._text)
+
+    def __repr__(self) -> str:
+        shown = {key: repr(value) for key, value in self.to_dict().items()}
+        return f"Problem({', '.join(key + '=' + (text if len(text) < 200 else '...') for key, text in shown.items())})"
+
+
+def _pair_of_arrays(table: Any) -> dict[str, Any]:
+    if len(table) != 2 or np.ndim(table[0]) != 1 or np.ndim(table[1]) != 1:
+        raise InputError("a tabulated potential is a pair of one-dimensional arrays, (x, V)")
+    return {"x": table[0], "y": table[1]}
+
+
+def _file_form(settings: dict[str, Any]) -> Any:
+    if isinstance(near := settings.get("near"), numbers.Complex):
+        settings["near"] = [near.real, near.imag]
+    if isinstance(tables := settings.get("tables"), Mapping):
+        settings["tables"] = {
+            name: _pair_of_arrays(table) if isinstance(table, tuple | list | np.ndarray) else table
+            for name, table in tables.items()
+        }
+    return {key: _plain(value, key) for key, value in settings.items()}
+
+
+def _plain(value: Any, place: str) -> Any:
+    """The same in the types of JSON; a number that it lacks becomes a formula."""
+    if isinstance(value, np.ndarray | np.generic):
+        value = value.item() if value.ndim == 0 else value.tolist()
+    if value is None or isinstance(value, str | int):
+        return value
+    if isinstance(value, float | np.floating):
+        return float(value) if math.isfinite(value) else str(value)
+    if isinstance(value, complex):
+        return f"({value.real!r} + {value.imag!r}*i)"
+    if isinstance(value, numbers.Number):  # A fraction or a decimal keeps its digits.
+        return str(value)
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item, f"{place}.{key}") for key, item in value.items()}
+    if isinstance(value, Iterable) and not isinstance(value, bytes):
+        return [_plain(item, place) for item in value]
+    raise InputError(f"{place} cannot be a {type(value).__name__}")
