@@ -117,9 +117,9 @@ void BlockArnoldi::start(Index block) {
   while (filled_ < block_) append(seeded_block(basis_.rows(), 1, filled_ + 1));
 }
 
-std::vector<RitzPair> BlockArnoldi::dominant(Index count, double tolerance, Index most_vectors) {
+std::vector<RitzPair> BlockArnoldi::dominant(Index count, double tolerance, Index most_vectors, Index likely_vectors) {
   most_vectors = std::min(most_vectors, basis_.rows());
-  Index target = std::max(dimension(), 2 * count + 10 * block_);
+  Index target = std::max({dimension(), likely_vectors, 2 * count + 10 * block_});
   while (true) {
     auto pairs = converged(std::min(target, most_vectors), tolerance);
     if (dimension() == basis_.rows()) return pairs;

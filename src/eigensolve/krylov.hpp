@@ -39,7 +39,8 @@ class BlockArnoldi {
 
   /// The eigenvalues of largest modulus, in decreasing order, with residuals below `tolerance` times their modulus: at
   /// least `count`, unless that needs more than `most_vectors`. A later call goes on from the space built so far.
-  std::vector<RitzPair> dominant(Index count, double tolerance, Index most_vectors);
+  /// `likely_vectors` is the dimension at which to look first.
+  std::vector<RitzPair> dominant(Index count, double tolerance, Index most_vectors, Index likely_vectors = 0);
 
   [[nodiscard]] Index block() const { return block_; }
   [[nodiscard]] Index dimension() const { return std::ssize(columns_); }

@@ -5,8 +5,8 @@ namespace ketgrid::equation_tests {
 namespace {
 
 TEST(EquationSolution, ThinLayersAreFound) {
-  expect_solution(equation("1e-7*u'' + u' = 0", {"u(0) = 0", "u(1) = 1"}), [](double x) { return -expm1(-1e7 * x); },
-                  {1e-7, 0.5});
+  expect_solution(equation("1e-12*u'' + u' = 0", {"u(0) = 0", "u(1) = 1"}), [](double x) { return -expm1(-1e12 * x); },
+                  {1e-12, 0.5});
   expect_solution(equation("1e-8*u'' + (x - 0.25)*u' = 0", {"u(0) = -1", "u(1) = 1"}),
                   [](double x) { return erf((x - 0.25) / sqrt(2e-8)); }, {0.2501, 0.5});
   expect_solution(equation("u'' = -1e5*exp(-1e10*(x - 0.25)^2)", pinned()),
@@ -94,6 +94,9 @@ TEST(EquationRefusal, ProblemsWithoutOneAnswer) {
   expect_refusal(equation("u'' + 400*pi^2*u = 0", pinned()), "singular");
   expect_refusal(equation("((1+x)*u')' = cos(pi*x)", {"u'(0) = 0", "u'(1) = 0"}), "singular");
   expect_refusal(equation("x*u'' + u = 1", {"u(-1) = 0", "u(1) = 0"}), "singular at x = 0");
+  expect_refusal(equation("u'' = 1/(x - 0.5)^2", pinned()), "singular at x = 0.5");
+  expect_refusal(equation("u'' = 1/x^2", pinned()), "unbounded at x = 0");
+  expect_refusal(equation("-u'' = E*u", {"u(0) = u'(0) = 0"}, "axes.x.range = [0, 1]"), "no eigenvalues");
   expect_refusal(equation("u'' = 1", {"u(0) = 0"}), "bounded at infinity");
   expect_refusal(equation("u'' + u = 0", {"u(0) = 1"}), "oscillate");
   expect_refusal(equation("u'' - u = -1", {"u(0) = 0", "u(inf) = 0"}), "does not meet this condition");

@@ -29,6 +29,16 @@ TEST(EquationSpectrum, ASelfAdjointProblemReachesHighIndicesAndQuadPrecision) {
       testing::StartsWith("1.111111111111111111111111"));
 }
 
+TEST(EquationSpectrum, AnIntegratingFactorIsFoundInClosedForm) {
+  // Only the symmetric solver reaches such an index. With u = v/cosh x the equation is −v″ + v = E v.
+  expect_covered(solve(equation("-u'' - 2*tanh(x)*u' = E*u", {"u(0) = 0", "u(pi) = 0"}, "first = 499\nstates = 1")),
+                 {250001});
+}
+
+TEST(EquationSpectrum, AModeThatDoesNotDecayFeelsTheCut) {
+  expect_spectrum(equation("-u'' = E*u/(1+x^2)^2", {"u(0) = 0"}), {3, 15});
+}
+
 TEST(EquationSpectrum, TheFluxIsContinuousAtAJump) {
   // sin(kx) on the left meets sin(k(2 − x)/2) on the right.
   const auto mismatch = [](double k) { return cos(k) * sin(k / 2) + 2 * cos(k / 2) * sin(k); };

@@ -37,35 +37,72 @@ std::vector<Quad> test_points(const ModelAxis& axis, const std::vector<Formula>&
   return x;
 }
 
-/// Solves the augmented system in `rows` by Gauss–Jordan elimination.
+/// 1 or −1 if the formula never has the other sign and is not always zero; otherwise 0.
+int fixed_sign(const Formula& formula, const std::vector<Quad>& tests) {
+  const auto values = quad_values(formula, tests);
+  const bool positive = std::ranges::any_of(values, [](const Quad& value) { return value > 0; });
+  const bool negative = std::ranges::any_of(values, [](const Quad& value) { return value < 0; });
+  return static_cast<int>(positive) - static_cast<int>(negative);
+}
+
+/// Solves the augmented system in `rows` by Gauss–Jordan elimination. A column that depends on those before it gets 0.
 std::vector<Quad> eliminate(std::vector<std::vector<Quad>> rows) {
   const std::size_t n = rows.size();
+  const auto original = rows;
+  std::vector<std::size_t> pivots;
   for (std::size_t k = 0; k < n; ++k) {
+    const std::size_t rank = pivots.size();
     const auto smaller = [&](const auto& a, const auto& b) { return abs(a[k]) < abs(b[k]); };
-    std::swap(rows[k], *std::max_element(rows.begin() + k, rows.end(), smaller));
+    std::swap(rows[rank], *std::max_element(rows.begin() + rank, rows.end(), smaller));
+    if (!(abs(rows[rank][k]) > 1e-20 * abs((*std::ranges::max_element(original, smaller))[k]))) continue;
     for (std::size_t i = 0; i < n; ++i) {
-      const Quad factor = i == k ? Quad(0) : rows[i][k] / rows[k][k];
-      for (std::size_t j = k; j <= n; ++j) rows[i][j] -= factor * rows[k][j];
+      const Quad factor = i == rank ? Quad(0) : rows[i][k] / rows[rank][k];
+      for (std::size_t j = k; j <= n; ++j) rows[i][j] -= factor * rows[rank][j];
     }
+    pivots.push_back(k);
   }
   std::vector<Quad> solution(n);
-  for (std::size_t k = 0; k < n; ++k) solution[k] = rows[k][n] / rows[k][k];
+  for (std::size_t i = 0; i < pivots.size(); ++i) solution[pivots[i]] = rows[i][n] / rows[i][pivots[i]];
   return solution;
 }
 
-/// exp ∫ slope, if the slope is a cubic plus simple poles at the ends. `terms` is the size of what cancels in it.
-std::optional<Formula> exponential_of_integral(const Formula& slope, const Formula& terms, const ModelAxis& axis,
-                                               const std::vector<Quad>& tests) {
+/// Adds functions whose derivatives are likely terms of `f`.
+void add_likely_integrals(const Formula& f, const std::vector<Quad>& tests, std::vector<Formula>& found) {
+  if (is_constant(f) || f.op() == Op::variable || found.size() > 20) return;
+  const auto& last = f.operands().back();
+  const auto add_logarithm = [&](const Formula& g) {
+    const int sign = is_constant(g) ? 0 : fixed_sign(g, tests);
+    if (sign != 0) found.push_back(Formula::apply(Op::log, {Formula::constant(sign) * g}));
+  };
+  constexpr std::array<std::pair<Op, Op>, 5> integrals{
+      {{Op::sin, Op::cos}, {Op::cos, Op::sin}, {Op::sinh, Op::cosh}, {Op::cosh, Op::sinh}, {Op::exp, Op::exp}}};
+  for (const auto& [function, integral] : integrals) {
+    if (f.op() == function) found.push_back(Formula::apply(integral, {last}));
+  }
+  if (f.op() == Op::tan || f.op() == Op::tanh)
+    add_logarithm(Formula::apply(f.op() == Op::tan ? Op::cos : Op::cosh, {last}));
+  if (f.op() == Op::divide) add_logarithm(last);
+  for (const auto& operand : f.operands()) add_likely_integrals(operand, tests, found);
+}
+
+/// A quartic, the logarithms of the distances to the ends, and what the parts of `slope` suggest.
+std::vector<Formula> integral_bases(const Formula& slope, const ModelAxis& axis, const std::vector<Quad>& tests) {
   const auto x = Formula::variable(0);
-  const auto origin = point_of(axis, 0.5);
-  const auto centred = isfinite(axis.upper - axis.lower) ? x - Formula::constant(origin) : x;
+  const auto centred = isfinite(axis.upper - axis.lower) ? x - Formula::constant(point_of(axis, 0.5)) : x;
   std::vector<Formula> bases;
   for (int k = 1; k <= 4; ++k) bases.push_back(Formula::apply(Op::power, {centred, Formula::constant(k)}));
   if (isfinite(axis.lower)) bases.push_back(Formula::apply(Op::log, {x - Formula::constant(axis.lower)}));
   if (isfinite(axis.upper)) bases.push_back(Formula::apply(Op::log, {Formula::constant(axis.upper) - x}));
+  if (!is_piecewise(slope)) add_likely_integrals(slope, tests, bases);
+  return bases;
+}
 
+/// exp ∫ slope, if the integral is a combination of the bases. `terms` is the size of what cancels in the slope.
+std::optional<Formula> exponential_of_integral(const Formula& slope, const Formula& terms, const ModelAxis& axis,
+                                               const std::vector<Quad>& tests) {
+  const auto bases = integral_bases(slope, axis, tests);
   std::vector<Quad> nodes(bases.size());
-  for (std::size_t k = 0; k < nodes.size(); ++k) nodes[k] = point_of(axis, (k + 0.55) / nodes.size());
+  for (std::size_t k = 0; k < nodes.size(); ++k) nodes[k] = point_of(axis, 0.1 + 0.8 * (k + 0.55) / nodes.size());
   std::vector<std::vector<Quad>> rows(nodes.size());
   for (std::size_t j = 0; j <= bases.size(); ++j) {
     const auto column = quad_values(j < bases.size() ? derivative(bases[j], 0) : slope, nodes);
@@ -77,10 +114,11 @@ std::optional<Formula> exponential_of_integral(const Formula& slope, const Formu
   Formula powers = Formula::constant(1);
   Formula misfit = slope;
   for (std::size_t j = 0; j < bases.size(); ++j) {
-    if (abs(weights[j] * rows.back()[j] * (nodes.back() - nodes.front())) < 1e-24) continue;
+    const Quad size = abs(rows.front()[j]) + abs(rows.back()[j]);
+    if (abs(weights[j] * size * (nodes.back() - nodes.front())) < 1e-21) continue;
     // Whole and half powers are made exact, so that the singular ends can be recognised.
     const Quad half = round(2 * weights[j]) / 2;
-    const auto weight = Formula::constant(half != 0 && abs(half - weights[j]) < 1e-24 ? half : weights[j]);
+    const auto weight = Formula::constant(half != 0 && abs(half - weights[j]) < 1e-21 ? half : weights[j]);
     misfit = misfit - weight * derivative(bases[j], 0);
     if (bases[j].op() == Op::log) {
       powers = powers * Formula::apply(Op::power, {bases[j].operands()[0], weight});
@@ -112,12 +150,15 @@ std::optional<Formula> flux_coefficient(const Statement& statement) {
   return Formula::constant(1);
 }
 
-/// 1 or −1 if the formula never has the other sign and is not always zero; otherwise 0.
-int fixed_sign(const Formula& formula, const std::vector<Quad>& tests) {
-  const auto values = quad_values(formula, tests);
-  const bool positive = std::ranges::any_of(values, [](const Quad& value) { return value > 0; });
-  const bool negative = std::ranges::any_of(values, [](const Quad& value) { return value < 0; });
-  return static_cast<int>(positive) - static_cast<int>(negative);
+/// Whether E and the potential both die out so fast toward an infinite end that solutions need not decay there.
+bool fades_at_infinity(const Statement& statement, const ModelAxis& axis) {
+  const auto relative = square(Formula::variable(0)) / statement.a(along(0, 2));
+  return std::ranges::any_of(std::array{axis.lower, axis.upper}, [&](const Quad& end) {
+    if (isfinite(end)) return false;
+    const std::vector<Quad> far{end < 0 ? -1e10 : 1e10, end < 0 ? -1e12 : 1e12};
+    const auto weights = quad_values(relative * statement.b({}), far);
+    return abs(weights[1]) <= abs(weights[0]) / 10 && abs(quad_values(relative * statement.a({}), far)[1]) < 1e3;
+  });
 }
 
 }  // namespace
@@ -150,7 +191,7 @@ std::optional<SturmLiouville> as_sturm_liouville(const Statement& statement, con
   const auto& axis = bounded.axes[0];
   if (!statement.form.is_real() || statement.form.order() != 2 || statement.form.order(true) != 0) return {};
   const auto flux = flux_coefficient(statement);
-  if (!flux) return {};
+  if (!flux || fades_at_infinity(statement, axis)) return {};
   const auto leading = statement.a(along(0, 2));
   const auto drift = statement.a(along(0, 1)) / leading;
   const auto tests = test_points(axis, {leading, statement.a(along(0, 1)), statement.b({})});

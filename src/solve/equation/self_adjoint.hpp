@@ -13,8 +13,8 @@ namespace ketgrid::detail::general {
 /// separate or periodic.
 std::optional<Model> with_boundaries(const Statement& statement, const std::vector<Condition>& conditions);
 
-/// The equation in one variable as −(p u′)′ + q u = E w u, if an integrating factor exp(polynomial) times powers of the
-/// distances to the ends brings it to that form.
+/// The equation in one variable as −(p u′)′ + q u = E w u, if that needs no integrating factor, or one that can be
+/// found in closed form.
 std::optional<SturmLiouville> as_sturm_liouville(const Statement& statement, const Model& bounded);
 
 /// The equation in several variables as −Σ c ∂²u + V u = E u with constants c > 0, if it has that form.

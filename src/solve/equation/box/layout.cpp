@@ -173,11 +173,15 @@ bool BoxLayout::adapt(const BoxTails& tails, double goal) {
     std::vector<std::size_t> smooth;
     for (std::size_t e = 0; e < tails[k].size(); ++e) {
       if (tails[k][e].tail <= std::max(goal, 1e-5 * worst)) continue;
-      if (tails[k][e].slow) split(k, e, true, added);
-      if (!tails[k][e].slow) smooth.push_back(e);
+      const bool at_corner = is_corner(k, edges[e]) || is_corner(k, edges[e + 1]);
+      if (tails[k][e].slow && (at_corner || tails[k][e].tail > 1e-2)) {
+        split(k, e, true, added);
+      } else {
+        smooth.push_back(e);
+      }
     }
     // A higher degree costs nodes on every element, so it goes furthest if most of them need it.
-    if (added.empty() && !smooth.empty() && degree < (2 * smooth.size() >= tails[k].size() ? 22 : 16)) {
+    if (added.empty() && !smooth.empty() && degree < (2 * smooth.size() >= tails[k].size() ? 22 : 18)) {
       degree += 4;
       changed = true;
     } else if (added.empty()) {

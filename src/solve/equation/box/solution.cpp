@@ -11,7 +11,7 @@
 namespace ketgrid::detail::general {
 namespace {
 
-constexpr double most_solution_nodes = 2e6;
+constexpr double most_solution_nodes = 2.1e6;
 constexpr int samples_per_axis = 16;
 
 /// The solution on one grid.

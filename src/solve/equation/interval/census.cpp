@@ -10,6 +10,7 @@ namespace ketgrid::detail::general {
 namespace {
 
 constexpr Index most_dense_rows = 1200;
+constexpr std::size_t most_copies = 32;
 
 /// The roughness up to which a mode that is not wanted is known well enough to be passed over.
 constexpr double passable_roughness = 3e-4;
@@ -29,19 +30,28 @@ Mode assess_mode(const Domain& domain, const Collocation& collocation, Eigentrip
                           std::reduce(densities[1].begin(), densities[1].end())};
 
   Mode mode{{triple.value, triple.rounding, triple.iteration}, std::move(triple.right)};
+  const auto sizes = collocation.sizes(mode.z);
   mode.z /= collocation.embedded(mode.z).norm();
   mode.roughness.resize(collocation.elements());
   for (std::size_t i = 0; i < places.size(); ++i) {
     const auto [element, x] = places[i];
+    const int side = x > domain.centre ? 1 : 0;
+    const double cut = side == 0 ? collocation.edges().front() : collocation.edges().back();
+    if (element < 0 && x == cut && isinf(domain.ends[side].position)) {
+      // The left vector at the condition u = 0 says how the eigenvalue follows a change of that value, and moving the
+      // cut far off changes it by up to the slope times the reach.
+      const Index last = side == 0 ? 0 : collocation.elements() - 1;
+      const double slope = 2 * sizes[last].whole / (collocation.edges()[last + 1] - collocation.edges()[last]);
+      const double effect = 2 * abs(triple.left(static_cast<Index>(i))) * slope * abs(cut - domain.centre);
+      mode.sample.hidden += effect;
+      mode.pressure[side] = effect / (abs(triple.value) + gap);
+    }
     if (element < 0) continue;
     const double share = std::max(densities[0][i] / totals[0], densities[1][i] / totals[1]);
     mode.roughness[element] += share;
-    const int side = x > domain.centre ? 1 : 0;
-    const double cut = side == 0 ? collocation.edges().front() : collocation.edges().back();
     if (isinf(domain.ends[side].position) && abs(cut - x) < 0.2 * abs(cut - domain.core[side]))
       mode.leak[side] += share;
   }
-  const auto sizes = collocation.sizes(mode.z);
   for (std::size_t e = 0; e < sizes.size(); ++e) {
     mode.roughness[e] = sizes[e].whole > 0 ? sqrt(mode.roughness[e]) * sizes[e].tail / sizes[e].whole : 0;
     if (!isfinite(mode.roughness[e])) mode.roughness[e] = 1;
@@ -103,7 +113,11 @@ class CensusTaker {
         break;
       }
       control.check_interrupt();
-      auto& mode = mode_of(k);
+      const auto cluster = modes_[k].z.size() == 0 ? cluster_of(k) : std::vector<std::size_t>();
+      census.cut_short = cluster.size() > most_copies;
+      if (census.cut_short) break;
+      if (!cluster.empty()) sharpen(cluster);
+      auto& mode = modes_[k];
       census.work += 2000.0 * collocation_.pencil().size();
       const double roughness = mode.worst_roughness();
       const bool meaningless = !(mode.sample.rounding < 0.02 * distances_[k]);
@@ -147,18 +161,22 @@ class CensusTaker {
     return gap;
   }
 
-  Mode& mode_of(std::size_t k) {
-    if (modes_[k].z.size() > 0) return modes_[k];
+  /// Estimate k and those that a chain of short steps joins to it.
+  [[nodiscard]] std::vector<std::size_t> cluster_of(std::size_t k) const {
+    const double step = 1e-6 * (distances_[k] + request_.scale);
     std::vector<std::size_t> cluster{k};
-    std::vector<Complex> values{estimates_[k].value};
-    for (std::size_t member = 0; member < cluster.size(); ++member) {
+    for (std::size_t member = 0; member < cluster.size() && cluster.size() <= most_copies; ++member) {
       for (std::size_t j = 0; j < estimates_.size(); ++j) {
-        if (std::norm(estimates_[j].value - values[member]) > square(1e-6 * (distances_[k] + request_.scale))) continue;
-        if (std::ranges::count(cluster, j) > 0) continue;
-        cluster.push_back(j);
-        values.push_back(estimates_[j].value);
+        const bool close = std::norm(estimates_[j].value - estimates_[cluster[member]].value) <= square(step);
+        if (close && std::ranges::count(cluster, j) == 0) cluster.push_back(j);
       }
     }
+    return cluster;
+  }
+
+  void sharpen(const std::vector<std::size_t>& cluster) {
+    std::vector<Complex> values(cluster.size());
+    for (std::size_t member = 0; member < cluster.size(); ++member) values[member] = estimates_[cluster[member]].value;
     const double gap = gap_beyond(cluster, 0);
     auto modes = modes_near(domain_, collocation_, values, gap);
     for (std::size_t member = 0; member < cluster.size(); ++member) {
@@ -167,7 +185,6 @@ class CensusTaker {
       if (moved > gap / 3) modes[member].sample.hidden += moved;
       modes_[cluster[member]] = std::move(modes[member]);
     }
-    return modes_[k];
   }
 
   const Domain& domain_;
@@ -204,11 +221,12 @@ Census take_census(const Domain& domain, const Collocation& collocation, const C
   const auto cube = [](Index n) { return pow(static_cast<double>(n), 3); };
   const Index most_vectors = std::min<Index>(size / 2, 300 + 3 * static_cast<Index>(request.wanted));
   double work = 0;
-  for (Index count = request.candidates + 4; !request.whole && (4 * count + 20 < size || size > most_dense_rows);
+  for (Index count = request.candidates + 4;
+       !request.whole && (std::max(2 * count + 10, request.vectors) < size / 2 || size > most_dense_rows);
        count += count / 2) {
     control.require_memory(100.0 * size * count, "the eigenvalue search");
     std::vector<Complex> values;
-    for (const auto& pair : arnoldi.dominant(count, 1e-10, most_vectors)) values.push_back(pair.value);
+    for (const auto& pair : arnoldi.dominant(count, 1e-8, most_vectors, request.vectors)) values.push_back(pair.value);
     work += 4 * cube(arnoldi.dimension()) + 0.3 * size * square(arnoldi.dimension());
     const bool stuck = std::ssize(values) < count;
     if (stuck && size <= most_dense_rows) break;
@@ -218,8 +236,9 @@ Census take_census(const Domain& domain, const Collocation& collocation, const C
     const double needed = request.near ? census.radius + 2 * abs(request.shift - *request.near)
                                        : 1.1 * std::max(census.radius, request.radius);
     if (!stuck && (census.exhausted || needed * abs(values.back()) > 1)) continue;
-    census.cut_short = stuck;
+    census.cut_short = census.cut_short || stuck;
     census.block = arnoldi.block();
+    census.vectors = arnoldi.dimension();
     census.work = work;
     return census;
   }
@@ -228,6 +247,7 @@ Census take_census(const Domain& domain, const Collocation& collocation, const C
   const auto values = general_eigen(inverse(ComplexMatrix::Identity(size, size)), false).values;
   auto census = CensusTaker(domain, collocation, request, {values.data(), values.data() + size}).take(control);
   census.block = request.block;
+  census.vectors = std::max(request.vectors, arnoldi.dimension() * 4 / 3);
   census.work += work + cube(size);
   return census;
 }

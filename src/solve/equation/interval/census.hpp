@@ -14,8 +14,9 @@ namespace ketgrid::detail::general {
 struct Mode {
   Sample sample;
   ComplexVector z;
-  std::vector<double> roughness{};  ///< For each element, the relative size of what it leaves unresolved.
-  std::array<double, 2> leak{};     ///< The share of the mode next to the cut at each infinite end.
+  std::vector<double> roughness{};   ///< For each element, the relative size of what it leaves unresolved.
+  std::array<double, 2> leak{};      ///< The share of the mode next to the cut at each infinite end.
+  std::array<double, 2> pressure{};  ///< The relative error that each of these cuts may cause.
 
   [[nodiscard]] double worst_roughness() const;
   [[nodiscard]] bool is_resolved() const { return worst_roughness() < 1e-3; }
@@ -34,6 +35,7 @@ struct CensusRequest {
   bool whole = false;          ///< Look at the whole discrete spectrum, not only at a disc about the shift.
   double radius = 0;           ///< The least radius of that disc.
   Index candidates = 0;        ///< How many eigenvalues it probably holds.
+  Index vectors = 0;           ///< How many Krylov vectors they probably need.
   Index block = 2;
 };
 
@@ -48,6 +50,7 @@ struct Census {
   double spacing = 0;
   double radius = 0;  ///< About the shift, of the eigenvalues looked at.
   Index candidates = 0;
+  Index vectors = 0;
   Index block = 2;
   double work = 0;  ///< In units of the cube of the size of a dense eigenproblem.
 };

@@ -93,6 +93,8 @@ Collocation::Collocation(const Domain& domain, const Constraints& constraints, s
   for (const auto& constraint : ties) {
     rows.push_back(constraint_row(constraint));
     data.push_back(constraint.data);
+    const bool fixes_value = constraint.parts.size() == 1 && constraint.parts[0].order == 0;
+    x.push_back(fixes_value ? constraint.parts[0].x : std::nan(""));
   }
 
   std::vector<Index> order(rows.size());
@@ -103,7 +105,7 @@ Collocation::Collocation(const Domain& domain, const Constraints& constraints, s
   for (const Index k : order) {
     right_side_(std::ssize(sorted)) = data[k];
     sorted.push_back(std::move(rows[k]));
-    row_places_.push_back(k < std::ssize(x) ? std::pair(k / m, x[k]) : std::pair<Index, double>(-1, 0));
+    row_places_.emplace_back(k < m * elements() ? k / m : -1, x[k]);
   }
   pencil_ = BandPencil(std::move(sorted));
 }

@@ -39,7 +39,8 @@ class Collocation {
   [[nodiscard]] const ComplexVector& right_side() const { return right_side_; }
   [[nodiscard]] const std::vector<double>& edges() const { return edges_; }
   [[nodiscard]] Index elements() const { return std::ssize(edges_) - 1; }
-  /// The element and the node at which a row of the pencil collocates; the element is −1 for a constraint.
+  /// The element and the node at which a row of the pencil collocates; for a constraint, −1 and the point at which
+  /// it fixes u itself, or NaN.
   [[nodiscard]] const std::vector<std::pair<Index, double>>& row_places() const { return row_places_; }
 
   /// The Legendre coefficients of u, one column an element.

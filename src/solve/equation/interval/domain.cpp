@@ -51,6 +51,15 @@ void find_landmarks(Domain& domain) {
   domain.centre = isfinite(lower) ? lower : isfinite(upper) ? upper : std::clamp(0.0, domain.core[0], domain.core[1]);
 }
 
+/// The p with which the source over the leading coefficient grows like distance⁻ᵖ on the way to x.
+double source_strength(const Domain& domain, double x, int direction) {
+  const double distance = 1e-12 * std::max(abs(x), core_length(domain));
+  const auto points = domain.ode.at({x + direction * distance, x + direction * distance * 100});
+  const int n = domain.ode.order();
+  if (points[1].f == 0.0) return 0;
+  return log(abs(points[0].f / points[0].a[n]) / abs(points[1].f / points[1].a[n])) / log(100.0);
+}
+
 /// The largest power p with which a coefficient over the leading one grows like distance⁻ᵖ on the way to x.
 double pole_strength(const Domain& domain, double x, int direction) {
   const double distance = 1e-13 * std::max(abs(x), core_length(domain));
@@ -231,11 +240,20 @@ Domain::Domain(Statement given) : statement(std::move(given)), ode(statement) {
 }
 
 void Domain::require_regular_interior() const {
+  for (const auto& end : ends) {
+    if (end.kind != EndKind::regular || !(source_strength(*this, end.position, -end.outward) > ode.order() - 0.01))
+      continue;
+    throw IllPosedError(
+        fmt::format("the source makes the solution unbounded at {} = {}", statement.model.axes[0].name, end.position));
+  }
   for (const auto& feature : features) {
     const double x = to_double(feature.position);
     const double margin = 1e-10 * std::max(abs(x), core_length(*this));
     if (x - margin <= ends[0].position || x + margin >= ends[1].position) continue;
-    if (std::max(pole_strength(*this, x, -1), pole_strength(*this, x, 1)) < 0.95) continue;
+    const auto integrable = [&](int side) {
+      return pole_strength(*this, x, side) < 0.95 && !(feature.rough && source_strength(*this, x, side) > 0.95);
+    };
+    if (integrable(-1) && integrable(1)) continue;
     throw IllPosedError(
         fmt::format("the equation is singular at {} = {:.10g}, inside the range; solve each side by itself",
                     statement.model.axes[0].name, x + 0.0));

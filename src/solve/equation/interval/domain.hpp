@@ -33,7 +33,7 @@ struct Domain {
   /// Throws InputError if the number of conditions is wrong.
   explicit Domain(Statement given);
 
-  /// Throws IllPosedError at a singular point inside the range.
+  /// Throws IllPosedError at a singular point inside the range, or a pole of the source that u cannot follow.
   void require_regular_interior() const;
   [[nodiscard]] bool is_infinite() const;
 

@@ -83,12 +83,18 @@ void IntervalMesh::grade_toward(double x, Complex energy, double least_rate) {
     const auto next = direction > 0 ? std::ranges::upper_bound(edges_, x) - edges_.begin()
                                     : std::ranges::lower_bound(edges_, x) - edges_.begin() - 1;
     if (next < 0 || next > elements()) continue;
-    double width = abs(edges_[next] - x) / 4;
+    const double room = abs(edges_[next] - x) / 4;
+    double width = room;
     while (can_split(x, x + width)) {
       const double rate = std::max(domain_->ode.at(x + direction * width).fastest_rate(energy), least_rate);
       if (!(rate * width > 6)) break;
       insert(x + direction * width);
       width /= 4;
+    }
+    // Gauss collocation does not damp what is left of a layer in a wide element, so the layer must die out first.
+    for (int step = 0; step < 5 && width < room / 100 && !domain_->statement.has_eigenvalue; ++step) {
+      width += std::min(16 / domain_->ode.at(x + direction * width).fastest_rate(energy), 10 * width);
+      if (width < room) insert(x + direction * width);
     }
   }
 }

@@ -24,13 +24,13 @@ double largest_size(const std::vector<Complex>& values) {
 class CollocatedSolution {
  public:
   explicit CollocatedSolution(Collocation given)
-      : collocation(std::move(given)), factors_(collocation.pencil(), 0), z(solved(collocation.right_side())) {}
+      : collocation(std::move(given)), factors_(collocation.pencil(), 0), z_(solved(collocation.right_side())) {}
 
   /// How far rounding the entries and the data moves a solution, at the worst of the points.
   [[nodiscard]] double rounding(const ComplexVector& solution, const std::vector<double>& x) const {
     const auto magnitudes = collocation.pencil().magnitudes(solution, 0);
-    ComplexMatrix noise = seeded_block(z.size(), 3, 1);
-    for (Index i = 0; i < z.size(); ++i) {
+    ComplexMatrix noise = seeded_block(z_.size(), 3, 1);
+    for (Index i = 0; i < z_.size(); ++i) {
       // Equal elements repeat their errors, so one trial has no random signs.
       noise(i, 0) = 0.5;
       for (Index j = 0; j < noise.cols(); ++j) noise(i, j) *= epsilon<double> * magnitudes[i];
@@ -44,15 +44,17 @@ class CollocatedSolution {
 
   /// Whether rounding decides the solution for some data, which need not be the present data.
   [[nodiscard]] bool singular(const std::vector<double>& x) const {
-    const auto magnitudes = collocation.pencil().magnitudes(ComplexVector::Ones(z.size()), 0);
-    ComplexMatrix data = seeded_block(z.size(), 1, 2);
-    for (Index i = 0; i < z.size(); ++i) data(i, 0) *= magnitudes[i];
+    const auto magnitudes = collocation.pencil().magnitudes(ComplexVector::Ones(z_.size()), 0);
+    ComplexMatrix data = seeded_block(z_.size(), 1, 2);
+    for (Index i = 0; i < z_.size(); ++i) data(i, 0) *= magnitudes[i];
     const ComplexVector response = factors_.solve(data);
     const auto is_lost = [&](const ComplexVector& solution) {
       return !(rounding(solution, x) <= 0.01 * largest_size(collocation.values(solution, x)));
     };
-    return factors_.singular() || is_lost(response) || is_lost(z);
+    return factors_.singular() || is_lost(response) || is_lost(z_);
   }
+
+  [[nodiscard]] const ComplexVector& z() const { return z_; }
 
   Collocation collocation;
 
@@ -64,9 +66,7 @@ class CollocatedSolution {
   }
 
   BandPencil::Factors factors_;
-
- public:
-  ComplexVector z;
+  ComplexVector z_;
 };
 
 std::array<double, 2> first_reach(const Domain& domain) {
@@ -120,7 +120,7 @@ class IntervalSolution final : public Discretisation {
     mesh_.resolve_coefficients(goal());
     for (int pass = 0;; ++pass) {
       auto solution = solved();
-      const auto sizes = solution.collocation.sizes(solution.z);
+      const auto sizes = solution.collocation.sizes(solution.z());
       const double scale = std::ranges::max(sizes, {}, &SeriesSizes::whole).whole;
       const double worst = std::ranges::max(sizes, {}, &SeriesSizes::tail).tail;
       const double allowed = std::max(goal(), 1e-15) * scale;
@@ -149,12 +149,12 @@ class IntervalSolution final : public Discretisation {
     for (auto inner = core; doubt_.empty() && mesh_.extend_all(4);) {
       const auto before = std::exchange(solution, adapted());
       const auto change = [&](const std::vector<double>& x) {
-        auto values = solution.collocation.values(solution.z, x);
-        std::ranges::transform(values, before.collocation.values(before.z, x), values.begin(), std::minus());
+        auto values = solution.collocation.values(solution.z(), x);
+        std::ranges::transform(values, before.collocation.values(before.z(), x), values.begin(), std::minus());
         return largest_size(values);
       };
-      scale = largest_size(solution.collocation.values(solution.z, core));
-      const double allowed = goal() * scale + 2 * solution.rounding(solution.z, core);
+      scale = largest_size(solution.collocation.values(solution.z(), core));
+      const double allowed = goal() * scale + 2 * solution.rounding(solution.z(), core);
       settled = change(core) <= allowed;
       if (change(inner) <= allowed) trusted_ = {inner.front(), inner.back()};
       if (settled && (mesh_.elements() > 200 || !varies_at_cut(solution, allowed))) break;
@@ -168,7 +168,7 @@ class IntervalSolution final : public Discretisation {
   [[nodiscard]] bool varies_at_cut(const CollocatedSolution& solution, double allowed) const {
     return std::ranges::any_of(domain_.ends, [&](const IntervalEnd& end) {
       const double cut = end.outward < 0 ? mesh_.edges().front() : mesh_.edges().back();
-      const auto values = solution.collocation.values(solution.z, {cut, (cut + domain_.centre) / 2});
+      const auto values = solution.collocation.values(solution.z(), {cut, (cut + domain_.centre) / 2});
       return isinf(end.position) && abs(values[0] - values[1]) > allowed;
     });
   }
@@ -178,7 +178,7 @@ class IntervalSolution final : public Discretisation {
       const auto constraint = Constraints::from_condition(condition, mesh_.edges());
       double size = abs(constraint.data);
       for (const auto& part : constraint.parts) size += abs(part.a) * scale / pow(mesh_.unit(), part.order);
-      if (abs(solution.collocation.misfit(solution.z, constraint)) <= 1e-4 * size) continue;
+      if (abs(solution.collocation.misfit(solution.z(), constraint)) <= 1e-4 * size) continue;
       condition.refuse("the one solution that is bounded at infinity does not meet this condition");
     }
   }
@@ -203,19 +203,19 @@ class IntervalSolution final : public Discretisation {
   }
 
   Approximation describe(const CollocatedSolution& solution) {
-    const auto values = solution.collocation.values(solution.z, samples_);
+    const auto values = solution.collocation.values(solution.z(), samples_);
     const double scale = largest_size(values);
     if (!isfinite(scale)) throw IllPosedError("the solution overflows double precision");
-    const double rounding = solution.rounding(solution.z, samples_);
+    const double rounding = solution.rounding(solution.z(), samples_);
     std::vector<Sample> samples;
     for (const Complex value : values) samples.push_back({domain_.statement.real ? value.real() : value, rounding});
     levels_ = to_levels(samples, domain_.statement.real);
     return {.levels = levels_,
-            .unknowns = static_cast<std::size_t>(solution.z.size()),
+            .unknowns = static_cast<std::size_t>(solution.z().size()),
             .solution_scale = scale,
             .spectral = !mesh_.algebraic() && doubt_.empty(),
             .doubt = doubt_,
-            .wavefunctions = stored_functions(solution.collocation.expansions({solution.z}))};
+            .wavefunctions = stored_functions(solution.collocation.expansions({solution.z()}))};
   }
 
   Domain domain_;

@@ -90,11 +90,12 @@ class IntervalSpectrum final : public Discretisation {
     control_.require_memory(200.0 * rows * reference_->width(), "the eigenproblem");
     collocation_.emplace(domain_, constraints_, mesh_.edges(), reference_, request_.shift, mesh_.unit());
     request_.whole = thorough_ && rows <= 500;
-    request_.patience = request_.near || thorough_ ? 40 : 8;
+    request_.patience = request_.near || thorough_ ? 30 : 8;
     auto census = take_census(domain_, *collocation_, request_, control_);
     work_ += census.work;
     request_.candidates = std::max(census.candidates, static_cast<Index>(request_.wanted));
     request_.block = census.block;
+    request_.vectors = census.vectors;
     std::vector<Complex> credible;
     for (const auto& mode : census.found) {
       if (mode.is_resolved()) credible.push_back(mode.sample.value);
@@ -113,9 +114,17 @@ class IntervalSpectrum final : public Discretisation {
     bool moved = false;
     for (int side = 0; side < 2; ++side) {
       double leak = 0;
-      for (const auto& mode : census.found) leak = std::max(leak, mode.is_resolved() ? mode.leak[side] : 0);
+      double pressure = 0;
+      for (const auto& mode : census.found) {
+        if (!mode.is_resolved()) continue;
+        leak = std::max(leak, mode.leak[side]);
+        pressure = std::max(pressure, mode.pressure[side]);
+      }
       const double allowed = model().observables.empty() ? 0.01 * accuracy() : 1e-8 * accuracy();
-      if (leak > allowed) moved = mesh_.extend(side, std::clamp(log(allowed) / log(leak), 1.2, 2.0)) || moved;
+      // A mode that presses on a cut far more than it leaks does not decay exponentially.
+      double factor = leak > allowed ? std::clamp(log(allowed) / log(leak), 1.2, 2.0) : 1;
+      if (pressure > 0.1 * accuracy()) factor = pressure > 1e6 * leak && pressure < 1e-3 ? 8 : std::max(factor, 1.3);
+      if (factor > 1) moved = mesh_.extend(side, factor) || moved;
     }
     return moved;
   }

@@ -73,9 +73,21 @@ void require_lowest_real_part(const Domain& domain, const std::vector<FrozenOde>
   }
 }
 
+void refuse_initial_values(const Domain& domain) {
+  if (std::ssize(domain.conditions) < domain.ode.order()) return;
+  for (const auto& condition : domain.conditions) {
+    if (!condition.is_at(domain.conditions[0].terms[0].site.position)) return;
+    for (const auto& part : condition.terms) {
+      if (part.term.has_eigenvalue || part.term.orders[0] == domain.ode.order()) return;
+    }
+  }
+  throw IllPosedError("with all conditions at one point, u = 0 is the only solution, so there are no eigenvalues");
+}
+
 }  // namespace
 
 SpectrumOutlook spectrum_outlook(const Domain& domain) {
+  refuse_initial_values(domain);
   const auto& ode = domain.ode;
   const auto& near = domain.statement.model.near;
   const double margin = domain.core[1] > domain.core[0] ? domain.core[1] - domain.core[0] : 1;
