@@ -8,7 +8,7 @@ from measure import PROGRAMS, Array, RowError, best_time, duration, figure, tabl
 
 
 def derivative_error(nodes: Array, matrix: Array) -> float:
-    """The worst of several functions, relative to the largest derivative; the product is taken in extended precision."""
+    """The worst of several functions, relative to the largest derivative; the product is in extended precision."""
     x = nodes.astype(np.longdouble)
     pairs = [(np.exp(x), np.exp(x)), (1 / (1 + 25 * x**2), -50 * x / (1 + 25 * x**2) ** 2)]
     pairs += [(np.sin(k * x + 1), k * np.cos(k * x + 1)) for k in (3, 30, 300)]
@@ -60,7 +60,8 @@ def kronecker() -> str:
 def threads() -> str:
     """Two threads beside one"""
     solve = {
-        "potential": "(x^2 + 1.3*y^2 + 1.7*z^2)/2 + 0.1*(x^2*y^2 + y^2*z^2 + x^2*z^2) + 0.05*(x*y*z + x^2*y + y^2*z + z^2*x)",
+        "potential": "(x^2 + 1.3*y^2 + 1.7*z^2)/2 + 0.1*(x^2*y^2 + y^2*z^2 + x^2*z^2)"
+        " + 0.05*(x^4 + y^4 + z^4 + x*y*z + x^2*y + y^2*z + z^2*x)",
         "states": 30,
     }
     steps = {"from": 0, "to": 10, "steps": 200}

@@ -51,7 +51,8 @@ def machine() -> str:
         for name in ("numpy", "scipy", "pyslise", "dedalus", "qmsolve", "dmsuite")
         if name in installed
     ]
-    return f"{processor}, {os.cpu_count()} cores; {platform.system()}; Python {platform.python_version()}, {', '.join(peers)}.\n"
+    software = ", ".join([platform.system(), f"Python {platform.python_version()}", *peers])
+    return f"{processor}, {os.cpu_count()} cores. {software}.\n"
 
 
 def measured(row: Callable[[], str]) -> tuple[str, bool]:

@@ -187,7 +187,7 @@ void Plot::draw(Figure& figure, int font_size) const {
   figure.add(fmt::format("<rect {} fill=\"none\" stroke=\"black\"/>\n", place));
   const double bottom = box_.y + box_.height;
   if (!x_.title.empty()) {
-    for (const auto& [value, text] : round_ticks(x_.range, std::max(box_.width / 60, 4.0))) {
+    for (const auto& [value, text] : round_ticks(x_.range, std::max(box_.width / 60, 5.5))) {
       figure.line(pixel_x(value), bottom, pixel_x(value), bottom + 4, "black");
       figure.text(pixel_x(value), bottom + font_size + 5, text, middle, font_size - 1);
     }
@@ -195,7 +195,7 @@ void Plot::draw(Figure& figure, int font_size) const {
   }
   if (y_.title.empty()) return;
   std::size_t longest = 0;
-  for (const auto& [value, text] : round_ticks(y_.range, std::max(box_.height / 45, 4.0))) {
+  for (const auto& [value, text] : round_ticks(y_.range, std::max(box_.height / 45, 5.5))) {
     figure.line(box_.x - 4, pixel_y(value), box_.x, pixel_y(value), "black");
     figure.text(box_.x - 7, pixel_y(value) + 0.33 * font_size, text, end, font_size - 1);
     longest = std::max(longest, text.size() - (value < 0 ? 2 : 0));

@@ -84,13 +84,16 @@ Interval visible_range(const Samples& samples, std::size_t first, std::size_t en
   std::vector<double> seen;
   for (auto k = first; k < end; ++k) {
     const auto sizes = parts_of(samples.values[k], [](Complex value) { return std::norm(value); });
-    // A state may be infinite at a singular point, so the peak is taken where it also carries weight.
-    std::size_t heaviest = 0;
+    // On a line a state may be infinite at a singular end, so its peak is taken where it also carries weight.
+    const auto height = [&](std::size_t i) {
+      return samples.shape.size() == 1 ? sizes[i] * samples.weights[i] : sizes[i];
+    };
+    std::size_t peak = 0;
     for (std::size_t i = 0; i < sizes.size(); ++i) {
-      if (sizes[i] * samples.weights[i] > sizes[heaviest] * samples.weights[heaviest]) heaviest = i;
+      if (height(i) > height(peak)) peak = i;
     }
     for (std::size_t i = 0; i < sizes.size(); ++i) {
-      if (sizes[i] >= 1e-3 * sizes[heaviest]) seen.push_back(positions[i]);
+      if (sizes[i] >= 1e-3 * sizes[peak]) seen.push_back(positions[i]);
     }
   }
   auto range = Interval::around(seen).padded(0.08);

@@ -20,6 +20,14 @@ struct Cut {
   std::vector<double> through{};
 };
 
+/// Fine enough to show how far the states reach.
+Cubature survey_grid(const StateSet& set) {
+  for (int level = 5;; --level) {
+    auto grid = compact_cubature(set, level);
+    if (level == 0 || point_count(grid) <= 3e5) return grid;
+  }
+}
+
 /// The states in the coordinates of the picture: x, y and z where the problem has a radius, and otherwise its own.
 class MapView {
  public:
@@ -28,7 +36,7 @@ class MapView {
         set_(set),
         round_(model.geometry != Geometry::cartesian && model.geometry != Geometry::sphere),
         samples_(model.axes.size() == 2 ? sample_on_solver_grid(set, control)
-                                        : sample_on(set, compact_cubature(set, 0), control)),
+                                        : sample_on(set, survey_grid(set), control)),
         axes_(set.frame.is_problems_own() ? set.frame.model().axes : model.axes) {
     if (!round_) return;
     const auto own = as_spans(samples_.coordinates);
@@ -135,8 +143,8 @@ class MapView {
   [[nodiscard]] std::vector<Interval> ranges(std::size_t state) const {
     const auto all = ranges_of(0, set_.states.size());
     const auto own = ranges_of(state, state + 1);
-    const bool small =
-        std::ranges::equal(own, all, [](const Interval& a, const Interval& b) { return 2 * a.length() < b.length(); });
+    const bool small = std::ranges::equal(
+        own, all, [](const Interval& a, const Interval& b) { return 1.6 * a.length() < b.length(); });
     return small ? own : all;
   }
 
@@ -218,7 +226,7 @@ std::string map_picture(const Result& result, const Model& model, const StateSet
     const auto cut = view.best_cut(k);
     std::vector<double> shades;
     for (const auto value : view.on_cut(k, cut, view.resolution())) {
-      shades.push_back(real ? value.real() : solution ? abs(value) : std::norm(value));
+      shades.push_back(real ? value.real() : abs(value));
     }
     const auto extremes = Interval::around(shades);
     largest = std::max({extremes.upper, -extremes.lower, std::numeric_limits<double>::min()});
@@ -242,7 +250,7 @@ std::string map_picture(const Result& result, const Model& model, const StateSet
     figure.text(box.x + width / 2, box.y - (details.empty() ? 7 : 19), fmt::format("{}:  {}", state.index, level),
                 Figure::Anchor::middle, 11);
   }
-  const auto* quantity = solution ? (real ? "u" : "|u|") : real ? "ψ / max |ψ|" : "|ψ|² / max |ψ|²";
+  const auto* quantity = solution ? (real ? "u" : "|u|") : real ? "ψ / max |ψ|" : "|ψ| / max |ψ|";
   draw_colour_bar(figure, {columns * pitch_x + 80, 66, 12, height}, scale, solution ? largest : 1, quantity);
   return figure.svg();
 }

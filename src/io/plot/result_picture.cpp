@@ -69,6 +69,9 @@ std::string to_svg(const Result& result) {
   auto shown = result;
   shown.states.resize(std::min(result.states.size(), line ? most_curves : most_maps));
   const auto set = detail::standard_states(model, shown, detail::Phases::standard, control);
+  const bool non_hermitian = !result.states.empty() && result.states.front().energy_imag;
+  if (non_hermitian && !std::ranges::all_of(set.states, &detail::StandardState::real))
+    return detail::complex_plane_picture(result);
   if (!line) return detail::map_picture(result, model, set, control);
   return result.states.empty() ? detail::solution_picture(result, set, control)
                                : detail::level_picture(result, set, control);

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <map>
+#include <numeric>
 
 #include "formula/messages.hpp"
 #include "ketgrid/files.hpp"
@@ -25,7 +25,7 @@ std::string text_cell(std::string_view text) {
   return quoted + '"';
 }
 
-/// Columns appear in the order in which they are first filled; a row may leave some empty.
+/// Columns appear in the order in which they are first filled, the status last; a row may leave some empty.
 class CsvTable {
  public:
   void add_row() { rows_.emplace_back(); }
@@ -38,10 +38,14 @@ class CsvTable {
   }
 
   [[nodiscard]] std::string text() const {
+    std::vector<std::size_t> order(columns_.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::stable_partition(
+        order, [&](std::size_t k) { return columns_[k] != "converged" && columns_[k] != "failure"; });
     std::string text;
-    for (const auto& column : columns_) text += (text.empty() ? "" : ",") + text_cell(column);
+    for (const auto k : order) text += (text.empty() ? "" : ",") + text_cell(columns_[k]);
     for (const auto& row : rows_) {
-      for (std::size_t k = 0; k < columns_.size(); ++k) text += (k == 0 ? "\n" : ",") + (k < row.size() ? row[k] : "");
+      for (const auto k : order) text += (k == order.front() ? "\n" : ",") + (k < row.size() ? row[k] : "");
     }
     return text + '\n';
   }

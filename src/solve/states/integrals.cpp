@@ -31,13 +31,12 @@ std::vector<Positions> group_states(std::span<const StandardState> states, const
 
 using StateList = std::vector<const StandardState*>;
 
-/// The states' values on the joint axes of `slab`, one column a state.
-ComplexArray sample_slab(const StateList& states, const Cubature& slab) {
-  std::vector<SamplingMaps> maps;
+/// The states' values on the joint axes of `slab`, one column a state. `maps` belong to those axes.
+ComplexArray sample_slab(const StateList& states, const Cubature& slab, std::vector<SamplingMaps>& maps) {
   ComplexArray stack{.shape = states.front()->coefficients.shape};
-  for (const auto axis : slab.joint_axes) {
-    maps.emplace_back(slab.rules[axis].nodes);
-    for (const auto* state : states) maps.back().of(*state->factors[axis]);
+  for (std::size_t k = 0; k < maps.size(); ++k) {
+    const auto axis = slab.joint_axes[k];
+    for (const auto* state : states) maps[k].of(*state->factors[axis]);
     stack.shape[axis] = std::ssize(slab.rules[axis].nodes);
   }
   std::ptrdiff_t size = 1;
@@ -55,42 +54,42 @@ ComplexArray sample_slab(const StateList& states, const Cubature& slab) {
   return stack;
 }
 
+/// Without the checks for infinities that make the standard product several times slower.
+Complex plain_product(const Complex& a, const Complex& b) {
+  return {a.real() * b.real() - a.imag() * b.imag(), a.real() * b.imag() + a.imag() * b.real()};
+}
+
 /// The weight of each entry of an array of `shape`.
 std::vector<Complex> slab_weights(const Cubature& slab, const std::vector<std::ptrdiff_t>& shape) {
-  std::vector<Complex> joint_values{1};
-  if (slab.joint != nullptr) {
-    std::vector<std::vector<double>> nodes(shape.size(), {0.0});
-    for (const auto axis : slab.joint_axes) nodes[axis] = slab.rules[axis].nodes;
-    joint_values = slab.joint->on_grid(nodes);
-  }
   std::vector<Complex> weights{1};
-  std::vector<std::size_t> joint_index{0};
-  std::size_t stride = 1;
+  std::vector<std::vector<double>> nodes;
   for (std::size_t axis = 0; axis < shape.size(); ++axis) {
-    const bool joint = is_joint(slab, axis);
+    const auto& rule = is_joint(slab, axis)
+                           ? slab.rules[axis]
+                           : AxisRule{std::vector<double>(shape[axis]), std::vector<Complex>(shape[axis], 1)};
+    nodes.push_back(rule.nodes);
     const auto before = weights.size();
     weights.resize(before * shape[axis]);
-    joint_index.resize(weights.size());
     for (std::size_t j = shape[axis]; j-- > 0;) {
-      for (std::size_t i = 0; i < before; ++i) {
-        weights[i + before * j] = joint ? weights[i] * slab.rules[axis].weights[j] : weights[i];
-        joint_index[i + before * j] = joint_index[i] + (joint && slab.joint != nullptr ? stride * j : 0);
-      }
+      for (std::size_t i = 0; i < before; ++i) weights[i + before * j] = plain_product(weights[i], rule.weights[j]);
     }
-    if (joint) stride *= shape[axis];
   }
-  for (std::size_t i = 0; i < weights.size(); ++i) weights[i] *= joint_values[joint_index[i]];
+  if (slab.joint != nullptr)
+    std::ranges::transform(weights, slab.joint->on_grid(nodes), weights.begin(), plain_product);
   return weights;
 }
 
-void add_slab(const StateList& bras, const StateList& kets, const Cubature& slab, std::vector<Complex>& sums) {
-  const auto left = sample_slab(bras, slab);
-  auto right = bras == kets ? left : sample_slab(kets, slab);
+void add_slab(const StateList& bras, const StateList& kets, const Cubature& slab, std::vector<SamplingMaps>& maps,
+              std::vector<Complex>& sums) {
+  const auto left = sample_slab(bras, slab, maps);
+  auto right = bras == kets ? left : sample_slab(kets, slab, maps);
   const auto weights = slab_weights(slab, left.shape);
   const auto size = std::ssize(weights);
-  for (auto value = right.values.begin(); value != right.values.end();) {
+  for (auto* column = right.values.data(); column != right.values.data() + right.values.size(); column += size) {
     // A wall of infinite height counts for nothing where the state is zero.
-    for (const auto weight : weights) *value = *value == 0.0 ? 0.0 : *value * weight, ++value;
+    for (std::ptrdiff_t i = 0; i < size; ++i) {
+      if (column[i] != 0.0) column[i] = plain_product(column[i], weights[i]);
+    }
   }
   gemm(Transpose::adjoint, Transpose::no, std::ssize(bras), std::ssize(kets), size, Complex(1), left.values.data(),
        size, right.values.data(), size, Complex(1), sums.data(), std::ssize(bras));
@@ -100,8 +99,10 @@ void add_slab(const StateList& bras, const StateList& kets, const Cubature& slab
 std::vector<Complex> sum_over_points(const StateList& bras, const StateList& kets, const Cubature& cubature,
                                      const Control& control) {
   std::vector<Complex> sums(bras.size() * kets.size());
-  if (cubature.joint_axes.empty()) {
-    add_slab(bras, kets, cubature, sums);
+  std::vector<SamplingMaps> maps;
+  for (const auto axis : cubature.joint_axes) maps.emplace_back(cubature.rules[axis].nodes);
+  if (maps.empty()) {
+    add_slab(bras, kets, cubature, maps, sums);
     return sums;
   }
   const auto last = cubature.joint_axes.back();
@@ -118,8 +119,12 @@ std::vector<Complex> sum_over_points(const StateList& bras, const StateList& ket
     control.check_interrupt();
     const auto end = std::min(start + thickness, std::ssize(nodes));
     slab.rules[last] = {{nodes.begin() + start, nodes.begin() + end}, {weights.begin() + start, weights.begin() + end}};
-    if (cubature.inner_rule) slab.rules[cubature.joint_axes.front()] = cubature.inner_rule(nodes[start]);
-    add_slab(bras, kets, slab, sums);
+    maps.back() = SamplingMaps(slab.rules[last].nodes);
+    if (cubature.inner_rule) {
+      auto& inner = slab.rules[cubature.joint_axes.front()] = cubature.inner_rule(nodes[start]);
+      maps.front() = SamplingMaps(inner.nodes);
+    }
+    add_slab(bras, kets, slab, maps, sums);
   }
   return sums;
 }

@@ -24,19 +24,29 @@ JointPlan::JointPlan(const Model& model, std::span<const StandardState> states, 
       axes_(variables_in(joint, model.axes.size())),
       panels_(std::move(panels)),
       singular_(panels_.size()) {
+  const auto generic_point = [&](double share) {
+    std::vector<double> point;
+    for (const auto& line : panels_)
+      point.push_back(std::lerp(line[line.size() / 2].lower, line[line.size() / 2].upper, share));
+    return point;
+  };
   // Walk from feature to feature, one coordinate at a time: that ends on a singular point such as a nucleus.
-  std::vector<double> centre;
-  for (const auto& line : panels_) {
-    const auto& middle = line[line.size() / 2];
-    centre.push_back(middle.lower + 0.371 * (middle.upper - middle.lower));
-  }
+  auto centre = generic_point(0.371);
   for (int pass = 0; pass < 2; ++pass) {
     for (const auto axis : axes_) {
       const auto found = breaks(axis, centre, false);
       if (!found.empty()) centre[axis] = found[found.size() / 2];
     }
   }
-  for (const auto axis : axes_) singular_[axis] = breaks(axis, centre, true);
+  for (const auto axis : axes_) {
+    singular_[axis] = breaks(axis, centre, true);
+    // A break that two unrelated lines meet at the same place runs across the axis.
+    const auto others = breaks(axis, generic_point(0.819), true);
+    for (const double x : breaks(axis, generic_point(0.371), true)) {
+      if (std::ranges::any_of(others, [x](double other) { return abs(other - x) <= 1e-12 * abs(x); }))
+        cut_panels(panels_[axis], x);
+    }
+  }
   compact_ = !affordable(1);
   follows_curves_ = !compact_ && axes_.size() == 2 && may_break_along_curves(joint);
 }
@@ -74,7 +84,7 @@ AxisRule JointPlan::inner_rule(double outer, int level) const {
 }
 
 bool JointPlan::affordable(int level) const {
-  constexpr double most_values = 1e9;
+  constexpr double most_values = 5e8;
   auto values = static_cast<double>(states_.size() + 4);
   for (std::size_t axis = 0; axis < panels_.size(); ++axis) {
     values *= std::ranges::count(axes_, axis) > 0 ? std::ssize(rule(axis, level).nodes)

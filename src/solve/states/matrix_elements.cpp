@@ -47,15 +47,20 @@ class TermIntegral {
     result.scale = result.diverges ? largest : std::max(largest, result.scale);
 
     constexpr int most_levels = 8;
+    double change = infinity;
     for (int level = 1; level <= most_levels; ++level) {
       auto finer = at_level(level);
       for (std::size_t k = 0; k < divergent.size(); ++k) {
         if (divergent[k]) finer[k] = std::numeric_limits<double>::quiet_NaN();
       }
-      result.quadrature_error = largest_difference(finer, result.values);
+      const double previous_change = std::exchange(change, largest_difference(finer, result.values));
       result.values = std::move(finer);
-      if (result.quadrature_error <= accuracy * result.scale) break;
-      if (joint_ ? !joint_->affordable(level + 1) : level == 3) break;
+      result.quadrature_error = change;
+      if (change <= accuracy * result.scale) break;
+      // When it converges slowly, one step can be small by chance, and more levels will not reach the tolerance.
+      const bool slow = change > previous_change / 4;
+      if (slow) result.quadrature_error += previous_change;
+      if ((slow && level >= 4) || (joint_ ? !joint_->affordable(level + 1) : level == 3)) break;
     }
     for (const auto& plan : plans_) {
       result.quadrature_error += plan.unresolved * result.scale;

@@ -55,24 +55,60 @@ ComplexArray main_fibre(const ComplexArray& array, std::size_t axis) {
   return fibre;
 }
 
-/// Gauss's rule for the weight |f|², with f the profile of `state` along `axis`: the other states are close to
-/// polynomials times f, as they are exactly for an oscillator.
-AxisRule profile_rule(const StandardState& state, std::size_t axis, const AxisRule& fine, int count) {
-  const auto fibre = main_fibre(state.coefficients, axis);
-  const auto profile = [&](std::span<const double> points) {
-    return apply_along(sampling_map(*state.factors[axis], points), fibre, 0).values;
-  };
-  UnitRule weighted{.nodes = fine.nodes};
-  for (const auto value : profile(fine.nodes)) {
-    weighted.weights.push_back(fine.weights[weighted.weights.size()].real() * std::norm(value));
+/// The profiles of the states along one axis, each of norm 1.
+class Profiles {
+ public:
+  Profiles(std::span<const StandardState> states, std::size_t axis, const AxisRule& fine)
+      : states_(states), axis_(axis), fine_(fine), norms_(states.size(), 1) {
+    for (const auto& state : states) fibres_.push_back(main_fibre(state.coefficients, axis));
+    norms_ = norms(fine);
   }
-  const auto gauss = gauss_rule_of(weighted, count);
-  AxisRule rule{.nodes = gauss.nodes};
-  for (const auto value : profile(gauss.nodes)) {
-    rule.weights.emplace_back(gauss.weights[rule.weights.size()] / std::norm(value));
+
+  /// Gauss's rule for the weight Σ|f|² over the first `used` profiles.
+  [[nodiscard]] AxisRule gauss_rule(std::size_t used, int count) const {
+    UnitRule weighted{fine_.nodes, density(used, fine_.nodes)};
+    for (std::size_t j = 0; j < fine_.nodes.size(); ++j) weighted.weights[j] *= fine_.weights[j].real();
+    const auto gauss = gauss_rule_of(weighted, count);
+    AxisRule rule{.nodes = gauss.nodes};
+    for (const double weight : density(used, gauss.nodes))
+      rule.weights.emplace_back(gauss.weights[rule.weights.size()] / weight);
+    return rule;
   }
-  return rule;
-}
+
+  [[nodiscard]] bool are_resolved_by(const AxisRule& rule) const {
+    return std::ranges::all_of(norms(rule), [](double norm) { return abs(norm - 1) < 1e-3; });
+  }
+
+ private:
+  [[nodiscard]] std::vector<Complex> values(std::size_t k, SamplingMaps& maps) const {
+    return apply_along(maps.of(*states_[k].factors[axis_]), fibres_[k], 0).values;
+  }
+
+  [[nodiscard]] std::vector<double> density(std::size_t used, std::span<const double> points) const {
+    SamplingMaps maps(points);
+    std::vector<double> sums(points.size());
+    for (std::size_t k = 0; k < used; ++k) {
+      for (std::size_t j = 0; const auto value : values(k, maps)) sums[j++] += std::norm(value) / norms_[k];
+    }
+    return sums;
+  }
+
+  [[nodiscard]] std::vector<double> norms(const AxisRule& rule) const {
+    SamplingMaps maps(rule.nodes);
+    std::vector<double> sums(states_.size());
+    for (std::size_t k = 0; k < sums.size(); ++k) {
+      for (std::size_t j = 0; const auto value : values(k, maps))
+        sums[k] += rule.weights[j++].real() * std::norm(value) / norms_[k];
+    }
+    return sums;
+  }
+
+  std::span<const StandardState> states_;
+  std::size_t axis_;
+  const AxisRule& fine_;
+  std::vector<ComplexArray> fibres_;
+  std::vector<double> norms_;
+};
 
 }  // namespace
 
@@ -167,11 +203,20 @@ AxisRule compact_rule(const Model& model, std::span<const StandardState> states,
       return equispaced_rule(lower, upper, count(*band * (upper - lower) / (2 * pi<double>())));
   }
   auto fine = panel_rule(model.geometry, axis, product_panels(factors), level);
+  if (model.geometry != Geometry::cartesian) return fine;
   std::ptrdiff_t functions = 0;
   for (const auto* factor : factors) functions = std::max(functions, basis_size(*factor));
-  // An even count keeps the nodes off the centre of an odd profile.
-  const auto count = static_cast<int>(2 * ((functions + 1) / 2 + level));
-  return 2 * count > std::ssize(fine.nodes) ? fine : profile_rule(states.front(), axis, fine, count);
+  // The states are close to polynomials times the first, as they are exactly for an oscillator, unless they lie in
+  // different wells. An even count keeps the nodes off the centre of an odd profile.
+  const Profiles profiles(states, axis, fine);
+  for (auto count = static_cast<int>(functions + functions % 2); 2 * (count + 2 * level) <= std::ssize(fine.nodes);
+       count += 2 + count / 16 * 2) {
+    for (const auto used : {std::size_t{1}, states.size()}) {
+      if (profiles.are_resolved_by(profiles.gauss_rule(used, count)))
+        return profiles.gauss_rule(used, count + 2 * level);
+    }
+  }
+  return fine;
 }
 
 }  // namespace ketgrid::detail

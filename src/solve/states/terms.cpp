@@ -64,6 +64,15 @@ std::optional<Terms> exponential_terms(const Terms& argument, std::size_t variab
   return Terms{term};
 }
 
+/// For a function with f(ab) = f(a) f(b).
+std::optional<Terms> distributed(Op op, Terms argument) {
+  if (argument.size() != 1) return {};
+  auto& [constant, along, joint] = argument.front();
+  for (auto* part : {&constant, &joint}) *part = Formula::apply(op, {*part});
+  for (auto& part : along) part = Formula::apply(op, {part});
+  return argument;
+}
+
 std::optional<Terms> multiplied_out(const Formula& formula, std::size_t variables) {
   const auto operand = [&](std::size_t k) { return product_terms(formula.operands()[k], variables); };
   switch (formula.op()) {
@@ -80,6 +89,9 @@ std::optional<Terms> multiplied_out(const Formula& formula, std::size_t variable
       return combine_sums(formula.op(), operand(0), operand(1));
     case Op::power:
       return power_terms(operand(0), formula.operands()[1], variables);
+    case Op::abs:
+    case Op::sign:
+      return distributed(formula.op(), operand(0));
     case Op::exp:
       return exponential_terms(operand(0), variables);
     default:

@@ -16,18 +16,46 @@ using Links = std::vector<std::optional<std::size_t>>;
 
 bool has_states(const SweepPoint& point) { return point.result && !point.result->states.empty(); }
 
+/// A step back in the parameter with most values, along which the curves are drawn, or else in the next.
 std::optional<std::size_t> solved_neighbour(const Sweep& sweep, std::size_t position) {
-  std::size_t stride = 1;
-  for (auto line = sweep.problem.sweep.rbegin(); line != sweep.problem.sweep.rend(); ++line) {
-    for (std::size_t back = 1; back <= position / stride % line->second.size(); ++back) {
-      if (has_states(sweep.points[position - back * stride])) return position - back * stride;
+  struct Direction {
+    std::size_t count, stride;
+  };
+  std::vector<Direction> directions;
+  auto stride = sweep.points.size();
+  for (const auto& [name, values] : sweep.problem.sweep) directions.push_back({values.size(), stride /= values.size()});
+  std::ranges::stable_sort(directions, std::greater(), &Direction::count);
+  for (const auto& direction : directions) {
+    for (std::size_t back = 1; back <= position / direction.stride % direction.count; ++back) {
+      if (has_states(sweep.points[position - back * direction.stride])) return position - back * direction.stride;
     }
-    stride *= line->second.size();
   }
   while (position-- > 0) {
     if (has_states(sweep.points[position])) return position;
   }
   return {};
+}
+
+std::size_t degeneracies(const SweepPoint& point) {
+  const auto& states = point.result->states;
+  std::size_t count = 0;
+  for (std::size_t k = 1; k < states.size(); ++k) {
+    const auto& [a, b] = std::tie(states[k - 1], states[k]);
+    count += std::hypot(a.energy - b.energy, a.energy_imag.value_or(0) - b.energy_imag.value_or(0)) <=
+             2 * (a.error + b.error);
+  }
+  return count;
+}
+
+/// At a point of higher symmetry, degenerate states mix in an arbitrary way, so curves are carried across it.
+std::optional<std::size_t> predecessor(const Sweep& sweep, std::size_t position) {
+  const auto neighbour = solved_neighbour(sweep, position);
+  const auto beyond = neighbour ? solved_neighbour(sweep, *neighbour) : std::nullopt;
+  if (!beyond) return neighbour;
+  const auto& points = sweep.points;
+  const bool symmetric =
+      degeneracies(points[*neighbour]) > std::max(degeneracies(points[position]), degeneracies(points[*beyond]));
+  return symmetric ? beyond : neighbour;
 }
 
 /// A label that only one of the states has tells nothing: the symmetry may hold at one point alone.
@@ -77,7 +105,7 @@ std::vector<Complex> overlaps_between(const StateSet& bras, const StateSet& kets
 
   // The solver has changed its coordinates, so the bras are evaluated point by point on the grid of the kets.
   constexpr double most_products = 2e10;
-  const auto cubature = compact_cubature(kets, 0);
+  const auto cubature = compact_cubature(kets, 1);
   const auto& first = bras.states.front().coefficients;
   const double terms = bras.states.front().factors[0]->contracted > 0 ? first.values.size() : first.values.size() / 10;
   if (point_count(cubature) * terms * std::ssize(bras.states) > most_products) return {};
@@ -128,7 +156,7 @@ void trace_curves(Sweep& sweep, const Options& options) {
   std::vector<Links> links(points.size());
   parallel_for(std::ssize(points), [&](std::ptrdiff_t p) {
     if (!has_states(points[p])) return;
-    const auto neighbour = solved_neighbour(sweep, p);
+    const auto neighbour = predecessor(sweep, p);
     neighbours[p] = neighbour.value_or(0);
     links[p] = neighbour ? link_states(*points[*neighbour].result, *points[p].result, control)
                          : Links(points[p].result->states.size());

@@ -1,0 +1,61 @@
+#include "io/checksum.hpp"
+#include "io/plot/colour_map.hpp"
+#include "io/plot/figure.hpp"
+#include "results/support.hpp"
+
+namespace ketgrid::test {
+namespace {
+
+TEST(Plot, EachKindHasItsParts) {
+  struct Kind {
+    std::string keys;
+    std::string part;
+    std::size_t count;
+  };
+  const std::vector<Kind> kinds{
+      {"'potential': 'x^2', 'states': 5", "fill-opacity=\"0.2\"", 5},
+      {"'potential': 'x^2', 'states': 50", "<circle", 50},
+      {"'potential': '-1/r', 'l': 1, 'states': 2", "with the centrifugal term</text>", 1},
+      {"'potential': 'x^2 + 2*y^2', 'states': 3", "<image", 4},
+      {"'potential': 'cos(theta)', 'states': 3", "θ (rad)", 3},
+      {"'potential': '-1/r', 'geometry': 'spherical', 'states': 1", "y = 0", 1},
+      {"'potential': 'x^2 + i*x^2', 'states': 4", "<circle", 4},
+      {"'equation': 'u_xx = 1', 'conditions': ['u(0) = 0', 'u(1) = 0'], 'probe': [[0.2], [0.5]]", "<circle", 2}};
+  for (const auto& [keys, part, count] : kinds) {
+    const auto svg = to_svg(solved(keys));
+    EXPECT_EQ(occurrences(svg, part), count) << keys;
+    EXPECT_THAT(svg, Not(testing::ContainsRegex("[\" M-](nan|inf)"))) << keys;
+  }
+}
+
+TEST(Plot, ASweepHasACurveForEachLevelAndAPlotForEachOtherValue) {
+  const auto svg =
+      to_svg(sweep(problem_of("'potential': 'a*x^2 + b', 'states': 3, 'sweep': {'b': [0, 1], 'a': [1, 2, 3]}")));
+  EXPECT_EQ(occurrences(svg, "fill=\"none\" stroke=\"#"), 6);
+  EXPECT_THAT(svg, HasSubstr(">b = 1<"));
+}
+
+TEST(Plot, PointsLandWhereTheAxesSay) {
+  detail::Plot plot({10, 20, 100, 50}, {{-1, 1}, "x"}, {{0, 5}, "y"});
+  plot.curve(std::vector{-1.0, 0.0, 0.5, 0.7, 0.8, 1.0}, std::vector{0.0, 2.0, 3.0, std::nan(""), 5.0, 4.0}, "red");
+  detail::Figure figure(200, 100, "");
+  plot.draw(figure);
+  EXPECT_THAT(figure.svg(), HasSubstr("\"M10.0 70.0 85.0 40.0M100.0 20.0 110.0 30.0\""));
+  EXPECT_THAT(figure.svg(), HasSubstr(R"(x="35.0" y="88.0" font-size="12" text-anchor="middle">−0.5<)"));
+}
+
+TEST(Plot, TextStaysText) {
+  const auto svg = detail::Figure(800, 100, "</text><script>&\x01\xff").svg();
+  EXPECT_THAT(svg, HasSubstr("&lt;/text&gt;&lt;script&gt;&amp;"));
+  EXPECT_EQ(svg.find_first_of("\x01\xff"), std::string::npos);
+}
+
+TEST(Plot, ColourMapsRunFromTheBottomUp) {
+  EXPECT_EQ(detail::crc32("123456789"), 0xcbf43926);
+  const auto png = detail::colour_map_png(std::vector{-1.0, 0.0, 1.0, std::nan("")}, 2, detail::ColourScale::diverging);
+  // Two rows, each after its filter byte, and their Adler-32 sum.
+  EXPECT_THAT(png, HasSubstr(std::string("\x00\xfe\xff\x00\x00\x7f\x09\x77\x02\x7d", 10)));
+}
+
+}  // namespace
+}  // namespace ketgrid::test
