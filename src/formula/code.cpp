@@ -57,24 +57,7 @@ class Emitter {
     return exponent % 2 == 0 ? even : binary(Op::multiply, even, base);
   }
 
-  /// 1 − e^a and 1 − cos a, or their negatives, in forms that do not cancel at small a.
-  std::optional<int> difference_from_one(const Formula& formula) {
-    if (formula.op() != Op::subtract) return {};
-    const bool one_first = formula.operands()[0].value() == 1;
-    const Formula& function = formula.operands()[one_first ? 1 : 0];
-    if (formula.operands()[one_first ? 0 : 1].value() != 1 || (function.op() != Op::exp && function.op() != Op::cos))
-      return {};
-    const int argument = emit(function.operands()[0]);
-    if (function.op() == Op::exp) {
-      const int excess = unary(Op::expm1, argument);
-      return one_first ? unary(Op::negate, excess) : excess;
-    }
-    const int sine = unary(Op::sin, binary(Op::multiply, argument, constant(0.5)));
-    return binary(Op::multiply, integer_power(sine, 2), constant(one_first ? 2 : -2));
-  }
-
   int operation(const Formula& formula) {
-    if (const auto difference = difference_from_one(formula)) return *difference;
     const auto operands = formula.operands();
     const int first = emit(operands[0]);
     if (const auto exponent = operands.back().value(); exponent && formula.op() == Op::power) {

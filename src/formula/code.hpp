@@ -29,8 +29,7 @@ struct Code {
   int registers = 0;
 };
 
-/// Shares equal subexpressions, turns small integer powers into products, spares 1 − e^a and 1 − cos a their
-/// cancellation, and reuses registers.
+/// Shares equal subexpressions, turns small integer powers into products, and reuses registers.
 Code compile(const Formula& formula);
 
 }  // namespace ketgrid::detail

@@ -69,6 +69,21 @@ std::optional<Formula> drop_neutral(Op op, const std::vector<Formula>& operands)
   }
 }
 
+/// 1 − e^a and 1 − cos a, or their negatives, in forms that do not cancel at small a.
+std::optional<Formula> difference_from_one(Op op, const std::vector<Formula>& operands) {
+  if (op != Op::subtract || (!equals(operands[0], 1) && !equals(operands[1], 1))) return {};
+  const bool one_first = equals(operands[0], 1);
+  const Formula& function = operands[one_first ? 1 : 0];
+  if (function.op() != Op::exp && function.op() != Op::cos) return {};
+  const Formula& argument = function.operands()[0];
+  if (function.op() == Op::exp) {
+    const Formula excess = Formula::apply(Op::expm1, {argument});
+    return one_first ? -excess : excess;
+  }
+  const Formula sine = Formula::apply(Op::sin, {Formula::constant(0.5) * argument});
+  return Formula::constant(one_first ? 2 : -2) * Formula::apply(Op::power, {sine, Formula::constant(2)});
+}
+
 }  // namespace
 
 Formula::Formula() {
@@ -96,6 +111,7 @@ Formula Formula::variable(int index) { return join({.op = Op::variable, .variabl
 Formula Formula::apply(Op op, std::vector<Formula> operands) {
   if (auto folded = fold_constants(op, operands)) return *std::move(folded);
   if (auto shorter = drop_neutral(op, operands)) return *std::move(shorter);
+  if (auto stable = difference_from_one(op, operands)) return *std::move(stable);
   return join({.op = op, .operands = std::move(operands)});
 }
 

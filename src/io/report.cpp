@@ -142,7 +142,7 @@ std::string probes_text(const Result& result, double error) {
 std::string point_name(const Sweep& sweep, const SweepPoint& point) {
   std::string text;
   for (const auto& [name, values] : sweep.problem.sweep) {
-    text += fmt::format("{}{} = {}", text.empty() ? "" : ", ", name, point.parameters.at(name));
+    text += fmt::format("{}{} = {:.{}g}", text.empty() ? "" : ", ", name, point.parameters.at(name), sweep_digits);
   }
   return text;
 }

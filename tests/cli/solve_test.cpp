@@ -35,6 +35,7 @@ class Solve : public testing::Test {
 TEST_F(Solve, EachFlagReachesTheProblem) {
   const double pi = std::numbers::pi;
   expect_levels(json_of("-V -1/r --l 1 --first 1 -n 1"), {-1.0 / 18});
+  expect_levels(json_of("-V '-10/(exp(r)-1)' -n 2"), {-45.125, -8});
   expect_levels(json_of("--potential=-1/r --dimension 2 -n 1"), {-2});
   expect_levels(json_of("-V 'a*q^2+b' --axes q --set a=8,b=-2 --mass q=4 -n 2 --threads 1 --max-memory 1GiB"), {-1, 1});
   expect_levels(json_of("--range -1:1 --boundary neumann,dirichlet --breaks 0,0.5 --kinetic 16 -n 2"),
