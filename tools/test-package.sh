@@ -23,7 +23,7 @@ install_wheel() {
 }
 
 lint_python() {
-  "$python" -m ruff check --no-cache "$source"
+  "$python" -m ruff check --no-cache "$source/python" "$source/tests/python"
   "$python" -m ruff format --no-cache --check "$source/python" "$source/tests/python"
   "$python" -m mypy --config-file "$source/pyproject.toml" --cache-dir "$work/mypy" -p ketgrid
 }

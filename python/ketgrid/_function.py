@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -29,43 +29,48 @@ def variables_of(function: Function, keys: Mapping[str, Any]) -> list[str]:
     """What each argument stands for: the coordinate or parameter of its name, or else the coordinates in order."""
     parameters = {*(keys.get("parameters") or ()), *(keys.get("sweep") or ())}
     axes = list(keys.get("axes") or ())
-    names = _argument_names(function, parameters)
+    required, optional = _argument_names(function)
+    named = [name for name in optional if name in parameters or name in axes]
     known = {name for names in _COORDINATES.values() for name in names} | parameters | set(axes)
-    geometry = keys.get("geometry")
+    geometry = str(keys.get("geometry"))
     in_order = list(_COORDINATES[geometry]) if geometry in _COORDINATES.keys() - {"cartesian"} else axes
-    # The names in the signature of a library's function, such as a spline's x, are not the user's choice.
-    if names and known.issuperset(names) and (inspect.isroutine(function) or not in_order or len(names) > 1):
-        return names
-    unused = iter(in_order or _COORDINATES["cartesian"])
-    variables = [name if name in parameters else next(unused, "") for name in names or ["x"]]
+    if not required:
+        return [name for name in in_order or ["x"] if name not in named] + named
+    # The name of a library function's one argument, such as a spline's x, is not the user's choice.
+    if known.issuperset(required) and (inspect.isroutine(function) or not in_order or len(required) > 1):
+        return required + named
+    unused = iter([name for name in in_order or _COORDINATES["cartesian"] if name not in named])
+    variables = [name if name in parameters else next(unused, "") for name in required]
     if "" in variables:
-        raise InputError(f"the function takes {', '.join(names)}: name each under `axes` or `parameters`")
-    return variables
+        raise InputError(f"the function takes {', '.join(required)}: name each under `axes` or `parameters`")
+    return variables + named
 
 
-def _argument_names(function: Function, parameters: set[str]) -> list[str]:
-    """Those without a default, and any further ones that name parameters."""
+def _argument_names(function: Function) -> tuple[list[str], list[str]]:
+    """Those that must be given by position, and those that may be given by name."""
     try:
-        arguments = list(inspect.signature(function).parameters.values())
+        arguments = inspect.signature(function).parameters.values()
     except (TypeError, ValueError):  # Some compiled functions have no signature.
-        return []
-    names = []
+        return [], []
+    required, optional = [], []
     for argument in arguments:
-        if argument.kind not in (argument.POSITIONAL_ONLY, argument.POSITIONAL_OR_KEYWORD):
-            break
-        if argument.default is not argument.empty and argument.name not in parameters:
-            break
-        names.append(argument.name)
-    return names
+        if argument.kind <= argument.POSITIONAL_OR_KEYWORD and argument.default is argument.empty:
+            required.append(argument.name)
+        elif argument.kind in (argument.POSITIONAL_OR_KEYWORD, argument.KEYWORD_ONLY):
+            optional.append(argument.name)
+    return required, optional
 
 
-def checked(function: Function) -> Callable[..., Reals]:
-    """Wraps the function so that it gives one real number for each point."""
+def checked(function: Function, variables: Sequence[str]) -> Callable[..., Reals]:
+    """Wraps the function so that it takes an array for each variable and gives one real number for each point."""
+    required, optional = _argument_names(function)
+    by_name = {name: k for k, name in enumerate(variables) if k >= len(required) and name in optional}
 
-    def evaluate(*coordinates: Reals) -> Reals:
-        count = coordinates[0].size
+    def evaluate(*arrays: Reals) -> Reals:
+        count = arrays[0].size
+        positional = [array for k, array in enumerate(arrays) if k not in by_name.values()]
         with np.errstate(all="ignore"):  # The solver looks at poles and far away.
-            values = np.asarray(function(*coordinates))
+            values = np.asarray(function(*positional, **{name: arrays[k] for name, k in by_name.items()}))
         if values.dtype.kind == "c":
             raise InputError("the function returned complex values; give a complex potential as a formula")
         if values.dtype.kind not in "biuf" or values.shape not in ((), (count,)):

@@ -117,7 +117,9 @@ class Problem:
         return Problem(**(settings | keys))
 
     def _definition(self) -> tuple[str, Callable[..., Reals] | None]:
-        return self._text, None if self._function is None else checked(self._function)
+        if self._function is None:
+            return self._text, None
+        return self._text, checked(self._function, json.loads(self._text)["function"])
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Problem) and (self._text, self._function) == (other._text, other._function)

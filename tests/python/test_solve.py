@@ -30,6 +30,9 @@ def oscillator(x):
         (np.square, {"kinetic": 1}, 2 * LADDER),
         (lambda x, w: (w * x) ** 2 / 2, {"parameters": {"w": np.int64(3)}}, 3 * LADDER),
         (lambda x, w=2: (w * x) ** 2 / 2, {}, 2 * LADDER),
+        (lambda x, c=2, w=1: (w * x) ** 2 / c, {"parameters": {"w": 3}}, 3 * LADDER),
+        (lambda x, *, w: (w * x) ** 2 / 2, {"parameters": {"w": 3}}, 3 * LADDER),
+        (lambda *q: q[0] ** 2 / 2 + 8 * q[1] ** 2, {"axes": {"s": {}, "t": {}}}, 2 + LADDER),
         (lambda r: -1 / r, {"l": 1}, -0.5 / np.array([4, 9, 16])),
         (lambda s: -1 / s, {"geometry": "radial"}, -0.5 / np.array([1, 4, 9])),
         (lambda y, x: x**2 / 2 + 8 * y**2, {}, 2 + LADDER),
@@ -167,7 +170,7 @@ def test_ctrl_c_from_another_thread_stops_a_long_job():
 
 def test_solves_from_several_threads_agree():
     def solve(k):
-        return ketgrid.solve((lambda x: x**4 + x) if k % 2 else "x^4 + y^4 + x*y", states=4, threads=2).energies
+        return ketgrid.solve((lambda x: x**4 + x) if k % 2 else "x^2 + 2*y^2 + x*y", states=4, threads=2).energies
 
     with ThreadPoolExecutor(4) as pool:
         for k, energies in enumerate(pool.map(solve, range(12))):

@@ -1,3 +1,4 @@
+import gc
 import multiprocessing
 import os
 import pickle
@@ -7,7 +8,7 @@ import signal
 import subprocess
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, ProcessPoolExecutor, ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -103,3 +104,25 @@ def test_the_cluster_job_of_the_manual_runs_under_mpirun():
     subprocess.run(command, env=os.environ | on_one_machine, check=True, timeout=300)
     sweep = ketgrid.load("levels.npz")
     assert_same(sweep, ketgrid.sweep(sweep.problem, threads=1))
+
+
+def test_a_result_outlives_its_sweep():
+    result = ketgrid.sweep("w^2*x^2/2", {"w": [1, 2]}, states=1)[0].result
+    gc.collect()
+    ketgrid.sweep("w^2*x^2/2", {"w": [3, 4]}, states=2)
+    assert result[0](0) == pytest.approx(np.pi**-0.25)
+
+
+def test_points_that_an_executor_loses_are_marked_and_the_others_are_kept():
+    class Failing(ThreadPoolExecutor):
+        def submit(self, task, problem, *arguments):
+            def run():
+                if problem.to_dict()["parameters"]["w"] == 2:
+                    raise BrokenExecutor("a worker died")
+                return task(problem, *arguments)
+
+            return super().submit(run)
+
+    with Failing() as pool, pytest.warns(ketgrid.KetgridWarning, match="a worker died"):
+        sweep = ketgrid.sweep("w^2*x^2/2", {"w": [1, 2, 3]}, states=1, executor=pool)
+    assert_allclose(sweep.energies[:, 0], [0.5, np.nan, 1.5])
