@@ -99,6 +99,13 @@ KETGRID_INLINE int invert_pivot(bool clamped, const Real& a, const CondensedLink
   return a < 0 ? 2 : 0;
 }
 
+/// Of the pivot's two equations, the one in which the extra unknown weighs more, solved for it.
+template <class Real>
+KETGRID_INLINE std::array<Real, 3> substitution_row(const Real& a, const CondensedLink<Real>& link) {
+  if (abs(a * link.delta) > square(link.z[0])) return {Real(0), -1 / link.delta, link.z[0] / link.delta};
+  return {1 / link.z[0], Real(0), -a / link.z[0]};
+}
+
 /// Eliminates from left to right. The first vertex of a closed chain is a border that goes last.
 template <class Real>
 KETGRID_INLINE std::int64_t eliminate(const Chain<Real>& chain, const ChainEnds<Real>& ends, const Real& energy,
@@ -114,7 +121,8 @@ KETGRID_INLINE std::int64_t eliminate(const Chain<Real>& chain, const ChainEnds<
     const auto link = condense(chain, k, energy, resolvents);
     LinkPivot<Real> pivot{.resonant_mode = link.resonant_mode, .to_next = {link.g[1], link.z[1]}};
     const bool clamped = k == 0 && (ends.twist || !ends.left);
-    negatives += link.negatives + invert_pivot<Real>(clamped, diagonal + link.g[0], link, energy, pivot.inverse);
+    const Real vertex = diagonal + link.g[0];
+    negatives += link.negatives + invert_pivot(clamped, vertex, link, energy, pivot.inverse);
     diagonal = link.g[2] - bilinear(pivot.to_next, pivot.inverse, pivot.to_next);
     last_scale = abs(link.g[2]) + epsilon<Real> / chain.links[k].compliance;
 
@@ -132,7 +140,9 @@ KETGRID_INLINE std::int64_t eliminate(const Chain<Real>& chain, const ChainEnds<
         corner += link.g[2] - bilinear(real, pivot.inverse, real) - bilinear(imaginary, pivot.inverse, imaginary);
       }
     }
-    if (factors != nullptr) factors->pivots[k] = pivot;
+    if (factors == nullptr) continue;
+    pivot.substitution = clamped ? std::array<Real, 3>{0, pivot.inverse[2], 0} : substitution_row(vertex, link);
+    factors->pivots[k] = pivot;
   }
   if (!ends.twist && !ends.right) return negatives;
   const Real last_pivot = nonzero<Real>(ends.twist ? corner : diagonal + *ends.right, last_scale);
@@ -179,11 +189,11 @@ KETGRID_INLINE void substitute_back(const Chain<Real>& chain, const ChainFactors
   const int size = padded(chain.modes);
   for (std::size_t k = chain.links.size(); k-- > 0;) {
     Real* x = vector + k * link_stride(chain.modes);
-    const auto& [resonant_mode, inverse, to_next, to_border] = factors.pivots[k];
+    const auto& [resonant_mode, inverse, substitution, to_next, to_border] = factors.pivots[k];
     const Real first = x[left_vertex] - to_next[0] * right - to_border[0] * border;
     const Real second = x[rise] - to_next[1] * right - to_border[1] * border;
     const Real left = inverse[0] * first + inverse[1] * second + (k == 0 ? border : Real(0));
-    const Real extra = inverse[1] * first + inverse[2] * second;
+    const Real extra = substitution[0] * first + substitution[1] * second + substitution[2] * left;
 
     const Real e = factors.energy - chain.links[k].shift;
     const Real* resolvents = factors.resolvents.data() + k * size;

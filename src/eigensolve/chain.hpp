@@ -74,6 +74,9 @@ template <class Real>
 struct LinkPivot {
   int resonant_mode = -1;
   std::array<Real, 3> inverse{};    ///< Of the 2 × 2 pivot.
+  /// The extra unknown from the pivot's two right-hand sides and the left vertex. Where the pivot is nearly singular,
+  /// its inverse would give a tension that does not match the vertices.
+  std::array<Real, 3> substitution{};
   std::array<Real, 2> to_next{};    ///< Its coupling to the right vertex.
   std::array<Real, 2> to_border{};  ///< Its coupling to the first vertex of a closed chain.
 };

@@ -123,7 +123,8 @@ template <class Real>
 CellSamples<Real> Coefficients::in_cell(const Cell& cell, const std::vector<Real>& nodes) const {
   const CellSampler<Real> sample(cell, nodes);
   CellSamples<Real> samples{.p = sample(p, 0), .w = sample(w, 0)};
-  samples.q = sample(q, to_double(samples.p.values[nodes.size() / 2]) / square(cell.width()));
+  const double reach = std::max(cell.width(), abs(to_double(cell.lower)));
+  samples.q = sample(q, to_double(samples.p.values[nodes.size() / 2]) / (cell.width() * reach));
   for (std::size_t i = 0; i < nodes.size(); ++i) {
     const double sum = to_double(samples.p.values[i] + samples.q.values[i] + samples.w.values[i]);
     if (!isfinite(sum) && !(cell.dead && sum > 0)) refuse_value(to_double(sample.position(i)), sum);

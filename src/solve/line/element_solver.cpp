@@ -46,24 +46,32 @@ class ElementSolver final : public Discretisation {
   std::optional<std::string> refine(std::span<const Evidence> evidence) override {
     double needed_gain = 0;
     bool improvable = false;
+    bool cut_short = false;
     for (std::size_t k = 0; k < evidence.size(); ++k) {
       const auto& [error, allowed] = evidence[k];
       if (error > allowed) needed_gain = std::max(needed_gain, levels_[k].rounding / allowed);
-      improvable = improvable || error > std::max(allowed, 3 * (levels_[k].rounding + hidden_error(levels_[k])));
+      improvable = improvable || error > std::max(allowed, 3 * levels_[k].rounding);
+      cut_short = cut_short || hidden_error(levels_[k]) > std::max(allowed / 2, levels_[k].rounding);
     }
     if (!quad_ && coefficients_.has_quad() && (needed_gain > 0.7 || (!improvable && needed_gain > 0.2))) {
       switch_to_quad(needed_gain);
       return {};
     }
+    if (cut_short && refinements_ > 0) {
+      if (std::exchange(widened_, true)) return "the equation is too singular at an end";
+      goal_.truncation *= 1e-12;
+      goal_.accuracy *= 1e-2;
+      redesign();
+      return {};
+    }
     if (!improvable && refinements_ > 0) {
-      if (needed_gain < 0.2) return "the equation is too singular at an end";
       return quad_ ? "it is below the rounding of quad precision"
                    : "it is below the rounding of double precision, in which tables and functions are known";
     }
     if (++refinements_ > most_refinements) return "the levels converge too slowly, as they do for a noisy potential";
     if (refinements_ == 1) {
       const auto decay = semiclassics_.decay(to_double(levels_.back().energy) + levels_.back().clearance / 100);
-      trim_mesh(mesh_, survey_, decay, goal_.deepest(), goal_.mirror || survey_.periodic());
+      trim_mesh(mesh_, survey_, decay, goal_.deepest());
     }
     if (refinements_ <= 2) {
       degree_ += 4 * refinements_;
@@ -78,7 +86,7 @@ class ElementSolver final : public Discretisation {
 
   [[nodiscard]] bool accumulates() const {
     return std::ranges::any_of(ends_, [&](const End& end) {
-      return end.accumulates && end.threshold <= threshold_end().threshold + end.threshold_noise;
+      return end.accumulates() && end.threshold <= threshold_end().threshold + end.threshold_noise;
     });
   }
 
@@ -111,6 +119,7 @@ class ElementSolver final : public Discretisation {
       goal_.energies = {std::min(bottom, top), top};
       const bool at_threshold = top >= semiclassics_.ceiling();
       if (at_threshold && std::ranges::min(semiclassics_.decay(top)) > 0) keep_bound_levels(0);
+      if (at_threshold) goal_.binding_length = 10 / semiclassics_.binding_scale(top);
       design<double>();
       auto spectrum = build<double>();
       const auto count = spectrum->count_below(top);
@@ -171,15 +180,19 @@ class ElementSolver final : public Discretisation {
 
   void switch_to_quad(double needed_gain) {
     quad_ = true;
-    refinements_ = 0;
     const double accuracy = std::clamp(1e-2 * epsilon<double> / needed_gain, 1e-33, 1e-17);
     goal_.accuracy = accuracy;
     goal_.truncation = std::min(goal_.truncation, 1e-3 * accuracy);
     goal_.degree = 4 * static_cast<int>(std::ceil(1 - log10(accuracy) / 3.7));
+    redesign();
+  }
+
+  void redesign() {
+    refinements_ = 0;
     const double top = goal_.energies[1];
     semiclassics_.settle_at(top, goal_.deepest());
     const bool mirrored = goal_.mirror.has_value();
-    design<Quad>();
+    quad_ ? design<Quad>() : design<double>();
     if (mirrored != goal_.mirror.has_value())
       cuts_.assign(2, {levels_.front().energy - levels_.front().clearance, top});
   }
@@ -194,8 +207,23 @@ class ElementSolver final : public Discretisation {
     }
   }
 
+  /// Moving a wall out by dx lowers a level by p·u′²·dx, and u′² falls off like e^−2κx. This is 1/(pκ).
+  [[nodiscard]] double wall_length(int side) const {
+    const auto& cell = side == 0 ? mesh_.cells.front() : mesh_.cells.back();
+    const Quad& wall = side == 0 ? cell.lower : cell.upper;
+    const auto& point = survey_.points()[std::min(survey_.index_at(to_double(wall)), survey_.points().size() - 1)];
+    const double decay_rate = sqrt(abs(point.wavenumber_squared(to_double(levels_.back().energy))));
+    return std::min(1 / decay_rate, 10 * cell.width()) / to_double(coefficients_.p.exact(wall));
+  }
+
   [[nodiscard]] double hidden_error(const LineLevel& level) const {
-    return level.iteration_error + mesh_.truncation * level.kinetic;
+    double error = level.iteration_error;
+    for (int side = 0; side < 2; ++side) {
+      const int end = goal_.mirror ? 1 : side;
+      const auto& [value, flux] = level.at_ends[side];
+      error += mesh_.cut_error[end] * value + wall_lengths_[end] * flux;
+    }
+    return error;
   }
 
   template <class Real>
@@ -203,6 +231,7 @@ class ElementSolver final : public Discretisation {
     const auto end = std::min(end_, spectrum->unknowns());
     if (end <= job_.first) throw InputError("`points` gives fewer levels than `first` skips");
     levels_ = spectrum->solve(job_.first, end, cuts_, poll_);
+    for (int side = 0; side < 2; ++side) wall_lengths_[side] = mesh_.walled[side] ? wall_length(side) : 0;
     const double threshold = threshold_end().threshold;
     while (!job_.axis.points && levels_.back().energy + levels_.back().rounding >= threshold) {
       marginal_ = true;
@@ -264,8 +293,10 @@ class ElementSolver final : public Discretisation {
   int degree_ = 0;
   int refinements_ = 0;
   bool quad_ = false;
+  bool widened_ = false;
   bool marginal_ = false;
   std::string doubt_;
+  std::array<double, 2> wall_lengths_{};
   Cuts cuts_;
   std::vector<LineLevel> levels_;
 };

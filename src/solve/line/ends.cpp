@@ -52,7 +52,9 @@ class EndClassifier {
     if (condition_ && condition_->b != 0) {
       if (anchor_.order > 0.95) refuse_condition();
       const double step = anchor_.edge == Edge::smooth ? 0 : 1e-18 * distance(0);
-      end.impedance = -inward_ * coefficients_.p.exact(position_ + inward_ * step) * condition_->a / condition_->b;
+      const Quad slope = -inward_ * condition_->a / condition_->b;
+      end.impedance = coefficients_.p.exact(position_ + inward_ * step) * slope;
+      end.slope = to_double(slope);
     }
     return end;
   }
@@ -163,7 +165,7 @@ class EndClassifier {
     return end;
   }
 
-  /// Kneser's criterion: levels accumulate if d²(a − threshold·b) stays below −1/4.
+  /// Reads the tail off the farthest point at which the potential still differs from the threshold.
   void settle(End& end, double threshold, double noise) const {
     end.threshold = threshold;
     end.threshold_noise = noise;
@@ -174,7 +176,7 @@ class EndClassifier {
       const bool persists =
           abs(tail_[k - 1].potential() - threshold) >= 0.9 * depth * square(distance(k) / distance(k - 1)) ||
           depth * square(distance(k) / distance(k - 1)) < 10 * (noise + epsilon<double> * abs(threshold));
-      end.accumulates = persists && strength(k) < -0.2501 && strength(k) <= 0.99 * strength(k + 1);
+      if (persists && strength(k) <= 0.99 * strength(k + 1)) end.tail = std::min(strength(k), 0.0);
       return;
     }
   }
@@ -241,19 +243,28 @@ Cut place_cut(const End& end, std::array<double, 2> energies, double target, dou
     return std::max(abs(rung.departure - energies[0] * scale), abs(rung.departure - energies[1] * scale));
   };
   const auto& rungs = end.rungs;
+  const auto measured = [&](std::size_t k) { return departure(rungs[k]) > 30 * rungs[k].noise; };
+  const auto slope = [&](std::size_t k) {
+    return log(departure(rungs[k]) / departure(rungs[k - 1])) / log(rungs[k].distance / rungs[k - 1].distance);
+  };
+  // The power law holds out to `scale`, where the departure becomes large.
+  const double large = std::max(0.5, abs(end.nu));
   std::size_t k = 1;
-  while (k + 1 < rungs.size() && departure(rungs[k]) < std::max(0.5, square(end.nu) / 4)) ++k;
-  // The pure power is wrong by the departure, in a region that holds the share (d/scale)^2ν of the state's energy.
-  const double scale = rungs[k].distance;
+  while (k + 1 < rungs.size() && departure(rungs[k]) < large) ++k;
+  double scale = rungs[k].distance;
+  if (departure(rungs[k]) >= large) {
+    scale = std::fmax(scale * pow(large / departure(rungs[k]), 1 / slope(k)), rungs[k - 1].distance);
+    if (k > 1) --k;
+  }
+  // Within the distance d, it is wrong by the departure on the share (d/scale)^2ν of the state's energy.
   const auto error = [&](std::size_t j) { return departure(rungs[j]) * pow(rungs[j].distance / scale, 2 * end.nu); };
-  while (k > 1 && departure(rungs[k - 1]) > 30 * rungs[k - 1].noise && error(k - 1) > target) --k;
-  const double slope =
-      log(departure(rungs[k]) / departure(rungs[k - 1])) / log(rungs[k].distance / rungs[k - 1].distance);
-  const bool measured = departure(rungs[k - 1]) > 30 * rungs[k - 1].noise;
-  const double rate = std::max(2 * end.nu + (measured ? std::clamp(slope, 0.0, 2.0) : 1), 0.02);
-  const double wanted = rungs[k].distance * pow(std::min(target / error(k), 0.5), 1 / rate);
-  const double distance = std::max(wanted, least_distance);
-  return {distance, error(k) * pow(distance / rungs[k].distance, rate)};
+  for (std::size_t j = 1; j < k; ++j) {
+    if (measured(j) && error(j) > target) k = j;
+  }
+  const double power = measured(k - 1) ? std::clamp(slope(k), 0.0, 2.0) : 1;
+  const double rate = std::max(2 * end.nu + power, 0.02);
+  const double distance = std::max(rungs[k].distance * pow(std::min(target / error(k), 0.5), 1 / rate), least_distance);
+  return {distance, departure(rungs[k]) * pow(distance / rungs[k].distance, power) / std::min(rate, 1.0)};
 }
 
 }  // namespace ketgrid::detail

@@ -27,24 +27,28 @@ struct End {
   Kind kind = Kind::regular;
   /// Regular: p·u′/u along the inward direction; unset for Dirichlet.
   std::optional<Quad> impedance{};
+  double slope = 0;  ///< The same without the factor p.
   Quad exponent = 0;
   double nu = 0;  ///< Half the amount by which `exponent` exceeds the other solution's.
   std::vector<Rung> rungs{};
   /// Where the continuum begins.
   double threshold = infinity;
   double threshold_noise = 0;
-  bool accumulates = false;  ///< Infinitely many levels lie below the threshold.
+  double tail = 0;  ///< The limit of d²(a − threshold·b), where that is negative.
   bool unsettled = false;    ///< The potential oscillates for ever, and `threshold` is only a lower bound.
+
+  /// Kneser's criterion for infinitely many levels below the threshold.
+  [[nodiscard]] bool accumulates() const { return tail < -0.25 - 1e-4; }
 };
 
 /// Classifies both ends, and gives the survey the terms that they call for. Throws IllPosedError for a potential that
 /// is unbounded below, falls to the centre or has a pole inside the range, and for a condition that cannot be met.
 std::array<End, 2> classify_ends(const Coefficients& coefficients, const ModelAxis& axis, Survey& survey);
 
-/// How near a `power` end the mesh must go, and the relative error that stopping there leaves.
+/// How near a `power` end the mesh must go, and by how much d·u′/u may differ there from the exponent.
 struct Cut {
   double distance = 0;
-  double error = 0;
+  double departure = 0;
 };
 
 Cut place_cut(const End& end, std::array<double, 2> energies, double target, double least_distance);

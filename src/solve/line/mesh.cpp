@@ -11,7 +11,7 @@ namespace ketgrid::detail {
 namespace {
 
 /// Neighbours differ in size by no more than this, which resolves e^−κx at every κ.
-constexpr double largest_size_ratio = 5.01;
+constexpr double largest_size_ratio = 6.3;
 
 class MeshDesigner {
  public:
@@ -95,8 +95,9 @@ class MeshDesigner {
       const auto cut = place_cut(end, goal_.energies, goal_.truncation, least);
       if (dead == 0 || abs(points_[from_end(dead - 1)].x - position) < cut.distance) {
         const Quad stop = position + (side == 0 ? cut.distance : -cut.distance);
-        mesh_.impedance[side] = coefficients_.p.exact(stop) * end.exponent / cut.distance;
-        mesh_.truncation += cut.error;
+        const Quad spring = coefficients_.p.exact(stop) / cut.distance;
+        mesh_.impedance[side] = spring * end.exponent;
+        mesh_.cut_error[side] = to_double(spring) * cut.departure;
         return {stop};
       }
     }
@@ -105,7 +106,7 @@ class MeshDesigner {
       return stop_at(position);
     }
     const std::size_t last = from_end(dead == 0 ? 0 : dead - 1);
-    mesh_.truncation += exp(-2 * decay_[last]);
+    mesh_.walled[side] = true;
     if (decay_[last] < 5) {
       mesh_.doubt = fmt::format("the states have not died out by {}", coefficients_.place(points_[last].x));
     }
@@ -156,11 +157,9 @@ class MeshDesigner {
   void resolve_surface_states() {
     auto& cells = mesh_.cells;
     for (int side = 0; side < 2; ++side) {
-      const auto& impedance = mesh_.impedance[side];
-      if (!impedance || *impedance >= 0 || ends_[side].kind != End::Kind::regular) continue;
+      if (!mesh_.impedance[side] || ends_[side].slope >= 0) continue;
       const auto cell = side == 0 ? cells.begin() : cells.end() - 1;
-      const double size = to_double(-coefficients_.p.exact((cell->lower + cell->upper) / 2) / *impedance);
-      const double share = element_phase_ / 4 * size / cell->width();
+      const double share = element_phase_ / (-4 * ends_[side].slope * cell->width());
       if (share > 0.7) continue;
       const auto parts = split_cell(*cell, side == 0 ? share : -share);
       *cell = parts[1];
@@ -193,7 +192,8 @@ class MeshDesigner {
         graded.push_back(cells[k]);
         continue;
       }
-      const double part = std::min(0.8 * share, 0.5);
+      // A small part leaves the rest large enough for its other neighbour.
+      const double part = count == 1 ? 0.4713 : std::min(0.7 * share, 0.2);
       for (auto cell : split_cell(cells[k], below <= above ? part : -part)) graded.push_back(cell);
     }
     const bool changed = graded.size() > count;
@@ -227,12 +227,11 @@ Mesh design_mesh(const Coefficients& coefficients, const Survey& survey, const S
   return MeshDesigner(coefficients, survey, semiclassics, ends, goal).design();
 }
 
-void trim_mesh(Mesh& mesh, const Survey& survey, const std::vector<double>& decay, double deepest, bool keep_lower) {
+void trim_mesh(Mesh& mesh, const Survey& survey, const std::vector<double>& decay, double deepest) {
   const auto alive = [&](const Cell& cell) { return least_decay(cell, survey, decay) < deepest; };
   auto& cells = mesh.cells;
-  while (cells.size() > 1 && !mesh.impedance[1] && !alive(cells.back())) cells.pop_back();
-  if (!keep_lower && !mesh.impedance[0])
-    cells.erase(cells.begin(), std::find_if(cells.begin(), cells.end() - 1, alive));
+  while (cells.size() > 1 && mesh.walled[1] && !alive(cells.back())) cells.pop_back();
+  if (mesh.walled[0]) cells.erase(cells.begin(), std::find_if(cells.begin(), cells.end() - 1, alive));
 }
 
 std::array<Cell, 2> split_cell(const Cell& cell, double share) {

@@ -15,6 +15,7 @@ struct MeshGoal {
   double accuracy = 0;               ///< Relative error of the energies at that degree.
   double truncation = 0;             ///< Relative error from stopping short of the ends, which no degree lowers.
   std::array<double, 2> energies{};  ///< Of the lowest and the highest level wanted.
+  double binding_length = infinity;  ///< At the threshold, this stands in for the wavelength.
   std::optional<Quad> mirror{};      ///< Only the part above this point is meshed.
 
   /// The decay beyond which a state is negligible.
@@ -29,7 +30,8 @@ struct Mesh {
   std::vector<Cell> cells{};
   /// At each end, p·u′/u along the inward direction; unset where u = 0.
   std::array<std::optional<Quad>, 2> impedance{};
-  double truncation = 0;  ///< The relative error from stopping short of the ends.
+  std::array<double, 2> cut_error{};  ///< The uncertainty of the impedance at a cut.
+  std::array<bool, 2> walled{};  ///< The mesh ends on a wall that the problem does not have.
   std::string doubt{};    ///< Set if the mesh could not be closed.
 };
 
@@ -39,7 +41,7 @@ Mesh design_mesh(const Coefficients& coefficients, const Survey& survey, const S
                  const std::array<End, 2>& ends, const MeshGoal& goal);
 
 /// Drops the outer elements in which `decay` is beyond `deepest` throughout.
-void trim_mesh(Mesh& mesh, const Survey& survey, const std::vector<double>& decay, double deepest, bool keep_lower);
+void trim_mesh(Mesh& mesh, const Survey& survey, const std::vector<double>& decay, double deepest);
 
 /// The two parts of a cell that is cut at `share` of its width; a negative share counts from the upper edge.
 std::array<Cell, 2> split_cell(const Cell& cell, double share);

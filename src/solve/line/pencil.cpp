@@ -31,7 +31,7 @@ struct QuotientSums {
   Real excess = 0;  ///< ⟨H − estimate·M⟩
   Real kinetic = 0;
   Real noise = 0;
-  std::array<Real, 2> end_flux{};
+  std::array<std::array<Real, 2>, 2> at_ends{};
 };
 
 template <class Real>
@@ -69,8 +69,11 @@ KETGRID_WIDE static void add_quotient_sums(const Pencil<Real>& pencil, const Rea
     const auto flux = [&](int i) {
       return square<Real>(pencil.row(k, Rows::stiffness)[i] * slope[i] / pencil.element().weights[i]);
     };
-    if (k == 0) sums.end_flux[0] += flux(0);
-    if (k + 1 == count) sums.end_flux[1] += flux(degree);
+    for (int side = 0; side < 2; ++side) {
+      if (k != side * (count - 1)) continue;
+      sums.at_ends[side][0] += square(x[side == 0 ? left_vertex : right_vertex]);
+      sums.at_ends[side][1] += flux(side * degree);
+    }
   }
 }
 
@@ -110,7 +113,9 @@ void Pencil<Real>::weigh(std::size_t cell, CellSamples<Real> samples, double ene
   const Real least_weight = uniform ? Real(0) : 1e-40 * bending / (abs(energy) + 1e-200);
   for (int i = 0; i < nodes; ++i) {
     const Real weight = element_.weights[i] * half_width;
-    const Real value = std::min<Real>(q.values[i], energy * w.values[i] + wall);
+    Real value = std::min<Real>(q.values[i], energy * w.values[i] + wall);
+    // A node that falls into a crevice of a barrier must not make a state of it.
+    if (cells_[cell].dead) value = std::max<Real>(value, energy * w.values[i] + 100 * bending);
     row(cell, mass)[i] = weight * (w.values[i] > 0 ? w.values[i] : least_weight);
     row(cell, potential)[i] = weight * value;
     row(cell, stiffness)[i] = element_.weights[i] * p.values[i] / half_width;
@@ -221,19 +226,19 @@ Quotient<Real> Pencil<Real>::quotient(const ChainEnds<Real>& ends, const std::ve
   const std::size_t length = vector.size() / ends.parts();
   for (std::size_t start = 0; start < vector.size(); start += length)
     add_quotient_sums(*this, &vector[start], estimate, sums);
-  const Real last = vector[length - link_stride(chain_.modes) + right_vertex];
-  for (const Real& term :
-       {ends.left.value_or(0) * square(vector[left_vertex]), ends.right.value_or(0) * square(last)}) {
+  Quotient<Real> result{.kinetic = to_double(sums.kinetic / sums.norm)};
+  for (int side = 0; side < 2; ++side) {
+    const auto& [value, flux] = sums.at_ends[side];
+    const Real term = (side == 0 ? ends.left : ends.right).value_or(0) * value;
     sums.excess += term;
-    sums.noise += 2 * epsilon<Real> * abs(term);
+    sums.noise += 2 * epsilon<Real> * (ends.twist ? sqrt(value * flux) : abs(term));
+    result.at_ends[side] = {to_double(value / sums.norm), to_double(flux / sums.norm)};
   }
-  const Real energy = estimate + sums.excess / sums.norm;
+  result.energy = estimate + sums.excess / sums.norm;
   // A slope loses about √degree units in the last place to cancellation; the nodes and weights are rounded too.
   const Real rounding = (sums.noise + 2 * sqrt(degree()) * epsilon<Real> * sums.kinetic) / sums.norm;
-  return {energy,
-          to_double(rounding + 2 * epsilon<Real> * abs(energy)),
-          to_double(sums.kinetic / sums.norm),
-          {to_double(sums.end_flux[0] / sums.norm), to_double(sums.end_flux[1] / sums.norm)}};
+  result.rounding = to_double(rounding + 2 * epsilon<Real> * abs(result.energy));
+  return result;
 }
 
 template <class Real>

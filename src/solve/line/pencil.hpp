@@ -15,7 +15,7 @@ struct Quotient {
   Real energy = 0;
   double rounding = 0;
   double kinetic = 0;
-  std::array<double, 2> end_flux{};  ///< (p·u′)² at the two ends.
+  std::array<std::array<double, 2>, 2> at_ends{};  ///< |u|² and |p·u′|² at each end.
 };
 
 /// The equation on a mesh of Lobatto elements: as a chain for the eigensolver, and node by node for the energies.

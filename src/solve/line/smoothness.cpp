@@ -81,11 +81,9 @@ class CellTest {
         samples_(coefficients.in_cell(cell_, test_.nodes)),
         energy_(std::max(abs(goal.energies[0]), abs(goal.energies[1]))) {
     for (int j = 0; j <= test_degree; ++j) {
-      for (const double energy : goal.energies) {
-        const double kinetic = energy * samples_.w.values[j] - samples_.q.values[j];
-        scale_ = std::max(scale_, abs(kinetic) * weight(test_.nodes[j]));
-        if (j % 8 == 4 && energy == goal.energies[1]) phase_ += sqrt(abs(kinetic) / samples_.p.values[j]) * width_ / 4;
-      }
+      const double kinetic = abs(goal.energies[1] * samples_.w.values[j] - samples_.q.values[j]);
+      scale_ = std::max(scale_, kinetic * weight(test_.nodes[j]));
+      if (j % 8 == 4) phase_ += sqrt(kinetic / samples_.p.values[j]) * width_ / 4;
     }
     const double allowed = std::min(goal.accuracy * exp(2 * decay), 1e-2);
     const double stiffness = samples_.p.values[test_degree / 2];
@@ -244,7 +242,7 @@ void resolve_coefficients(const Coefficients& coefficients, const Survey& survey
   };
   const std::size_t budget = mesh.cells.size() + most_added_cells;
   std::vector<Candidate> open;
-  for (const auto& cell : std::exchange(mesh.cells, {})) open.push_back({cell, cell.width()});
+  for (const auto& cell : std::exchange(mesh.cells, {})) open.push_back({cell, std::min(cell.width(), goal.binding_length)});
   // Breadth first, so that a budget that runs out is spent evenly.
   while (!open.empty()) {
     const bool affordable = mesh.cells.size() + 2 * open.size() <= budget + open.size() / 2;

@@ -101,7 +101,7 @@ auto LineSpectrum<Real>::solve_sector(std::size_t sector, std::int64_t first, st
                                 cluster,
                                 index,
                                 {quotient.energy, quotient.rounding + mixing, error, quotient.kinetic,
-                                 to_double(cluster.clearance), quotient.end_flux, sectors_[sector].parity}};
+                                 to_double(cluster.clearance), quotient.at_ends, sectors_[sector].parity}};
     }
   });
   cuts.clear();
@@ -131,7 +131,7 @@ std::vector<LineLevel> LineSpectrum<Real>::solve(std::int64_t first, std::int64_
   levels.reserve(members_.size());
   for (const auto& member : members_) {
     auto level = member.level;
-    if (mirror_) level.end_flux.fill(level.end_flux[1] / 2);
+    if (mirror_) level.at_ends.fill({level.at_ends[1][0] / 2, level.at_ends[1][1] / 2});
     // Rounding must not put two nearly equal levels out of order.
     if (!levels.empty()) level.energy = std::max(level.energy, levels.back().energy);
     levels.push_back(level);

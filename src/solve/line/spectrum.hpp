@@ -21,7 +21,8 @@ struct LineLevel {
   double iteration_error = 0;
   double kinetic = 0;
   double clearance = 0;              ///< No more than the distance to the next cluster of levels.
-  std::array<double, 2> end_flux{};  ///< (p·u′)² at the ends of the mesh, or of the mesh and its mirror image.
+  /// |u|² and |p·u′|² at the ends of the mesh, or of the mesh and its mirror image.
+  std::array<std::array<double, 2>, 2> at_ends{};
   int parity = 0;
 };
 

@@ -23,7 +23,7 @@ std::optional<std::string> squeeze_remark(const Coefficients& coefficients, cons
     if (!std::ranges::all_of(beyond, [&](double value) { return value > energy; })) break;
     // Moving the wall out by dx lowers the level by c·u′²·dx, and u′² falls off like e^−2κx.
     const double decay_rate = std::max(sqrt(std::max(wall.q - energy, 0.0) / c), sqrt(levels[k].kinetic / c));
-    const double shift = levels[k].end_flux[side] / (2 * c * decay_rate);
+    const double shift = levels[k].at_ends[side][1] / (2 * c * decay_rate);
     if (shift <= std::max(tolerance, 1e-12) * std::max(abs(energy), levels[k].kinetic)) continue;
     return fmt::format(
         "the wall at {} squeezes state {}, raising it by roughly {:.1g}, and the states above it; "

@@ -25,6 +25,13 @@ struct Ladder {
 
 bool is_finite_point(const SurveyPoint& point) { return isfinite(point.a) && isfinite(point.b); }
 
+/// Whether the coefficients can be evaluated at this very point.
+bool plain_at(const Coefficients& coefficients, const Quad& x) {
+  if (!coefficients.has_quad() || !coefficients.uniform()) return false;
+  const auto [values, noise] = coefficients.q.at<double>(x, {0});
+  return isfinite(values[0]) && noise[0] <= 1e-3 * abs(values[0]);
+}
+
 /// (√p)″/√p from differences of log p, in quad.
 double liouville_term(const Coefficient& p, double x, const Quad& centre, double reach) {
   if (p.constant()) return 0;
@@ -52,6 +59,8 @@ void Survey::place_anchors(const SturmLiouville& form, const ModelAxis& axis) {
   auto features = find_features(all, 0, to_double(axis.lower), to_double(axis.upper));
   for (const auto& position : axis.breaks) features.push_back({position, true});
   if (features.empty() && !isfinite(axis.lower) && !isfinite(axis.upper)) features.push_back({0, false});
+  const bool may_jump = std::ranges::any_of(std::array{Op::less, Op::less_equal, Op::sign, Op::step, Op::atan2},
+                                            [&](Op op) { return form.q.contains(op); });
   for (auto& end : ends_) {
     if (!isfinite(end)) continue;
     const auto at_end = [&](const Feature& feature) { return abs(feature.position - end) <= 1e-15 * abs(end); };
@@ -59,7 +68,7 @@ void Survey::place_anchors(const SturmLiouville& form, const ModelAxis& axis) {
     const bool rough = found != features.end();
     if (rough && coefficients_.has_quad() && !periodic_) end = found->position;
     std::erase_if(features, at_end);
-    features.push_back({end, rough || !coefficients_.has_quad() || !coefficients_.uniform()});
+    features.push_back({end, rough || may_jump || !plain_at(coefficients_, end)});
   }
   std::ranges::sort(features, {}, &Feature::position);
   for (const auto& [position, rough] : features) {
@@ -131,7 +140,8 @@ void Survey::keep_finite(std::span<const SurveyPoint> ladder, bool to_infinity, 
   };
   if (first == ladder.end()) {
     // Between two anchors, a barrier may overflow.
-    const auto& middle = ladder[ladder.size() * 3 / 5];
+    const auto& middle = *std::ranges::min_element(ladder, {}, [&](const SurveyPoint& point) {
+ return abs(abs(point.x - ladder.front().x) - 1); });
     if (middle.a != infinity || !isfinite(coefficients_.q.exact(middle.x)))
       coefficients_.refuse_value(middle.x, middle.a);
     return;
@@ -147,15 +157,20 @@ void Survey::find_poles() {
   for (auto& anchor : anchors_) {
     const double origin = to_double(anchor.position);
     const auto above = static_cast<std::ptrdiff_t>(index_at(origin));
-    for (const auto& [near, far] : {std::pair{above, above + 1}, std::pair{above - 1, above - 2}}) {
-      if (far < 0 || far >= std::ssize(points_)) continue;
+    for (const int direction : {1, -1}) {
+      const auto within = [&](std::ptrdiff_t i) { return 0 <= i && i < std::ssize(points_); };
+      // The nearest rungs may be lost in cancellation.
+      auto near = direction > 0 ? above : above - 1;
+      for (int skipped = 0; skipped < 4 && within(near) && abs(points_[near].a) < 1e3 * points_[near].noise; ++skipped) {
+        near += direction;
+      }
+      if (anchor.edge == Edge::smooth || !within(near) || !within(near + direction)) continue;
       const auto& inner = points_[near];
-      const auto& outer = points_[far];
-      const double closer = log((outer.x - origin) / (inner.x - origin));
+      const auto& outer = points_[near + direction];
       const bool grows = abs(inner.q) > 1.01 * abs(outer.q) && abs(inner.a) > 100 * inner.noise && outer.q != 0;
-      if (anchor.edge != Edge::smooth && (grows || inner.b > 1.01 * outer.b)) anchor.edge = Edge::pole;
-      if (anchor.edge == Edge::pole && grows)
-        anchor.order = std::max(anchor.order, log(abs(inner.q / outer.q)) / closer);
+      if (grows || inner.b > 1.01 * outer.b) anchor.edge = Edge::pole;
+      const double closer = log((outer.x - origin) / (inner.x - origin));
+      if (grows && closer > 0.5) anchor.order = std::max(anchor.order, log(abs(inner.q / outer.q)) / closer);
     }
   }
 }
@@ -170,7 +185,7 @@ std::vector<SurveyPoint> Survey::probe(const std::vector<double>& x, const std::
     for (std::size_t i = 0; i < x.size(); ++i) {
       const double& value = samples.values[i];
       const bool sound = samples.noise[i] <= 1e-4 * (abs(value) + 1 / (inverse * square(reach[i])));
-      if (!sound && q.has_quad()) q.sharpen(x[i], samples, i);
+      if (!sound && isfinite(value) && q.has_quad()) q.sharpen(x[i], samples, i);
       probed[i] = {x[i], value * inverse, b, samples.noise[i] * inverse, value};
     }
   } else {

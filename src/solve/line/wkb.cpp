@@ -19,7 +19,7 @@ double real_wavenumber(const SurveyPoint& point, double energy) {
   return squared > 0 ? sqrt(squared) : 0;
 }
 
-bool attracts(const End& end) { return end.impedance && *end.impedance < 0; }
+bool attracts(const End& end) { return end.slope < 0; }
 
 }  // namespace
 
@@ -33,8 +33,6 @@ double Semiclassics::phase_at(double energy) const {
   return phase / 2;
 }
 
-/// The scale of u′/u that the wells give a solution at the threshold: their phase over their extent, and for a weak
-/// well the phase once more.
 double Semiclassics::binding_scale(double threshold) const {
   const auto& points = survey_.points();
   const double total = phase_at(threshold);
@@ -46,7 +44,9 @@ double Semiclassics::binding_scale(double threshold) const {
     phase += (real_wavenumber(points[i], threshold) + real_wavenumber(points[i + 1], threshold)) / 2 *
              (points[i + 1].x - points[i].x);
   }
-  return std::min(total, 1.0) * total / (quartiles[1] - quartiles[0]);
+  double scale = std::min(total, 1.0) * total / (quartiles[1] - quartiles[0]);
+  for (const auto& end : ends_) scale = std::max(scale, -end.slope);
+  return scale;
 }
 
 double Semiclassics::ceiling() const {
@@ -54,10 +54,12 @@ double Semiclassics::ceiling() const {
   const auto& end = ends_[side];
   if (isinf(end.threshold) || end.unsettled) return end.threshold;
   const double floor = 4 * end.threshold_noise + 16 * epsilon<double> * abs(end.threshold);
-  if (end.accumulates) return end.threshold - floor;
+  if (end.accumulates()) return end.threshold - floor;
   // A state at the threshold itself is not bound. The margin keeps rounding from making it so.
   const auto& far = side == 0 ? survey_.points().front() : survey_.points().back();
-  const double least_decay_rate = std::max(1e-10 * binding_scale(end.threshold - floor), 1e4 / abs(far.x));
+  // With a tail (ν² − 1/4)/x², the decay rate goes like the power 1/2ν of the excess binding.
+  const double nu = sqrt(std::max(0.25 + std::min(ends_[0].tail, ends_[1].tail), 0.0025));
+  const double least_decay_rate = std::max(pow(1e-10, 0.5 / nu) * binding_scale(end.threshold - floor), 1e4 / abs(far.x));
   const bool plain = survey_.points().front().b == survey_.points().back().b;
   return end.threshold - std::max(floor, plain ? square(least_decay_rate) / far.b : 1e-6 * abs(end.threshold) + 1e-12);
 }
@@ -127,34 +129,37 @@ std::vector<double> Semiclassics::decay(double energy) const {
   return decay;
 }
 
-/// How far the search for unmarked wells goes: 64 times the extent of the wells that could hold a level.
-std::array<double, 2> Semiclassics::horizon(double energy) const {
+/// How far from the origin the search for unmarked wells goes: 16 times as far as the wells that could hold a level,
+/// and 300 times as far as the first crest of the potential, which stands for its period.
+double Semiclassics::horizon(double energy) const {
+  if (isfinite(survey_.end(1) - survey_.end(0))) return infinity;
   const auto& points = survey_.points();
-  const double strong = std::min(0.5, phase_at(energy) / 100);
-  std::array hull{infinity, -infinity};
+  std::vector<std::array<double, 2>> wells;  // The phase and the distance of each.
+  double crest = infinity;
   double phase = 0;
-  double start = points.front().x;
-  for (std::size_t i = 0; i + 1 < points.size(); ++i) {
-    const double k = (real_wavenumber(points[i], energy) + real_wavenumber(points[i + 1], energy)) / 2;
-    phase = k > 0 ? phase + k * (points[i + 1].x - points[i].x) : 0;
-    if (k == 0) start = points[i + 1].x;
-    if (phase > strong) hull = {std::min(hull[0], start), points[i + 1].x};
+  for (std::size_t i = 1; i + 1 < points.size(); ++i) {
+    const double rise = points[i].a - std::max(points[i - 1].a, points[i + 1].a);
+    if (rise > 100 * points[i].noise) crest = std::min(crest, std::max(abs(points[i - 1].x), abs(points[i + 1].x)));
+    const double k = real_wavenumber(points[i], energy);
+    phase = k > 0 ? phase + k * (points[i + 1].x - points[i - 1].x) / 2 : 0;
+    if (k > 0) wells.push_back({phase, abs(points[i].x)});
   }
-  if (isfinite(survey_.end(1) - survey_.end(0))) return {-infinity, infinity};
-  if (hull[0] > hull[1]) return {0, 0};
-  return {hull[0] - 64 * (hull[1] - hull[0]), hull[1] + 64 * (hull[1] - hull[0])};
+  const double strong = wells.empty() ? 0 : std::min(0.5, std::ranges::max(wells)[0] / 4);
+  double reach = isfinite(crest) ? 300 * crest : 0;
+  for (const auto& [well_phase, distance] : wells) reach = well_phase >= strong ? std::max(reach, 16 * distance) : reach;
+  return reach;
 }
 
 /// Between its samples the potential may sink by as much as the neighbouring slopes allow, or, if it is unpredictable,
 /// by twice its scatter about a smooth curve.
-bool Semiclassics::may_hide_well(std::size_t cell, double energy, const std::array<double, 2>& horizon) const {
+bool Semiclassics::may_hide_well(std::size_t cell, double energy, double horizon) const {
   const auto& points = survey_.points();
   const auto excess = [&](std::size_t i) { return -points[i].wavenumber_squared(energy); };
   const auto slope = [&](std::size_t i) { return (excess(i + 1) - excess(i)) / (points[i + 1].x - points[i].x); };
   const double width = points[cell + 1].x - points[cell].x;
   double lowest = infinity;
   if (survey_.unpredictable()) {
-    if (points[cell + 1].x < horizon[0] || points[cell].x > horizon[1]) return false;
+    if (points[cell + 1].x < -horizon || points[cell].x > horizon) return false;
     double scatter = 0;
     for (auto i = std::max<std::size_t>(cell, 3) - 2; i <= cell + 3 && i + 1 < points.size(); ++i) {
       const double spacing = std::min({points[i + 1].x - points[i].x, points[i].x - points[i - 1].x, width});
@@ -171,7 +176,7 @@ bool Semiclassics::may_hide_well(std::size_t cell, double energy, const std::arr
 bool Semiclassics::refine(double energy, double deepest) {
   const auto& points = survey_.points();
   const auto decays = decay(energy);
-  const auto reach_of_search = survey_.unpredictable() ? horizon(energy) : std::array{0.0, 0.0};
+  const double reach_of_search = survey_.unpredictable() ? horizon(energy) : 0;
   std::vector<double> x;
   std::vector<double> reach;
   auto anchor = survey_.anchors().begin();

@@ -16,6 +16,10 @@ class Semiclassics {
   /// The highest energy at which a level counts as bound: a hair below the threshold, or infinity.
   [[nodiscard]] double ceiling() const;
 
+  /// The scale of u′/u that the wells give a solution at the threshold: their phase over their extent, and for a weak
+  /// well the phase once more.
+  [[nodiscard]] double binding_scale(double threshold) const;
+
   /// The energy at which ∫k dx is `phase`, or the ceiling if that is lower.
   [[nodiscard]] double energy_at(double phase) const;
 
@@ -35,9 +39,9 @@ class Semiclassics {
 
  private:
   [[nodiscard]] double phase_at(double energy) const;
-  [[nodiscard]] double binding_scale(double threshold) const;
-  [[nodiscard]] std::array<double, 2> horizon(double energy) const;
-  [[nodiscard]] bool may_hide_well(std::size_t cell, double energy, const std::array<double, 2>& horizon) const;
+  
+  [[nodiscard]] double horizon(double energy) const;
+  [[nodiscard]] bool may_hide_well(std::size_t cell, double energy, double horizon) const;
   bool refine(double energy, double deepest);
 
   Survey& survey_;

@@ -1,0 +1,100 @@
+// The error estimate as a promise: random members of exactly solvable families, shifted and scaled, at tolerances from
+// 1e-3 to 1e-13. KETGRID_PROBLEMS sets how many, and KETGRID_SEED the first seed.
+
+#include <fmt/core.h>
+#include <gtest/gtest.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <regex>
+
+#include "core/scalar.hpp"
+#include "ketgrid/problem_file.hpp"
+#include "ketgrid/solve.hpp"
+#include "line/families.hpp"
+
+namespace ketgrid::testing {
+namespace {
+
+struct Trial {
+  Problem problem;
+  std::vector<Quad> exact;
+};
+
+/// V(x) = unit·U((x − shift)/length) + offset with c = unit·length² has the levels unit·ε + offset.
+Trial draw_trial(const Family& family, Dice& dice) {
+  const auto solvable = family.draw(dice);
+  const bool wild = dice.whole(0, 3) == 0;
+  const Quad length = wild ? dice.log_between(1e-11, 1e8) : dice.log_between(0.03, 30);
+  const Quad unit = wild ? dice.log_between(1e-22, 1e12) : dice.log_between(0.01, 100);
+  const bool radial = solvable.l >= 0;
+  const Quad shift = radial || dice.whole(0, 1) == 0 ? Quad(0) : length * dice.log_between(0.1, 1e4) * (dice.whole(0, 1) - 0.5);
+  const Quad offset = dice.whole(0, 2) == 0 ? unit * dice.between(-100, 100) : Quad(0);
+
+  Trial trial;
+  auto& problem = trial.problem;
+  const auto scaled = std::regex_replace(solvable.potential, std::regex("X"), radial ? "(r/L)" : "((x - s)/L)");
+  problem.potential = fmt::format("U*({}) + V0", scaled);
+  problem.kinetic = "U*L^2";
+  problem.parameters = {{"U", unit.str(20)}, {"L", length.str(20)}, {"V0", offset.str(20)}, {"s", shift.str(20)}};
+  for (std::size_t k = 0; k < solvable.parameters.size(); ++k) {
+    problem.parameters.emplace(k == 0 ? "a" : "b", solvable.parameters[k].str(20));
+  }
+  if (radial) {
+    problem.l = solvable.l;
+    problem.dimension = solvable.dimension;
+  } else {
+    problem.axes = {{"x", {{"s + L*" + solvable.lower, "s + L*" + solvable.upper}}, solvable.boundary}};
+  }
+  problem.tolerance = std::pow(10.0, -dice.whole(3, 13));
+
+  const int known = solvable.count == -1 ? 1000 : std::abs(solvable.count);
+  const bool finite = solvable.count >= 0;
+  problem.first = dice.whole(0, 4) == 0 ? dice.whole(0, std::min(known - 1, 150)) : 0;
+  problem.states = finite && dice.whole(0, 1) == 0 ? all_states : dice.whole(1, 24);
+  if (!finite) problem.states = std::min(problem.states, known - problem.first);
+  const auto end = problem.states == all_states ? known : std::min<std::int64_t>(known, problem.first + problem.states);
+  for (auto n = problem.first; n < end; ++n) trial.exact.push_back(unit * solvable.level(static_cast<int>(n)) + offset);
+  return trial;
+}
+
+int setting(const char* name, int otherwise) {
+  const char* text = std::getenv(name);
+  return text != nullptr ? std::stoi(text) : otherwise;
+}
+
+/// Adds, for each level, its estimate over the larger of its true error and one unit in its last place.
+void check(const Trial& trial, std::vector<double>& overestimates) {
+  const auto result = solve(trial.problem);
+  ASSERT_EQ(result.states.size(), trial.exact.size());
+  for (std::size_t k = 0; k < trial.exact.size(); ++k) {
+    const auto& state = result.states[k];
+    const double error = detail::to_double(abs(state.energy - trial.exact[k]));
+    ASSERT_EQ(state.index, trial.problem.first + static_cast<std::int64_t>(k));
+    // The references are worked out in quad, from terms of the size of the unit.
+    ASSERT_LE(error, state.error + 1e-28 * std::stod(trial.problem.parameters.at("U").text())) << "state " << state.index;
+    if (state.energy != 0) overestimates.push_back(state.error / std::max(error, 0x1p-52 * std::abs(state.energy)));
+  }
+}
+
+TEST(ErrorEstimate, CoversTheTrueErrorAndIsNotInflated) {
+  ASSERT_GE(families().size(), 30);
+  const int first_seed = setting("KETGRID_SEED", 0);
+  const int count = setting("KETGRID_PROBLEMS", 700);
+  std::vector<double> overestimates;
+  for (int seed = first_seed; seed < first_seed + count; ++seed) {
+    const auto& family = families()[seed % families().size()];
+    Dice dice(seed);
+    const auto trial = draw_trial(family, dice);
+    SCOPED_TRACE(fmt::format("seed {}, {}:\n{}", seed, family.name, to_toml(trial.problem)));
+    EXPECT_NO_THROW(check(trial, overestimates));
+  }
+  std::ranges::sort(overestimates);
+  const double median = overestimates.at(overestimates.size() / 2);
+  fmt::print("{} problems of {} families, {} levels; estimate over true error or last place: least {:.2f}, median {:.1f}\n",
+             count, families().size(), overestimates.size(), overestimates.front(), median);
+  EXPECT_LE(median, 100);
+}
+
+}  // namespace
+}  // namespace ketgrid::testing
