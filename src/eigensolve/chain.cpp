@@ -30,7 +30,8 @@ KETGRID_INLINE CondensedLink<Real> condense(const Chain<Real>& chain, std::size_
   const Real* m_right = chain.row(index, C::m_right);
 
   int below = 0;
-  while (below < chain.modes && poles[below] < e) ++below;
+  for (int j = lanes - 1; j < size; j += lanes) below += poles[j] < e ? lanes : 0;
+  if (below < size) below += int{poles[below] < e} + int{poles[below + 1] < e} + int{poles[below + 2] < e};
   const bool take_lower = below == chain.modes || (below > 0 && e - poles[below - 1] < poles[below] - e);
   const int nearest = take_lower ? below - 1 : below;
   // The poles lie about 20(j + 1) apart in units of 1/(compliance × mass).

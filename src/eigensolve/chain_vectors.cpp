@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <random>
 #include <utility>
 
 #include "eigensolve/small_symmetric.hpp"
@@ -10,13 +11,21 @@ namespace ketgrid::detail {
 
 template <class Real>
 KETGRID_WIDE static Real chain_dot(const std::vector<Real>& a, const std::vector<Real>& b) {
+  return inner_product(a.data(), b.data(), std::ssize(a));
+}
+
+template <class Real>
+KETGRID_WIDE static void scale_into(const std::vector<Real>& source, Real factor, std::vector<Real>& target) {
   using P = Pack<Real>;
-  typename P::Value sum{};
-  for (std::size_t i = 0; i < a.size(); i += P::width) sum += P::at(&a[i]) * P::at(&b[i]);
-  return P::sum(sum);
+  const Real* from = source.data();
+  Real* to = target.data();
+  for (std::size_t i = 0, size = source.size(); i < size; i += P::width) P::at(to + i) = P::at(from + i) * factor;
 }
 
 namespace {
+
+/// Each link of a start vector is a window into a table of twice this many random numbers.
+constexpr std::size_t noise_period = 1021;
 
 /// A vector and its product with M.
 template <class Real>
@@ -30,8 +39,8 @@ struct Weighted {
   }
 
   void scale(const Real& factor) {
-    for (auto& entry : x) entry *= factor;
-    for (auto& entry : mx) entry *= factor;
+    scale_into(x, factor, x);
+    scale_into(mx, factor, mx);
   }
 
   [[nodiscard]] Weighted times_i() const {
@@ -78,17 +87,18 @@ class InverseIteration {
 
  private:
   void start() {
+    static const auto noise = [] {
+      std::minstd_rand engine;
+      std::vector<double> values(noise_period * 2);
+      for (auto& value : values) value = static_cast<double>(engine()) * 0x1p-30 - 1;
+      return values;
+    }();
     const int stride = link_stride(chain_.modes);
-    std::uint64_t state = 0x9E3779B97F4A7C15ULL * static_cast<std::uint64_t>(cluster_.first + 1);
+    std::minstd_rand engine(cluster_.first + 1);
     for (std::int64_t k = 0; k < cluster_.size; ++k) {
       Weighted<Real> next{.x = std::vector<Real>(parts_ * chain_.links.size() * stride)};
       for (std::size_t link = 0; link < next.x.size(); link += stride) {
-        state = state * 6364136223846793005ULL + 1442695040888963407ULL;
-        const auto seed = static_cast<std::uint32_t>(state >> 32) | 1U;
-        for (int j = 0; j < chain_.modes; ++j) {
-          const auto hashed = static_cast<std::int32_t>(seed * (0x9E3779B1U * (j + 1) * (j + 3) * (2 * j + 1) + 1));
-          next.x[link + first_mode + j] = hashed * 0x1p-31;
-        }
+        std::copy_n(&noise[engine() % noise_period], chain_.modes, &next.x[link + first_mode]);
       }
       apply_mass(chain_, next.x, next.mx);
       append(std::move(next), basis_, 0);
@@ -109,11 +119,10 @@ class InverseIteration {
     return sqrt(norm_squared);
   }
 
-  /// (H − shift·M)⁻¹ M x, times the cluster's width so that it stays in range.
-  Weighted<Real> image(const Weighted<Real>& source) const {
-    Weighted<Real> result{.x = source.mx};
-    const Real scale = unit();
-    for (auto& entry : result.x) entry *= scale;
+  /// (H − shift·M)⁻¹ M x, times the cluster's width so that it stays in range. It takes over the storage of `result`.
+  Weighted<Real> image(const Weighted<Real>& source, Weighted<Real> result = {}) const {
+    result.x.resize(source.mx.size());
+    scale_into(source.mx, unit(), result.x);
     solve_chain(chain_, ends_, factors_, result.x);
     apply_mass(chain_, result.x, result.mx);
     return result;
@@ -126,7 +135,8 @@ class InverseIteration {
   std::pair<double, Real> iterate() {
     std::vector<Weighted<Real>> next;
     Real norm = 1;
-    for (std::size_t k = 0; k < basis_.size(); k += parts_) norm = append(image(basis_[k]), next, 0);
+    for (std::size_t k = 0; k < basis_.size(); k += parts_)
+      norm = append(image(basis_[k], std::exchange(spare_, {})), next, 0);
     Real sine_squared = epsilon<Real>;
     Real least_cosine_squared = 1;
     Real overlap = 0;
@@ -139,6 +149,7 @@ class InverseIteration {
       sine_squared += abs(1 - cosine_squared);
       least_cosine_squared = std::min(least_cosine_squared, cosine_squared);
     }
+    spare_ = std::move(basis_.back());
     basis_ = std::move(next);
     return {sqrt(to_double(sine_squared / least_cosine_squared)), overlap / norm * unit()};
   }
@@ -173,6 +184,7 @@ class InverseIteration {
   int parts_;
   ChainFactors<Real> factors_;
   std::vector<Weighted<Real>> basis_;
+  Weighted<Real> spare_;
 };
 
 }  // namespace

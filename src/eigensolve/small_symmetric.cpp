@@ -47,12 +47,6 @@ class SmallEigenproblem {
   KETGRID_INLINE Real* reflection(int j) { return work_.data() + j * stride_; }
   KETGRID_INLINE Real* off_diagonal() { return reflection(size_); }
 
-  KETGRID_INLINE static Real inner(const Real* a, const Real* b, int count) {
-    typename P::Value sum{};
-    for (int i = 0; i < count; i += P::width) sum += P::at(a + i) * P::at(b + i);
-    return P::sum(sum);
-  }
-
   /// Clears column k above its neighbour of the diagonal by 1 − vvᵀ, from the last column to the first.
   KETGRID_INLINE void reduce() {
     Real* image = reflection(size_ + 1);
@@ -61,7 +55,7 @@ class SmallEigenproblem {
       diagonal_[k] = column(k)[k];
       std::copy_n(column(k), k, v);
       const Real last = v[k - 1];
-      const Real length = sqrt(inner(v, v, k));
+      const Real length = sqrt(inner_product(v, v, k));
       const Real kept = last > 0 ? -length : length;
       off_diagonal()[k - 1] = kept;
       if (length == 0) continue;
@@ -69,12 +63,9 @@ class SmallEigenproblem {
       const Real unit = 1 / sqrt(length * (length + abs(last)));
       for (int i = 0; i < k; i += P::width) P::at(v + i) *= unit;
 
-      for (int i = 0; i < k; i += P::width) {
-        typename P::Value sum{};
-        for (int j = 0; j < k; ++j) sum += P::at(column(j) + i) * v[j];
-        P::at(image + i) = sum;
-      }
-      const Real half = inner(image, v, k) / 2;
+      std::fill_n(image, stride_, Real(0));
+      for (int j = 0; j < k; ++j) image[j] = inner_product(column(j), v, k);
+      const Real half = inner_product(image, v, k) / 2;
       for (int i = 0; i < k; i += P::width) P::at(image + i) -= half * P::at(v + i);
       for (int j = 0; j < k; ++j) {
         const Real along = v[j];
@@ -91,7 +82,7 @@ class SmallEigenproblem {
     for (int k = 1; k < size_; ++k) {
       const Real* v = reflection(k);
       for (int j = 0; j < k; ++j) {
-        const Real along = inner(v, column(j), k);
+        const Real along = inner_product(v, column(j), k);
         for (int i = 0; i < k; i += P::width) P::at(column(j) + i) -= along * P::at(v + i);
       }
     }
@@ -108,6 +99,8 @@ class SmallEigenproblem {
 
   /// One QL step with Wilkinson's shift.
   KETGRID_INLINE void chase_bulge(int top, int bottom) {
+    Real* const vectors = matrix_;
+    const int stride = stride_;
     Real* off = off_diagonal();
     const Real half_gap = (diagonal_[top + 1] - diagonal_[top]) / 2;
     const Real root = sqrt(square(half_gap) + square(off[top]));
@@ -130,11 +123,12 @@ class SmallEigenproblem {
       moved = sine * mixed;
       diagonal_[k + 1] = lower + moved;
       pivot = cosine * mixed - coupling;
-      for (int i = 0; i < stride_; i += P::width) {
-        const typename P::Value a = P::at(column(k) + i);
-        const typename P::Value b = P::at(column(k + 1) + i);
-        P::at(column(k) + i) = cosine * a - sine * b;
-        P::at(column(k + 1) + i) = sine * a + cosine * b;
+      Real* first = vectors + k * stride;
+      for (int i = 0; i < stride; i += P::width) {
+        const typename P::Value a = P::at(first + i);
+        const typename P::Value b = P::at(first + stride + i);
+        P::at(first + i) = cosine * a - sine * b;
+        P::at(first + stride + i) = sine * a + cosine * b;
       }
     }
     diagonal_[top] -= moved;

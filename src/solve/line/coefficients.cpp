@@ -37,16 +37,20 @@ class CellSampler {
     if (cell.upper_edge != Edge::smooth) offsets_.back() = offsets_[nodes.size() - 2];
   }
 
-  /// Noise that is small beside the samples themselves, or beside `negligible`, is tolerated.
-  Samples<Real> operator()(const Coefficient& coefficient, double negligible) const {
+  /// With `negligible` set, noise that is small beside it or beside the largest sample is tolerated. Otherwise each
+  /// sample must be accurate in itself.
+  Samples<Real> operator()(const Coefficient& coefficient, std::optional<double> negligible) const {
     auto samples = coefficient.at(origin_, offsets_);
     if (coefficient.constant()) return samples;
     if (std::is_same_v<Real, double> && coefficient.has_quad()) {
-      double largest = negligible;
-      for (const auto& value : samples.values)
-        largest = isfinite(value) ? std::max(largest, abs(to_double(value))) : largest;
+      double largest = negligible.value_or(0);
+      for (const auto& value : samples.values) {
+        if (isfinite(value)) largest = std::max(largest, abs(to_double(value)));
+      }
       for (std::size_t i = 0; i < offsets_.size(); ++i) {
-        if (!(samples.noise[i] <= 1e-13 * largest)) coefficient.sharpen(position(i), samples, i);
+        const double tolerated =
+            negligible ? 1e-13 * largest : 16 * epsilon<double> * abs(to_double(samples.values[i]));
+        if (!(samples.noise[i] <= tolerated)) coefficient.sharpen(position(i), samples, i);
       }
     }
     if (cell_.lower_edge == Edge::rough) coefficient.sharpen(cell_.lower + nudge(coefficient), samples, 0);
@@ -56,7 +60,11 @@ class CellSampler {
     return samples;
   }
 
-  [[nodiscard]] Quad position(std::size_t index) const { return origin_ + offsets_[index]; }
+  [[nodiscard]] Quad position(std::size_t index) const {
+    if (index == 0 && cell_.lower_edge == Edge::smooth) return cell_.lower;
+    if (index + 1 == offsets_.size() && cell_.upper_edge == Edge::smooth) return cell_.upper;
+    return origin_ + offsets_[index];
+  }
 
  private:
   [[nodiscard]] double nudge(const Coefficient& coefficient) const {
@@ -122,7 +130,7 @@ Coefficients::Coefficients(const SturmLiouville& form, std::string variable, boo
 template <class Real>
 CellSamples<Real> Coefficients::in_cell(const Cell& cell, const std::vector<Real>& nodes) const {
   const CellSampler<Real> sample(cell, nodes);
-  CellSamples<Real> samples{.p = sample(p, 0), .w = sample(w, 0)};
+  CellSamples<Real> samples{.p = sample(p, {}), .w = sample(w, {})};
   const double reach = std::max(cell.width(), abs(to_double(cell.lower)));
   samples.q = sample(q, to_double(samples.p.values[nodes.size() / 2]) / (cell.width() * reach));
   for (std::size_t i = 0; i < nodes.size(); ++i) {

@@ -114,7 +114,7 @@ class ElementSolver final : public Discretisation {
     if (job_.states) control_.require_memory(bytes_per_level * static_cast<double>(end_), "reaching the highest level");
     for (double boost = 1;; boost *= 2) {
       control_.check_interrupt();
-      const double top = semiclassics_.settle(phase, goal_.deepest());
+      double top = semiclassics_.settle(phase, goal_.deepest());
       const double bottom = semiclassics_.energy_at(pi<double>() * (static_cast<double>(job_.first) * 0.998 + 0.3));
       goal_.energies = {std::min(bottom, top), top};
       const bool at_threshold = top >= semiclassics_.ceiling();
@@ -124,6 +124,13 @@ class ElementSolver final : public Discretisation {
       auto spectrum = build<double>();
       const auto count = spectrum->count_below(top);
       if (count < end_ && at_threshold) keep_bound_levels(count);
+      if (at_threshold) {
+        top = just_above_top_level(*spectrum, top);
+        goal_.energies = {std::min(bottom, top), top};
+        semiclassics_.settle_at(top, goal_.deepest());
+        design<double>();
+        spectrum = build<double>();
+      }
       if (count >= end_) {
         cuts_.assign(2, {goal_.energies[0] - 1e-6 * abs(top) - 1e-280, top});
         return spectrum;
@@ -131,6 +138,20 @@ class ElementSolver final : public Discretisation {
       if (boost > 1e6) throw ResourceError("the levels asked for could not be located");
       phase += boost * pi<double>() * (static_cast<double>(end_ - count) + 0.5);
     }
+  }
+
+  /// An energy above the highest level wanted, at more than half its depth below the threshold.
+  [[nodiscard]] double just_above_top_level(const LineSpectrum<double>& spectrum, double ceiling) const {
+    const double threshold = threshold_end().threshold;
+    double depth = std::max(threshold - ceiling, epsilon<double> * abs(threshold) + 1e-280);
+    for (double factor = 0x1p64; factor > 1.5;) {
+      if (spectrum.count_below(threshold - depth * factor) >= end_) {
+        depth *= factor;
+      } else {
+        factor = sqrt(factor);
+      }
+    }
+    return std::min(ceiling, threshold - 0.99 * depth);
   }
 
   void keep_bound_levels(std::int64_t count) {

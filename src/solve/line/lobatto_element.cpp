@@ -5,6 +5,7 @@
 
 #include "core/scalar.hpp"
 #include "core/simd.hpp"
+#include "eigensolve/small_symmetric.hpp"
 #include "ketgrid/derivative.hpp"
 #include "ketgrid/nodes.hpp"
 
@@ -32,6 +33,9 @@ LobattoElement<Real> make_lobatto_element(int degree) {
                                                          : 2 * sign / square<Real>(nodes[i] - nodes[j]);
     }
   }
+  element.free_modes = element.kinetic;
+  element.free_energies.resize(degree - 1);
+  diagonalise_small(degree - 1, element.free_modes.data(), element.free_energies.data());
   return element;
 }
 

@@ -12,7 +12,9 @@ struct LobattoElement {
   std::vector<Real> nodes{};
   std::vector<Real> weights{};
   std::vector<Real> derivative{};
-  std::vector<Real> kinetic{};  ///< W^−½ DᵀW D W^−½ between the interior nodes.
+  std::vector<Real> kinetic{};        ///< W^−½ DᵀW D W^−½ between the interior nodes.
+  std::vector<Real> free_energies{};  ///< Its eigenvalues and eigenvectors.
+  std::vector<Real> free_modes{};
 };
 
 /// Built once for each degree. Thread-safe.

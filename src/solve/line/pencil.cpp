@@ -8,20 +8,40 @@
 
 namespace ketgrid::detail {
 
-/// result = Σ factors[j]·columns[j], for columns `length` long.
+/// result = Σ factors[j]·columns[j], for columns `length` long, on the `Packs` packs from row `start` on.
+template <int Packs, class Real>
+KETGRID_INLINE void combine_rows(const Real* columns, int length, const Real* factors, int count, int start,
+                                 Real* result) {
+  using P = Pack<Real>;
+  typename P::Value sums[Packs]{};
+  for (int j = 0; j < count; ++j) {
+#pragma GCC unroll 8
+    for (int k = 0; k < Packs; ++k) sums[k] += P::at(columns + j * length + start + k * P::width) * factors[j];
+  }
+#pragma GCC unroll 8
+  for (int k = 0; k < Packs; ++k) P::at(result + start + k * P::width) = sums[k];
+}
+
+/// Many sums at once hide the latency of each. The usual degrees need six or seven packs.
 template <class Real>
 KETGRID_INLINE void combine_columns(const Real* columns, int length, const Real* factors, int count, Real* result) {
-  using P = Pack<Real>;
-  for (int i = 0; i < length; i += P::width) {
-    typename P::Value even{};
-    typename P::Value odd{};
-    int j = 0;
-    for (; j + 1 < count; j += 2) {
-      even += P::at(columns + j * length + i) * factors[j];
-      odd += P::at(columns + (j + 1) * length + i) * factors[j + 1];
-    }
-    if (j < count) even += P::at(columns + j * length + i) * factors[j];
-    P::at(result + i) = even + odd;
+  constexpr int width = Pack<Real>::width;
+  int start = 0;
+  if constexpr (width > 1) {
+    if (length == 7 * width) return combine_rows<7>(columns, length, factors, count, 0, result);
+    for (; start + 6 * width <= length; start += 6 * width)
+      combine_rows<6>(columns, length, factors, count, start, result);
+  }
+  for (; start < length; start += width) combine_rows<1>(columns, length, factors, count, start, result);
+}
+
+/// The products of `count` modes with each of four vectors, as four padded rows.
+template <class Real>
+KETGRID_WIDE static void project_on_modes(const Real* modes, int count, const std::vector<Real>& vectors, Real* rows) {
+  const auto length = static_cast<int>(vectors.size() / 4);
+  for (int which = 0; which < 4; ++which) {
+    for (int j = 0; j < count; ++j)
+      rows[which * padded(count) + j] = inner_product(modes + j * length, &vectors[which * length], length);
   }
 }
 
@@ -35,7 +55,7 @@ struct QuotientSums {
 };
 
 template <class Real>
-KETGRID_WIDE static void add_quotient_sums(const Pencil<Real>& pencil, const Real* x, const Real& estimate,
+KETGRID_WIDE static void add_quotient_sums(const Pencil<Real>& pencil, const Real* x, Real estimate,
                                            QuotientSums<Real>& sums) {
   using P = Pack<Real>;
   using Rows = Pencil<Real>;
@@ -46,32 +66,36 @@ KETGRID_WIDE static void add_quotient_sums(const Pencil<Real>& pencil, const Rea
   Real* bubble = work.data();
   Real* slope = bubble + length;
   for (std::size_t k = 0; k < count; ++k, x += link_stride(degree - 1)) {
-    combine_columns(pencil.row(k, Rows::modes), length, x + first_mode, degree - 1, bubble);
+    const auto row = [rows = pencil.row(k, 0), length](int which) { return rows + which * length; };
+    const Real left = x[left_vertex];
+    const Real right = x[right_vertex];
+    const Real step = x[rise];
+    combine_columns(row(Rows::modes), length, x + first_mode, degree - 1, bubble);
     combine_columns(pencil.element().derivative.data() + length, length, bubble + 1, degree - 1, slope);
     typename P::Value norm{};
     typename P::Value excess{};
     typename P::Value kinetic{};
     typename P::Value noise{};
     for (int i = 0; i < length; i += P::width) {
-      const typename P::Value ramp = P::at(pencil.row(k, Rows::ramp) + i);
-      const typename P::Value value = x[left_vertex] * (1 - ramp) + x[right_vertex] * ramp + P::at(bubble + i);
-      const typename P::Value mass = P::at(pencil.row(k, Rows::mass) + i);
-      P::at(slope + i) += x[rise] * P::at(pencil.row(k, Rows::ramp_slope) + i);
+      const typename P::Value ramp = P::at(row(Rows::ramp) + i);
+      const typename P::Value value = left * (1 - ramp) + right * ramp + P::at(bubble + i);
+      const typename P::Value mass = P::at(row(Rows::mass) + i);
+      P::at(slope + i) += step * P::at(row(Rows::ramp_slope) + i);
       norm += mass * value * value;
-      excess += (P::at(pencil.row(k, Rows::potential) + i) - estimate * mass) * value * value;
-      kinetic += P::at(pencil.row(k, Rows::stiffness) + i) * P::at(slope + i) * P::at(slope + i);
-      noise += P::at(pencil.row(k, Rows::noise) + i) * value * value;
+      excess += (P::at(row(Rows::potential) + i) - estimate * mass) * value * value;
+      kinetic += P::at(row(Rows::stiffness) + i) * P::at(slope + i) * P::at(slope + i);
+      noise += P::at(row(Rows::noise) + i) * value * value;
     }
     sums.norm += P::sum(norm);
     sums.excess += P::sum(excess) + P::sum(kinetic);
     sums.kinetic += P::sum(kinetic);
     sums.noise += P::sum(noise);
     const auto flux = [&](int i) {
-      return square<Real>(pencil.row(k, Rows::stiffness)[i] * slope[i] / pencil.element().weights[i]);
+      return square<Real>(row(Rows::stiffness)[i] * slope[i] / pencil.element().weights[i]);
     };
     for (int side = 0; side < 2; ++side) {
       if (k != side * (count - 1)) continue;
-      sums.at_ends[side][0] += square(x[side == 0 ? left_vertex : right_vertex]);
+      sums.at_ends[side][0] += square(side == 0 ? left : right);
       sums.at_ends[side][1] += flux(side * degree);
     }
   }
@@ -121,6 +145,7 @@ void Pencil<Real>::weigh(std::size_t cell, CellSamples<Real> samples, double ene
     row(cell, stiffness)[i] = element_.weights[i] * p.values[i] / half_width;
     const double inexact = (value == q.values[i] ? q.noise[i] : 0) + abs(energy) * w.noise[i] + cells_[cell].unresolved;
     row(cell, noise)[i] = weight * (inexact + epsilon<Real> * abs(value));
+    if (!uniform) stiffness_noise_ = std::max(stiffness_noise_, p.noise[i] / to_double(p.values[i]));
   }
   if (!uniform) return;
   const auto [low, high] = std::ranges::minmax(q.values);
@@ -157,37 +182,52 @@ void Pencil<Real>::shape_ramp(std::size_t cell, bool uniform) {
   chain_.links[cell].compliance = 1 / spring;
 }
 
+/// M^−½ K M^−½ between the interior nodes, where `scale` is M^−½.
+template <class Real>
+std::vector<Real> Pencil<Real>::variable_stiffness(std::size_t cell, const std::vector<Real>& scale) const {
+  const int count = chain_.modes;
+  const int stride = padded(count);
+  const int length = padded(degree() + 1);
+  const Real* derivative = element_.derivative.data() + length;
+  const Real* weights = row(cell, stiffness);
+  std::vector<Real> matrix(count * stride);
+  for (int j = 0; j < count; ++j) {
+    for (int i = 0; i <= j; ++i) {
+      Real sum = 0;
+      for (int k = 0; k <= degree(); ++k) sum += derivative[i * length + k] * weights[k] * derivative[j * length + k];
+      matrix[j * stride + i] = matrix[i * stride + j] = sum * scale[i] * scale[j];
+    }
+  }
+  return matrix;
+}
+
 template <class Real>
 void Pencil<Real>::find_modes(std::size_t cell, bool uniform) {
   const int count = chain_.modes;
   const int stride = padded(count);
-  const int length = padded(degree() + 1);
   std::vector<Real> scale(count);
-  for (int i = 0; i < count; ++i) scale[i] = 1 / sqrt(row(cell, mass)[i + 1]);
-  std::vector<Real> matrix = element_.kinetic;
-  if (uniform) {
-    const Real factor = row(cell, stiffness)[0] / row(cell, mass)[0];
-    for (auto& entry : matrix) entry *= factor;
-  } else {
-    const Real* derivative = element_.derivative.data() + length;
-    for (int j = 0; j < count; ++j) {
-      for (int i = 0; i <= j; ++i) {
-        Real sum = 0;
-        for (int k = 0; k <= degree(); ++k) {
-          sum += derivative[i * length + k] * row(cell, stiffness)[k] * derivative[j * length + k];
-        }
-        matrix[j * stride + i] = matrix[i * stride + j] = sum * scale[i] * scale[j];
-      }
-    }
-  }
+  std::vector<Real> excess(count);
   for (int i = 0; i < count; ++i) {
-    matrix[i * stride + i] += row(cell, potential)[i + 1] / row(cell, mass)[i + 1] - chain_.links[cell].shift;
+    scale[i] = 1 / sqrt(row(cell, mass)[i + 1]);
+    excess[i] = row(cell, potential)[i + 1] / row(cell, mass)[i + 1] - chain_.links[cell].shift;
   }
   Real* energies = &chain_.mode_data[cell * Chain<Real>::rows * stride];
   std::fill_n(energies, stride, Real(infinity));
-  diagonalise_small(count, matrix.data(), energies);
+  const Real bending = row(cell, stiffness)[0] / row(cell, mass)[0];
+  const auto [lowest, highest] = std::ranges::minmax(excess);
+  std::vector<Real> matrix;
+  if (uniform && highest - lowest <= 100 * epsilon<Real> * bending) {
+    matrix = element_.free_modes;
+    for (int j = 0; j < count; ++j) energies[j] = bending * element_.free_energies[j] + lowest;
+  } else {
+    matrix = uniform ? element_.kinetic : variable_stiffness(cell, scale);
+    if (uniform) std::ranges::for_each(matrix, [&](Real& entry) { entry *= bending; });
+    for (int i = 0; i < count; ++i) matrix[i * stride + i] += excess[i];
+    diagonalise_small(count, matrix.data(), energies);
+  }
   for (int j = 0; j < count; ++j) {
-    for (int i = 0; i < count; ++i) row(cell, modes + j)[i + 1] = matrix[j * stride + i] * scale[i];
+    Real* mode = row(cell, modes + j) + 1;
+    for (int i = 0; i < count; ++i) mode[i] = matrix[j * stride + i] * scale[i];
   }
 }
 
@@ -198,25 +238,22 @@ void Pencil<Real>::couple_vertices(std::size_t cell) {
   const int stride = padded(chain_.modes);
   const int length = padded(degree() + 1);
   Real* data = &chain_.mode_data[cell * C::rows * stride];
+  // The two vertex functions, weighted for H and for M.
+  std::vector<Real> weighted(4 * length);
   for (int i = 0; i <= degree(); ++i) {
     const Real right = row(cell, ramp)[i];
     const Real left = 1 - right;
     const Real weight = row(cell, mass)[i];
-    const Real excess = (row(cell, potential)[i] - link.shift * weight);
+    const Real excess = row(cell, potential)[i] - link.shift * weight;
     const std::array<Real, 3> products{left * left, left * right, right * right};
     for (int entry = 0; entry < 3; ++entry) {
       link.potential[entry] += excess * products[entry];
       link.mass[entry] += weight * products[entry];
     }
-    const Real* mode = row(cell, modes) + i;
-    for (int j = 0; j < chain_.modes; ++j) {
-      const Real value = mode[j * length];
-      data[C::h_left * stride + j] += excess * left * value;
-      data[C::h_right * stride + j] += excess * right * value;
-      data[C::m_left * stride + j] += weight * left * value;
-      data[C::m_right * stride + j] += weight * right * value;
-    }
+    const std::array<Real, 4> entries{excess * left, excess * right, weight * left, weight * right};
+    for (int which = 0; which < 4; ++which) weighted[which * length + i] = entries[which];
   }
+  project_on_modes(row(cell, modes), chain_.modes, weighted, data + C::h_left * stride);
 }
 
 template <class Real>
@@ -236,7 +273,8 @@ Quotient<Real> Pencil<Real>::quotient(const ChainEnds<Real>& ends, const std::ve
   }
   result.energy = estimate + sums.excess / sums.norm;
   // A slope loses about √degree units in the last place to cancellation; the nodes and weights are rounded too.
-  const Real rounding = (sums.noise + 2 * sqrt(degree()) * epsilon<Real> * sums.kinetic) / sums.norm;
+  const Real rounding =
+      (sums.noise + (2 * sqrt(degree()) * epsilon<Real> + stiffness_noise_) * sums.kinetic) / sums.norm;
   result.rounding = to_double(rounding + 2 * epsilon<Real> * abs(result.energy));
   return result;
 }

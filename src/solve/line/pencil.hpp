@@ -57,6 +57,7 @@ class Pencil {
 
   void weigh(std::size_t cell, CellSamples<Real> samples, double energy, bool uniform);
   void shape_ramp(std::size_t cell, bool uniform);
+  [[nodiscard]] std::vector<Real> variable_stiffness(std::size_t cell, const std::vector<Real>& scale) const;
   void find_modes(std::size_t cell, bool uniform);
   void couple_vertices(std::size_t cell);
 
@@ -64,6 +65,7 @@ class Pencil {
   std::vector<Cell> cells_;
   Chain<Real> chain_;
   std::vector<Real> nodal_;
+  double stiffness_noise_ = 0;  ///< The largest relative error of p.
 };
 
 }  // namespace ketgrid::detail
