@@ -118,7 +118,8 @@ class TomlDocument {
 };
 
 Problem parse_exactly(std::string_view text) {
-  return trimmed(text).starts_with('{') ? problem_from_json(parse_json(text)) : TomlDocument(text).problem();
+  const bool json = trimmed(text).starts_with('{') || trimmed(text).starts_with('/');
+  return json ? problem_from_json(parse_json(text)) : TomlDocument(text).problem();
 }
 
 /// What a word processor or a web page does to plain text, undone.

@@ -59,4 +59,18 @@ bool is_blank_cell(std::string_view text) {
   return text.size() < 5 && std::ranges::find(blanks, lower_case(text)) != blanks.end();
 }
 
+bool is_damaged_number(std::string_view text) {
+  constexpr std::array<std::string_view, 5> words{"nan", "na", "n/a", "inf", "infinity"};
+  const auto plain = lower_case(text.substr(std::min(text.find_first_not_of("+-"), text.size())));
+  if (std::ranges::find(words, plain) != words.end() || begins_with_cell_error(text)) return true;
+  constexpr std::string_view full_width_lead = "\xEF\xBC";
+  const auto digit = std::min(plain.find_first_of("0123456789"), plain.find(full_width_lead));
+  return digit < plain.find_first_of("abcdefghijklmnopqrstuvwxyz");
+}
+
+bool begins_with_cell_error(std::string_view text) {
+  constexpr std::array<std::string_view, 6> errors{"#N/A", "#DIV/0!", "#VALUE!", "#REF!", "#NUM!", "#NAME?"};
+  return std::ranges::any_of(errors, [&](std::string_view error) { return text.starts_with(error); });
+}
+
 }  // namespace ketgrid::detail

@@ -19,4 +19,10 @@ CellNumber read_cell(std::string_view text);
 /// Whether the cell says that there is no value: empty, "-", "NaN", "n/a" and the like.
 bool is_blank_cell(std::string_view text);
 
+/// Whether a cell that is no number was likely meant as one, and not as a heading: "12.5x", "(3)", "NaN", "#REF!".
+bool is_damaged_number(std::string_view text);
+
+/// Whether `text` begins with what a spreadsheet puts in a cell that it cannot compute.
+bool begins_with_cell_error(std::string_view text);
+
 }  // namespace ketgrid::detail

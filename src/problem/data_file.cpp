@@ -30,7 +30,8 @@ std::vector<DataLine> content_lines(std::string_view text, std::string_view sour
   for (std::size_t number = 1; !text.empty(); ++number) {
     auto line = text.substr(0, text.find('\n'));
     text.remove_prefix(std::min(line.size() + 1, text.size()));
-    line = line.substr(0, std::min(line.find_first_of("#!"), line.find("//")));
+    if (!begins_with_cell_error(trimmed(line)))
+      line = line.substr(0, std::min(line.find_first_of("#!"), line.find("//")));
     if (const auto percent = line.find('%'); percent == 0 || (percent != line.npos && line[percent - 1] <= ' ')) {
       line = line.substr(0, percent);
     }
@@ -113,13 +114,16 @@ class ColumnReader {
     const auto is_number = [](std::string_view cell) { return read_cell(cell).valid(); };
     const auto bad = std::ranges::find_if_not(wanted, is_number);
     if (bad == wanted.end()) return accept(line, cells, wanted);
-    const bool begins_as_row =
-        bad != wanted.begin() || (!bad->empty() && read_cell(bad->substr(0, 1 + bad->starts_with('-'))).valid());
+    const bool begins_as_row = bad != wanted.begin() || is_damaged_number(*bad);
     const auto complaint = fmt::format("line {}: '{}' is not a number", line.number, printable(*bad));
     if (data_.lines.empty()) {
+      const bool row_count = cells.size() == 1 && is_number(cells[0]);
+      if (begins_as_row && !row_count) warn(complaint + ", so the line is taken as a title");
+      // Under a header, a line with a number in it is likelier a row than another title.
+      const bool suspect =
+          !begins_as_row && !titles_.empty() && std::ranges::any_of(split_cells(line.text, ' '), is_number);
+      last_title_ = suspect || (!begins_as_row && is_number(wanted.back())) ? complaint : "";
       titles_.insert(trimmed(line.text));
-      // A number alone above the rows is their count.
-      if (begins_as_row && cells.size() > 1) warn(complaint + ", so the line is taken as a title");
     } else if (is_blank_cell(*bad) && (bad != wanted.begin() || !bad->empty() || is_number(wanted.back()))) {
       warn(fmt::format("line {}: a value is missing, so the row is left out", line.number));
     } else if (begins_as_row) {
@@ -161,6 +165,7 @@ class ColumnReader {
   }
 
   void accept(const DataLine& line, const Cells& cells, const Cells& wanted) {
+    if (!last_title_.empty()) warn(std::exchange(last_title_, "") + ", so the line is taken as a title");
     if (!interruption_.empty()) refuse(interruption_ + "; begin a remark with #");
     if (layout_.separator == ' ' && cells.size() <= layout_.numeric.back() && line.text.find('\t') != line.text.npos) {
       refuse(fmt::format("line {}: the row is shorter than the others, so its columns cannot be told", line.number));
@@ -204,6 +209,7 @@ class ColumnReader {
   std::vector<std::size_t> columns_;
   std::vector<std::vector<Cell>> cells_;
   std::set<std::string_view> titles_;
+  std::string last_title_;    ///< Set if the line above the first row may be a row itself.
   std::string interruption_;  ///< Text after the rows is a footer, unless more rows follow.
   std::size_t hidden_warnings_ = 0;
   DataColumns data_;

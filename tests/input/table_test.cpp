@@ -59,6 +59,14 @@ TEST(DataFile, NamesTheLineOfWhatIsAmbiguous) {
   EXPECT_THAT(columns_of("2 5O\n3 6\n4 7").warnings, ElementsAre(HasSubstr("line 1")));
 }
 
+TEST(DataFile, NeverDropsADamagedFirstRowInSilence) {
+  for (const std::string first : {"(1.5)", "1.5-", "NaN", "-inf", "#DIV/0!", "about 1.5", "１.５"}) {
+    EXPECT_THAT(parse_columns("x\n" + first + "\n2\n3\n", "file", 1).warnings, ElementsAre(HasSubstr("line 2")))
+        << first;
+    EXPECT_THAT(columns_of(first + ";4\n2;5\n3;6\n").warnings, ElementsAre(HasSubstr("line 1"))) << first;
+  }
+}
+
 TEST(Table, ChecksItsRows) {
   const auto model = [](const Table& table) { return make_model({.tables = {{"U", table}}}); };
   EXPECT_THAT(refusal([&] {
