@@ -1,4 +1,7 @@
-"""Checks the layer rule, and runs clang-format, clang-tidy, ruff and mypy. `./dev lint` calls it after a build."""
+"""Checks the layer rule, and runs clang-format, clang-tidy, ruff and mypy.
+
+`./dev lint` calls it after a build. Folders given as arguments limit clang-tidy to those.
+"""
 
 import json
 import os
@@ -49,11 +52,12 @@ def compiler_flags() -> list[str]:
     return ["-std=gnu++20", f"-idirafter{quadmath}", *flags, *(f"-isystem{p}" for p in system), *(f"-I{p}" for p in own)]
 
 
-def tidy_commands() -> list[list[str]]:
+def tidy_commands(only: list[str]) -> list[list[str]]:
     """One translation unit a folder: the time goes into the headers that its files share. Largest first."""
     groups = defaultdict(list)
     for path in cpp_files(".cpp"):
-        groups[path.parent].append(path)
+        if not only or any(path.is_relative_to(ROOT / folder) for folder in only):
+            groups[path.parent].append(path)
     flags = compiler_flags()
     (BUILD / "lint").mkdir(exist_ok=True)
     commands = []
@@ -80,7 +84,7 @@ def main() -> int:
         ["ruff", "check", "."],
         ["ruff", "format", "--check", "."],
         ["mypy"],
-        *tidy_commands(),
+        *tidy_commands(sys.argv[1:]),
     ]
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         failed = len(faults) + list(pool.map(passes, commands)).count(False)
