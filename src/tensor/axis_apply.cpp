@@ -4,6 +4,7 @@
 
 #include "core/scalar.hpp"
 #include "core/threads.hpp"
+#include "tensor/short_gemm.hpp"
 
 namespace ketgrid::detail {
 namespace {
@@ -31,6 +32,8 @@ void multiply_panel(Index m, Index n, Index k, const Scalar* a, Index lda, const
         c[i + j * ldc] = sum;
       }
     }
+  } else if constexpr (std::is_same_v<Scalar, double>) {
+    short_gemm(m, n, k, a, lda, b, c, ldc, update == Update::add);
   } else {
     gemm(Transpose::no, Transpose::no, m, n, k, Scalar(1), a, lda, b, k, Scalar(update == Update::add), c, ldc);
   }

@@ -1,5 +1,6 @@
 #include "core/threads.hpp"
 #include "tensor/axis_apply.hpp"
+#include "tensor/short_gemm.hpp"
 #include "toolkit/support.hpp"
 
 namespace ketgrid::test {
@@ -127,6 +128,22 @@ TEST(Tensor, OneAxisTakesRectangularAndComplexMatrices) {
     for (const auto op : {detail::Transpose::no, detail::Transpose::adjoint}) {
       expect_axis_product<double>(before, op);
       expect_axis_product<Complex>(before, op);
+    }
+  }
+}
+
+TEST(Tensor, TheShortProductIsRightAtEveryEdgeOfItsTiles) {
+  for (const Index m : {7, 8, 72}) {
+    for (const Index k : {1, 5, 128, 129}) {
+      for (Index n = 1; n <= 14; ++n) {
+        const auto a = random_matrix<double>(m + 3, k), b = random_matrix<double>(k, n);
+        auto expected = times(a, b), c = random_matrix<double>(m + 3, n);
+        for (Index j = 0; j < n; ++j)
+          for (Index i = 0; i < m + 3; ++i) expected(i, j) = i < m ? 2 * expected(i, j) : c(i, j);
+        for (const bool add : {false, true})
+          detail::short_gemm(m, n, k, a.data(), m + 3, b.data(), c.data(), m + 3, add);
+        EXPECT_LT(distance(c, expected), 1e-13) << m << ' ' << n << ' ' << k;
+      }
     }
   }
 }
