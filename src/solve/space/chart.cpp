@@ -5,6 +5,7 @@
 #include <numeric>
 
 #include "core/hermitian.hpp"
+#include "solve/space/substitution.hpp"
 #include "solve/space/survey/seeds.hpp"
 
 namespace ketgrid::detail::space {
@@ -59,7 +60,9 @@ std::optional<Chart> symmetric_chart(const Model& model, const Survey& survey, c
     const Point offset = shifted(point, centre, -1);
     return shifted(centre, directions[0], sqrt(dot(offset, offset)));
   });
-  if (central) return make_chart(axes == 2 ? Geometry::polar : Geometry::spherical, axes, centre, directions);
+  // Code cannot be handed a point closer to a moved centre than rounding allows.
+  if (central && (centre[0] == 0 || !calls_code(model.potential)))
+    return make_chart(axes == 2 ? Geometry::polar : Geometry::spherical, axes, centre, directions);
   if (axes == 2) return {};
 
   std::ranges::reverse(directions);
@@ -177,7 +180,7 @@ Model in_chart(const Model& model, const Chart& chart) {
       variables.push_back(x);
     }
   }
-  result.potential = model.potential.substitute(variables);
+  result.potential = substitute_and_collect(model.potential, variables);
   return result;
 }
 
@@ -192,7 +195,8 @@ std::optional<Chart> better_chart(const Model& model, const Survey& survey, cons
   }
   const bool aligned = std::ranges::any_of(survey.edges, [](const auto& edges) { return !edges.empty(); });
   auto directions = aligned ? std::vector<Point>{} : kink_normals(model);
-  if (directions.empty()) directions = far.valley ? std::vector{*far.valley} : normal_modes(model, survey, symmetries);
+  if (directions.empty() && far.valley && !far.has_aligned_valley) directions = {*far.valley};
+  if (directions.empty() && !far.has_aligned_valley) directions = normal_modes(model, survey, symmetries);
   return turned_chart(model, survey.home().position, directions);
 }
 

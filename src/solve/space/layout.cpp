@@ -18,6 +18,7 @@ AxisDomain domain_of(const Setting& setting, const Symmetries& symmetries, int a
     if (condition && condition->b != 0) domain.robin[side] = to_double(condition->a / condition->b);
   }
   domain.open = setting.far.open[axis];
+  if (setting.far.valley) domain.widest_spacing = 0.6 * setting.survey.home().width(axis);
   if (!setting.axial || axis != region.azimuth()) domain.mirror = symmetries.mirror(axis);
   return domain;
 }
@@ -75,9 +76,8 @@ AxisGrid::Pointer Layout::first_grid(int axis, double count) const {
   const double quanta = quanta_along(spacings, std::ranges::find(spacings, spacing) - spacings.begin(), count);
   setting_.control.require_memory(200 * square(2 * quanta), fmt::format("{:.0f} states", count));
 
-  constexpr std::array<Index, most_axes + 1> most_nodes{0, 400, 160, 90, 200, 200, 200};
-  const auto nodes =
-      static_cast<Index>(dimensions_ <= 3 ? 1.5 * quanta + 16 - 3 * std::max(dimensions_, 2) : quanta + 4);
+  constexpr std::array<Index, most_axes + 1> most_nodes{0, 100, 160, 90, 200, 200, 200};
+  const auto nodes = static_cast<Index>(dimensions_ <= 3 ? 1.5 * quanta + (dimensions_ == 3 ? 7 : 12) : quanta + 4);
   const Growth growth{dimensions_ <= 4 ? 2 : 1, std::max(most_nodes[dimensions_], 2 * nodes)};
   const bool smooth = setting_.survey.edges[axis].empty();
   if (smooth && domain.periodic && repeats_along(setting_, axis)) return fourier_grid(domain, nodes, growth);
@@ -85,13 +85,17 @@ AxisGrid::Pointer Layout::first_grid(int axis, double count) const {
     const int phi = region.azimuth();
     const bool whole =
         region.periodic(phi) && setting_.model.axes[phi].phase == 0 && region.length(phi) == 2 * pi<double>();
-    if (whole) return legendre_grid(domain, nodes + abs(setting_.model.m.value_or(0)), growth);
+    if (whole)
+      return legendre_grid(domain, nodes + abs(setting_.model.m.value_or(0)), {2, std::max<Index>(70, 2 * nodes)});
   }
   const auto [left, right] = home.anchors[axis].widths;
   const bool deep = setting_.far.threshold - home.energy > 8 * (quanta + 2) * spacing || dimensions_ > 3;
-  if (smooth && isinf(domain.lower) && isinf(domain.upper) && (deep || (!domain.open[0] && !domain.open[1]))) {
-    return hermite_grid(domain, nodes, home.position[axis], std::min(sqrt(left * right), 1.5 * home.width(axis)),
-                        growth);
+  const double clearance = std::min(home.position[axis] - domain.lower, domain.upper - home.position[axis]);
+  const bool far_walls = domain.measure == Measure::flat && !domain.periodic && !domain.robin[0] && !domain.robin[1] &&
+                         clearance > (5.5 + 0.5 * sqrt(quanta)) * home.width(axis);
+  if (smooth && far_walls && (deep || (!domain.open[0] && !domain.open[1]))) {
+    const double scale = std::min(sqrt(left * right), 1.5 * home.width(axis));
+    if (auto grid = hermite_grid(domain, nodes, home.position[axis], scale, growth)) return grid;
   }
   const double half = (4 + 1.5 * sqrt(quanta)) * home.width(axis);
   return element_grid(domain, {home.position[axis] - half, home.position[axis] + half}, nodes);
@@ -174,14 +178,16 @@ bool Layout::refine(const std::vector<AxisEvidence>& evidence) {
 }
 
 double Layout::search_distance(int axis) const {
-  return (dimensions_ <= 2 ? 1000 : 40) * setting_.survey.extent(axis, setting_.far.threshold);
+  return (setting_.far.valley ? 10
+          : dimensions_ <= 2  ? 1000
+                              : 40) *
+         setting_.survey.extent(axis, setting_.far.threshold);
 }
 
 bool Layout::widen() {
   bool changed = false;
   for (int a = 0; a < setting_.region.axes(); ++a) {
-    // A magnetic field holds each m at a finite radius.
-    if (setting_.zeeman() != 0 && setting_.axial && a == 0 && setting_.region.colatitude() < 0) continue;
+    if (!setting_.lets_out(a)) continue;
     const double centre = domains_[a].mirror.value_or(setting_.survey.home().position[a]);
     changed |= change(
         a, [&](const AxisGrid& grid) { return grid.widened(centre, search_distance(a)); }, true);
@@ -194,7 +200,8 @@ void Layout::fix_points() {
     const auto points = setting_.model.axes[a].points;
     if (!points || !grids_[a]) continue;
     setting_.control.require_memory(200 * square<double>(*points), fmt::format("an axis of {} points", *points));
-    grids_[a] = grids_[a]->resized(std::max(*points, 2));
+    change(
+        static_cast<int>(a), [&](const AxisGrid& grid) { return grid.resized(std::max(*points, 2)); }, true);
   }
 }
 

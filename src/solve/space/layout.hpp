@@ -12,6 +12,7 @@ class Layout {
   Layout(const Setting& setting, const Symmetries& symmetries, double count);
 
   [[nodiscard]] const Grids& grids() const { return grids_; }
+  void restore(Grids grids) { grids_ = std::move(grids); }
   /// 1 for each axis with a mirror.
   [[nodiscard]] std::array<int, most_axes> mirrored() const;
   [[nodiscard]] double unknowns() const;

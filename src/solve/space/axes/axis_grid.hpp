@@ -24,6 +24,8 @@ struct AxisDomain {
   std::array<std::optional<double>, 2> robin{};
   std::optional<double> mirror{};  ///< The problem is even about this point.
   std::array<bool, 2> open{};      ///< An infinite end toward which states decay only exponentially.
+  /// Set where a slanted valley calls for fine nodes all the way out.
+  std::optional<double> widest_spacing{};
 
   /// The measure vanishes at that end: it is the origin or a pole, not a wall.
   [[nodiscard]] bool pinched(int end) const;
@@ -43,6 +45,10 @@ struct AxisBasis {
   Vector<double> roots{};
   Matrix<double> stiffness{};   ///< −∇² along the axis.
   Matrix<double> derivative{};  ///< Antisymmetric.
+  /// For elements, stiffness = gradientᵀ·gradient + diag(wall_terms). On a graded mesh only that form gives the kinetic
+  /// energy to rounding.
+  Matrix<double> gradient{};
+  Vector<double> wall_terms{};
 
   /// V at the nodes is averaging·V(samples): the samples lie to either side of a jump. Without any, it is V(samples).
   Vector<double> samples{};
@@ -52,7 +58,7 @@ struct AxisBasis {
   Vector<double> check_points{};
   Matrix<double> check_values{};
   std::vector<int> check_cells{};
-  Matrix<double> cell_shares{};  ///< Cell × node: the share of a node's weight that lies in a cell.
+  Matrix<double> cell_shares{};  ///< Cell × sample: the share of a sample's weight that lies in a cell.
 
   /// The square of a row times ψ is an energy, in units of c. It counts as an error of the row's cell; a row with
   /// cell −1 only guides the refinement.
@@ -100,6 +106,7 @@ struct Growth {
 };
 
 /// Gauss–Hermite nodes, times `scale`, about `centre`. Refinement also adapts the centre and the scale.
+/// Null if the walls are too close for them.
 AxisGrid::Pointer hermite_grid(const AxisDomain& domain, Index nodes, double centre, double scale, Growth growth);
 AxisGrid::Pointer fourier_grid(const AxisDomain& domain, Index nodes, Growth growth);
 /// The colatitude of the whole sphere, by the `legendre` scheme.

@@ -70,10 +70,9 @@ class ElementSpace {
 
   [[nodiscard]] AxisBasis basis() const {
     AxisBasis basis{.nodes = Vector<double>(size_), .roots = weights_.cwiseSqrt() * mirror_root()};
-    basis.cell_shares = Matrix<double>::Zero(std::ssize(mesh_.cells()) + 2, size_);
+
     for_each_node([&](std::size_t c, Index j, Index unknown) {
       basis.nodes[unknown] = position(c, reference(c).rule.nodes[j]);
-      basis.cell_shares(static_cast<Index>(c), unknown) += weight(c, j) / weights_[unknown];
     });
     add_operators(basis);
     add_samples(basis);
@@ -163,6 +162,8 @@ class ElementSpace {
 
   void add_operators(AxisBasis& basis) const {
     basis.stiffness = Matrix<double>::Zero(size_, size_);
+    basis.gradient = Matrix<double>::Zero(last_node_ + std::ssize(mesh_.cells()), size_);
+    basis.wall_terms = Vector<double>::Zero(size_);
     Matrix<double> slope = Matrix<double>::Zero(size_, size_);
     for (std::size_t c = 0; c < mesh_.cells().size(); ++c) {
       const double stretch = 2 / mesh_.cells()[c].length();
@@ -171,6 +172,8 @@ class ElementSpace {
       for (Index j = 0; j < weighted.cols(); ++j) weighted.col(j) *= weight(c, j);
       const Matrix<double> local = matrix_product(weighted, derivative);
       for (Index j = 0; j < local.rows(); ++j) {
+        add_row(basis.gradient, first_node_[c] + static_cast<Index>(c) + j, c, derivative, j,
+                stretch * std::sqrt(weight(c, j)));
         const Index unknown = unknown_of(c, j);
         if (unknown < 0) continue;
         add_row(basis.stiffness, unknown, c, local, j, stretch * stretch * inverse_roots_[unknown]);
@@ -182,8 +185,9 @@ class ElementSpace {
       if (domain_.periodic || is_fixed(side) || mesh_.pinched(side) || (side == 0 && domain_.mirror)) continue;
       const Index unknown = side == 0 ? 0 : size_ - 1;
       const double outward = side == 0 ? -1 : 1;
-      basis.stiffness(unknown, unknown) +=
+      basis.wall_terms[unknown] =
           outward * domain_.robin[side].value_or(0) * domain_.density(mesh_.end(side)) / weights_[unknown];
+      basis.stiffness(unknown, unknown) += basis.wall_terms[unknown];
     }
   }
 
@@ -191,6 +195,7 @@ class ElementSpace {
   void add_samples(AxisBasis& basis) const {
     std::vector<double> samples;
     Matrix<double> averaging = Matrix<double>::Zero(size_, size_ + std::ssize(mesh_.cells()) + 1);
+    Matrix<double> shares = Matrix<double>::Zero(std::ssize(mesh_.cells()) + 2, averaging.cols());
     for_each_node([&](std::size_t c, Index j, Index unknown) {
       const Cell& cell = mesh_.cells()[c];
       double x = position(c, reference(c).rule.nodes[j]);
@@ -201,8 +206,11 @@ class ElementSpace {
       }
       if (samples.empty() || samples.back() != x) samples.push_back(x);
       averaging(unknown, std::ssize(samples) - 1) += weight(c, j) / weights_[unknown];
+      shares(static_cast<Index>(c), std::ssize(samples) - 1) += weight(c, j);
     });
     basis.samples = Eigen::Map<const Vector<double>>(samples.data(), std::ssize(samples));
+    basis.cell_shares = shares.leftCols(basis.samples.size());
+    for (Index k = 0; k < basis.samples.size(); ++k) basis.cell_shares.col(k) /= shares.col(k).sum();
     if (basis.samples.size() != size_) basis.averaging = averaging.leftCols(basis.samples.size());
   }
 

@@ -7,7 +7,7 @@
 namespace ketgrid::detail::space {
 namespace {
 
-constexpr int lowest_degree = 4;
+constexpr int lowest_degree = 5;
 constexpr int usual_degree = 7;
 constexpr int highest_degree = 26;
 constexpr double grading = 0.22;
@@ -67,9 +67,9 @@ void ElementMesh::grade(std::size_t index, int side, int layers) {
     split(index, std::lerp(whole.lower, whole.upper, side == 0 ? grading : 1 - grading), whole.degree);
     Cell& outer = cells_[index + 1 - side];
     index += side;
-    outer.degree = std::max(whole.degree, usual_degree + layers - 1 - layer);
+    outer.degree = std::max(whole.degree, lowest_degree + 1);
     outer.slow = false;
-    cells_[index].degree = std::max(lowest_degree + 1, std::min(whole.degree - 1, usual_degree));
+    cells_[index].degree = std::clamp(whole.degree - 1, lowest_degree, usual_degree);
     cells_[index].slow = true;
   }
 }
@@ -113,7 +113,8 @@ bool ElementMesh::refine(const AxisEvidence& evidence) {
     const double ratio = evidence.cells[count + side];
     if (!truncated(side) || ratio < evidence.negligible) continue;
     const bool far_off = ratio > 1e4 * evidence.target;
-    extend(side, span * (domain_.open[side] ? (far_off ? 1.5 : 0.6) : (far_off ? 0.5 : 0.25)));
+    extend(side,
+           span * (domain_.open[side] && !domain_.widest_spacing ? (far_off ? 1.5 : 0.6) : (far_off ? 0.5 : 0.25)));
     changed = true;
   }
   return changed;
@@ -152,6 +153,9 @@ bool ElementMesh::cover(Anchor anchor, double fineness) {
     changed = true;
   }
   if (anchor.roughness != Roughness::smooth) changed |= mark(anchor);
+  if (domain_.periodic && !domain_.mirror) {
+    cells_.front().edges[0] = cells_.back().edges[1] = std::max(cells_.front().edges[0], cells_.back().edges[1]);
+  }
 
   // The spacing that is allowed grows with the distance from the anchor.
   for (std::size_t index = 0; index < cells_.size();) {
@@ -160,7 +164,8 @@ bool ElementMesh::cover(Anchor anchor, double fineness) {
     const bool inside = !below && cell.lower < anchor.position;
     const double distance = inside ? 0 : below ? anchor.position - cell.upper : cell.lower - anchor.position;
     const double width = inside ? std::ranges::min(anchor.widths) : anchor.widths[below ? 0 : 1];
-    const double spacing = 0.6 * fineness * (width + distance);
+    const double graded = 0.6 * fineness * (width + distance);
+    const double spacing = std::min(graded, domain_.widest_spacing.value_or(graded));
     const double degree = std::ceil(cell.length() / spacing);
     if (degree <= cell.degree || !is_divisible(cell)) {
       ++index;
@@ -186,7 +191,7 @@ bool ElementMesh::widen(double centre, double distance) {
   for (const int side : {0, 1}) {
     const double present = std::abs(end(side) - centre);
     if (!truncated(side) || !domain_.open[side] || present >= distance) continue;
-    extend(side, 3 * present);
+    extend(side, std::clamp(1.01 * distance - present, 0.3 * present, 3 * present));
     changed = true;
   }
   return changed;

@@ -63,11 +63,12 @@ Index GlobalGrid::next_size(const AxisEvidence& evidence) const {
     return std::accumulate(&evidence.probes[end - tail], &evidence.probes[end - 1] + 1, 1e-300);
   };
   const double decay = span > 0 ? std::log(energy_before(size_ - span) / energy_before(size_)) / span : 0;
-  // Even a step that only confirms the result must lower the error severalfold.
-  const double gain = std::log(std::max(evidence.cells[0] / evidence.target, 10.0));
-  const double needed = std::ceil(gain / std::max(0.85 * decay, 1e-3));
-  const bool hopeless = 3 * size_ > growth_.most_nodes && needed > 2 * growth_.most_nodes && evidence.cells[0] > 1;
-  const double step = hopeless ? needed : std::min(needed, growth_.least_step * (1 + 0.35 * size_));
+  // The highest modes overstate the error, and one more step will follow. Even a step that only confirms the result
+  // must lower the error severalfold.
+  const double gain = std::log(std::max(evidence.cells[0] / (10 * evidence.target), 10.0));
+  const double needed = std::ceil(gain / std::max(0.95 * decay, 1e-3));
+  if (size_ >= 32 && needed > 4 * size_ && evidence.cells[0] > 1) return growth_.most_nodes + 1;
+  const double step = std::min(needed, growth_.least_step * (1 + 0.35 * size_));
   return size_ + std::max(static_cast<Index>(step), growth_.least_step);
 }
 

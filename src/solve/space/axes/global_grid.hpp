@@ -26,7 +26,7 @@ class GlobalGrid : public AxisGrid {
   /// How many of the highest modes measure the error.
   [[nodiscard]] virtual Index tail_modes() const { return 2; }
 
-  /// The size at which the modes, decaying as they do now, meet the target.
+  /// The size at which the modes, decaying as they do now, meet the target; above the limit if they hardly decay.
   [[nodiscard]] Index next_size(const AxisEvidence& evidence) const;
 
   AxisDomain domain_;

@@ -82,7 +82,7 @@ double density_edge(const Vector<double>& nodes, std::span<const double> density
 class HermiteGrid final : public GlobalGrid {
  public:
   HermiteGrid(const AxisDomain& domain, Index nodes, double centre, double scale, Growth growth)
-      : GlobalGrid(domain, nodes, growth), centre_(domain.mirror.value_or(centre)), scale_(scale) {}
+      : GlobalGrid(domain, nodes, growth), centre_(centre), scale_(scale) {}
 
   [[nodiscard]] std::array<double, 2> reach() const override {
     return {centre_ - scale_ * turning_point(), centre_ + scale_ * turning_point()};
@@ -90,7 +90,8 @@ class HermiteGrid final : public GlobalGrid {
 
   [[nodiscard]] std::variant<Elements, Waves> family() const override {
     const double half = scale_ * (turning_point() + 7);
-    return resolving_elements(centre_ - half, centre_ + half, (turning_point() + 2) / scale_);
+    return resolving_elements(std::max(centre_ - half, domain_.lower), std::min(centre_ + half, domain_.upper),
+                              (turning_point() + 2) / scale_);
   }
 
   /// The basis fills an ellipse in phase space. Its axes are set by where the densities in x and p fall to one level.
@@ -133,7 +134,7 @@ class HermiteGrid final : public GlobalGrid {
     const double momentum =
         std::max(turning_point() / scale_, 1.02 * wanted_momentum / std::sqrt(1 - distance * distance / (half * half)));
     const double nodes = std::ceil(half * momentum / 2);
-    if (nodes > growth_.most_nodes) return nullptr;
+    if (nodes > growth_.most_nodes || centre - half < domain_.lower || centre + half > domain_.upper) return nullptr;
     return hermite_grid(domain_, static_cast<Index>(nodes), centre, std::sqrt(half / momentum), growth_);
   }
 
@@ -142,6 +143,10 @@ class HermiteGrid final : public GlobalGrid {
   }
 
  private:
+  /// Just inside a wall, at which V may be infinite.
+  [[nodiscard]] double reach_limit(int side) const {
+    return centre_ + 0.999 * ((side == 0 ? domain_.lower : domain_.upper) - centre_);
+  }
   [[nodiscard]] double turning_point() const { return std::sqrt(2.0 * size_); }
   [[nodiscard]] const AxisBasis& reference() const {
     return memoised(size_, [](Index n) { return hermite_reference(n); });
@@ -151,6 +156,7 @@ class HermiteGrid final : public GlobalGrid {
     AxisBasis basis = reference();
     basis.nodes = centre_ + scale_ * basis.nodes.array();
     basis.check_points = centre_ + scale_ * basis.check_points.array();
+    for (double& x : basis.check_points) x = std::clamp(x, reach_limit(0), reach_limit(1));
     basis.roots *= std::sqrt(scale_);
     basis.stiffness /= scale_ * scale_;
     basis.probes /= scale_;
@@ -170,7 +176,11 @@ class HermiteGrid final : public GlobalGrid {
 }  // namespace
 
 AxisGrid::Pointer hermite_grid(const AxisDomain& domain, Index nodes, double centre, double scale, Growth growth) {
-  return std::make_shared<HermiteGrid>(domain, nodes, centre, scale, growth);
+  centre = domain.mirror.value_or(centre);
+  // All nodes stay between the walls. States that would need them squeezed hard feel the walls, and call for elements.
+  const double fitting = std::min(centre - domain.lower, domain.upper - centre) / std::sqrt(2.0 * nodes);
+  if (fitting < 0.8 * scale) return nullptr;
+  return std::make_shared<HermiteGrid>(domain, nodes, centre, std::min(scale, fitting), growth);
 }
 
 }  // namespace ketgrid::detail::space

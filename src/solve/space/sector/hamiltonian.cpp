@@ -42,19 +42,44 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
 
   [[nodiscard]] Index size() const override { return grid_.size(); }
 
+  [[nodiscard]] double work() const override { return work_ + (model_ ? model_->work() : 0); }
+
   void apply(const Scalar* in, Scalar* out) const override {
     for (std::size_t i = 0; i < diagonal_.size(); ++i) out[i] = diagonal_[i] * in[i];
+    for (const Term& term : terms_) add_term(term, term.matrix, in, out);
+  }
+
+  [[nodiscard]] std::array<double, 2> energy(std::span<const double> state) const override {
+    const auto* x = reinterpret_cast<const Scalar*>(state.data());
+    std::vector<Scalar> image(size());
+    double magnitude = 0;
+    for (Index i = 0; i < size(); ++i) {
+      image[i] = diagonal_[i] * x[i];
+      magnitude += abs(diagonal_[i]) * std::norm(x[i]);
+    }
+    long double squares = 0;
     for (const Term& term : terms_) {
-      if (term.weights.empty()) {
-        apply_along_axis(term.matrix, term.layout, in, out, Update::add);
+      const auto weight = [&](Index b) { return term.weights.empty() ? 1 : term.weights[b]; };
+      double entries = 0;
+      for_each_entry(term.layout, term.matrix.rows(), [&](Index index, Index b, Index i, Index) {
+        entries += weight(b) * abs(std::real(term.matrix(i, i))) * std::norm(x[index]);
+      });
+      if (term.gradient.size() == 0) {
+        add_term(term, term.matrix, x, image.data());
+        magnitude += entries;
         continue;
       }
-      const auto work = std::make_unique_for_overwrite<Scalar[]>(size() * (term.odd_m_only ? 2 : 1));
-      if (term.odd_m_only) apply_along_axis(odd_projector_, grid_.layout(grid_.axes() - 1), in, &work[size()]);
-      apply_along_axis(term.matrix, term.layout, term.odd_m_only ? &work[size()] : in, work.get());
-      for_each_entry(term.layout, term.matrix.rows(),
-                     [&](Index index, Index b, Index, Index) { out[index] += term.weights[b] * work[index]; });
+      if (!term.remainder.isZero(0)) add_term(term, term.remainder, x, image.data());
+      std::vector<Scalar> slopes(size() / term.gradient.cols() * term.gradient.rows());
+      apply_along_axis(term.gradient, term.layout, x, slopes.data());
+      long double own = 0;
+      for_each_entry(term.layout, term.gradient.rows(),
+                     [&](Index index, Index b, Index, Index) { own += weight(b) * std::norm(slopes[index]); });
+      squares += own;
+      magnitude += sqrt(entries * static_cast<double>(own));
     }
+    const double value = (static_cast<double>(squares) + real_dot(size(), x, image.data())) / real_dot(size(), x, x);
+    return {value, setting_.noise + epsilon<double> * (4 * magnitude + 8 * setting_.quantum + abs(setting_.offset))};
   }
 
   void precondition(double value, Scalar* vector) const override {
@@ -68,6 +93,7 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
     std::optional<Eigenpairs<Scalar>> dense;
     if (is_dense_faster(static_cast<double>(size()), static_cast<double>(request.count))) {
       dense = dense_pairs(request.count);
+      work_ += 5 * pow(static_cast<double>(size()), 3);
       if (dense->residuals[0] <= 3 * request.accuracy(dense->values[0])) return as_doubles(std::move(*dense));
       // On a graded mesh the dense vectors are only a start.
       if (dense->residuals[0] < setting_.quantum) request.start = reinterpreted<double>(std::move(dense->vectors));
@@ -79,6 +105,9 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
         lowest_eigenpairs<Scalar>(*this, std::move(start),
                                   {.accuracy = [&](double value) { return request.accuracy(value) / residual_safety; },
                                    .poll = [this] { setting_.control.check_interrupt(); }});
+    const Index for_an_entry = 300 + 6 * std::reduce(grid_.shape().begin(), grid_.shape().end()) + 45 * request.count;
+    work_ +=
+        static_cast<double>(pairs.applications * size()) * static_cast<double>(for_an_entry * square(setting_.parts()));
     // What a vector has of the levels just beyond the block shows least in its residual.
     for (std::size_t k = 0; k < pairs.values.size(); ++k) {
       const double gap = pairs.values.back() - pairs.values[k];
@@ -95,7 +124,19 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
     Matrix<Scalar> matrix;
     std::vector<double> weights{};
     bool odd_m_only = false;
+    /// For elements, matrix = gradientᵀ·gradient + remainder.
+    Matrix<double> gradient{};
+    Matrix<Scalar> remainder{};
   };
+
+  void add_term(const Term& term, const Matrix<Scalar>& matrix, const Scalar* in, Scalar* out) const {
+    if (term.weights.empty()) return apply_along_axis(matrix, term.layout, in, out, Update::add);
+    const auto work = std::make_unique_for_overwrite<Scalar[]>(size() * (term.odd_m_only ? 2 : 1));
+    if (term.odd_m_only) apply_along_axis(odd_projector_, grid_.layout(grid_.axes() - 1), in, &work[size()]);
+    apply_along_axis(matrix, term.layout, term.odd_m_only ? &work[size()] : in, work.get());
+    for_each_entry(term.layout, matrix.rows(),
+                   [&](Index index, Index b, Index, Index) { out[index] += term.weights[b] * work[index]; });
+  }
 
   static Eigenpairs<double> as_doubles(Eigenpairs<Scalar> pairs) {
     return {std::move(pairs.values), reinterpreted<double>(std::move(pairs.vectors)), std::move(pairs.residuals),
@@ -113,12 +154,16 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
       });
       return;
     }
-    auto stiffness = twisted_stiffness<Scalar>(basis, setting_.twist(axis));
-    if (axis == region.azimuth() || (axis == region.colatitude() && axis > 0)) {
-      terms_.push_back({layout, std::move(stiffness), weights});
-    } else {
-      terms_.push_back({layout, weights[0] * stiffness});
+    const bool curved = axis == region.azimuth() || (axis == region.colatitude() && axis > 0);
+    const double factor = curved ? 1 : weights[0];
+    const double twist = setting_.twist(axis);
+    Term term{layout, factor * twisted_stiffness<Scalar>(basis, twist), curved ? weights : std::vector<double>()};
+    if (basis.gradient.size() != 0) {
+      term.gradient = sqrt(factor) * basis.gradient;
+      term.remainder = 2 * factor * twist * momentum<Scalar>(basis, twist / 2);
+      for (Index i = 0; i < basis.wall_terms.size(); ++i) term.remainder(i, i) += factor * basis.wall_terms[i];
     }
+    terms_.push_back(std::move(term));
     if (grid_.is_split(axis)) {
       terms_.push_back(
           {layout, (grid_.odd_basis().stiffness - basis.stiffness).template cast<Scalar>(), weights, true});
@@ -204,6 +249,7 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
   std::vector<double> damping_;
   std::vector<Index> lowest_modes_;
   double width_ = 0;
+  double work_ = 0;
 };
 
 }  // namespace

@@ -24,6 +24,12 @@ class SectorHamiltonian {
   /// The lowest levels; `residuals` estimates the error that the eigensolver leaves in each.
   [[nodiscard]] virtual Eigenpairs<double> lowest(LevelRequest request) = 0;
 
+  /// x†Hx for a state of norm 1, and its rounding error.
+  [[nodiscard]] virtual std::array<double, 2> energy(std::span<const double> state) const = 0;
+
+  /// Floating-point operations so far, roughly.
+  [[nodiscard]] virtual double work() const = 0;
+
   [[nodiscard]] const std::vector<double>& potential() const { return potential_; }
   [[nodiscard]] const std::vector<double>& kinetic_diagonal() const { return kinetic_diagonal_; }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 #include <numeric>
+#include <utility>
 
 #include "eigensolve/tall_block.hpp"
 
@@ -30,22 +31,14 @@ class AxisCheck {
         axis_(axis),
         layout_(grid.layout(axis)),
         kinetic_(grid.kinetic(setting.region, axis)),
-        at_nodes_(hamiltonian.potential()),
-        at_checks_(grid.sample_potential(setting, axis)),
-        check_cells_(Matrix<double>::Zero(basis_.cell_shares.rows(), basis_.check_points.size())) {
-    // Between nodes at which a state vanishes its interpolant does not, and a wall far higher than the grid's own
-    // kinetic energy would magnify that without meaning.
-    const auto ceiling = [&](Index index) { return 30 * (hamiltonian.kinetic_diagonal()[index] + setting.quantum); };
-    for (Index index = 0; index < grid.size(); ++index) at_nodes_[index] = std::min(at_nodes_[index], ceiling(index));
-    const Index nodes = basis_.nodes.size();
-    std::vector<Index> nearest(basis_.check_points.size());
-    for (Index i = 0; i < std::ssize(nearest); ++i) {
-      (basis_.nodes.array() - basis_.check_points[i]).abs().minCoeff(&nearest[i]);
-      check_cells_(basis_.check_cells[i], i) = 1;
-    }
-    for_each_entry(layout_, std::ssize(nearest), [&](Index index, Index b, Index i, Index a) {
-      at_checks_[index] = std::min(at_checks_[index], ceiling((a * nodes + nearest[i]) * layout_.before + b));
-    });
+        check_cells_(Matrix<double>::Zero(basis_.cell_shares.rows(), basis_.check_points.size())),
+        to_samples_(basis_.averaging.transpose()) {
+    const bool two_sided = to_samples_.size() != 0;
+    at_samples_ = two_sided ? grid.sample_potential(setting, axis, basis_.samples) : hamiltonian.potential();
+    at_checks_ = grid.sample_potential(setting, axis, basis_.check_points);
+    clip_walls(at_samples_, basis_.samples, hamiltonian.kinetic_diagonal());
+    clip_walls(at_checks_, basis_.check_points, hamiltonian.kinetic_diagonal());
+    for (Index i = 0; i < check_cells_.cols(); ++i) check_cells_(basis_.check_cells[i], i) = 1;
   }
 
   void measure(std::span<const double> state, double energy, Indicators& indicators) const {
@@ -62,6 +55,18 @@ class AxisCheck {
   }
 
  private:
+  /// Between nodes at which a state vanishes its interpolant does not, and a wall far higher than the grid's own
+  /// kinetic energy would magnify that without meaning.
+  void clip_walls(std::vector<double>& potential, const Vector<double>& points,
+                  const std::vector<double>& kinetic) const {
+    std::vector<Index> nearest(points.size());
+    for (Index i = 0; i < points.size(); ++i) (basis_.nodes.array() - points[i]).abs().minCoeff(&nearest[i]);
+    for_each_entry(layout_, points.size(), [&](Index index, Index b, Index i, Index a) {
+      const double local = kinetic[(a * basis_.nodes.size() + nearest[i]) * layout_.before + b];
+      potential[index] = std::min(potential[index], 30 * (local + setting_.quantum));
+    });
+  }
+
   [[nodiscard]] std::vector<double> density(Matrix<double> AxisBasis::*rows, std::span<const double> state) const {
     const int parts = setting_.parts();
     return squared_moduli(grid_.map_along(axis_, basis_.*rows, grid_.odd_basis().*rows, grid_.shape(), parts, state),
@@ -71,12 +76,17 @@ class AxisCheck {
   /// ∫(V − E)|ψ|² by both quadratures, on each line in each cell. The differences are added without their signs.
   [[nodiscard]] std::vector<double> quadrature_errors(std::span<const double> state, double energy) const {
     auto coarse = squared_moduli({state.begin(), state.end()}, setting_.parts());
+    if (to_samples_.size() != 0) {
+      std::vector<double> spread(at_samples_.size());
+      apply_along_axis(to_samples_, layout_, coarse.data(), spread.data());
+      coarse = std::move(spread);
+    }
     auto fine = density(&AxisBasis::check_values, state);
     std::vector<double> noise(coarse.size());
     for (std::size_t i = 0; i < coarse.size(); ++i) {
       noise[i] =
-          coarse[i] * (2 * setting_.noise + 32 * epsilon<double> * (abs(at_nodes_[i] - energy) + setting_.quantum));
-      coarse[i] *= energy - at_nodes_[i];
+          coarse[i] * (2 * setting_.noise + 32 * epsilon<double> * (abs(at_samples_[i] - energy) + setting_.quantum));
+      coarse[i] *= energy - at_samples_[i];
     }
     for (std::size_t i = 0; i < fine.size(); ++i) fine[i] *= at_checks_[i] - energy;
     const Index cells = basis_.cell_shares.rows();
@@ -84,6 +94,14 @@ class AxisCheck {
     apply_along_axis(basis_.cell_shares, layout_, coarse.data(), differences.data());
     apply_along_axis(check_cells_, layout_, fine.data(), differences.data(), Update::add);
     apply_along_axis(basis_.cell_shares, layout_, noise.data(), floors.data());
+    if (grid_.is_split(axis_)) {
+      // The Legendre nodes integrate products of even and odd m badly, but those vanish in the sum over φ.
+      const auto ring = static_cast<std::size_t>(layout_.before * cells);
+      for (std::size_t i = ring; i < differences.size(); ++i) {
+        differences[i % ring] += std::exchange(differences[i], 0);
+        floors[i % ring] += floors[i];
+      }
+    }
     std::vector<double> errors(cells);
     for_each_entry(layout_, cells, [&](Index index, Index, Index cell, Index) {
       errors[cell] += std::max(abs(differences[index]) - floors[index], 0.0);
@@ -97,23 +115,11 @@ class AxisCheck {
   int axis_;
   AxisLayout layout_;
   std::vector<double> kinetic_;
-  std::vector<double> at_nodes_;
-  std::vector<double> at_checks_;
   Matrix<double> check_cells_;  ///< Cell × check point.
+  Matrix<double> to_samples_;
+  std::vector<double> at_samples_;
+  std::vector<double> at_checks_;
 };
-
-/// The rounding of x†Hx, in which the entries of H are themselves rounded.
-double rounding_error(const Setting& setting, const SectorHamiltonian& hamiltonian, std::span<const double> state) {
-  const std::size_t parts = setting.parts();
-  double size = 0;
-  for (std::size_t part = 0; part < parts; ++part) {
-    for (std::size_t i = 0; i < state.size() / parts; ++i) {
-      size +=
-          square(state[parts * i + part]) * (hamiltonian.kinetic_diagonal()[i] + 2 * abs(hamiltonian.potential()[i]));
-    }
-  }
-  return setting.noise + epsilon<double> * (2 * size + 8 * setting.quantum + abs(setting.offset));
-}
 
 }  // namespace
 
@@ -133,10 +139,7 @@ std::vector<Indicators> measure_indicators(const Setting& setting, const SectorG
     if (!grid.grids()[a]) continue;
     setting.control.check_interrupt();
     const AxisCheck check(setting, grid, hamiltonian, a);
-    for_each_vector(std::ssize(all), length, [&](Index k) {
-      check.measure(state(k), pairs.values[k], all[k]);
-      if (a == 0) all[k].rounding = rounding_error(setting, hamiltonian, state(k));
-    });
+    for_each_vector(std::ssize(all), length, [&](Index k) { check.measure(state(k), pairs.values[k], all[k]); });
   }
   return all;
 }

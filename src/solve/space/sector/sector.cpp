@@ -2,7 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
+#include <functional>
 #include <utility>
 
 #include "eigensolve/tall_block.hpp"
@@ -29,7 +29,7 @@ void Sector::solve(const Grids& grids, Index count, const std::vector<const Spot
   auto grid = std::make_shared<const SectorGrid>(setting_, grids, key_);
   hamiltonian_ = SectorHamiltonian::create(setting_, *grid);
   const int parts = setting_.parts();
-  auto start = carried_states(*grid, count - 1);
+  auto start = carried_states(*grid, count);
   // Interpolation leaves a little of each state inside walls, where it has no business.
   const auto& potential = hamiltonian_->potential();
   const auto& kinetic = hamiltonian_->kinetic_diagonal();
@@ -56,10 +56,6 @@ void Sector::grow(Index count, const SectorGoal& goal) {
   const auto accuracy = [&](double value) { return std::max(goal.accuracy, 1e-2 * (value - goal.cut)); };
   auto& pairs = levels_->pairs;
   pairs = hamiltonian_->lowest({std::move(pairs.vectors), count, goal.energy_range, accuracy});
-  const auto& shape = levels_->grid->shape();
-  const Index for_an_entry = 300 + 6 * std::reduce(shape.begin(), shape.end()) + 45 * count;
-  work_ += static_cast<double>(pairs.applications * levels_->grid->size()) *
-           static_cast<double>(for_an_entry * square(setting_.parts()));
 }
 
 void Sector::conclude(Index count) {
@@ -69,6 +65,13 @@ void Sector::conclude(Index count) {
   pairs.residuals.resize(count);
   pairs.vectors.resize(count * levels_->grid->size() * setting_.parts());
   levels_->indicators = measure_indicators(setting_, *levels_->grid, *hamiltonian_, pairs);
+  const Index length = levels_->grid->size() * setting_.parts();
+  for_each_vector(count, length, [&](Index k) {
+    const auto [value, rounding] = hamiltonian_->energy(std::span(pairs.vectors).subspan(k * length, length));
+    pairs.values[k] = value;
+    levels_->indicators[k].rounding = rounding;
+  });
+  work_ += hamiltonian_->work();
   hamiltonian_.reset();
 }
 

@@ -26,7 +26,7 @@ class Sector {
   Sector(const Setting& setting, const SectorKey& key) : setting_(setting), key_(key) {}
 
   /// Solves for `count` levels or more on new grids. It starts from the earlier states, from a Gaussian in each of
-  /// `wells`, and from at least one random vector.
+  /// `wells`, and from random vectors for the rest.
   void solve(const Grids& grids, Index count, const std::vector<const Spot*>& wells, const SectorGoal& goal);
   /// Solves for more levels on the same grid.
   void grow(Index count, const SectorGoal& goal);

@@ -61,6 +61,11 @@ double Setting::wavenumber(int m) const {
 
 double Setting::zeeman() const { return to_double(model.axes[0].kinetic * model.magnetic_field); }
 
+bool Setting::lets_out(int axis) const {
+  const bool held = zeeman() != 0 && axial && axis == 0 && region.colatitude() < 0;
+  return (far.open[axis][0] || far.open[axis][1]) && !held;
+}
+
 int Setting::parts() const {
   for (int a = 0; a < region.axes(); ++a) {
     if (a == region.azimuth() ? !axial && (zeeman() != 0 || twist(a) != 0) : twist(a) != 0) return 2;
@@ -131,13 +136,13 @@ std::vector<double> SectorGrid::evaluate_along(int axis, const Vector<double>& p
   return result;
 }
 
-std::vector<double> SectorGrid::sample_potential(const Setting& setting, int checked) const {
+std::vector<double> SectorGrid::sample_potential(const Setting& setting, int axis, const Vector<double>& points) const {
   std::vector<std::span<const double>> coordinates;
   std::vector<Index> shape;
   for (int a = 0; a < axes(); ++a) {
-    const auto& points = a == checked ? bases_[a].check_points : bases_[a].samples;
-    coordinates.emplace_back(points.data(), points.size());
-    shape.push_back(points.size());
+    const auto& places = a == axis ? points : bases_[a].samples;
+    coordinates.emplace_back(places.data(), places.size());
+    shape.push_back(places.size());
   }
   auto values = setting.potential.on_grid(coordinates);
   // No state in double precision can tell a higher wall from this one.
@@ -149,7 +154,7 @@ std::vector<double> SectorGrid::sample_potential(const Setting& setting, int che
     values[i] = std::min(values[i] - setting.offset, ceiling);
   }
   for (int a = 0; a < axes(); ++a) {
-    if (a == checked || bases_[a].averaging.size() == 0) continue;
+    if (a == axis || bases_[a].averaging.size() == 0) continue;
     const auto layout = layout_of(shape, a, 1, std::ssize(values));
     shape[a] = shape_[a];
     std::vector<double> averaged(layout.before * shape[a] * layout.after);

@@ -31,6 +31,8 @@ struct Setting {
   [[nodiscard]] double wavenumber(int m) const;
   /// cB, the factor of L_z.
   [[nodiscard]] double zeeman() const;
+  /// A particle can leave along the axis. A magnetic field holds each m at a finite radius.
+  [[nodiscard]] bool lets_out(int axis) const;
   /// 2 where states are complex: their real and imaginary parts then alternate in a vector of doubles.
   [[nodiscard]] int parts() const;
 };
@@ -77,9 +79,9 @@ class SectorGrid {
                                                    std::vector<Index>& shape, int parts,
                                                    std::span<const double> vectors) const;
 
-  /// V − offset at the nodes; if `checked` is an axis, at its check points instead. Throws InputError if V is not
-  /// finite there.
-  [[nodiscard]] std::vector<double> sample_potential(const Setting& setting, int checked = -1) const;
+  /// V − offset at the nodes, or along one `axis` at its `points` instead. Throws InputError if V is not finite there.
+  [[nodiscard]] std::vector<double> sample_potential(const Setting& setting, int axis = -1,
+                                                     const Vector<double>& points = {}) const;
   /// The diagonal of the kinetic energy.
   [[nodiscard]] std::vector<double> kinetic_diagonal(const Region& region) const;
 

@@ -93,9 +93,9 @@ void SeparableModel<Scalar>::add_stage(const Setting& setting, const SectorGrid&
   for (Index slab = 0; slab < std::ssize(energies_); ++slab) {
     // Barriers of nearly the same strength share their modes.
     const double strength = std::max(barriers[slab] / c, 0.0);
+    const double rank = log(strength + 0.2) + 1.5 * log(std::min(strength, 400.0) + 0.2);
     const bool odd = grid.is_split(axis) && std::lround(sqrt(strength)) % 2 != 0;
-    const auto [choice, fresh] =
-        choices.try_emplace(2 * std::lround(2.5 * log(strength + 0.2)) + (odd ? 1 : 0), values.size());
+    const auto [choice, fresh] = choices.try_emplace(2 * std::lround(rank) + (odd ? 1 : 0), values.size());
     if (fresh) {
       const auto& basis = odd ? grid.odd_basis() : grid.basis(axis);
       auto& modes = stage.modes.emplace_back(c * twisted_stiffness<Scalar>(basis, setting.twist(axis)));
@@ -108,6 +108,7 @@ void SeparableModel<Scalar>::add_stage(const Setting& setting, const SectorGrid&
       values.push_back(axis_modes(modes, potential, angle ? c : setting.quantum));
       if (circling) field_energies = expectations(momentum<Scalar>(basis, setting.twist(axis)), modes);
       stage.slabs.emplace_back();
+      work_ += (basis.gradient.size() != 0 ? 60 : 15) * pow(static_cast<double>(n), 3);
     }
     stage.slabs[choice->second].push_back(slab);
     for (Index i = 0; i < n; ++i) {
@@ -150,7 +151,7 @@ void SeparableModel<Scalar>::resolve(double value, double width, Scalar* vector)
   transform(Transpose::adjoint, data, spare);
   for (std::size_t i = 0; i < energies_.size(); ++i) {
     const double excess = energies_[i] - value;
-    data[i] /= (excess + abs(excess)) / 2 + width;
+    data[i] /= 0.6 * abs(excess) + 0.4 * excess + width;
   }
   // The two transforms trade the buffers equally often.
   transform(Transpose::no, data, spare);

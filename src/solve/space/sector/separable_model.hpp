@@ -21,7 +21,9 @@ class SeparableModel {
 
   /// Of the product modes, in the order of their coefficients.
   [[nodiscard]] const std::vector<double>& energies() const { return energies_; }
-  /// Multiplies each mode's coefficient in `vector` by 1/(max(its energy − value, 0) + width).
+  /// The operations that building it took, roughly.
+  [[nodiscard]] double work() const { return work_; }
+  /// Multiplies each mode's coefficient in `vector` by 1/(its height above `value` + width). A depth counts a fifth.
   void resolve(double value, double width, Scalar* vector) const;
   /// Takes coefficients of modes to those of nodes.
   void synthesise(Scalar* vector) const;
@@ -41,6 +43,7 @@ class SeparableModel {
 
   std::vector<Stage> stages_;
   std::vector<double> energies_{0.0};
+  double work_ = 0;
 };
 
 }  // namespace ketgrid::detail::space

@@ -149,7 +149,7 @@ std::vector<const Spot*> Spectrum::wells() const {
   return wells;
 }
 
-/// Large sectors take turns and share out their own work; small ones run side by side.
+/// Sectors run side by side if they are small, or many and brief; otherwise they take turns and share out their work.
 void Spectrum::for_each_task(const std::vector<Task>& tasks, const std::function<void(const Task&, Sector&)>& act) {
   double unknowns = 1;
   for (std::size_t a = 0; a < grids_.size(); ++a) {
@@ -162,10 +162,13 @@ void Spectrum::for_each_task(const std::vector<Task>& tasks, const std::function
     stored += std::min(unknowns, static_cast<double>(count)) + 5;
   }
   for (const auto& [key, sector] : sectors_) stored += static_cast<double>(sector.values().size());
-  const bool side_by_side = unknowns * largest < 3e5 && unknowns * stored > 1500 && !setting_.potential.opaque();
+  const double each = eigensolver_bytes(unknowns, largest, setting_.parts());
+  const bool plenty = std::ssize(tasks) >= 2 * thread_count() && unknowns * largest < 1.5e6 &&
+                      4 * thread_count() * each < static_cast<double>(setting_.control.memory_limit());
+  const bool side_by_side =
+      (plenty || unknowns * largest < 2e4) && unknowns * stored > 1500 && !setting_.potential.opaque();
   const double solvers = side_by_side ? std::min<double>(thread_count(), static_cast<double>(tasks.size())) : 1;
-  setting_.control.require_memory(solvers * eigensolver_bytes(unknowns, largest, setting_.parts()) +
-                                      sizeof(double) * setting_.parts() * unknowns * stored,
+  setting_.control.require_memory(solvers * each + sizeof(double) * setting_.parts() * unknowns * stored,
                                   fmt::format("a grid of {:.0f} unknowns with {:.0f} states", unknowns, largest));
 
   for (const auto& [key, count] : tasks) sectors_.try_emplace(key, setting_, key);
@@ -203,7 +206,8 @@ void Spectrum::update_cut() {
                                                       : ceiling_;
 }
 
-void Spectrum::solve(const Grids& grids, double accuracy, bool restart) {
+void Spectrum::solve(const Grids& grids, double accuracy, Start start) {
+  const bool restart = start == Start::afresh;
   grids_ = grids;
   accuracy_ = accuracy;
   std::set<SectorKey> unneeded;
@@ -220,7 +224,9 @@ void Spectrum::solve(const Grids& grids, double accuracy, bool restart) {
       const auto& levels = *sector.levels();
       const double error = 10 * levels.indicators[0].total() + 3 * levels.pairs.residuals[0];
       const bool clear = sector.values().front() - error > own_cut(key);
-      if (all || !clear) tasks.emplace_back(key, std::max(std::ssize(sector.values()), wanted_in(key) + 1) + 1);
+      if (all || !clear)
+        tasks.emplace_back(key,
+                           std::max(std::ssize(sector.values()), wanted_in(key) + 1) + (start == Start::warm ? 0 : 1));
     }
     return tasks;
   };
@@ -237,6 +243,7 @@ void Spectrum::solve(const Grids& grids, double accuracy, bool restart) {
     if (!sector.concluded()) solved.emplace_back(key, wanted_in(key) + 1);
   }
   for_each_task(solved, [](const Task& task, Sector& sector) { sector.conclude(task.second); });
+  update_cut();
 }
 
 std::vector<MergedLevel> Spectrum::levels() const {

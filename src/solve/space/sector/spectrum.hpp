@@ -17,6 +17,13 @@ struct MergedLevel {
   [[nodiscard]] double iteration_error() const { return sector->pairs.residuals[index]; }
 };
 
+/// How much of the last resolution a new one trusts.
+enum class Start {
+  warm,      ///< Its states are only carried over.
+  searched,  ///< Each block also gets a random vector, to catch a level that the coarser grid put too high.
+  afresh,    ///< Every well is seeded too, and no sector is skipped.
+};
+
 /// The lowest levels of all sectors together. A sector is opened only when those that bound it from below have a
 /// level that is wanted, and each open sector is solved up to a level that is not.
 class Spectrum {
@@ -24,8 +31,7 @@ class Spectrum {
   /// `mirrored` marks the axes that have a parity. `count` levels are wanted, as far as they lie below `ceiling`.
   Spectrum(const Setting& setting, const std::array<int, most_axes>& mirrored, double count, double ceiling);
 
-  /// `restart` solves even the sectors that had no level near the cut, and seeds every well anew.
-  void solve(const Grids& grids, double accuracy, bool restart);
+  void solve(const Grids& grids, double accuracy, Start start);
 
   /// In order: those up to the cut, and in each sector the next.
   [[nodiscard]] std::vector<MergedLevel> levels() const;

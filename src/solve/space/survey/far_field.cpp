@@ -54,6 +54,13 @@ Trail follow(const Field& field, const Region& region, const Survey& survey, int
         starts[k][b] += noise() * std::min(region.length(b), 2 * distance * home.width(b) / home.width(axis));
       }
     }
+    for (const auto& spot : known == 0 ? std::span(survey.spots) : std::span<const Spot>()) {
+      // A narrow valley is hit only by aiming through a point of it.
+      const double reach = (side == 0 ? -distance : distance) / (spot.position[axis] - home.position[axis]);
+      if (!(reach > 0) || isinf(reach)) continue;
+      Point& start = starts.emplace_back();
+      for (int b = 0; b < region.axes(); ++b) start[b] = std::lerp(home.position[b], spot.position[b], reach);
+    }
     if (known > 0) {
       const Point& last = trail.steps.back().position;
       const Point& before = known > 1 ? trail.steps[known - 2].position : home.position;
@@ -75,10 +82,22 @@ double limit_of(const Trail& trail, double quantum) {
   if (!isfinite(last)) return trail.value(0);
   if (abs(last) <= 1e-8 * quantum + 1e-14 * abs(trail.value(0))) return trail.value(0);
   const double ratio = trail.steps.size() > 2 ? last / (trail.value(1) - trail.value(2)) : infinity;
-  const bool monotone = std::ranges::is_sorted(trail.steps, {}, &Descent::value) ||
-                        std::ranges::is_sorted(trail.steps, std::greater{}, &Descent::value);
-  if (ratio > 0.9 && (monotone || abs(last) > 1e3 * quantum)) return last * infinity;
+  // Growth by a steady law, unlike the ups and downs of a periodic potential.
+  const double before =
+      trail.steps.size() > 3 ? (trail.value(1) - trail.value(2)) / (trail.value(2) - trail.value(3)) : 0;
+  if (ratio > 0.9 && (abs(ratio - before) < 0.3 * ratio || abs(last) > 1e3 * quantum)) return last * infinity;
   return ratio > 0 && ratio <= 0.9 ? trail.value(0) + last * ratio / (1 - ratio) : trail.value(0);
+}
+
+/// V still goes up and down along the axis at the end of a trail.
+bool keeps_oscillating(const Field& field, const Spot& home, const Trail& trail, int axis) {
+  std::vector<Point> points(40, trail.steps.back().position);
+  for (std::size_t k = 0; k < points.size(); ++k) points[k][axis] += 0.7 * static_cast<double>(k) * home.width(axis);
+  const auto values = field(points);
+  int turns = 0;
+  for (std::size_t k = 2; k < values.size(); ++k)
+    turns += (values[k] - values[k - 1]) * (values[k - 1] - values[k - 2]) < 0 ? 1 : 0;
+  return turns > 1 && std::ranges::max(values) - std::ranges::min(values) > 1e-3 * home.quantum;
 }
 
 /// V does not change across the way out, over the lengths that matter at home.
@@ -156,6 +175,24 @@ std::optional<Point> oblique_direction(const Model& model, const Trail& trail, i
   return direction;
 }
 
+/// A valley that no trail took, because one along an axis was as deep, shows as points of the survey on its floor.
+std::optional<Point> slanted_valley(const Region& region, const Survey& survey, double floor) {
+  if (region.geometry() != Geometry::cartesian) return {};
+  const Spot& home = survey.home();
+  for (const auto& spot : survey.spots) {
+    Point direction{};
+    int distant = 0;
+    for (int a = 0; a < region.axes(); ++a) {
+      const double offset = spot.position[a] - home.position[a];
+      if (isfinite(region.length(a)) || abs(offset) < 8 * home.width(a)) continue;
+      direction[a] = offset;
+      ++distant;
+    }
+    if (distant > 1 && !spot.named && !spot.hollow && spot.value < floor + spot.quantum) return direction;
+  }
+  return {};
+}
+
 /// The energy of the motion about the field, for a particle that leaves where V is flat.
 double landau_energy(const Model& model) {
   const double field = to_double(model.magnetic_field);
@@ -174,14 +211,24 @@ std::array<double, 2> crossing_energy(const Model& model, const Survey& survey, 
   }
   // A narrow valley in an angle: its threshold is unknown, and the flux through the wall alone rules out box states.
   if (region.radial(axis) && model.geometry != Geometry::cylindrical) return {infinity, 0};
+
   Model section = cross_section(model, axis, end.position);
-  if (const auto direction = oblique_direction(model, trail, axis)) {
+  const auto direction = oblique_direction(model, trail, axis);
+  far.has_aligned_valley |= !direction;
+  if (direction) {
     const auto chart = turned_chart(model, end.position, {*direction});
     if (!chart) return {infinity, 0};
     far.valley = direction;
     const int along =
         static_cast<int>(std::ranges::find_if(*direction, [](double c) { return c != 0; }) - direction->begin());
     section = cross_section(in_chart(model, *chart), along, Point{});
+  }
+  if (ModelAxis& across = section.axes[0]; section.axes.size() == 1 && isinf(across.upper - across.lower)) {
+    // Another valley that crosses this slice far away does so at a slant, and would seem wider than it is.
+    const double room = abs(end.position[axis] - survey.home().position[axis]) / 20;
+    const double centre = direction ? 0 : end.position[region.radial(axis) ? 2 : 1 - axis];
+    across.lower = std::max<Quad>(across.lower, centre - room);
+    across.upper = std::min<Quad>(across.upper, centre + room);
   }
   const auto [bottom, error] = bottom_of(section, control);
   return {bottom - end.value + (region.radial(axis) ? landau_energy(model) : 0), error};
@@ -202,11 +249,19 @@ FarField examine_far_field(const Model& model, const Survey& survey, const Contr
       const Trail trail = follow(field, region, survey, a, side);
       const double limit = limit_of(trail, quantum);
       if (limit == infinity) continue;
+      if (isfinite(limit) && oscillates(model.potential) && keeps_oscillating(field, survey.home(), trail, a)) {
+        throw InputError(
+            fmt::format("the potential has no limit as {0} goes to infinity, so its levels form bands; "
+                        "give {0} a range, with a periodic or Bloch boundary for a crystal",
+                        model.axes[a].name));
+      }
       const auto [crossing, error] =
           isfinite(limit) ? crossing_energy(model, survey, trail, a, far, control) : std::array{0.0, 0.0};
       if (limit + crossing == -infinity) {
-        throw IllPosedError(fmt::format("the potential is unbounded below: it falls to {:.3g} at {}, and on",
-                                        trail.value(0), describe_point(model, trail.steps.back().position)));
+        throw IllPosedError(
+            fmt::format("the potential is unbounded below: it falls to {:.3g} at {}, and on; "
+                        "for the levels in a box, give {} a range",
+                        trail.value(0), describe_point(model, trail.steps.back().position), model.axes[a].name));
       }
       far.floor = std::min(far.floor, limit);
       // A valley that narrows without end confines, as the levels across it rise.
@@ -221,6 +276,7 @@ FarField examine_far_field(const Model& model, const Survey& survey, const Contr
       far.threshold = std::min(far.threshold, limit + crossing);
     }
   }
+  if (far.has_aligned_valley && !far.valley) far.valley = slanted_valley(region, survey, far.floor);
   return far;
 }
 

@@ -15,6 +15,7 @@ struct FarField {
   double uncertainty = 0;                             ///< Of the threshold.
   std::array<std::array<bool, 2>, most_axes> open{};  ///< V stays bounded on some way out through that end.
   bool endless = false;                               ///< Infinitely many levels lie below the threshold.
+  bool has_aligned_valley = false;                    ///< Some open valley runs along an axis.
   std::optional<Point> valley{};                      ///< The direction of an open valley that follows no axis.
 };
 

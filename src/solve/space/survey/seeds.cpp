@@ -69,7 +69,23 @@ Descent minimum_of(const Formula& formula, const Region& region, const Point& ba
   for (int a = 0; a < region.axes(); ++a) {
     steps[a] = !formula.depends_on(a) ? 0 : isfinite(region.length(a)) ? region.length(a) / 5 : 1;
   }
-  return descend(Field(formula, region.axes()), region, base, steps, [&](const Descent& descent) {
+  const Field field(formula, region.axes());
+  // At the origin or a pole a step in an angle changes nothing, so curvilinear searches begin elsewhere.
+  Noise noise;
+  std::vector<Point> starts(region.geometry() == Geometry::cartesian ? 1 : 64, base);
+  for (std::size_t k = 1; k < starts.size(); ++k) {
+    for (int a = 0; a < region.axes(); ++a) {
+      starts[k][a] += noise() * (isfinite(region.length(a)) ? region.length(a) / 2 : 0);
+      if (region.radial(a)) starts[k][a] += std::min(region.length(a) * abs(noise()), exp(5 * noise()));
+    }
+    starts[k] = region.confined(starts[k]);
+  }
+  if (starts.size() > 1) starts.erase(starts.begin());
+  const auto values = field(starts);
+  const auto lowest = std::ranges::min_element(values, {}, [](double v) { return isnan(v) ? infinity : v; });
+  const Point& start = starts[lowest - values.begin()];
+  if (region.radial(0) && steps[0] != 0) steps[0] = start[0] / 2;
+  return descend(field, region, start, steps, [&](const Descent& descent) {
     for (int a = 0; a < region.axes(); ++a) {
       if (descent.size[a] > 1e-15 * abs(descent.position[a]) + 1e-24)
         return descent.spread <= 1e-15 * abs(descent.value);

@@ -39,16 +39,24 @@ struct Ray {
     return change > 1e-14 * abs(values[k]) ? change : 0;
   }
 
+  /// V does most of its changing by this rung. A slope that curvature merely turns around does not count.
+  [[nodiscard]] bool saturates_at(std::size_t k) const {
+    if (k < 3 || k + 2 >= values.size() || rise(k) < 1e-9 * abs(values[k])) return false;
+    if (rise(k) <= 1.2 * rise(k + 1) || rise(k) <= rise(k - 1)) return false;
+    const bool turns = (values[k] > values[k - 1]) != (values[k + 2] > values[k + 1]);
+    return !turns || rise(k + 2) < rise(k) || rise(k - 1) > 2 * rung * rise(k - 2);
+  }
+
   [[nodiscard]] std::optional<double> width(double kinetic) const {
     const auto action = [&](std::size_t k) { return rise(k) * square(distances[k]) / kinetic; };
-    for (std::size_t k = 1; k < values.size(); ++k) {
-      if (action(k) >= 1) {
-        const bool gradual = k > 1 && action(k - 1) > 0 && isfinite(action(k));
-        const double share = gradual ? log(action(k)) / log(action(k) / action(k - 1)) : 0.5;
+    for (std::size_t k = 2; k < values.size(); ++k) {
+      // An inverse-square pole has the same action at every distance, and sets no length.
+      if (action(k) >= 1 && action(k) > 1.5 * action(k - 1)) {
+        const bool gradual = action(k - 1) > 0 && isfinite(action(k));
+        const double share = gradual ? std::min(log(action(k)) / log(action(k) / action(k - 1)), 1.0) : 0.5;
         return distances[k] * pow(rung, -share);
       }
-      const bool peak = k > 1 && k + 1 < values.size() && rise(k) > 1.2 * rise(k + 1) && rise(k) > rise(k - 1);
-      if (peak && action(k) > 1e-13 && rise(k) > 1e-9 * abs(values[k])) return distances[k] / 3;
+      if (action(k) > 1e-13 && saturates_at(k)) return distances[k] / 3;
     }
     return {};
   }

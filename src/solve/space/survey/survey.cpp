@@ -61,7 +61,9 @@ class Surveyor {
   }
 
   void sort_spots() {
-    std::ranges::stable_sort(spots_, {}, [](const Spot& spot) { return isnan(spot.energy) ? infinity : spot.energy; });
+    std::ranges::stable_sort(spots_, {}, [](const Spot& spot) {
+      return std::pair(!spot.hollow, isnan(spot.energy) ? infinity : spot.energy);
+    });
   }
 
   /// Moves a coordinate onto a feature, the origin or an end that is closer than the search could tell.
@@ -112,7 +114,26 @@ class Surveyor {
       spot = polished(spot, 1e-7);
       if (spot.roughness() != Roughness::smooth) spot = polished(spot, 1e-15);
     }
-    if (spot.hollow && !is_explained(spot.position, field_(spot.position))) spots_.push_back(spot);
+    if (!spot.hollow || is_explained(spot.position, field_(spot.position))) return;
+    spot.hollow = !drains_away(spot);
+    spots_.push_back(spot);
+  }
+
+  /// No barrier parts the spot from a lower well nearby: the descent has stopped on the floor of a valley.
+  [[nodiscard]] bool drains_away(const Spot& spot) const {
+    if (spot.roughness() == Roughness::pole) return false;
+    int tried = 0;
+    for (const auto& well : spots_) {
+      if (!well.hollow || well.energy > spot.energy || well.quantum < spot.quantum / 10 || ++tried > 6) continue;
+      std::vector<Point> path(48);
+      for (std::size_t k = 0; k < path.size(); ++k) {
+        const double share = k < 24 ? (static_cast<double>(k) + 0.5) / 24 : pow(0.6, static_cast<double>(k) - 23);
+        for (int a = 0; a < region_.axes(); ++a) path[k][a] = std::lerp(spot.position[a], well.position[a], share);
+      }
+      const double barrier = spot.value + 0.02 * (spot.energy - spot.value);
+      if (std::ranges::all_of(field_(path), [&](double value) { return value <= barrier; })) return true;
+    }
+    return false;
   }
 
   /// The point lies in a known well, and no lower than its bottom.
@@ -161,6 +182,12 @@ class Surveyor {
     }
     auto values = field_(points);
     const auto finite = std::ranges::find_if(values, [](double value) { return isfinite(value); });
+    // The base point may be a pole, and code may overflow far out.
+    const auto undefined = std::find_if(values.begin() + 1, values.end(), [](double value) { return isnan(value); });
+    if (undefined != values.end() && !field_.opaque()) {
+      throw InputError(fmt::format("the potential is not a number at {}; give the axes ranges on which it is defined",
+                                   describe_point(model_, points[undefined - values.begin()])));
+    }
     if (finite == values.end()) {
       throw InputError(
           fmt::format("the potential is not finite at {}, nor anywhere near", describe_point(model_, base_)));
@@ -216,7 +243,8 @@ class Surveyor {
   /// Descends from the local minima on an even grid around the lowest wells. Returns whether one of them is new.
   bool scan(double margin, double budget) {
     const auto wanted = static_cast<std::size_t>(model_.first + model_.states.value_or(most_spots) + 2);
-    const auto lowest = std::span(spots_).first(std::min(wanted, spots_.size()));
+    const auto wells = static_cast<std::size_t>(std::ranges::count_if(spots_, &Spot::hollow));
+    const auto lowest = std::span(spots_).first(std::clamp<std::size_t>(wells, 1, wanted));
     const double highest = lowest.size() < wanted ? infinity : lowest.back().energy - 1e-3 * lowest.back().quantum;
     const auto most = std::max(3.0, std::floor(pow(budget, 1.0 / region_.axes())));
     std::vector<std::vector<double>> coordinates(region_.axes());
@@ -235,7 +263,7 @@ class Surveyor {
     const std::size_t known = spots_.size();
     for (const auto& point : local_minima(coordinates)) add_minimum_near(point, steps);
     const bool fruitful = std::any_of(spots_.begin() + static_cast<std::ptrdiff_t>(known), spots_.end(),
-                                      [&](const Spot& spot) { return spot.energy < highest; });
+                                      [&](const Spot& spot) { return spot.hollow && spot.energy < highest; });
     sort_spots();
     return fruitful;
   }

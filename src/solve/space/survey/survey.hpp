@@ -10,7 +10,7 @@ namespace ketgrid::detail::space {
 
 /// What is known of a potential before any grid is laid.
 struct Survey {
-  std::vector<Spot> spots{};                     ///< Never empty; by increasing energy.
+  std::vector<Spot> spots{};                     ///< Never empty; the hollow ones first, by increasing energy.
   std::vector<std::vector<Anchor>> edges{};      ///< For each axis, the kinks, jumps and poles that cross it.
   std::vector<std::vector<Feature>> features{};  ///< For each axis.
 

@@ -1,0 +1,156 @@
+#include "solve/space/review.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <utility>
+
+#include "solve/space/grid_states.hpp"
+#include "solve/space/setting.hpp"
+
+namespace ketgrid::detail::space {
+
+Review::Review(const Setting& setting)
+    : setting_(setting),
+      count_(setting.model.states ? static_cast<double>(setting.model.first + *setting.model.states) : infinity),
+      ceiling_(setting.far.threshold - setting.far.uncertainty - setting.offset - 1e-11 * setting.quantum -
+               4 * setting.noise),
+      first_(static_cast<std::size_t>(setting.model.first)) {}
+
+void Review::update(const Spectrum& spectrum) {
+  calibrate(std::exchange(levels_, spectrum.levels()));
+  cut_ = spectrum.cut();
+  bound_ = 0;
+  while (bound_ < levels_.size() && short_of_levels() && levels_[bound_].value < ceiling_) ++bound_;
+  // Until its error is smaller than its binding, a level may belong to the box.
+  end_ = first_;
+  while (end_ < bound_ && levels_[end_].value + hidden_error(end_) < ceiling_) ++end_;
+}
+
+/// At a strong pole the indicators fall short of the error by a constant factor. It shows as a level that moves by
+/// more than its indicators fell.
+void Review::calibrate(const std::vector<MergedLevel>& before) {
+  calibration_ = std::max(1.0, 0.8 * calibration_);
+  for (std::size_t k = first_; k < std::min(end_, levels_.size()); ++k) {
+    const MergedLevel &old = before[k], &now = levels_[k];
+    const double fall = old.indicators().total() - now.indicators().total();
+    const double noise = old.iteration_error() + now.iteration_error() + 2 * now.indicators().rounding;
+    const double move = abs(old.value - now.value) - noise;
+    if (fall > 0.2 * old.indicators().total()) calibration_ = std::clamp(2 * move / fall, calibration_, 100.0);
+  }
+}
+
+double Review::set_allowed(std::span<const Evidence> evidence) {
+  allowed_.clear();
+  double shortfall = 0;
+  for (std::size_t k = 0; k < evidence.size(); ++k) {
+    allowed_.push_back(std::max(evidence[k].allowed, rounding(k)));
+    shortfall = std::max(shortfall, evidence[k].error / allowed_.back());
+  }
+  return shortfall;
+}
+
+double Review::hidden_error(std::size_t k) const {
+  return calibration_ * levels_[k].indicators().total() + levels_[k].iteration_error();
+}
+
+Approximation Review::approximation() const {
+  Approximation approximation{.spacing = nearest_other_level()};
+  std::vector<MergedLevel> returned;
+  for (std::size_t k = first_; k < end_; ++k) {
+    const auto& level = returned.emplace_back(levels_[k]);
+    approximation.levels.push_back({.value = Quad(setting_.offset) + level.value,
+                                    .rounding = level.indicators().rounding,
+                                    .hidden = hidden_error(k),
+                                    .labels = sector_labels(setting_, level.key)});
+  }
+  approximation.wavefunctions = grid_states(setting_, std::move(returned));
+  return approximation;
+}
+
+/// From the last level wanted to the nearest that clearly differs from it, or to the continuum.
+double Review::nearest_other_level() const {
+  if (bound_ == 0) return 0;
+  const double last = levels_[bound_ - 1].value;
+  double spacing = ceiling_ - last;
+  for (std::size_t k = 0; k < levels_.size(); ++k) {
+    const double distance = abs(levels_[k].value - last);
+    const double blur = 2 * (hidden_error(k) + hidden_error(bound_ - 1)) + 1e-9 * setting_.quantum;
+    if (distance > blur) spacing = std::min(spacing, distance);
+  }
+  return isfinite(spacing) ? spacing : 0;
+}
+
+double Review::indicated() const {
+  double largest = 0;
+  for (std::size_t k = first_; k < end_; ++k) largest = std::max(largest, levels_[k].indicators().total());
+  return largest;
+}
+
+double Review::least_allowed() const {
+  return allowed_.empty() ? std::max(setting_.model.tolerance, 1e-15) * setting_.quantum : std::ranges::min(allowed_);
+}
+
+/// A level that is not returned need only be known well enough to keep its side of those that are.
+double Review::allowed_error(std::size_t k) const {
+  if (is_returned(k)) return (k - first_ < allowed_.size() ? allowed_[k - first_] : least_allowed()) / calibration_;
+  const double below = k < first_ && first_ < bound_ ? levels_[first_].value : ceiling_;
+  const double margin = k < bound_ ? (below - levels_[k].value) / 20 : abs(levels_[k].value - cut_) / 3;
+  return std::max(margin, 3 * least_allowed());
+}
+
+/// The walls at open ends are no error for a state of the continuum, which they alone hold, and it is spread too
+/// thinly along an open axis for the quadrature to matter.
+double Review::cell_error(std::size_t k, int axis, std::size_t cell) const {
+  const auto& indicators = levels_[k].indicators();
+  const auto& cells = indicators.cells[axis];
+  if (levels_[k].value < ceiling_ || !setting_.lets_out(axis)) return cells[cell];
+  const bool wall = cells.size() > 1 && cell + 2 >= cells.size();
+  return wall && setting_.far.open[axis][cell + 2 - cells.size()] ? 0 : indicators.truncations[axis][cell];
+}
+
+bool Review::is_rest_clear() const {
+  const double slack = 3 * indicated();
+  for (std::size_t k = 0; k < levels_.size(); ++k) {
+    if (is_returned(k)) continue;
+    if (k >= first_ && k < bound_) return false;
+    double error = levels_[k].iteration_error();
+    for (int a = 0; a < setting_.region.axes(); ++a) {
+      for (std::size_t c = 0; c < levels_[k].indicators().cells[a].size(); ++c) error += cell_error(k, a, c);
+    }
+    if (!(error <= 2 * allowed_error(k) + slack)) return false;
+  }
+  return true;
+}
+
+bool Review::are_states_within(double goal) const {
+  for (std::size_t k = first_; k < end_; ++k) {
+    for (const auto& cells : levels_[k].indicators().truncations) {
+      if (std::ranges::any_of(cells, [goal](double error) { return error > goal; })) return false;
+    }
+  }
+  return true;
+}
+
+std::vector<AxisEvidence> Review::evidence(const Grids& grids, double state_goal) const {
+  std::vector<AxisEvidence> evidence(grids.size());
+  for (std::size_t k = 0; k < levels_.size(); ++k) {
+    if (levels_[k].sector->grid->grids() != grids) continue;
+    const auto& indicators = levels_[k].indicators();
+    const double allowed = allowed_error(k);
+    const double goal = is_returned(k) ? std::min(state_goal, allowed) : allowed;
+    for (int a = 0; a < std::ssize(evidence); ++a) {
+      auto& cells = evidence[a].cells;
+      auto& probes = evidence[a].probes;
+      cells.resize(indicators.cells[a].size());
+      probes.resize(indicators.probes[a].size());
+      for (std::size_t c = 0; c < cells.size(); ++c) {
+        const double for_state = goal < allowed ? indicators.truncations[a][c] / goal : 0;
+        cells[c] = std::max({cells[c], cell_error(k, a, c) / allowed, for_state});
+      }
+      for (std::size_t r = 0; r < probes.size(); ++r) probes[r] = std::max(probes[r], indicators.probes[a][r] / goal);
+    }
+  }
+  return evidence;
+}
+
+}  // namespace ketgrid::detail::space
