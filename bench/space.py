@@ -155,7 +155,7 @@ def cartesian() -> str:
 
 def qmsolve() -> str:
     """What qmsolve reaches in a few seconds"""
-    runs = [qmsolve_run(case, 400 if case.dimensions == 2 else 30) for case in CASES]
+    runs = [qmsolve_run(case, 300 if case.dimensions == 2 else 26) for case in CASES]
     rows = [
         [case.name, run.setting, f"{run.digits:.1f}", duration(run.seconds)]
         for case, run in zip(CASES, runs, strict=True)

@@ -61,10 +61,8 @@ def dedalus_rotor(size: int) -> Array:
 
 def dedalus() -> str:
     """Beside Dedalus"""
-    quartic = [
-        (f"{n} modes on ±{a}", partial(dedalus_quartic, n, a)) for a in (4.0, 4.2) for n in (48, 52, 56, 60, 64, 72)
-    ]
-    rotor = [(f"l < {n}", partial(dedalus_rotor, n)) for n in (12, 14, 16, 20)]
+    quartic = [(f"{n} modes on ±{a}", partial(dedalus_quartic, n, a)) for a in (4.0, 4.2) for n in (40, 44, 48, 56)]
+    rotor = [(f"l < {n}", partial(dedalus_rotor, n)) for n in (10, 12, 14, 16)]
     rows, ratios = [], []
     for name, problem, settings in [("quartic, 10", QUARTIC, quartic), ("rotor in a field, 10", ROTOR, rotor)]:
         ours, (peer, _) = ketgrid_run(problem), fastest_accurate(problem, settings)

@@ -48,7 +48,7 @@ struct Samples {
   std::vector<double> weights{};
   std::vector<std::vector<std::complex<double>>> values{};  ///< For each state.
   bool real = false;                                        ///< All states are.
-  /// The error of those sums beyond rounding. It is 0 unless the exact grid would have millions of points.
+  /// The error of those sums beyond rounding. It is 0 unless a smaller grid stands in for a large exact one.
   double error = 0;
 };
 

@@ -69,19 +69,24 @@ Samples sample_on(const StateSet& set, const Cubature& cubature, const Control& 
 
 Samples sample_on_solver_grid(const StateSet& set, const Control& control) {
   constexpr double most_points = 2e6;
-  auto cubature = exact_cubature(set);
-  if (point_count(cubature) <= most_points) return sample_on(set, cubature, control);
+  constexpr double few_points = 1e5;
+  const auto whole = exact_cubature(set);
+  if (point_count(whole) <= few_points) return sample_on(set, whole, control);
 
-  const auto exact = integrate(set.states, set.states, cubature, control);
+  const double tolerance = set.frame.model().tolerance;
+  const auto exact = integrate(set.states, set.states, whole, control);
+  Cubature cubature;
   double error = infinity;
-  for (int level = 0; level < 12 && error > set.frame.model().tolerance; ++level) {
+  for (int level = 0; level < 24 && error > tolerance; ++level) {
     auto compact = compact_cubature(set, level);
-    if (level > 0 && point_count(compact) > most_points) break;
+    if (level > 0 && point_count(compact) > std::min(most_points, point_count(whole))) break;
     cubature = std::move(compact);
     const auto sums = integrate(set.states, set.states, cubature, control);
     error = 0;
     for (std::size_t k = 0; k < sums.size(); ++k) error = std::max(error, abs(sums[k] - exact[k]));
   }
+  const bool no_gain = error > tolerance || point_count(cubature) >= point_count(whole);
+  if (no_gain && point_count(whole) <= most_points) return sample_on(set, whole, control);
   auto samples = sample_on(set, cubature, control);
   samples.error = error;
   return samples;
