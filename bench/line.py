@@ -9,6 +9,7 @@ from measure import (
     Problem,
     Run,
     best_time,
+    comparison,
     duration,
     fastest_accurate,
     figure,
@@ -145,28 +146,8 @@ def panel() -> str:
     for case in PANEL:
         ours, peer = ketgrid_run(case.problem), pyslise_run(case)
         ratios.append(speed_up(ours, peer))
-        rows.append(
-            [
-                case.name,
-                duration(ours.seconds),
-                f"{ours.digits:.1f}",
-                duration(peer.seconds - peer.callback_seconds),
-                duration(peer.callback_seconds),
-                f"{peer.digits:.1f}",
-                peer.setting,
-                figure(ratios[-1]),
-            ]
-        )
-    header = [
-        "Problem, levels",
-        "ketgrid",
-        "Digits",
-        "pyslise",
-        "Its callback",
-        "Digits",
-        "Its box and tolerance",
-        "Speed-up",
-    ]
+        rows.append([*comparison(case.name, ours, peer), duration(peer.callback_seconds)])
+    header = ["Problem, levels", "ketgrid", "Digits", "pyslise", "Digits", "Its settings", "Speed-up", "Its callback"]
     mean = geometric_mean(ratios)
     return (
         table(header, rows)

@@ -126,6 +126,14 @@ def speed_up(ours: Run, peer: Run) -> float:
     return (peer.seconds - peer.callback_seconds) / ours.seconds if ours.accurate else math.nan
 
 
+def comparison(name: str, ours: Run, peer: Run) -> list[str]:
+    """The cells of a row: time and digits of each, the peer's setting, and the speed-up."""
+    cells = [
+        cell for run in (ours, peer) for cell in (duration(run.seconds - run.callback_seconds), f"{run.digits:.1f}")
+    ]
+    return [name, *cells, peer.setting, figure(speed_up(ours, peer))]
+
+
 def geometric_mean(values: Sequence[float]) -> float:
     return math.exp(sum(map(math.log, values)) / len(values))
 

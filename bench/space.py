@@ -13,6 +13,7 @@ from measure import (
     Array,
     Problem,
     Run,
+    comparison,
     duration,
     fastest_accurate,
     figure,
@@ -137,17 +138,7 @@ def cartesian() -> str:
     for case in CASES:
         ours, peer = ketgrid_run(case.problem), sinc_run(case)
         ratios.append(speed_up(ours, peer))
-        rows.append(
-            [
-                case.name,
-                duration(ours.seconds),
-                f"{ours.digits:.1f}",
-                duration(peer.seconds),
-                f"{peer.digits:.1f}",
-                peer.setting,
-                figure(ratios[-1]),
-            ]
-        )
+        rows.append(comparison(case.name, ours, peer))
     header = ["Problem, levels", "ketgrid", "Digits", "eigsh", "Digits", "Its grid and settings", "Speed-up"]
     mean = geometric_mean(ratios)
     return table(header, rows) + "\n" + verdict("10 times faster in the geometric mean", figure(mean), mean >= 10)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 from line import line_problem
-from measure import Array, duration, fastest_accurate, figure, ketgrid_run, speed_up, table, verdict
+from measure import Array, comparison, fastest_accurate, figure, ketgrid_run, speed_up, table, verdict
 
 QUARTIC = line_problem("x^4", 10)
 ROTOR = line_problem("-10*cos(theta)", 10)
@@ -67,17 +67,7 @@ def dedalus() -> str:
     for name, problem, settings in [("quartic, 10", QUARTIC, quartic), ("rotor in a field, 10", ROTOR, rotor)]:
         ours, (peer, _) = ketgrid_run(problem), fastest_accurate(problem, settings)
         ratios.append(speed_up(ours, peer))
-        rows.append(
-            [
-                name,
-                duration(ours.seconds),
-                f"{ours.digits:.1f}",
-                duration(peer.seconds),
-                f"{peer.digits:.1f}",
-                peer.setting,
-                figure(ratios[-1]),
-            ]
-        )
+        rows.append(comparison(name, ours, peer))
     header = ["Problem, levels", "ketgrid", "Digits", "Dedalus", "Digits", "Its size", "Speed-up"]
     return (
         table(header, rows)

@@ -14,7 +14,7 @@ class JointPlan {
             std::vector<std::vector<Panel>> panels);
 
   [[nodiscard]] const std::vector<std::size_t>& axes() const { return axes_; }
-  /// Whether the work of `level` is of the order of seconds at most.
+  /// Whether the work of `level` stays within some tens of seconds.
   [[nodiscard]] bool affordable(int level) const;
   /// For a joint axis. Higher levels have more points, and close in further on the singular points.
   [[nodiscard]] AxisRule rule(std::size_t axis, int level) const;
