@@ -133,6 +133,7 @@ Vector<std::complex<Real>> SphereGrid<Real>::to_values(const Vector<Complex>& co
   return values;
 }
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the argument is a type.
 #define KETGRID_HARMONICS(Real)                                                                                      \
   template void detail::add_mode(const std::complex<Real>*, Index, int, Index, std::complex<Real>*);                 \
   template Vector<std::complex<Real>> SphereGrid<Real>::harmonic(int, int) const;                                    \
@@ -140,6 +141,7 @@ Vector<std::complex<Real>> SphereGrid<Real>::to_values(const Vector<Complex>& co
                                                                     const Vector<Real>&, const Vector<Real>&) const; \
   template Vector<std::complex<Real>> SphereGrid<Real>::to_coefficients(const Vector<std::complex<Real>>&) const;    \
   template Vector<std::complex<Real>> SphereGrid<Real>::to_values(const Vector<std::complex<Real>>&) const;
+// NOLINTEND(bugprone-macro-parentheses)
 KETGRID_HARMONICS(double)
 KETGRID_HARMONICS(Quad)
 

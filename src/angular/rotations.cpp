@@ -125,6 +125,7 @@ Eigenbasis<std::complex<Real>, Real> shift_eigenbasis(const Vector<Real>& phases
   return basis;
 }
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the argument is a type.
 #define KETGRID_ROTATIONS(Real)                                                  \
   template Matrix<Real> shift_matrix<Real>(Index);                               \
   template Matrix<std::complex<Real>> shift_matrix(const Vector<Real>&);         \
@@ -135,6 +136,7 @@ Eigenbasis<std::complex<Real>, Real> shift_eigenbasis(const Vector<Real>& phases
   template Matrix<Real> rotation_matrix<Real>(const Vector<Real>&, Real);        \
   template Eigenbasis<Real, Real> lz_eigenbasis<Real>(Index);                    \
   template Eigenbasis<std::complex<Real>, Real> shift_eigenbasis(const Vector<Real>&);
+// NOLINTEND(bugprone-macro-parentheses)
 KETGRID_ROTATIONS(double)
 KETGRID_ROTATIONS(Quad)
 

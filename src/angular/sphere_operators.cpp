@@ -31,7 +31,7 @@ Index checked_azimuth_count(const Meridian<Real>& meridian, Index n_phi) {
 template <class Real>
 TensorOperator<Real> by_parity(const TensorGrid<Real>& grid, SphereScheme scheme,
                                const std::array<Matrix<Real>, 2>& parts) {
-  const auto even = grid.along(0, parts[0]);
+  auto even = grid.along(0, parts[0]);
   if (scheme != SphereScheme::legendre) return even;
   // Half a turn multiplies e^{imφ} by (−1)ᵐ.
   const auto odd_modes = (1 - grid.along(1, rotation_matrix<Real>(grid.axes()[1].nodes.size(), pi<Real>()))) / 2;

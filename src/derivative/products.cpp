@@ -36,12 +36,11 @@ void renormalise(Real& mantissa, int& exponent) {
 }  // namespace
 
 template <class Real>
-void fill_gaps(Gap gap, const Vector<Real>& x, const Real& y, Real* gaps) {
+void fill_gaps(Gap gap, const Vector<Real>& x, const Real& y, Real* __restrict gaps) {
   const Index n = x.size();
   if (gap == Gap::difference) {
     const Real* values = x.data();
-    const Real subtrahend = y;
-    for (Index i = 0; i < n; ++i) gaps[i] = values[i] - subtrahend;
+    for (Index i = 0; i < n; ++i) gaps[i] = values[i] - y;
     return;
   }
   for (Index i = 0; i < n; ++i) {

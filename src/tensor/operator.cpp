@@ -141,12 +141,14 @@ Eigen::SparseMatrix<Scalar> TensorOperator<Real>::sparse() const {
   return matrix;
 }
 
+// NOLINTBEGIN(bugprone-macro-parentheses): the argument is a type.
 #define KETGRID_OPERATOR(Real)                                                                 \
   template class TensorOperator<Real>;                                                         \
   template Matrix<Real> TensorOperator<Real>::dense<Real>() const;                             \
   template Matrix<std::complex<Real>> TensorOperator<Real>::dense<std::complex<Real>>() const; \
   template Eigen::SparseMatrix<Real> TensorOperator<Real>::sparse<Real>() const;               \
   template Eigen::SparseMatrix<std::complex<Real>> TensorOperator<Real>::sparse<std::complex<Real>>() const;
+// NOLINTEND(bugprone-macro-parentheses)
 KETGRID_OPERATOR(double)
 KETGRID_OPERATOR(Quad)
 

@@ -4,7 +4,8 @@
 namespace ketgrid::test {
 namespace {
 
-using enum SphereScheme;
+using SphereScheme::cotangent;
+using SphereScheme::trigonometric;
 using States = std::vector<SphereState<>>;
 
 /// Yₗᵐ from the standard library, which is independent of ours.
