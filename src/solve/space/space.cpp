@@ -62,7 +62,8 @@ std::unique_ptr<Discretisation> choose_method(const Model& model, const Control&
   const Survey survey = survey_potential(model, control);
   const Symmetries symmetries(model, survey);
   if (const auto terms = free && model.geometry != Geometry::sphere ? symmetries.separate() : std::nullopt) {
-    const double uncertainty = 16 * epsilon<double> * (abs(survey.home().value) + survey.home().quantum);
+    // The samples rule out a coupling only down to the rounding of all the cuts together.
+    const double uncertainty = 100 * epsilon<double> * (abs(survey.home().value) + survey.home().quantum);
     if (auto separated = discretise_separated(model, control, *terms, uncertainty)) return separated;
   }
   const FarField far = examine_far_field(model, survey, control);

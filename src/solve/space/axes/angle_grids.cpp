@@ -109,8 +109,9 @@ class LegendreGrid final : public GlobalGrid {
 
   [[nodiscard]] Matrix<double> whole_values(bool odd_m, const Vector<double>& points) const override {
     const auto& nodes = rule(size_);
-    Matrix<double> values = odd_m ? sine_interpolation(nodes.theta, points) : cosine_interpolation(nodes.theta, points);
-    for (Index j = 0; j < size_; ++j) values.col(j) /= std::sqrt(nodes.weights[j]);
+    Matrix<double> values = polynomial_interpolation<double>(nodes.cosine, points.array().cos());
+    for (Index j = 0; j < size_; ++j) values.col(j) /= std::sqrt(nodes.weights[j]) * (odd_m ? nodes.sine[j] : 1);
+    for (Index i = 0; odd_m && i < points.size(); ++i) values.row(i) *= std::sin(points[i]);
     return values;
   }
 };

@@ -84,7 +84,7 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
 
   void precondition(double value, Scalar* vector) const override {
     damp(vector);
-    model_->resolve(value, width_, vector);
+    model_->resolve(value, width_ + misfit_, vector);
     damp(vector);
   }
 
@@ -112,7 +112,7 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
     for (std::size_t k = 0; k < pairs.values.size(); ++k) {
       const double gap = pairs.values.back() - pairs.values[k];
       pairs.residuals[k] *=
-          residual_safety * std::clamp(width_ / (10 * gap), 1.0, k + 2 < pairs.values.size() ? 1e3 : 1);
+          residual_safety * std::clamp((width_ + misfit_) / (10 * gap), 1.0, k + 2 < pairs.values.size() ? 1e3 : 1);
     }
     return as_doubles(std::move(pairs));
   }
@@ -195,6 +195,23 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
     for (std::size_t i = 0; i < damping_.size(); ++i) vector[i] *= damping_[i];
   }
 
+  [[nodiscard]] bool is_occupied(const Spot& spot, const LevelRequest& request) const {
+    return spot.hollow && !isinf(spot.floor) && spot.energy < setting_.offset + request.energy_range;
+  }
+
+  /// The mean of |V − model| in the states. No sum of terms fits several wells, and the model's own level spacing then
+  /// means little.
+  [[nodiscard]] double misfit(const std::vector<double>& model, const std::vector<double>& states) const {
+    double sum = 0;
+    double norm = 1e-300;
+    for (std::size_t k = 0; k < states.size(); ++k) {
+      const std::size_t i = k / setting_.parts() % model.size();
+      sum += square(states[k]) * std::min(abs(potential()[i] - model[i]), 10 * setting_.quantum);
+      norm += square(states[k]);
+    }
+    return sum / norm;
+  }
+
   void prepare_preconditioner(const LevelRequest& request) {
     if (!model_) {
       auto weights = request.start.empty() ? marginals(setting_, grid_, setting_.survey.home())
@@ -203,6 +220,10 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
       model_.emplace(setting_, grid_, terms);
       // In a wall that the mean field lacks, and that is steep for the grid, H is close to its diagonal.
       damping_ = combine_axes(terms, 0, terms.size(), 0, std::plus{});
+      if (std::ranges::count_if(setting_.survey.spots, [&](const Spot& spot) { return is_occupied(spot, request); }) >
+          1) {
+        misfit_ = misfit(damping_, request.start);
+      }
       for (Index i = 0; i < size(); ++i) {
         const double modelled = std::max(damping_[i], 0.0) + 0.3 * kinetic_diagonal()[i] + setting_.quantum;
         damping_[i] = sqrt(modelled / (modelled + std::max(potential()[i] - damping_[i], 0.0)));
@@ -249,6 +270,7 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
   std::vector<double> damping_;
   std::vector<Index> lowest_modes_;
   double width_ = 0;
+  double misfit_ = 0;
   double work_ = 0;
 };
 

@@ -145,8 +145,11 @@ std::vector<double> SectorGrid::sample_potential(const Setting& setting, int axi
     shape.push_back(places.size());
   }
   auto values = setting.potential.on_grid(coordinates);
-  // No state in double precision can tell a higher wall from this one.
-  const double ceiling = 1e24 * setting.quantum;
+  // No state on this grid can tell a higher wall from this one.
+  double ceiling = 1e24 * setting.quantum;
+  for (int a = 0; a < axes(); ++a) {
+    ceiling = std::max(ceiling, 1e12 * setting.region.kinetic(a) * bases_[a].stiffness.diagonal().maxCoeff());
+  }
   for (std::size_t i = 0; i < values.size(); ++i) {
     if (!isfinite(values[i]) && (values[i] != infinity || names_infinity(setting.model.potential))) {
       refuse_value(setting, coordinates, i, values[i]);
