@@ -68,10 +68,7 @@ class BoxSolution final : public Discretisation {
     if (rounding_dominates(levels_, evidence)) return rounding_obstacle;
     auto finer = layout_;
     finer.refine(tails_, goal());
-    auto later = finer;
-    later.refine(tails_, infinity);
-    // The rate of convergence shows only on a third grid.
-    if (!(step_ == 0 ? later : finer).fits(most_solution_nodes)) {
+    if (!leaves_room(finer, 2)) {
       finer = layout_;
       finer.refine(tails_, infinity);
     }
@@ -128,16 +125,20 @@ class BoxSolution final : public Discretisation {
     return moved;
   }
 
-  /// Adapts on grids that leave room for two finer ones.
+  /// Whether the degrees can still be raised `steps` times. That does more for the error than further grading.
+  [[nodiscard]] bool leaves_room(BoxLayout layout, int steps) const {
+    for (int step = 0; step < steps; ++step) layout.refine(BoxTails(box_.dimension()), infinity);
+    return layout.fits(most_solution_nodes);
+  }
+
   GridSolution adapted() {
     for (int pass = 0;; ++pass) {
       auto solution = solved();
       auto finer = layout_;
       const bool changed = finer.adapt(solution.tails, goal());
       decayed_ = !chase_infinity(solution, finer);
-      auto later = finer;
-      for (int step = 0; step < 2; ++step) later.refine(BoxTails(box_.dimension()), infinity);
-      const bool affordable = later.fits(most_solution_nodes) && budget_.share_spent() < 0.06 && pass < 20;
+      const bool affordable =
+          leaves_room(finer, box_.dimension() == 3 ? 4 : 2) && budget_.share_spent() < 0.06 && pass < 20;
       if ((!changed && decayed_) || !affordable) return solution;
       layout_ = finer;
     }
