@@ -141,7 +141,7 @@ void expect_honest_errors(int quick_seeds, double most_digits, const std::functi
 }
 
 TEST(SeededSpace, Plane) {
-  expect_honest_errors(20, 11, [](Dice& dice) { return cartesian(dice, 2, 4, false); });
+  expect_honest_errors(100, 11, [](Dice& dice) { return cartesian(dice, 2, 4, false); });
 }
 
 TEST(SeededSpace, PlaneWithFarWalls) {

@@ -23,8 +23,8 @@ class GlobalGrid : public AxisGrid {
   /// Without regard to parity. It lacks samples and cells; its first `size()` probes are the modes, lowest first.
   [[nodiscard]] virtual AxisBasis whole_basis(bool odd_m) const = 0;
   [[nodiscard]] virtual Matrix<double> whole_values(bool odd_m, const Vector<double>& points) const = 0;
-  /// How many of the highest modes measure the error.
-  [[nodiscard]] virtual Index tail_modes() const { return 2; }
+  /// How many of the highest modes measure the error: two of each parity, as one can vanish by chance.
+  [[nodiscard]] virtual Index tail_modes() const { return size_ < 10 ? 2 : 4; }
 
   /// The size at which the modes, decaying as they do now, meet the target; above the limit if they hardly decay.
   [[nodiscard]] Index next_size(const AxisEvidence& evidence) const;
