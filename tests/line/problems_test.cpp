@@ -190,6 +190,8 @@ TEST(Line, SturmLiouvilleWithSingularAndInfiniteEnds) {
   expect_levels(levels("-(x*exp(-x)*u')' = E*exp(-x)*u", "[0,inf]"), {{0, 0}, {5, 5}});
   expect_levels(levels("-u'' + u = E*sech(x)^2*u", "[-inf,inf]"), {{0, 2}, {5, 42}});
   expect_levels(levels("-u'' = E*u/(1+x^2)^2", "[-inf,inf]"), {{0, 0}, {5, 35}});
+  // With x = sinh t and u = v/√cosh t this is the Pöschl–Teller well 1/4 − 6 sech² t.
+  expect_levels(levels("-((1+x^2)*u')' - 6.25*u/(1+x^2) = E*u", "[-inf,inf]"), {{0, -3.75}, {1, -0.75}});
 }
 
 }  // namespace

@@ -50,8 +50,13 @@ class CellSampler {
       for (std::size_t i = 0; i < offsets_.size(); ++i) {
         const double tolerated =
             negligible ? 1e-13 * largest : 16 * epsilon<double> * abs(to_double(samples.values[i]));
-        if (!(samples.noise[i] <= tolerated)) coefficient.sharpen(position(i), samples, i);
+        if (!(samples.noise[i] <= tolerated) || isinf(tolerated)) coefficient.sharpen(position(i), samples, i);
       }
+    }
+    // In a cell so narrow that quad rounds its nodes, the coefficient is likely a power of the distance from it.
+    const double blur = 16 * epsilon<Quad> * abs(to_double(origin_)) / cell_.width();
+    for (std::size_t i = 0; i < offsets_.size() && blur > 1e3 * epsilon<Quad>; ++i) {
+      samples.noise[i] += blur * abs(to_double(samples.values[i]));
     }
     if (cell_.lower_edge == Edge::rough) coefficient.sharpen(cell_.lower + nudge(coefficient), samples, 0);
     if (cell_.upper_edge == Edge::rough) {

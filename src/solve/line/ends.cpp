@@ -36,11 +36,14 @@ class EndClassifier {
     // d²·b says whether the end is infinitely many wavelengths away.
     const double growth = square(distance(0) / distance(1)) * (tail_[0].b / tail_[1].b);
     if (finite_ && growth < 0.9) return near_end(terms);
-    if (growth < 1.1 && tail_[0].b > 1e-270) {
+    const bool weightless = tail_[0].b == least_survey_weight;
+    if (growth < 1.1 || weightless) {
       terms.push_back(finite_ ? InverseSquare{origin_, 0.25, 0, 1} : InverseSquare{origin_, 0.25, 1, infinity});
       for (auto& point : tail_) point.a += terms.back()(point.x);
     }
-    return far_end();
+    if (!weightless) return far_end();
+    if (tail_[0].a < -tail_[0].noise) refuse_unbounded();
+    return {.kind = End::Kind::decaying};
   }
 
  private:

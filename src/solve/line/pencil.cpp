@@ -145,7 +145,9 @@ void Pencil<Real>::weigh(std::size_t cell, CellSamples<Real> samples, double ene
     row(cell, stiffness)[i] = element_.weights[i] * p.values[i] / half_width;
     const double inexact = (value == q.values[i] ? q.noise[i] : 0) + abs(energy) * w.noise[i] + cells_[cell].unresolved;
     row(cell, noise)[i] = weight * (inexact + epsilon<Real> * abs(value));
-    if (!uniform) stiffness_noise_ = std::max(stiffness_noise_, p.noise[i] / to_double(p.values[i]));
+    // Larger errors arise only in the cells nearest to a singular end, which hold no kinetic energy to speak of.
+    if (!uniform)
+      stiffness_noise_ = std::clamp(p.noise[i] / to_double(p.values[i]), stiffness_noise_, 64 * epsilon<Real>);
   }
   if (!uniform) return;
   const auto [low, high] = std::ranges::minmax(q.values);

@@ -140,8 +140,8 @@ void Survey::keep_finite(std::span<const SurveyPoint> ladder, bool to_infinity, 
   };
   if (first == ladder.end()) {
     // Between two anchors, a barrier may overflow.
-    const auto& middle = *std::ranges::min_element(ladder, {}, [&](const SurveyPoint& point) {
- return abs(abs(point.x - ladder.front().x) - 1); });
+    const auto& middle = *std::ranges::min_element(
+        ladder, {}, [&](const SurveyPoint& point) { return abs(abs(point.x - ladder.front().x) - 1); });
     if (middle.a != infinity || !isfinite(coefficients_.q.exact(middle.x)))
       coefficients_.refuse_value(middle.x, middle.a);
     return;
@@ -161,7 +161,8 @@ void Survey::find_poles() {
       const auto within = [&](std::ptrdiff_t i) { return 0 <= i && i < std::ssize(points_); };
       // The nearest rungs may be lost in cancellation.
       auto near = direction > 0 ? above : above - 1;
-      for (int skipped = 0; skipped < 4 && within(near) && abs(points_[near].a) < 1e3 * points_[near].noise; ++skipped) {
+      for (int skipped = 0; skipped < 4 && within(near) && abs(points_[near].a) < 1e3 * points_[near].noise;
+           ++skipped) {
         near += direction;
       }
       if (anchor.edge == Edge::smooth || !within(near) || !within(near + direction)) continue;
@@ -196,7 +197,7 @@ std::vector<SurveyPoint> Survey::probe(const std::vector<double>& x, const std::
       const double noise =
           4 * epsilon<double> * (abs(a) + (p.constant() ? 0 : (p.has_quad() ? 1 : 100) / square(reach[i])));
       const double b = to_double(w.exact(x[i]) / stiffness);
-      probed[i] = {x[i], a, b < 0 ? b : std::max(b, 1e-280), noise, to_double(potential)};
+      probed[i] = {x[i], a, b < 0 ? b : std::max(b, least_survey_weight), noise, to_double(potential)};
     }
   }
   for (const auto& term : terms_) {

@@ -8,6 +8,9 @@
 
 namespace ketgrid::detail {
 
+/// Stands in for a weight of 0.
+inline constexpr double least_survey_weight = 1e-280;
+
 /// With u = v/√p the equation is v″ + k²v = 0, where k² = E·b − a.
 struct SurveyPoint {
   double x = 0;

@@ -55,13 +55,20 @@ double Semiclassics::ceiling() const {
   if (isinf(end.threshold) || end.unsettled) return end.threshold;
   const double floor = 4 * end.threshold_noise + 16 * epsilon<double> * abs(end.threshold);
   if (end.accumulates()) return end.threshold - floor;
-  // A state at the threshold itself is not bound. The margin keeps rounding from making it so.
-  const auto& far = side == 0 ? survey_.points().front() : survey_.points().back();
+  // A state at the threshold itself is not bound. A margin keeps rounding from making it so.
+  const auto& points = survey_.points();
+  const auto& far = side == 0 ? points.front() : points.back();
+  const auto& next = side == 0 ? points[1] : points[points.size() - 2];
+  // States within this depth of the threshold have not died out where the survey ends.
+  const double out_of_reach = 1e8 / (square(far.x - next.x) * far.b);
+  if (abs(far.b - next.b) > 1e-6 * far.b) {
+    const double margin = end.threshold == 0 ? out_of_reach : std::min(out_of_reach, 1e-6 * abs(end.threshold));
+    return end.threshold - std::max(floor, margin);
+  }
   // With a tail (ν² − 1/4)/x², the decay rate goes like the power 1/2ν of the excess binding.
   const double nu = sqrt(std::max(0.25 + std::min(ends_[0].tail, ends_[1].tail), 0.0025));
-  const double least_decay_rate = std::max(pow(1e-10, 0.5 / nu) * binding_scale(end.threshold - floor), 1e4 / abs(far.x));
-  const bool plain = survey_.points().front().b == survey_.points().back().b;
-  return end.threshold - std::max(floor, plain ? square(least_decay_rate) / far.b : 1e-6 * abs(end.threshold) + 1e-12);
+  const double least_decay_rate = pow(1e-10, 0.5 / nu) * binding_scale(end.threshold - floor);
+  return end.threshold - std::max({floor, out_of_reach, square(least_decay_rate) / far.b});
 }
 
 double Semiclassics::energy_at(double phase) const {
@@ -146,7 +153,8 @@ double Semiclassics::horizon(double energy) const {
   }
   const double strong = wells.empty() ? 0 : std::min(0.5, std::ranges::max(wells)[0] / 4);
   double reach = isfinite(crest) ? 300 * crest : 0;
-  for (const auto& [well_phase, distance] : wells) reach = well_phase >= strong ? std::max(reach, 16 * distance) : reach;
+  for (const auto& [well_phase, distance] : wells)
+    reach = well_phase >= strong ? std::max(reach, 16 * distance) : reach;
   return reach;
 }
 
