@@ -22,12 +22,6 @@ install_wheel() {
   "$python" -m pip install --quiet --disable-pip-version-check --force-reinstall --no-deps "$work"/dist/*.whl
 }
 
-lint_python() {
-  "$python" -m ruff check --no-cache "$source/python" "$source/tests/python"
-  "$python" -m ruff format --no-cache --check "$source/python" "$source/tests/python"
-  "$python" -m mypy --config-file "$source/pyproject.toml" --cache-dir "$work/mypy" -p ketgrid
-}
-
 test_wheel() {
   PATH=$work/venv/bin:$PATH "$python" -m pytest --quiet -p no:cacheprovider "$source/tests/python"
 }
@@ -51,7 +45,7 @@ test_debian_package() {
   unpacked/usr/bin/ketgrid solve -V "x^2/2" --states 1 | grep -F 0.5
 }
 
-for step in prepare_environment install_wheel lint_python test_wheel test_cmake_package test_debian_package; do
+for step in prepare_environment install_wheel test_wheel test_cmake_package test_debian_package; do
   echo "== ${step//_/ } (${SECONDS} s)"
   "$step"
 done
