@@ -49,7 +49,13 @@ def compiler_flags() -> list[str]:
     quadmath = subprocess.check_output(["g++", "-print-file-name=include"], text=True).strip()
     system = [nanobind.include_dir(), sysconfig.get_path("include")]
     own = [ROOT / "python", ROOT / "src"]
-    return ["-std=gnu++20", f"-idirafter{quadmath}", *flags, *(f"-isystem{p}" for p in system), *(f"-I{p}" for p in own)]
+    return [
+        "-std=gnu++20",
+        f"-idirafter{quadmath}",
+        *flags,
+        *(f"-isystem{p}" for p in system),
+        *(f"-I{p}" for p in own),
+    ]
 
 
 def tidy_commands(only: list[str]) -> list[list[str]]:
@@ -83,7 +89,7 @@ def main() -> int:
         ["clang-format", "--dry-run", "--Werror", *map(str, cpp_files(".cpp", ".hpp"))],
         ["ruff", "check", "."],
         ["ruff", "format", "--check", "."],
-        ["mypy"],
+        ["mypy", "--ignore-missing-imports", "tools", "bench"],
         *tidy_commands(sys.argv[1:]),
     ]
     with ThreadPoolExecutor(os.cpu_count()) as pool:

@@ -22,6 +22,11 @@ install_wheel() {
   "$python" -m pip install --quiet --disable-pip-version-check --force-reinstall --no-deps "$work"/dist/*.whl
 }
 
+# Here and not in the lint, because the compiled module's stub is generated with the wheel.
+check_types() {
+  "$python" -m mypy --config-file "$source/pyproject.toml" --cache-dir "$work/mypy" -p ketgrid
+}
+
 test_wheel() {
   PATH=$work/venv/bin:$PATH "$python" -m pytest --quiet -p no:cacheprovider "$source/tests/python"
 }
@@ -45,7 +50,7 @@ test_debian_package() {
   unpacked/usr/bin/ketgrid solve -V "x^2/2" --states 1 | grep -F 0.5
 }
 
-for step in prepare_environment install_wheel test_wheel test_cmake_package test_debian_package; do
+for step in prepare_environment install_wheel check_types test_wheel test_cmake_package test_debian_package; do
   echo "== ${step//_/ } (${SECONDS} s)"
   "$step"
 done

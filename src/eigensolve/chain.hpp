@@ -73,7 +73,7 @@ void apply_mass(const Chain<Real>& chain, const std::vector<Real>& x, std::vecto
 template <class Real>
 struct LinkPivot {
   int resonant_mode = -1;
-  std::array<Real, 3> inverse{};    ///< Of the 2 × 2 pivot.
+  std::array<Real, 3> inverse{};  ///< Of the 2 × 2 pivot.
   /// The extra unknown from the pivot's two right-hand sides and the left vertex. Where the pivot is nearly singular,
   /// its inverse would give a tension that does not match the vertices.
   std::array<Real, 3> substitution{};

@@ -28,7 +28,8 @@ Trial draw_trial(const Family& family, Dice& dice) {
   const Quad length = wild ? dice.log_between(1e-11, 1e8) : dice.log_between(0.03, 30);
   const Quad unit = wild ? dice.log_between(1e-22, 1e12) : dice.log_between(0.01, 100);
   const bool radial = solvable.l >= 0;
-  const Quad shift = radial || dice.whole(0, 1) == 0 ? Quad(0) : length * dice.log_between(0.1, 1e4) * (dice.whole(0, 1) - 0.5);
+  const Quad shift =
+      radial || dice.whole(0, 1) == 0 ? Quad(0) : length * dice.log_between(0.1, 1e4) * (dice.whole(0, 1) - 0.5);
   const Quad offset = dice.whole(0, 2) == 0 ? unit * dice.between(-100, 100) : Quad(0);
 
   Trial trial;
@@ -72,7 +73,8 @@ void check(const Trial& trial, std::vector<double>& overestimates) {
     const double error = detail::to_double(abs(state.energy - trial.exact[k]));
     ASSERT_EQ(state.index, trial.problem.first + static_cast<std::int64_t>(k));
     // The references are worked out in quad, from terms of the size of the unit.
-    ASSERT_LE(error, state.error + 1e-28 * std::stod(trial.problem.parameters.at("U").text())) << "state " << state.index;
+    ASSERT_LE(error, state.error + 1e-28 * std::stod(trial.problem.parameters.at("U").text()))
+        << "state " << state.index;
     if (state.energy != 0) overestimates.push_back(state.error / std::max(error, 0x1p-52 * std::abs(state.energy)));
   }
 }
@@ -91,8 +93,9 @@ TEST(ErrorEstimate, CoversTheTrueErrorAndIsNotInflated) {
   }
   std::ranges::sort(overestimates);
   const double median = overestimates.at(overestimates.size() / 2);
-  fmt::print("{} problems of {} families, {} levels; estimate over true error or last place: least {:.2f}, median {:.1f}\n",
-             count, families().size(), overestimates.size(), overestimates.front(), median);
+  fmt::print(
+      "{} problems of {} families, {} levels; estimate over true error or last place: least {:.2f}, median {:.1f}\n",
+      count, families().size(), overestimates.size(), overestimates.front(), median);
   EXPECT_LE(median, 100);
 }
 

@@ -34,8 +34,8 @@ struct End {
   /// Where the continuum begins.
   double threshold = infinity;
   double threshold_noise = 0;
-  double tail = 0;  ///< The limit of d²(a − threshold·b), where that is negative.
-  bool unsettled = false;    ///< The potential oscillates for ever, and `threshold` is only a lower bound.
+  double tail = 0;         ///< The limit of d²(a − threshold·b), where that is negative.
+  bool unsettled = false;  ///< The potential oscillates for ever, and `threshold` is only a lower bound.
 
   /// Kneser's criterion for infinitely many levels below the threshold.
   [[nodiscard]] bool accumulates() const { return tail < -0.25 - 1e-4; }

@@ -31,8 +31,8 @@ struct Mesh {
   /// At each end, p·u′/u along the inward direction; unset where u = 0.
   std::array<std::optional<Quad>, 2> impedance{};
   std::array<double, 2> cut_error{};  ///< The uncertainty of the impedance at a cut.
-  std::array<bool, 2> walled{};  ///< The mesh ends on a wall that the problem does not have.
-  std::string doubt{};    ///< Set if the mesh could not be closed.
+  std::array<bool, 2> walled{};       ///< The mesh ends on a wall that the problem does not have.
+  std::string doubt{};                ///< Set if the mesh could not be closed.
 };
 
 /// Places elements by the local wavelength and decay rate, splits them until the coefficients are resolved, and grades

@@ -242,7 +242,8 @@ void resolve_coefficients(const Coefficients& coefficients, const Survey& survey
   };
   const std::size_t budget = mesh.cells.size() + most_added_cells;
   std::vector<Candidate> open;
-  for (const auto& cell : std::exchange(mesh.cells, {})) open.push_back({cell, std::min(cell.width(), goal.binding_length)});
+  for (const auto& cell : std::exchange(mesh.cells, {}))
+    open.push_back({cell, std::min(cell.width(), goal.binding_length)});
   // Breadth first, so that a budget that runs out is spent evenly.
   while (!open.empty()) {
     const bool affordable = mesh.cells.size() + 2 * open.size() <= budget + open.size() / 2;

@@ -20,7 +20,7 @@ struct LineLevel {
   double rounding = 0;
   double iteration_error = 0;
   double kinetic = 0;
-  double clearance = 0;              ///< No more than the distance to the next cluster of levels.
+  double clearance = 0;  ///< No more than the distance to the next cluster of levels.
   /// |u|² and |p·u′|² at the ends of the mesh, or of the mesh and its mirror image.
   std::array<std::array<double, 2>, 2> at_ends{};
   int parity = 0;

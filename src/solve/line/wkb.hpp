@@ -39,7 +39,7 @@ class Semiclassics {
 
  private:
   [[nodiscard]] double phase_at(double energy) const;
-  
+
   [[nodiscard]] double horizon(double energy) const;
   [[nodiscard]] bool may_hide_well(std::size_t cell, double energy, double horizon) const;
   bool refine(double energy, double deepest);

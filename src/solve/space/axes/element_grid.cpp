@@ -71,9 +71,8 @@ class ElementSpace {
   [[nodiscard]] AxisBasis basis() const {
     AxisBasis basis{.nodes = Vector<double>(size_), .roots = weights_.cwiseSqrt() * mirror_root()};
 
-    for_each_node([&](std::size_t c, Index j, Index unknown) {
-      basis.nodes[unknown] = position(c, reference(c).rule.nodes[j]);
-    });
+    for_each_node(
+        [&](std::size_t c, Index j, Index unknown) { basis.nodes[unknown] = position(c, reference(c).rule.nodes[j]); });
     add_operators(basis);
     add_samples(basis);
     add_checks(basis);
