@@ -69,7 +69,7 @@ json time_kronecker(Index n) {
   const double flops = 6 * std::pow(n, 4);
   const double apply = timed([&] { laplacian.apply(in, out); })["seconds"];
 
-  const auto side = static_cast<Index>(std::cbrt(flops / 2) / 8 + 0.5) * 8;
+  const auto side = std::lround(std::cbrt(flops / 2) / 8) * 8;
   const Matrix<double> a = Matrix<double>::Random(side, side);
   const Matrix<double> b = Matrix<double>::Random(side, side);
   Matrix<double> c(side, side);

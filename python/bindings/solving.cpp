@@ -73,10 +73,11 @@ auto run_interruptibly(const Settings& settings, Work work) {
 /// A result, or why there is none.
 using Outcome = std::pair<std::optional<Result>, std::string>;
 
-Sweep assemble(const Definition& definition, std::vector<Outcome> outcomes, const Settings& settings) {
+Sweep assemble(const Definition& definition, const std::vector<Outcome>& outcomes, const Settings& settings) {
   const Problem problem = to_problem(definition);
   std::vector<SweepPoint> points;
-  for (auto& [result, failure] : outcomes) {
+  for (const auto& [returned, failure] : outcomes) {
+    auto result = returned;
     if (result) result->problem.function = problem.function;  // It is lost on the way back from another process.
     points.push_back({.result = std::move(result), .failure = failure});
   }

@@ -89,7 +89,7 @@ Formula derivative(const Formula& formula, int variable) {
     }
     case Op::power: {
       const auto lowered = Formula::apply(Op::power, {operands[0], operands[1] - Formula::constant(1)});
-      const auto by_base = scaled_slope(scaled_slope(operands[1], lowered), slope(0));
+      auto by_base = scaled_slope(scaled_slope(operands[1], lowered), slope(0));
       if (!operands[1].depends_on(variable)) return by_base;
       return by_base + scaled_slope(formula * Formula::apply(Op::log, {operands[0]}), slope(1));
     }

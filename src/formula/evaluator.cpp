@@ -3,7 +3,6 @@
 #include "formula/interpreter.hpp"
 
 namespace ketgrid::detail {
-namespace {
 
 /// Code with an interpreter in the arithmetic `Fast`, and another for the points at which that overflows.
 template <class Fast, class Value>
@@ -25,6 +24,8 @@ struct CompiledFormula {
   Interpreter<Fast> fast{code};
   Interpreter<Scaled<Value>> scaled{code};
 };
+
+namespace {
 
 bool isfinite(const Complex& value) { return std::isfinite(value.real()) && std::isfinite(value.imag()); }
 

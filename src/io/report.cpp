@@ -46,7 +46,7 @@ std::string label_text(const std::string& name, double value) {
 
 std::string complex_text(Complex value, double error, int max_digits) {
   if (!(abs(value.imag()) > error)) return right_digits(value.real(), error, max_digits);
-  const auto imaginary = right_digits(value.imag(), error, max_digits) + 'i';
+  auto imaginary = right_digits(value.imag(), error, max_digits) + 'i';
   if (abs(value.real()) <= error) return imaginary;
   return right_digits(value.real(), error, max_digits) + (imaginary.starts_with('-') ? "" : "+") + imaginary;
 }

@@ -144,7 +144,7 @@ TEST(Evaluator, GivesNaNOutsideTheRealDomain) {
 
 TEST(Evaluator, HandlesManyBlocksAndManyRegisters) {
   std::string nested = "theta";
-  for (int k = 1; k <= 50; ++k) nested = "(x+" + std::to_string(k) + ")+(" + nested + ")";
+  for (int k = 1; k <= 50; ++k) nested.insert(0, "(x+" + std::to_string(k) + ")+(").push_back(')');
   std::vector<double> x(5000), values(x.size());
   for (std::size_t k = 0; k < x.size(); ++k) x[k] = static_cast<double>(k);
   const double theta = 7;

@@ -59,7 +59,7 @@ TEST(Observables, EveryGeometry) {
   expect_mean("'potential': '-1/r', 'geometry': 'spherical', 'states': 1", "z^2", 1);
   expect_mean("'potential': '-1/r', 'geometry': 'spherical', 'states': 1", "abs(x)", 0.75);
   expect_mean("'potential': '-1/r', 'geometry': 'spherical', 'states': 1", "step(z)", 0.5);
-  expect_mean("'potential': '-1/sqrt(x^2 + y^2 + (z-2)^2)', 'states': 1", "z^2", 5);
+  expect_mean("'potential': '-1/sqrt((x-1)^2 + y^2 + z^2)', 'states': 1", "x^2", 2);
   // In a Landau level all the energy is kinetic.
   expect_mean("'geometry': 'polar', 'magnetic_field': 2, 'states': 1, 'm': 0", "kinetic", 1);
 }

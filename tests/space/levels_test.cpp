@@ -22,7 +22,7 @@ std::string turned(std::string formula) {
   return formula;
 }
 
-Problem coded(std::function<double(double, double)> potential) {
+Problem coded(const std::function<double(double, double)>& potential) {
   const auto evaluate = [potential](std::span<const std::span<const double>> at, std::span<double> values) {
     for (std::size_t i = 0; i < values.size(); ++i) values[i] = potential(at[0][i], at[1][i]);
   };

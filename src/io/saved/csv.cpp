@@ -40,8 +40,8 @@ class CsvTable {
   [[nodiscard]] std::string text() const {
     std::vector<std::size_t> order(columns_.size());
     std::iota(order.begin(), order.end(), 0);
-    std::ranges::stable_partition(
-        order, [&](std::size_t k) { return columns_[k] != "converged" && columns_[k] != "failure"; });
+    std::stable_partition(order.begin(), order.end(),
+                          [&](std::size_t k) { return columns_[k] != "converged" && columns_[k] != "failure"; });
     std::string text;
     for (const auto k : order) text += (text.empty() ? "" : ",") + text_cell(columns_[k]);
     for (const auto& row : rows_) {

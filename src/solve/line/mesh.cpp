@@ -194,7 +194,7 @@ class MeshDesigner {
       }
       // A small part leaves the rest large enough for its other neighbour.
       const double part = count == 1 ? 0.4713 : std::min(0.7 * share, 0.2);
-      for (auto cell : split_cell(cells[k], below <= above ? part : -part)) graded.push_back(cell);
+      for (const auto& cell : split_cell(cells[k], below <= above ? part : -part)) graded.push_back(cell);
     }
     const bool changed = graded.size() > count;
     mesh_.cells = std::move(graded);

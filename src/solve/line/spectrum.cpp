@@ -8,7 +8,7 @@ namespace {
 
 /// A closed chain starts with its widest cell, whose spring is the one that is not kept apart.
 std::vector<Cell> in_chain_order(std::vector<Cell> cells, bool closed) {
-  if (closed) std::ranges::rotate(cells, std::ranges::max_element(cells, {}, &Cell::width));
+  if (closed) std::rotate(cells.begin(), std::ranges::max_element(cells, {}, &Cell::width), cells.end());
   return cells;
 }
 

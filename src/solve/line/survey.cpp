@@ -124,8 +124,8 @@ void Survey::climb_ladders(bool code) {
     keep_finite(rungs, ladder.to_infinity, code);
     if (ladder.descending) std::reverse(points_.begin() + start, points_.end());
   }
-  const auto repeated = std::ranges::unique(points_, {}, &SurveyPoint::x);
-  points_.erase(repeated.begin(), repeated.end());
+  const auto coincide = [](const SurveyPoint& a, const SurveyPoint& b) { return a.x == b.x; };
+  points_.erase(std::unique(points_.begin(), points_.end(), coincide), points_.end());
   if (points_.size() < 4)
     throw InputError(fmt::format("the range of {} is too short for its distance from 0", coefficients_.variable));
 }

@@ -69,7 +69,7 @@ std::optional<Chart> symmetric_chart(const Model& model, const Survey& survey, c
   if (survey.spots.size() > 1) directions.push_back(shifted(survey.spots[1].position, survey.home().position, -1));
   for (const auto& direction : directions) {
     auto columns = orthonormal({direction, unit_vector(0), unit_vector(1), unit_vector(2)});
-    std::ranges::rotate(columns, columns.begin() + 1);
+    std::rotate(columns.begin(), columns.begin() + 1, columns.end());
     const bool axial = symmetries.invariant_under([&](const Point& point) {
       const Point offset = shifted(point, centre, -1);
       const double rho = std::hypot(dot(offset, columns[0]), dot(offset, columns[1]));
