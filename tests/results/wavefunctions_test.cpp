@@ -57,8 +57,8 @@ TEST(Wavefunctions, SignsDoNotDependOnTheResolution) {
                                  "'potential': 'x^4 + 2*y^2 + x^2*y^2 + 0.3*x*y', 'states': 6",
                                  "'potential': '-3*cos(theta) + sin(theta)*sin(phi)*cos(theta)', 'states': 6",
                                  "'potential': 'r^4', 'geometry': 'polar', 'magnetic_field': 0.7, 'states': 6"}) {
-    const auto coarse = solved(keys + ", 'tolerance': 1e-4");
-    const auto fine = sample(solved(keys + ", 'tolerance': 1e-8"));
+    const auto coarse = solved(keys + ", 'tolerance': 1e-6");
+    const auto fine = sample(solved(keys + ", 'tolerance': 1e-11"));
     const std::vector<std::span<const double>> points(fine.coordinates.begin(), fine.coordinates.end());
     for (std::size_t k = 0; k < fine.values.size(); ++k) {
       const auto values = Wavefunction(coarse, k).at(points);
