@@ -34,9 +34,7 @@ KETGRID_INLINE CondensedLink<Real> condense(const Chain<Real>& chain, std::size_
   if (below < size) below += int{poles[below] < e} + int{poles[below + 1] < e} + int{poles[below + 2] < e};
   const bool take_lower = below == chain.modes || (below > 0 && e - poles[below - 1] < poles[below] - e);
   const int nearest = take_lower ? below - 1 : below;
-  // The poles lie about 20(j + 1) apart in units of 1/(compliance × mass).
-  const Real total_mass = link.mass[0] + 2 * link.mass[1] + link.mass[2];
-  const bool resonant = abs(poles[nearest] - e) * link.compliance * total_mass < 3 * (nearest + 1);
+  const bool resonant = abs(poles[nearest] - e) * link.compliance * link.total_mass() < resonance_reach(nearest);
   const Real excluded = resonant ? poles[nearest] : Real(infinity);
 
   typename P::Value left_left{};

@@ -22,7 +22,13 @@ struct Link {
   Real compliance = 0;              ///< The spring adds (u_R − u_L)²/compliance to H.
   std::array<Real, 3> potential{};  ///< The rest of H between the vertices: LL, LR, RR.
   std::array<Real, 3> mass{};
+
+  [[nodiscard]] Real total_mass() const { return mass[0] + 2 * mass[1] + mass[2]; }
 };
+
+/// Mode j resonates within this distance of its energy, in units of 1/(compliance × total mass). In those units the
+/// modes lie about 20(j + 1) apart.
+constexpr int resonance_reach(int mode) { return 3 * (mode + 1); }
 
 template <class Real>
 struct Chain {
@@ -50,6 +56,7 @@ struct ChainEnds {
 };
 
 /// Where a link's entries lie in a vector. `rise` is u_R − u_L, kept because the subtraction can lose it.
+/// A block is a vector whose every entry is a `Pack`, and so holds one vector in each lane.
 enum LinkEntry { left_vertex, right_vertex, rise, first_mode = lanes };
 
 constexpr int link_stride(int modes) { return first_mode + padded(modes); }

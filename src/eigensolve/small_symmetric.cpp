@@ -1,156 +1,232 @@
 #include "eigensolve/small_symmetric.hpp"
 
 #include <algorithm>
+#include <numeric>
 #include <vector>
 
-#include "core/scalar.hpp"
-#include "core/simd.hpp"
+#include "core/lanes.hpp"
 
 namespace ketgrid::detail {
 namespace {
 
 template <class Real>
-class SmallEigenproblem {
+class LaneDiagonaliser {
  public:
-  SmallEigenproblem(int size, Real* matrix, Real* values)
-      : size_(size), stride_(padded(size)), matrix_(matrix), diagonal_(values), work_((size + 2) * stride_) {}
+  LaneDiagonaliser(int size, std::span<const SmallEigenproblem<Real>> problems)
+      : size_(size), problems_(problems), storage_((size + 3) * size * width) {}
 
   KETGRID_INLINE void solve() {
-    // Squares of the entries must neither overflow nor underflow.
-    Real scale = std::numeric_limits<double>::min();
-    for (int j = 0; j < size_; ++j) scale = std::max<Real>(scale, abs(column(j)[j]));
-    const Real shrink = 1 / scale;
-    for (int i = 0; i < size_ * stride_; ++i) matrix_[i] *= shrink;
+    load();
     reduce();
     multiply_reflections();
-    for (int top = 0; top < size_; ++top) {
-      for (int sweep = 0; sweep < 60; ++sweep) {
-        const int bottom = end_of_block(top);
-        if (bottom == top) break;
-        chase_bulge(top, bottom);
-      }
+    for (int sweep = 0; sweep < 60 * size_; ++sweep) {
+      const int top = deflate();
+      if (top + 1 >= size_) break;
+      rotate(top, shifts());
     }
-    for (int j = 0; j < size_; ++j) {
-      const auto least = static_cast<int>(std::min_element(diagonal_ + j, diagonal_ + size_) - diagonal_);
-      if (least != j) {
-        std::swap(diagonal_[j], diagonal_[least]);
-        std::swap_ranges(column(j), column(j + 1), column(least));
-      }
-      diagonal_[j] *= scale;
-    }
+    store();
   }
 
  private:
   using P = Pack<Real>;
+  using V = Lanes<Real>;
+  static constexpr int width = P::width;
 
-  KETGRID_INLINE Real* column(int j) { return matrix_ + j * stride_; }
-  KETGRID_INLINE Real* reflection(int j) { return work_.data() + j * stride_; }
-  KETGRID_INLINE Real* off_diagonal() { return reflection(size_); }
+  KETGRID_INLINE V* column(int j) { return &P::at(storage_.data() + j * size_ * width); }
+  KETGRID_INLINE V* diagonal() { return column(size_); }
+  KETGRID_INLINE V* off_diagonal() { return column(size_ + 1); }
+  KETGRID_INLINE Real& scalar(int j, int i, int lane) { return storage_[(j * size_ + i) * width + lane]; }
 
-  /// Clears column k above its neighbour of the diagonal by 1 − vvᵀ, from the last column to the first.
-  KETGRID_INLINE void reduce() {
-    Real* image = reflection(size_ + 1);
-    for (int k = size_ - 1; k > 0; --k) {
-      Real* v = reflection(k);
-      diagonal_[k] = column(k)[k];
-      std::copy_n(column(k), k, v);
-      const Real last = v[k - 1];
-      const Real length = sqrt(inner_product(v, v, k));
-      const Real kept = last > 0 ? -length : length;
-      off_diagonal()[k - 1] = kept;
-      if (length == 0) continue;
-      v[k - 1] -= kept;
-      const Real unit = 1 / sqrt(length * (length + abs(last)));
-      for (int i = 0; i < k; i += P::width) P::at(v + i) *= unit;
-
-      std::fill_n(image, stride_, Real(0));
-      for (int j = 0; j < k; ++j) image[j] = inner_product(column(j), v, k);
-      const Real half = inner_product(image, v, k) / 2;
-      for (int i = 0; i < k; i += P::width) P::at(image + i) -= half * P::at(v + i);
-      for (int j = 0; j < k; ++j) {
-        const Real along = v[j];
-        const Real across = image[j];
-        for (int i = 0; i < k; i += P::width) P::at(column(j) + i) -= P::at(v + i) * across + P::at(image + i) * along;
+  /// The upper triangles, scaled so that the squares of the entries neither overflow nor underflow. A spare lane is 0.
+  KETGRID_INLINE void load() {
+    const int stride = padded(size_);
+    for (int lane = 0; lane < std::ssize(problems_); ++lane) {
+      const Real* matrix = problems_[lane].matrix;
+      Real& scale = scales_[lane] = std::numeric_limits<double>::min();
+      for (int j = 0; j < size_; ++j) scale = std::max<Real>(scale, abs(matrix[j * stride + j]));
+      const Real shrink = 1 / scale;
+      for (int j = 0; j < size_; ++j) {
+        for (int i = 0; i <= j; ++i) scalar(j, i, lane) = matrix[j * stride + i] * shrink;
       }
     }
-    diagonal_[0] = matrix_[0];
+  }
+
+  KETGRID_INLINE void store() {
+    std::vector<int> order(size_);
+    for (int lane = 0; lane < std::ssize(problems_); ++lane) {
+      std::iota(order.begin(), order.end(), 0);
+      std::ranges::sort(order, {}, [&](int j) { return storage_[(size_ * size_ + j) * width + lane]; });
+      for (int j = 0; j < size_; ++j) {
+        problems_[lane].values[j] = scalar(size_, order[j], lane) * scales_[lane];
+        const Real* from = &scalar(order[j], 0, lane);
+        Real* to = problems_[lane].matrix + j * padded(size_);
+        for (int i = 0; i < size_; ++i) to[i] = from[i * width];
+      }
+    }
+  }
+
+  /// Clears column k above its neighbour of the diagonal by 1 − vvᵀ, from the last column to the first. Leaves v there.
+  KETGRID_INLINE void reduce() {
+    V* const image = column(size_ + 2);
+    for (int k = size_ - 1; k > 0; --k) {
+      V* const v = column(k);
+      diagonal()[k] = v[k];
+      V length_squared{};
+      for (int i = 0; i < k; ++i) length_squared += v[i] * v[i];
+      const V length = lane_sqrt(length_squared);
+      const V last = v[k - 1];
+      const V kept = last > V{} ? V(-length) : length;
+      off_diagonal()[k - 1] = kept;
+      v[k - 1] -= kept;
+      const V unit = length > V{} ? V(1 / lane_sqrt(length * (length + lane_abs(last)))) : V{};
+      for (int i = 0; i < k; ++i) v[i] *= unit;
+      multiply_symmetric(k, v, image);
+      V half{};
+      for (int i = 0; i < k; ++i) half += image[i] * v[i];
+      half /= 2;
+      for (int i = 0; i < k; ++i) image[i] -= half * v[i];
+      for (int j = 0; j < k; ++j) {
+        V* const target = column(j);
+        const V along = v[j];
+        const V across = image[j];
+#pragma GCC unroll 2
+        for (int i = 0; i <= j; ++i) target[i] = target[i] - v[i] * across - image[i] * along;
+      }
+    }
+    diagonal()[0] = column(0)[0];
+  }
+
+  /// The leading `count` rows and columns times v, from their upper triangle. Two columns share each pass.
+  KETGRID_INLINE void multiply_symmetric(int count, const V* v, V* image) {
+    if (count % 2 == 1) image[0] = column(0)[0] * v[0];
+    for (int j = count % 2; j < count; j += 2) {
+      const V* first = column(j);
+      const V* second = column(j + 1);
+      const V first_factor = v[j];
+      const V second_factor = v[j + 1];
+      V first_sum = first[j] * first_factor + second[j] * second_factor;
+      V second_sum = second[j] * first_factor + second[j + 1] * second_factor;
+      for (int i = 0; i < j; ++i) {
+        first_sum += first[i] * v[i];
+        second_sum += second[i] * v[i];
+        image[i] = image[i] + first[i] * first_factor + second[i] * second_factor;
+      }
+      image[j] = first_sum;
+      image[j + 1] = second_sum;
+    }
+  }
+
+  /// Applies 1 − vvᵀ to the first `rows` rows of `Count` columns, whose sums hide each other's latency.
+  template <int Count>
+  KETGRID_INLINE void reflect_columns(const V* v, int rows, V* first) {
+    const int stride = size_;
+    V along[Count]{};
+    for (int i = 0; i < rows; ++i) {
+#pragma GCC unroll 4
+      for (int j = 0; j < Count; ++j) along[j] += v[i] * first[j * stride + i];
+    }
+    for (int i = 0; i < rows; ++i) {
+      const V factor = v[i];
+#pragma GCC unroll 4
+      for (int j = 0; j < Count; ++j) first[j * stride + i] -= along[j] * factor;
+    }
   }
 
   KETGRID_INLINE void multiply_reflections() {
-    std::fill_n(matrix_, size_ * stride_, Real(0));
-    for (int j = 0; j < size_; ++j) column(j)[j] = 1;
-    for (int k = 1; k < size_; ++k) {
-      const Real* v = reflection(k);
-      for (int j = 0; j < k; ++j) {
-        const Real along = inner_product(v, column(j), k);
-        for (int i = 0; i < k; i += P::width) P::at(column(j) + i) -= along * P::at(v + i);
-      }
+    for (int k = 0; k < size_; ++k) {
+      int j = 0;
+      for (; j + 4 <= k; j += 4) reflect_columns<4>(column(k), k, column(j));
+      for (; j < k; ++j) reflect_columns<1>(column(k), k, column(j));
+      for (int i = 0; i < size_; ++i) column(k)[i] = V{};
+      column(k)[k] = in_all_lanes(Real(1));
     }
   }
 
-  KETGRID_INLINE int end_of_block(int top) {
-    int end = top;
-    while (end + 1 < size_ &&
-           abs(off_diagonal()[end]) > epsilon<Real> * (abs(diagonal_[end]) + abs(diagonal_[end + 1]))) {
-      ++end;
-    }
-    return end;
-  }
-
-  /// One QL step with Wilkinson's shift.
-  KETGRID_INLINE void chase_bulge(int top, int bottom) {
-    Real* const vectors = matrix_;
-    const int stride = stride_;
-    Real* off = off_diagonal();
-    const Real half_gap = (diagonal_[top + 1] - diagonal_[top]) / 2;
-    const Real root = sqrt(square(half_gap) + square(off[top]));
-    const Real shift = diagonal_[top] - square(off[top]) / (half_gap < 0 ? half_gap - root : half_gap + root);
-    Real pivot = diagonal_[bottom] - shift;
-    Real sine = 1;
-    Real cosine = 1;
-    Real moved = 0;
-    for (int k = bottom - 1; k >= top; --k) {
-      const Real bulge = sine * off[k];
-      const Real coupling = cosine * off[k];
-      const Real radius_squared = square(bulge) + square(pivot);
-      const Real radius = sqrt(radius_squared);
-      const Real inverse = radius * (1 / radius_squared);  // The root and the division run side by side.
-      off[k + 1] = radius;
-      sine = radius > 0 ? bulge * inverse : Real(0);
-      cosine = radius > 0 ? pivot * inverse : Real(1);
-      const Real lower = diagonal_[k + 1] - moved;
-      const Real mixed = (diagonal_[k] - lower) * sine + 2 * cosine * coupling;
-      moved = sine * mixed;
-      diagonal_[k + 1] = lower + moved;
-      pivot = cosine * mixed - coupling;
-      Real* first = vectors + k * stride;
-      for (int i = 0; i < stride; i += P::width) {
-        const typename P::Value a = P::at(first + i);
-        const typename P::Value b = P::at(first + stride + i);
-        P::at(first + i) = cosine * a - sine * b;
-        P::at(first + stride + i) = sine * a + cosine * b;
+  /// Moves each lane's top past the eigenvalues that it has found, and returns the least.
+  KETGRID_INLINE int deflate() {
+    for (int lane = 0; lane < width; ++lane) {
+      for (int& top = tops_[lane]; top + 1 < size_; ++top) {
+        Real& off = scalar(size_ + 1, top, lane);
+        const Real beside = abs(scalar(size_, top, lane)) + abs(scalar(size_, top + 1, lane));
+        if (abs(off) > epsilon<Real> * (beside + 1e-50)) break;
+        off = 0;
       }
     }
-    diagonal_[top] -= moved;
-    off[top] = pivot;
-    off[bottom] = 0;
+    return std::ranges::min(tops_);
+  }
+
+  /// Wilkinson's, at each lane's own top.
+  KETGRID_INLINE V shifts() {
+    LaneArray<Real> shifts{};
+    for (int lane = 0; lane < width; ++lane) {
+      const int top = tops_[lane];
+      if (top + 1 >= size_) continue;
+      const Real off_squared = square(scalar(size_ + 1, top, lane));
+      const Real half_gap = (scalar(size_, top + 1, lane) - scalar(size_, top, lane)) / 2;
+      const Real root = sqrt(square(half_gap) + off_squared);
+      shifts[lane] = scalar(size_, top, lane) - off_squared / (half_gap < 0 ? half_gap - root : half_gap + root);
+    }
+    return P::at(shifts.data());
+  }
+
+  /// One QL step. The shift is explicit, so that it passes through a zero of the off-diagonal.
+  KETGRID_INLINE void rotate(int top, const V& shift) {
+    const int size = size_;
+    V* const d = diagonal();
+    V* const off = off_diagonal();
+    V pivot = d[size - 1] - shift;
+    V sine{};
+    V cosine = in_all_lanes(Real(1));
+    for (int k = size - 2; k >= top; --k) {
+      const V below = off[k];
+      const V coupling = cosine * below;
+      const V kept = cosine * pivot;
+      const V shifted = d[k] - shift;
+      // A pivot far below any that counts keeps the rotation defined where both entries vanish.
+      pivot = lane_abs(pivot) < in_all_lanes(Real(1e-100)) ? in_all_lanes(Real(1e-100)) : pivot;
+      const V radius_squared = below * below + pivot * pivot;
+      const V radius = lane_sqrt(radius_squared);
+      const V inverse = radius * (1 / radius_squared);  // The root and the division run side by side.
+      off[k + 1] = sine * radius;
+      sine = below * inverse;
+      cosine = pivot * inverse;
+      pivot = (pivot * shifted - below * coupling) * inverse;
+      d[k + 1] = shift + (kept + sine * (cosine * coupling + sine * shifted));
+      V* const first = column(k);
+#pragma GCC unroll 4
+      for (int i = 0; i < size; ++i) {
+        const V a = first[i];
+        const V b = first[size + i];
+        first[i] = cosine * a - sine * b;
+        first[size + i] = sine * a + cosine * b;
+      }
+    }
+    off[top] = sine * pivot;
+    d[top] = shift + cosine * pivot;
   }
 
   int size_;
-  int stride_;
-  Real* matrix_;
-  Real* diagonal_;
-  std::vector<Real> work_;
+  std::span<const SmallEigenproblem<Real>> problems_;
+  std::vector<Real> storage_;
+  LaneArray<Real> scales_{};
+  std::array<int, width> tops_{};
 };
 
 }  // namespace
 
-KETGRID_WIDE static void diagonalise_wide(int size, double* matrix, double* values) {
-  SmallEigenproblem(size, matrix, values).solve();
+template <class Real>
+KETGRID_WIDE static void diagonalise_lanes(int size, std::span<const SmallEigenproblem<Real>> problems) {
+  LaneDiagonaliser<Real>(size, problems).solve();
 }
 
-void diagonalise_small(int size, double* matrix, double* values) { diagonalise_wide(size, matrix, values); }
+template <class Real>
+void diagonalise_small(int size, std::span<const SmallEigenproblem<Real>> problems) {
+  for (std::size_t start = 0; start < problems.size(); start += Pack<Real>::width) {
+    diagonalise_lanes(size, problems.subspan(start, std::min<std::size_t>(Pack<Real>::width, problems.size() - start)));
+  }
+}
 
-void diagonalise_small(int size, Quad* matrix, Quad* values) { SmallEigenproblem(size, matrix, values).solve(); }
+template void diagonalise_small(int, std::span<const SmallEigenproblem<double>>);
+template void diagonalise_small(int, std::span<const SmallEigenproblem<Quad>>);
 
 }  // namespace ketgrid::detail

@@ -1,13 +1,24 @@
 #pragma once
 
-#include "ketgrid/quad.hpp"
+#include <span>
 
 namespace ketgrid::detail {
 
-/// Eigenvalues, increasing, and eigenvectors of a symmetric matrix of some tens of rows, by Householder reduction and
-/// the implicit QL method. The columns of `matrix` are padded(size) long, padded with zeros, and become the vectors.
-/// LAPACK has no quad precision, and at this size takes several times as long.
-void diagonalise_small(int size, double* matrix, double* values);
-void diagonalise_small(int size, Quad* matrix, Quad* values);
+template <class Real>
+struct SmallEigenproblem {
+  Real* matrix = nullptr;  ///< Its columns are padded(size) long, and become the eigenvectors.
+  Real* values = nullptr;  ///< In increasing order.
+};
+
+/// Diagonalises symmetric matrices of some tens of rows, by Householder reduction and the QL method, one in each lane.
+/// LAPACK has no quad precision, and at this size takes ten times as long. Instantiated for double and Quad.
+template <class Real>
+void diagonalise_small(int size, std::span<const SmallEigenproblem<Real>> problems);
+
+template <class Real>
+void diagonalise_small(int size, Real* matrix, Real* values) {
+  const SmallEigenproblem<Real> problem{matrix, values};
+  diagonalise_small<Real>(size, {&problem, 1});
+}
 
 }  // namespace ketgrid::detail

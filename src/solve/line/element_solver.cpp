@@ -132,7 +132,7 @@ class ElementSolver final : public Discretisation {
         spectrum = build<double>();
       }
       if (count >= end_) {
-        cuts_.assign(2, {goal_.energies[0] - 1e-6 * abs(top) - 1e-280, top});
+        hints_.fill({{goal_.energies[0] - 1e-6 * abs(top) - 1e-280, top}});
         return spectrum;
       }
       if (boost > 1e6) throw ResourceError("the levels asked for could not be located");
@@ -215,7 +215,7 @@ class ElementSolver final : public Discretisation {
     const bool mirrored = goal_.mirror.has_value();
     quad_ ? design<Quad>() : design<double>();
     if (mirrored != goal_.mirror.has_value())
-      cuts_.assign(2, {levels_.front().energy - levels_.front().clearance, top});
+      hints_.fill({{to_double(levels_.front().energy) - levels_.front().clearance, top}});
   }
 
   void halve_cells() {
@@ -251,7 +251,7 @@ class ElementSolver final : public Discretisation {
   Approximation approximate(std::shared_ptr<LineSpectrum<Real>> spectrum) {
     const auto end = std::min(end_, spectrum->unknowns());
     if (end <= job_.first) throw InputError("`points` gives fewer levels than `first` skips");
-    levels_ = spectrum->solve(job_.first, end, cuts_, poll_);
+    levels_ = spectrum->solve(job_.first, end, hints_, poll_);
     for (int side = 0; side < 2; ++side) wall_lengths_[side] = mesh_.walled[side] ? wall_length(side) : 0;
     const double threshold = threshold_end().threshold;
     while (!job_.axis.points && levels_.back().energy + levels_.back().rounding >= threshold) {
@@ -318,7 +318,7 @@ class ElementSolver final : public Discretisation {
   bool marginal_ = false;
   std::string doubt_;
   std::array<double, 2> wall_lengths_{};
-  Cuts cuts_;
+  SectorHints hints_;
   std::vector<LineLevel> levels_;
 };
 

@@ -1,8 +1,6 @@
 #include "solve/line/lobatto_element.hpp"
 
-#include <map>
-#include <mutex>
-
+#include "core/memo.hpp"
 #include "core/scalar.hpp"
 #include "core/simd.hpp"
 #include "eigensolve/small_symmetric.hpp"
@@ -43,12 +41,7 @@ LobattoElement<Real> make_lobatto_element(int degree) {
 
 template <class Real>
 const LobattoElement<Real>& lobatto_element(int degree) {
-  static std::mutex mutex;
-  static std::map<int, LobattoElement<Real>> known;
-  const std::lock_guard lock(mutex);
-  auto found = known.find(degree);
-  if (found == known.end()) found = known.emplace(degree, make_lobatto_element<Real>(degree)).first;
-  return found->second;
+  return memoised(degree, [](int n) { return make_lobatto_element<Real>(n); });
 }
 
 /// Through the Legendre series, as ∫Pₙ = (Pₙ₊₁ − Pₙ₋₁)/(2n + 1).

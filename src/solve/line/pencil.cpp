@@ -4,36 +4,8 @@
 #include <utility>
 
 #include "eigensolve/chain_clusters.hpp"
-#include "eigensolve/small_symmetric.hpp"
 
 namespace ketgrid::detail {
-
-/// result = Σ factors[j]·columns[j], for columns `length` long, on the `Packs` packs from row `start` on.
-template <int Packs, class Real>
-KETGRID_INLINE void combine_rows(const Real* columns, int length, const Real* factors, int count, int start,
-                                 Real* result) {
-  using P = Pack<Real>;
-  typename P::Value sums[Packs]{};
-  for (int j = 0; j < count; ++j) {
-#pragma GCC unroll 8
-    for (int k = 0; k < Packs; ++k) sums[k] += P::at(columns + j * length + start + k * P::width) * factors[j];
-  }
-#pragma GCC unroll 8
-  for (int k = 0; k < Packs; ++k) P::at(result + start + k * P::width) = sums[k];
-}
-
-/// Many sums at once hide the latency of each. The usual degrees need six or seven packs.
-template <class Real>
-KETGRID_INLINE void combine_columns(const Real* columns, int length, const Real* factors, int count, Real* result) {
-  constexpr int width = Pack<Real>::width;
-  int start = 0;
-  if constexpr (width > 1) {
-    if (length == 7 * width) return combine_rows<7>(columns, length, factors, count, 0, result);
-    for (; start + 6 * width <= length; start += 6 * width)
-      combine_rows<6>(columns, length, factors, count, start, result);
-  }
-  for (; start < length; start += width) combine_rows<1>(columns, length, factors, count, start, result);
-}
 
 /// The products of `count` modes with each of four vectors, as four padded rows.
 template <class Real>
@@ -42,62 +14,6 @@ KETGRID_WIDE static void project_on_modes(const Real* modes, int count, const st
   for (int which = 0; which < 4; ++which) {
     for (int j = 0; j < count; ++j)
       rows[which * padded(count) + j] = inner_product(modes + j * length, &vectors[which * length], length);
-  }
-}
-
-template <class Real>
-struct QuotientSums {
-  Real norm = 0;
-  Real excess = 0;  ///< ⟨H − estimate·M⟩
-  Real kinetic = 0;
-  Real noise = 0;
-  std::array<std::array<Real, 2>, 2> at_ends{};
-};
-
-template <class Real>
-KETGRID_WIDE static void add_quotient_sums(const Pencil<Real>& pencil, const Real* x, Real estimate,
-                                           QuotientSums<Real>& sums) {
-  using P = Pack<Real>;
-  using Rows = Pencil<Real>;
-  const int degree = pencil.degree();
-  const int length = padded(degree + 1);
-  const std::size_t count = pencil.cells().size();
-  std::vector<Real> work(2 * length);
-  Real* bubble = work.data();
-  Real* slope = bubble + length;
-  for (std::size_t k = 0; k < count; ++k, x += link_stride(degree - 1)) {
-    const auto row = [rows = pencil.row(k, 0), length](int which) { return rows + which * length; };
-    const Real left = x[left_vertex];
-    const Real right = x[right_vertex];
-    const Real step = x[rise];
-    combine_columns(row(Rows::modes), length, x + first_mode, degree - 1, bubble);
-    combine_columns(pencil.element().derivative.data() + length, length, bubble + 1, degree - 1, slope);
-    typename P::Value norm{};
-    typename P::Value excess{};
-    typename P::Value kinetic{};
-    typename P::Value noise{};
-    for (int i = 0; i < length; i += P::width) {
-      const typename P::Value ramp = P::at(row(Rows::ramp) + i);
-      const typename P::Value value = left * (1 - ramp) + right * ramp + P::at(bubble + i);
-      const typename P::Value mass = P::at(row(Rows::mass) + i);
-      P::at(slope + i) += step * P::at(row(Rows::ramp_slope) + i);
-      norm += mass * value * value;
-      excess += (P::at(row(Rows::potential) + i) - estimate * mass) * value * value;
-      kinetic += P::at(row(Rows::stiffness) + i) * P::at(slope + i) * P::at(slope + i);
-      noise += P::at(row(Rows::noise) + i) * value * value;
-    }
-    sums.norm += P::sum(norm);
-    sums.excess += P::sum(excess) + P::sum(kinetic);
-    sums.kinetic += P::sum(kinetic);
-    sums.noise += P::sum(noise);
-    const auto flux = [&](int i) {
-      return square<Real>(row(Rows::stiffness)[i] * slope[i] / pencil.element().weights[i]);
-    };
-    for (int side = 0; side < 2; ++side) {
-      if (k != side * (count - 1)) continue;
-      sums.at_ends[side][0] += square(side == 0 ? left : right);
-      sums.at_ends[side][1] += flux(side * degree);
-    }
   }
 }
 
@@ -115,11 +31,13 @@ Pencil<Real>::Pencil(const Coefficients& coefficients, std::vector<Cell> cells, 
     if (k % 256 == 255) poll();
     weigh(k, coefficients.in_cell(cells_[k], element_.nodes), energy, uniform);
   }
+  constexpr std::size_t width = Pack<Real>::width;
   const double work = chain_work(chain_) / static_cast<double>(count) * degree * degree;
-  for_each_on_chain(std::ssize(cells_), work, poll, [&](std::ptrdiff_t k) {
-    shape_ramp(k, uniform);
-    find_modes(k, uniform);
-    couple_vertices(k);
+  for_each_on_chain((count + width - 1) / width, work, poll, [&](std::size_t group) {
+    const std::size_t end = std::min(count, (group + 1) * width);
+    for (auto k = group * width; k < end; ++k) shape_ramp(k, uniform);
+    find_modes(group * width, end, uniform);
+    for (auto k = group * width; k < end; ++k) couple_vertices(k);
   });
 }
 
@@ -184,52 +102,66 @@ void Pencil<Real>::shape_ramp(std::size_t cell, bool uniform) {
   chain_.links[cell].compliance = 1 / spring;
 }
 
-/// M^−½ K M^−½ between the interior nodes, where `scale` is M^−½.
+/// M^−½ K M^−½ between the interior nodes: its upper triangle.
 template <class Real>
-std::vector<Real> Pencil<Real>::variable_stiffness(std::size_t cell, const std::vector<Real>& scale) const {
-  const int count = chain_.modes;
-  const int stride = padded(count);
+void Pencil<Real>::variable_stiffness(std::size_t cell, Real* matrix) const {
   const int length = padded(degree() + 1);
   const Real* derivative = element_.derivative.data() + length;
-  const Real* weights = row(cell, stiffness);
-  std::vector<Real> matrix(count * stride);
-  for (int j = 0; j < count; ++j) {
+  std::vector<Real> weighted(length);
+  for (int j = 0; j < chain_.modes; ++j) {
+    for (int k = 0; k <= degree(); ++k) weighted[k] = row(cell, stiffness)[k] * derivative[j * length + k];
     for (int i = 0; i <= j; ++i) {
-      Real sum = 0;
-      for (int k = 0; k <= degree(); ++k) sum += derivative[i * length + k] * weights[k] * derivative[j * length + k];
-      matrix[j * stride + i] = matrix[i * stride + j] = sum * scale[i] * scale[j];
+      matrix[j * padded(chain_.modes) + i] = inner_product(derivative + i * length, weighted.data(), length) /
+                                             sqrt(row(cell, mass)[i + 1]) / sqrt(row(cell, mass)[j + 1]);
     }
   }
-  return matrix;
 }
 
 template <class Real>
-void Pencil<Real>::find_modes(std::size_t cell, bool uniform) {
+bool Pencil<Real>::fill_interior(std::size_t cell, bool uniform, const SmallEigenproblem<Real>& problem) const {
   const int count = chain_.modes;
   const int stride = padded(count);
-  std::vector<Real> scale(count);
   std::vector<Real> excess(count);
   for (int i = 0; i < count; ++i) {
-    scale[i] = 1 / sqrt(row(cell, mass)[i + 1]);
     excess[i] = row(cell, potential)[i + 1] / row(cell, mass)[i + 1] - chain_.links[cell].shift;
   }
-  Real* energies = &chain_.mode_data[cell * Chain<Real>::rows * stride];
-  std::fill_n(energies, stride, Real(infinity));
   const Real bending = row(cell, stiffness)[0] / row(cell, mass)[0];
   const auto [lowest, highest] = std::ranges::minmax(excess);
-  std::vector<Real> matrix;
   if (uniform && highest - lowest <= 100 * epsilon<Real> * bending) {
-    matrix = element_.free_modes;
-    for (int j = 0; j < count; ++j) energies[j] = bending * element_.free_energies[j] + lowest;
-  } else {
-    matrix = uniform ? element_.kinetic : variable_stiffness(cell, scale);
-    if (uniform) std::ranges::for_each(matrix, [&](Real& entry) { entry *= bending; });
-    for (int i = 0; i < count; ++i) matrix[i * stride + i] += excess[i];
-    diagonalise_small(count, matrix.data(), energies);
+    std::ranges::copy(element_.free_modes, problem.matrix);
+    for (int j = 0; j < count; ++j) problem.values[j] = bending * element_.free_energies[j] + lowest;
+    return true;
   }
-  for (int j = 0; j < count; ++j) {
-    Real* mode = row(cell, modes + j) + 1;
-    for (int i = 0; i < count; ++i) mode[i] = matrix[j * stride + i] * scale[i];
+  if (uniform) {
+    std::ranges::transform(element_.kinetic, problem.matrix, [&](const Real& entry) { return entry * bending; });
+  } else {
+    variable_stiffness(cell, problem.matrix);
+  }
+  for (int i = 0; i < count; ++i) problem.matrix[i * stride + i] += excess[i];
+  return false;
+}
+
+template <class Real>
+void Pencil<Real>::find_modes(std::size_t first, std::size_t end, bool uniform) {
+  const int count = chain_.modes;
+  const int stride = padded(count);
+  std::vector<Real> matrices((end - first) * count * stride);
+  const auto matrix = [&](std::size_t cell) { return &matrices[(cell - first) * count * stride]; };
+  std::vector<SmallEigenproblem<Real>> unsolved;
+  for (auto cell = first; cell < end; ++cell) {
+    const SmallEigenproblem<Real> problem{matrix(cell), &chain_.mode_data[cell * Chain<Real>::rows * stride]};
+    std::fill_n(problem.values, stride, Real(infinity));
+    if (!fill_interior(cell, uniform, problem)) unsolved.push_back(problem);
+  }
+  diagonalise_small<Real>(count, unsolved);
+  std::vector<Real> scale(count);
+  for (auto cell = first; cell < end; ++cell) {
+    for (int i = 0; i < count; ++i) scale[i] = 1 / sqrt(row(cell, mass)[i + 1]);
+    for (int j = 0; j < count; ++j) {
+      const Real* vector = matrix(cell) + j * stride;
+      Real* mode = row(cell, modes + j) + 1;
+      for (int i = 0; i < count; ++i) mode[i] = vector[i] * scale[i];
+    }
   }
 }
 
@@ -259,33 +191,12 @@ void Pencil<Real>::couple_vertices(std::size_t cell) {
 }
 
 template <class Real>
-Quotient<Real> Pencil<Real>::quotient(const ChainEnds<Real>& ends, const std::vector<Real>& vector,
-                                      const Real& estimate) const {
-  QuotientSums<Real> sums;
-  const std::size_t length = vector.size() / ends.parts();
-  for (std::size_t start = 0; start < vector.size(); start += length)
-    add_quotient_sums(*this, &vector[start], estimate, sums);
-  Quotient<Real> result{.kinetic = to_double(sums.kinetic / sums.norm)};
-  for (int side = 0; side < 2; ++side) {
-    const auto& [value, flux] = sums.at_ends[side];
-    const Real term = (side == 0 ? ends.left : ends.right).value_or(0) * value;
-    sums.excess += term;
-    sums.noise += 2 * epsilon<Real> * (ends.twist ? sqrt(value * flux) : abs(term));
-    result.at_ends[side] = {to_double(value / sums.norm), to_double(flux / sums.norm)};
-  }
-  result.energy = estimate + sums.excess / sums.norm;
-  // A slope loses about √degree units in the last place to cancellation; the nodes and weights are rounded too.
-  const Real rounding =
-      (sums.noise + (2 * sqrt(degree()) * epsilon<Real> + stiffness_noise_) * sums.kinetic) / sums.norm;
-  result.rounding = to_double(rounding + 2 * epsilon<Real> * abs(result.energy));
-  return result;
-}
-
-template <class Real>
 std::vector<Real> Pencil<Real>::nodal_values(std::size_t cell, const Real* entries) const {
-  std::vector<Real> values(padded(degree() + 1));
-  combine_columns(row(cell, modes), padded(degree() + 1), entries + first_mode, chain_.modes, values.data());
-  values.resize(degree() + 1);
+  std::vector<Real> values(degree() + 1);
+  for (int j = 0; j < chain_.modes; ++j) {
+    const Real* mode = row(cell, modes + j);
+    for (int i = 1; i < degree(); ++i) values[i] += entries[first_mode + j] * mode[i];
+  }
   for (int i = 0; i <= degree(); ++i) {
     values[i] += entries[left_vertex] * (1 - row(cell, ramp)[i]) + entries[right_vertex] * row(cell, ramp)[i];
   }

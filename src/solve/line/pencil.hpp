@@ -5,18 +5,11 @@
 #include <vector>
 
 #include "eigensolve/chain.hpp"
+#include "eigensolve/small_symmetric.hpp"
 #include "solve/line/coefficients.hpp"
 #include "solve/line/lobatto_element.hpp"
 
 namespace ketgrid::detail {
-
-template <class Real>
-struct Quotient {
-  Real energy = 0;
-  double rounding = 0;
-  double kinetic = 0;
-  std::array<std::array<double, 2>, 2> at_ends{};  ///< |u|² and |p·u′|² at each end.
-};
 
 /// The equation on a mesh of Lobatto elements: as a chain for the eigensolver, and node by node for the energies.
 template <class Real>
@@ -34,10 +27,8 @@ class Pencil {
   [[nodiscard]] const std::vector<Cell>& cells() const { return cells_; }
   [[nodiscard]] int degree() const { return element_.degree; }
 
-  /// The Rayleigh quotient of a vector of the chain, summed as Σ w(p·u′² + q·u²), whose terms are no larger than the
-  /// energies themselves. It undoes the rounding in the modes, which is relative to the largest of them.
-  [[nodiscard]] Quotient<Real> quotient(const ChainEnds<Real>& ends, const std::vector<Real>& vector,
-                                        const Real& estimate) const;
+  /// The largest relative error of p.
+  [[nodiscard]] double stiffness_noise() const { return stiffness_noise_; }
 
   /// The values at one cell's nodes, from that link's entries of a vector.
   [[nodiscard]] std::vector<Real> nodal_values(std::size_t cell, const Real* entries) const;
@@ -57,15 +48,17 @@ class Pencil {
 
   void weigh(std::size_t cell, CellSamples<Real> samples, double energy, bool uniform);
   void shape_ramp(std::size_t cell, bool uniform);
-  [[nodiscard]] std::vector<Real> variable_stiffness(std::size_t cell, const std::vector<Real>& scale) const;
-  void find_modes(std::size_t cell, bool uniform);
+  void variable_stiffness(std::size_t cell, Real* matrix) const;
+  /// Sets up M^−½ H M^−½ between the interior nodes. For a flat potential it gives the solution instead, and true.
+  bool fill_interior(std::size_t cell, bool uniform, const SmallEigenproblem<Real>& problem) const;
+  void find_modes(std::size_t first, std::size_t end, bool uniform);
   void couple_vertices(std::size_t cell);
 
   const LobattoElement<Real>& element_;
   std::vector<Cell> cells_;
   Chain<Real> chain_;
   std::vector<Real> nodal_;
-  double stiffness_noise_ = 0;  ///< The largest relative error of p.
+  double stiffness_noise_ = 0;
 };
 
 }  // namespace ketgrid::detail

@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "solve/line/quotient.hpp"
+
 namespace ketgrid::detail {
 namespace {
 
@@ -79,45 +81,41 @@ std::int64_t LineSpectrum<Real>::count_below(double energy) const {
 }
 
 template <class Real>
-auto LineSpectrum<Real>::solve_sector(std::size_t sector, std::int64_t first, std::int64_t end, std::vector<Quad>& cuts,
+auto LineSpectrum<Real>::solve_sector(std::size_t sector, std::int64_t first, std::int64_t end, ChainHints& hints,
                                       const std::function<void()>& poll) const -> std::vector<Member> {
-  if (first >= end) return {};
-  const auto& chain = pencil_.chain();
   const auto& ends = ends_[sector];
-  const auto clusters = isolate_clusters(chain, ends, first, end, std::vector<Real>(cuts.begin(), cuts.end()), poll);
-  std::vector<Member> members(end - first);
-  std::vector<std::array<Real, 2>> spans(clusters.size());
-  for_each_on_chain(std::ssize(clusters), 20 * chain_work(chain), poll, [&](std::ptrdiff_t k) {
-    const auto& cluster = clusters[k];
-    const auto [vectors, values, error] = cluster_vectors(chain, ends, cluster, 0);
-    spans[k] = {values.front(), values.back()};
-    for (auto index = std::max(first, cluster.first); index < std::min(end, cluster.first + cluster.size); ++index) {
-      const auto& value = values[index - cluster.first];
-      const auto quotient = pencil_.quotient(ends, vectors[index - cluster.first], value);
-      // Within a cluster the vectors are mixed by the rounding that the quotient has just undone.
-      const double mixing =
-          cluster.size > 1 ? to_double(std::min(abs(quotient.energy - value), values.back() - values.front())) : 0;
-      members[index - first] = {sector,
-                                cluster,
-                                index,
-                                {quotient.energy, quotient.rounding + mixing, error, quotient.kinetic,
-                                 to_double(cluster.clearance), quotient.at_ends, sectors_[sector].parity}};
-    }
-  });
-  cuts.clear();
-  for (std::size_t k = 0; k < clusters.size(); ++k) add_isolating_cuts(clusters[k], spans[k][0], spans[k][1], cuts);
+  std::vector<Quotient<Real>> quotients(std::max<std::int64_t>(end - first, 0));
+  const auto take_quotients = [&](std::int64_t index, std::span<const Real> values, const std::vector<Real>& block) {
+    LaneArray<Real> estimates{};
+    std::ranges::copy(values, estimates.begin());
+    std::copy_n(rayleigh_quotients(pencil_, ends, block, estimates).begin(), values.size(), &quotients[index - first]);
+  };
+  const auto levels = find_chain_levels<Real>(pencil_.chain(), ends, first, end, hints, take_quotients, poll);
+  std::vector<Member> members;
+  members.reserve(levels.size());
+  for (auto index = first; index < end; ++index) {
+    const auto& [value, error, cluster, span, shot] = levels[index - first];
+    const auto& quotient = quotients[index - first];
+    // Within a cluster the vectors are mixed by the rounding that the quotient has just undone.
+    const double mixing = to_double(std::min(abs(quotient.energy - value), span[1] - span[0]));
+    members.push_back({sector,
+                       cluster,
+                       index,
+                       {quotient.energy, quotient.rounding + mixing, error, quotient.kinetic,
+                        to_double(cluster.clearance), quotient.at_ends, sectors_[sector].parity}});
+  }
   return members;
 }
 
 template <class Real>
-std::vector<LineLevel> LineSpectrum<Real>::solve(std::int64_t first, std::int64_t end, Cuts& cuts,
+std::vector<LineLevel> LineSpectrum<Real>::solve(std::int64_t first, std::int64_t end, SectorHints& hints,
                                                  const std::function<void()>& poll) {
   if (!mirror_) {
-    members_ = solve_sector(0, first, end, cuts[0], poll);
+    members_ = solve_sector(0, first, end, hints[0], poll);
   } else {
     const auto [even, odd] = parity_windows(first, end, phase_);
-    const auto evens = solve_sector(0, even[0], even[1], cuts[0], poll);
-    const auto odds = solve_sector(1, odd[0], odd[1], cuts[1], poll);
+    const auto evens = solve_sector(0, even[0], even[1], hints[0], poll);
+    const auto odds = solve_sector(1, odd[0], odd[1], hints[1], poll);
     members_.resize(evens.size() + odds.size());
     std::ranges::merge(odds, evens, members_.begin(), [&](const Member& a, const Member& b) {
       const double margin = (a.level.rounding + b.level.rounding) * b.level.parity;

@@ -8,6 +8,7 @@
 #include <optional>
 #include <vector>
 
+#include "eigensolve/chain_levels.hpp"
 #include "eigensolve/chain_vectors.hpp"
 #include "problem/expansion.hpp"
 #include "solve/line/pencil.hpp"
@@ -26,8 +27,8 @@ struct LineLevel {
   int parity = 0;
 };
 
-/// For each sector, the energies at which to begin the bisection.
-using Cuts = std::vector<std::vector<Quad>>;
+/// One for each sector.
+using SectorHints = std::array<ChainHints, 2>;
 
 /// The eigenproblem on one mesh. It keeps no vectors: a state is computed again when it is asked for.
 template <class Real>
@@ -39,8 +40,9 @@ class LineSpectrum final : public Wavefunctions {
   [[nodiscard]] std::int64_t unknowns() const;
   [[nodiscard]] std::int64_t count_below(double energy) const;
 
-  /// Levels `first` … `end` − 1. Leaves in `cuts` those that suit a finer mesh.
-  std::vector<LineLevel> solve(std::int64_t first, std::int64_t end, Cuts& cuts, const std::function<void()>& poll);
+  /// Levels `first` … `end` − 1. Leaves in `hints` those that suit a finer mesh.
+  std::vector<LineLevel> solve(std::int64_t first, std::int64_t end, SectorHints& hints,
+                               const std::function<void()>& poll);
 
   /// Forgets the states from this position on.
   void truncate(std::size_t size) { members_.resize(size); }
@@ -55,7 +57,7 @@ class LineSpectrum final : public Wavefunctions {
     LineLevel level{};
   };
 
-  std::vector<Member> solve_sector(std::size_t sector, std::int64_t first, std::int64_t end, std::vector<Quad>& cuts,
+  std::vector<Member> solve_sector(std::size_t sector, std::int64_t first, std::int64_t end, ChainHints& hints,
                                    const std::function<void()>& poll) const;
   [[nodiscard]] std::vector<Real> vector_of(const Member& member) const;
 

@@ -1,0 +1,145 @@
+#include "solve/line/quotient.hpp"
+
+#include <algorithm>
+
+namespace ketgrid::detail {
+namespace {
+
+/// A column-major matrix that multiplies a block.
+template <class Real>
+struct BlockFactor {
+  const Real* entries;
+  int stride;
+  int rows;
+  int columns;
+};
+
+/// `Rows` rows at a time, whose sums fill the registers. The last rows overlap those before.
+template <int Rows, class Real>
+KETGRID_INLINE void multiply_rows(const BlockFactor<Real>& matrix, const Real* block, Real* product) {
+  using P = Pack<Real>;
+  for (int done = 0; done < matrix.rows; done += Rows) {
+    const int start = std::min(done, matrix.rows - Rows);
+    Lanes<Real> sums[Rows]{};
+    const Real* column = matrix.entries + start;
+    for (int j = 0; j < matrix.columns; ++j, column += matrix.stride) {
+      const Lanes<Real> factor = P::at(block + j * P::width);
+#pragma GCC unroll 13
+      for (int i = 0; i < Rows; ++i) sums[i] += column[i] * factor;
+    }
+#pragma GCC unroll 13
+    for (int i = 0; i < Rows; ++i) P::at(product + (start + i) * P::width) = sums[i];
+  }
+}
+
+template <class Real>
+KETGRID_INLINE void multiply_block(const BlockFactor<Real>& matrix, const Real* block, Real* product) {
+  if constexpr (Pack<Real>::width > 1) {
+    if (matrix.rows > 24) return multiply_rows<13>(matrix, block, product);
+    if (matrix.rows > 22) return multiply_rows<12>(matrix, block, product);
+    if (matrix.rows > 20) return multiply_rows<11>(matrix, block, product);
+    if (matrix.rows >= 10) return multiply_rows<10>(matrix, block, product);
+  }
+  multiply_rows<1>(matrix, block, product);
+}
+
+template <class Real>
+struct QuotientSums {
+  Lanes<Real> norm, kinetic, noise;
+  Lanes<Real> excess;  ///< ⟨H − estimate·M⟩
+  Lanes<Real> end_value[2], end_flux[2];
+};
+
+}  // namespace
+
+template <class Real>
+KETGRID_WIDE static void add_quotient_sums(const Pencil<Real>& pencil, const Real* x, const LaneArray<Real>& estimates,
+                                           QuotientSums<Real>& sums) {
+  using P = Pack<Real>;
+  using V = Lanes<Real>;
+  using Rows = Pencil<Real>;
+  const int degree = pencil.degree();
+  const int length = padded(degree + 1);
+  const std::size_t count = pencil.cells().size();
+  const V estimate = P::at(estimates.data());
+  std::vector<Real> work(2 * length * P::width);
+  Real* bubble = work.data();
+  Real* slopes = bubble + length * P::width;
+  const BlockFactor<Real> derivative{pencil.element().derivative.data() + length, length, degree + 1, degree - 1};
+  for (std::size_t k = 0; k < count; ++k, x += link_stride(degree - 1) * P::width) {
+    const auto row = [rows = pencil.row(k, 0), length](int which) { return rows + which * length; };
+    const V left = P::at(x + left_vertex * P::width);
+    const V right = P::at(x + right_vertex * P::width);
+    const V step = P::at(x + rise * P::width);
+    multiply_block<Real>({row(Rows::modes) + 1, length, degree - 1, degree - 1}, x + first_mode * P::width,
+                         bubble + P::width);
+    multiply_block(derivative, bubble + P::width, slopes);
+    V norm{};
+    V excess{};
+    V kinetic{};
+    V noise{};
+    for (int i = 0; i <= degree; ++i) {
+      const Real ramp = row(Rows::ramp)[i];
+      const V value = P::at(bubble + i * P::width) + right * ramp + (left - left * ramp);
+      const V density = value * value;
+      const V slope = P::at(slopes + i * P::width) + step * row(Rows::ramp_slope)[i];
+      norm += row(Rows::mass)[i] * density;
+      excess += (row(Rows::potential)[i] - estimate * row(Rows::mass)[i]) * density;
+      kinetic += row(Rows::stiffness)[i] * slope * slope;
+      noise += row(Rows::noise)[i] * density;
+    }
+    sums.norm += norm;
+    sums.excess += excess + kinetic;
+    sums.kinetic += kinetic;
+    sums.noise += noise;
+    for (int side = 0; side < 2; ++side) {
+      if (k != side * (count - 1)) continue;
+      const int i = side * degree;
+      const V slope = P::at(slopes + i * P::width) + step * row(Rows::ramp_slope)[i];
+      const V flux = slope * Real(row(Rows::stiffness)[i] / pencil.element().weights[i]);
+      sums.end_value[side] += side == 0 ? left * left : right * right;
+      sums.end_flux[side] += flux * flux;
+    }
+  }
+}
+
+template <class Real>
+std::array<Quotient<Real>, Pack<Real>::width> rayleigh_quotients(const Pencil<Real>& pencil,
+                                                                 const ChainEnds<Real>& ends,
+                                                                 const std::vector<Real>& block,
+                                                                 const LaneArray<Real>& estimates) {
+  QuotientSums<Real> sums{};
+  const std::size_t length = block.size() / ends.parts();
+  for (std::size_t start = 0; start < block.size(); start += length) {
+    add_quotient_sums(pencil, &block[start], estimates, sums);
+  }
+  // A slope loses about √degree units in the last place to cancellation; the nodes and weights are rounded too.
+  const double kinetic_noise = 2 * sqrt(pencil.degree()) * epsilon<Real> + pencil.stiffness_noise();
+  std::array<Quotient<Real>, Pack<Real>::width> quotients;
+  for (int lane = 0; lane < Pack<Real>::width; ++lane) {
+    auto& result = quotients[lane];
+    const Real per_norm = 1 / in_lane(sums.norm, lane);
+    Real excess = in_lane(sums.excess, lane);
+    Real noise = in_lane(sums.noise, lane);
+    for (int side = 0; side < 2; ++side) {
+      const Real value = in_lane(sums.end_value[side], lane);
+      const Real flux = in_lane(sums.end_flux[side], lane);
+      const Real term = (side == 0 ? ends.left : ends.right).value_or(0) * value;
+      excess += term;
+      noise += 2 * epsilon<Real> * (ends.twist ? sqrt(value * flux) : abs(term));
+      result.at_ends[side] = {to_double(value * per_norm), to_double(flux * per_norm)};
+    }
+    result.kinetic = to_double(in_lane(sums.kinetic, lane) * per_norm);
+    result.energy = estimates[lane] + excess * per_norm;
+    result.rounding =
+        to_double(noise * per_norm + 2 * epsilon<Real> * abs(result.energy)) + kinetic_noise * result.kinetic;
+  }
+  return quotients;
+}
+
+template std::array<Quotient<double>, lanes> rayleigh_quotients(const Pencil<double>&, const ChainEnds<double>&,
+                                                                const std::vector<double>&, const LaneArray<double>&);
+template std::array<Quotient<Quad>, 1> rayleigh_quotients(const Pencil<Quad>&, const ChainEnds<Quad>&,
+                                                          const std::vector<Quad>&, const LaneArray<Quad>&);
+
+}  // namespace ketgrid::detail

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "core/lanes.hpp"
+#include "solve/line/pencil.hpp"
+
+namespace ketgrid::detail {
+
+template <class Real>
+struct Quotient {
+  Real energy = 0;
+  double rounding = 0;
+  double kinetic = 0;
+  std::array<std::array<double, 2>, 2> at_ends{};  ///< |u|² and |p·u′|² at each end.
+};
+
+/// The Rayleigh quotients of a block of vectors of the chain, summed as Σ w(p·u′² + q·u²), whose terms are no larger
+/// than the energies themselves. It undoes the rounding in the modes, which is relative to the largest of them.
+template <class Real>
+std::array<Quotient<Real>, Pack<Real>::width> rayleigh_quotients(const Pencil<Real>& pencil,
+                                                                 const ChainEnds<Real>& ends,
+                                                                 const std::vector<Real>& block,
+                                                                 const LaneArray<Real>& estimates);
+
+}  // namespace ketgrid::detail
