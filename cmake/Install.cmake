@@ -9,7 +9,7 @@ install(FILES LICENSE DESTINATION ${CMAKE_INSTALL_DOCDIR} RENAME copyright)
 get_property(KETGRID_CONSUMER_PACKAGES GLOBAL PROPERTY KETGRID_SYSTEM_PACKAGES)
 list(REMOVE_ITEM KETGRID_CONSUMER_PACKAGES CLI11 nlohmann_json)
 configure_file(cmake/ketgrid-config.cmake.in ketgrid-config.cmake @ONLY)
-write_basic_package_version_file(ketgrid-config-version.cmake COMPATIBILITY SameMinorVersion)
+write_basic_package_version_file(ketgrid-config-version.cmake COMPATIBILITY AnyNewerVersion)
 install(EXPORT ketgrid-targets NAMESPACE ketgrid:: DESTINATION ${CMAKE_INSTALL_LIBDIR}/cmake/ketgrid)
 install(FILES ${PROJECT_BINARY_DIR}/ketgrid-config.cmake ${PROJECT_BINARY_DIR}/ketgrid-config-version.cmake
   DESTINATION ${CMAKE_INSTALL_LIBDIR}/cmake/ketgrid)

@@ -12,11 +12,12 @@
 
 namespace ketgrid {
 
-void export_nodes(const std::string& path, const Vector<double>& nodes);
+void export_nodes(const Vector<double>& nodes, const std::string& path);
 
-void export_matrix(const std::string& path, const Matrix<double>& matrix);
-void export_matrix(const std::string& path, const Matrix<std::complex<double>>& matrix);
+void export_matrix(const Matrix<double>& matrix, const std::string& path);
+void export_matrix(const Matrix<std::complex<double>>& matrix, const std::string& path);
 /// Matrix Market keeps it sparse; the other formats write every entry.
-void export_matrix(const std::string& path, const Eigen::SparseMatrix<double>& matrix);
+void export_matrix(const Eigen::SparseMatrix<double>& matrix, const std::string& path);
+void export_matrix(const Eigen::SparseMatrix<std::complex<double>>& matrix, const std::string& path);
 
 }  // namespace ketgrid

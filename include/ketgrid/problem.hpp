@@ -2,6 +2,7 @@
 
 #include <array>
 #include <complex>
+#include <concepts>
 #include <cstdint>
 #include <functional>
 #include <map>
@@ -11,6 +12,8 @@
 #include <utility>
 #include <vector>
 
+// Here and in the other headers, later releases may add fields at the end of a struct and values to an enumeration.
+
 namespace ketgrid {
 
 /// A number, or a formula of constants and parameters such as "pi/2". It is read at the working precision:
@@ -18,7 +21,7 @@ namespace ketgrid {
 class Number {
  public:
   Number(double value);
-  Number(int value) : Number(static_cast<double>(value)) {}
+  Number(std::integral auto value) : Number(static_cast<double>(value)) {}
   Number(std::string formula) : text_(std::move(formula)) {}
   Number(const char* formula) : text_(formula) {}
 
@@ -45,7 +48,7 @@ struct EndCondition {
 struct Boundary {
   std::optional<EndCondition> left{};
   std::optional<EndCondition> right{};
-  std::optional<Number> phase{};
+  std::optional<Number> phase{};  ///< The key `bloch`.
 
   static Boundary dirichlet() { return {EndCondition::dirichlet(), EndCondition::dirichlet(), {}}; }
   static Boundary neumann() { return {EndCondition::neumann(), EndCondition::neumann(), {}}; }

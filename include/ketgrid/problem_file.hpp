@@ -18,7 +18,4 @@ Problem parse_problem(std::string_view text);
 std::string to_toml(const Problem& problem);
 std::string to_json(const Problem& problem);
 
-/// The same problem with the rows of its tables read into `x` and `y`, so that it needs no file.
-Problem embed_tables(Problem problem);
-
 }  // namespace ketgrid

@@ -51,9 +51,10 @@ struct Result {
   std::vector<std::complex<double>> values{};
   std::optional<double> error{};
 
-  /// Opaque; read it through wavefunctions.hpp.
+  /// For the library alone: read the states through wavefunctions.hpp.
   std::shared_ptr<const detail::Wavefunctions> wavefunctions{};
 
+  /// The `energy` of each state: where the problem is not Hermitian, the real parts.
   [[nodiscard]] std::vector<double> energies() const;
 };
 

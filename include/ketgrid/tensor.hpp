@@ -16,7 +16,10 @@ namespace ketgrid {
 namespace detail {
 template <class Real>
 struct Term;
-}
+
+template <class N, class Real>
+concept Constant = std::is_arithmetic_v<N> || std::is_same_v<N, Real> || std::is_same_v<N, std::complex<Real>>;
+}  // namespace detail
 
 /// An operator on the values at a `TensorGrid`, kept as sums and products of matrices on single axes. Immutable and
 /// cheap to copy. A number stands for that multiple of the identity. Operands from grids of different shapes, and
@@ -55,18 +58,14 @@ class TensorOperator {
   [[nodiscard]] TensorOperator operator-(const TensorOperator& other) const { return *this + -other; }
   [[nodiscard]] TensorOperator operator-() const { return constant(Real(-1)) * *this; }
 
-  template <class Number>
-  static constexpr bool is_number =
-      std::is_arithmetic_v<Number> || std::is_same_v<Number, Real> || std::is_same_v<Number, Complex>;
-
   // clang-format off
-  template <class N> requires is_number<N> friend TensorOperator operator*(const N& c, const TensorOperator& a) { return a.constant(Complex(c)) * a; }
-  template <class N> requires is_number<N> friend TensorOperator operator*(const TensorOperator& a, const N& c) { return c * a; }
-  template <class N> requires is_number<N> friend TensorOperator operator/(const TensorOperator& a, const N& c) { return Real(1) / c * a; }
-  template <class N> requires is_number<N> friend TensorOperator operator+(const TensorOperator& a, const N& c) { return a + a.constant(Complex(c)); }
-  template <class N> requires is_number<N> friend TensorOperator operator+(const N& c, const TensorOperator& a) { return a + c; }
-  template <class N> requires is_number<N> friend TensorOperator operator-(const TensorOperator& a, const N& c) { return a - a.constant(Complex(c)); }
-  template <class N> requires is_number<N> friend TensorOperator operator-(const N& c, const TensorOperator& a) { return -a + c; }
+  template <detail::Constant<Real> N> friend TensorOperator operator*(const N& c, const TensorOperator& a) { return a.constant(Complex(c)) * a; }
+  template <detail::Constant<Real> N> friend TensorOperator operator*(const TensorOperator& a, const N& c) { return c * a; }
+  template <detail::Constant<Real> N> friend TensorOperator operator/(const TensorOperator& a, const N& c) { return Real(1) / c * a; }
+  template <detail::Constant<Real> N> friend TensorOperator operator+(const TensorOperator& a, const N& c) { return a + a.constant(Complex(c)); }
+  template <detail::Constant<Real> N> friend TensorOperator operator+(const N& c, const TensorOperator& a) { return a + c; }
+  template <detail::Constant<Real> N> friend TensorOperator operator-(const TensorOperator& a, const N& c) { return a - a.constant(Complex(c)); }
+  template <detail::Constant<Real> N> friend TensorOperator operator-(const N& c, const TensorOperator& a) { return -a + c; }
   // clang-format on
 
  private:

@@ -62,6 +62,11 @@ void def_derivative(nb::module_& module, const char* name, Matrix<double> (*make
       WithoutGil());
 }
 
+template <class Exported>
+void def_export(nb::module_& module, const char* name) {
+  module.def(name, nb::overload_cast<const Exported&, const std::string&>(export_matrix));
+}
+
 void bind_matrices(nb::module_& module) {
   def_derivative(module, "polynomial_matrix", polynomial_matrix<double>);
   def_derivative(module, "trigonometric_matrix", trigonometric_matrix<double>);
@@ -75,8 +80,10 @@ void bind_matrices(nb::module_& module) {
   module.def("sine_interpolation", sine_interpolation<double>, WithoutGil());
   module.def("fourier_interpolation", fourier_interpolation<double>, WithoutGil());
   module.def("export_nodes", export_nodes);
-  module.def("export_real", nb::overload_cast<const std::string&, const Matrix<double>&>(export_matrix));
-  module.def("export_complex", nb::overload_cast<const std::string&, const Matrix<Complex>&>(export_matrix));
+  def_export<Matrix<double>>(module, "export_real");
+  def_export<Matrix<Complex>>(module, "export_complex");
+  def_export<Eigen::SparseMatrix<double>>(module, "export_sparse_real");
+  def_export<Eigen::SparseMatrix<Complex>>(module, "export_sparse_complex");
 }
 
 void bind_rotations(nb::module_& module) {

@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import os
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ketgrid import _core
 from ketgrid._convert import Path, vector
@@ -20,14 +20,18 @@ def load(path: Path) -> Result | Sweep:
     return Result(data) if isinstance(data, _core.Result) else Sweep(data)
 
 
-def export(path: Path, array: ArrayLike) -> None:
-    """Writes nodes or a matrix as .csv, .json, .npy or .mtx, as the command line does."""
+def export(path: Path, array: Any) -> None:
+    """Writes nodes, or a dense or SciPy sparse matrix, as .csv, .json, .npy or .mtx. Only .mtx stays sparse."""
+    name = os.fspath(path)
+    if hasattr(array, "tocsc"):
+        if np.iscomplexobj(array):
+            return _core.export_sparse_complex(array.tocsc().astype(complex), name)
+        return _core.export_sparse_real(array.tocsc().astype(float), name)
     values = np.asarray(array)
     if values.ndim == 1:
-        _core.export_nodes(os.fspath(path), vector(values))
-    elif values.ndim != 2:
+        return _core.export_nodes(vector(values), name)
+    if values.ndim != 2:
         raise InputError(f"only nodes and matrices can be exported, not an array of the shape {values.shape}")
-    elif np.iscomplexobj(values):
-        _core.export_complex(os.fspath(path), values.astype(complex))
-    else:
-        _core.export_real(os.fspath(path), values.astype(float))
+    if np.iscomplexobj(values):
+        return _core.export_complex(values.astype(complex), name)
+    return _core.export_real(values.astype(float), name)

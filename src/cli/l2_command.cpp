@@ -107,7 +107,7 @@ ExitStatus run_l2(const Arguments& arguments) {
   const SphereGrid<> sphere = sphere_from_flags(arguments, report.scheme, report.warnings);
   for (const auto& path : arguments.all("--matrix")) {
     const auto l2 = arguments.has("--symmetric") ? sphere.l2_symmetric() : sphere.l2();
-    export_matrix(path, l2.sparse());
+    export_matrix(l2.sparse(), path);
   }
   report.theta = sphere.theta(), report.phi = sphere.phi();
   report.states = sphere.spectrum(&report.warnings);

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <filesystem>
 #include <iterator>
 
 #include "cli/output.hpp"
@@ -54,13 +53,6 @@ auto watched(Solver solver, const Problem& problem, Options options) {
   return solver(problem, options);
 }
 
-/// A pipe can be read only once, and a sweep reads its tables at every point.
-Problem with_piped_tables(const Problem& problem) {
-  std::error_code ignored;
-  const auto piped = [&](const auto& entry) { return std::filesystem::is_fifo(entry.second.file, ignored); };
-  return std::ranges::any_of(problem.tables, piped) ? embed_tables(problem) : problem;
-}
-
 ExitStatus run_solve(const Arguments& arguments) {
   const Problem problem = problem_from(arguments);
   if (arguments.has("--print-problem")) {
@@ -70,7 +62,7 @@ ExitStatus run_solve(const Arguments& arguments) {
   const Options options = options_from(arguments);
   const Output output(arguments, !problem.sweep.empty());
   if (problem.sweep.empty()) return output.deliver(watched(solve, problem, options));
-  return output.deliver(watched(sweep, with_piped_tables(problem), options));
+  return output.deliver(watched(sweep, problem, options));
 }
 
 ExitStatus run_show(const Arguments& arguments) {

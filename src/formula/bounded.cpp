@@ -21,7 +21,8 @@ double slope_bound(Op op, double a, double value) {
     case Op::exp: return value;
     case Op::expm1: return 1 + value;
     case Op::log: return 1 / a;
-    default: return 2 * std::numbers::inv_sqrtpi * exp(-a * a);  // erf
+    case Op::erfcx: return a < 1 ? 2 * (1 + abs(a)) * value : value / a;
+    default: return 2 * std::numbers::inv_sqrtpi * exp(-a * a);  // erf and erfc
   }
   // clang-format on
 }
@@ -57,6 +58,8 @@ Bounded operate(Op op, Bounded a, Bounded b) {
     case Op::sinh: case Op::cosh: case Op::tanh: case Op::sech: case Op::asinh: case Op::acosh: case Op::atanh:
       // The C library promises two units in the last place for these, and one for the others.
       return {value, inherited_error(op, a, b, value) + 2 * epsilon<double> * abs(value)};
+    case Op::erfc: case Op::erfcx:
+      return {value, inherited_error(op, a, b, value) + 6 * epsilon<double> * abs(value)};
     default:
       return {value, inherited_error(op, a, b, value) + epsilon<double> * abs(value)};
   }

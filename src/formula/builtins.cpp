@@ -22,7 +22,7 @@ constexpr Builtin builtin_functions[] = {
   {"csch", Op::sinh, 1, reciprocal}, {"sech", Op::sech}, {"coth", Op::tanh, 1, reciprocal},
   {"asinh", Op::asinh}, {"acosh", Op::acosh}, {"atanh", Op::atanh},
   {"log", Op::log}, {"ln", Op::log}, {"log10", Op::log, 1, base_ten}, {"log2", Op::log, 1, base_two},
-  {"erf", Op::erf}, {"erfc", Op::erf, 1, complement},
+  {"erf", Op::erf}, {"erfc", Op::erfc}, {"erfcx", Op::erfcx},
   {"abs", Op::abs}, {"sign", Op::sign}, {"sgn", Op::sign},
   {"step", Op::step}, {"heaviside", Op::step}, {"unitstep", Op::step},
   {"min", Op::min, 2, repeated}, {"max", Op::max, 2, repeated}, {"if", Op::select, 3}, {"where", Op::select, 3},
@@ -43,7 +43,6 @@ Formula Builtin::apply(std::vector<Formula> arguments) const {
   if (form == of_reciprocal) arguments[0] = Formula::constant(1) / arguments[0];
   auto result = Formula::apply(op, std::move(arguments));
   if (form == reciprocal) return Formula::constant(1) / result;
-  if (form == complement) return Formula::constant(1) - result;
   if (form == base_ten || form == base_two) return result / Formula::constant(log(Quad(form == base_ten ? 10 : 2)));
   return result;
 }

@@ -11,7 +11,7 @@ namespace ketgrid::detail {
 
 /// A built-in function, as an operation with a simple change before or after it.
 struct Builtin {
-  enum class Form { plain, reciprocal, of_reciprocal, complement, base_ten, base_two, repeated };
+  enum class Form { plain, reciprocal, of_reciprocal, base_ten, base_two, repeated };
 
   std::string_view name;
   Op op;

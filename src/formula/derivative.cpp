@@ -53,6 +53,10 @@ Formula outer_slope(const Formula& f) {
       return of(Op::sign, a);
     case Op::erf:
       return Formula::constant(2 / sqrt(pi<Quad>())) * of(Op::exp, -a * a);
+    case Op::erfc:
+      return Formula::constant(-2 / sqrt(pi<Quad>())) * of(Op::exp, -a * a);
+    case Op::erfcx:
+      return Formula::constant(2) * a * f - Formula::constant(2 / sqrt(pi<Quad>()));
     default:
       return {};
   }

@@ -17,7 +17,7 @@ enum class Op {
   add, subtract, multiply, divide, power, negate,
   less, less_equal, equal, not_equal, select,
   sin, cos, tan, asin, acos, atan, atan2, sinh, cosh, tanh, sech, asinh, acosh, atanh,
-  exp, expm1, log, sqrt, abs, sign, step, min, max, erf,
+  exp, expm1, log, sqrt, abs, sign, step, min, max, erf, erfc, erfcx,
   // Only in equations: the unknown u, the eigenvalue E, and the derivative of operand 0 by `variable`.
   unknown, eigenvalue, differentiate,
 };

@@ -5,7 +5,7 @@ namespace {
 
 using std::acos, std::asin, std::atan, std::atan2, std::tan;
 using std::acosh, std::asinh, std::atanh, std::cosh, std::sinh, std::tanh;
-using std::erf, std::expm1;
+using std::erf, std::erfc, std::expm1;
 
 constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 
@@ -47,6 +47,17 @@ Value sech_from(const Value& decay) {
   return (decay + decay) / (Value(1) + decay * decay);
 }
 
+/// e^(a²)·erfc a. For large a, Laplace's continued fraction, whose error falls as exp(−2a√(2·terms)) or faster.
+template <class Real>
+Real scaled_erfc(const Real& a) {
+  if (a < 2) return exp(a * a) * erfc(a);
+  const double digits = -std::log(epsilon<Real>);
+  Real fraction = a;
+  for (int k = static_cast<int>(digits / 2 + square(digits / to_double(a)) / 8); k > 0; --k)
+    fraction = a + k / (2 * fraction);
+  return 1 / (sqrt(pi<Real>()) * fraction);
+}
+
 template <class Real>
 Real real_operation(Op op, const Real& a, const Real& b) {
   if (isnan(a) || isnan(b)) return Real(not_a_number);
@@ -64,6 +75,8 @@ Real real_operation(Op op, const Real& a, const Real& b) {
     case Op::sech: return sech_from<Real>(exp(-abs(a)));
     case Op::expm1: return expm1(a);
     case Op::erf: return erf(a);
+    case Op::erfc: return erfc(a);
+    case Op::erfcx: return scaled_erfc(a);
     default: return analytic_operation(op, a, b);
   }
   // clang-format on

@@ -8,7 +8,7 @@ namespace ketgrid::detail {
 /// also in comparisons, min and max. step(0) is 1/2.
 double operate(Op op, double a, double b);
 Quad operate(Op op, const Quad& a, const Quad& b);
-/// Principal branches. Comparisons, step, min, max, atan2 and erf are NaN off the real axis.
+/// Principal branches. Comparisons, step, min, max, atan2 and the error functions are NaN off the real axis.
 Complex operate(Op op, const Complex& a, const Complex& b);
 
 const Quad& euler_number();

@@ -87,6 +87,7 @@ Scaled<Value> operate(Op op, const Scaled<Value>& a, const Scaled<Value>& b) {
     case Op::cosh: if (large) return times(Number::exponential(outward), 0.5); break;
     case Op::sinh: if (large) return times(Number::exponential(outward), real < 0 ? -0.5 : 0.5); break;
     case Op::sech: if (large) return times(Number::exponential(-outward), 2); break;
+    case Op::erfc: if (real > 15 && x == real && isfinite(real)) return Number{operate(Op::erfcx, x, x), -real * real}.balanced(); break;
     case Op::power: if (Number::real_part(a.mantissa) > 0) return Number::exponential(logarithm() * b.plain()); break;
     default: break;
   }

@@ -3,14 +3,12 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cctype>
 
+#include "formula/messages.hpp"
 #include "io/atomic_file.hpp"
 #include "io/json.hpp"
 #include "io/npy.hpp"
 #include "ketgrid/errors.hpp"
-#include "ketgrid/export.hpp"
-#include "nodes/count.hpp"
 
 namespace ketgrid::detail {
 namespace {
@@ -110,8 +108,7 @@ void write_array_mtx(const Array& array, const ArraySink& sink) {
 }  // namespace
 
 ArrayFormat array_format_of(const std::string& path) {
-  std::string name = path;
-  for (char& letter : name) letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+  const auto name = lower_case(path);
   if (name.ends_with(".csv")) return ArrayFormat::csv;
   if (name.ends_with(".json")) return ArrayFormat::json;
   if (name.ends_with(".npy")) return ArrayFormat::npy;
@@ -144,32 +141,3 @@ void save_array(const Array& array, const std::string& path) {
 }
 
 }  // namespace ketgrid::detail
-
-namespace ketgrid {
-
-void export_nodes(const std::string& path, const Vector<double>& nodes) {
-  detail::save_array({.real = nodes, .is_matrix = false, .lists = {{"nodes", nodes}}}, path);
-}
-
-void export_matrix(const std::string& path, const Matrix<double>& matrix) { detail::save_array({matrix}, path); }
-
-void export_matrix(const std::string& path, const Matrix<std::complex<double>>& matrix) {
-  detail::save_array(detail::complex_array(matrix), path);
-}
-
-void export_matrix(const std::string& path, const Eigen::SparseMatrix<double>& matrix) {
-  using namespace detail;
-  if (array_format_of(path) != ArrayFormat::mtx) {
-    require_room("the dense matrix (.mtx would keep it sparse)", 3.0 * matrix.rows() * matrix.cols(), sizeof(double));
-    return save_array({Matrix<double>(matrix)}, path);
-  }
-  AtomicFile file(path);
-  file.write(fmt::format("%%MatrixMarket matrix coordinate real general\n{} {} {}\n", matrix.rows(), matrix.cols(),
-                         matrix.nonZeros()));
-  for (Index j = 0; j < matrix.cols(); ++j)
-    for (Eigen::SparseMatrix<double>::InnerIterator entry(matrix, j); entry; ++entry)
-      file.write(fmt::format("{} {} {}\n", entry.row() + 1, j + 1, entry.value()));
-  file.commit();
-}
-
-}  // namespace ketgrid

@@ -268,14 +268,17 @@ void read_compound_key(const std::string& key, const Setting& setting, Problem& 
 }  // namespace
 
 Problem problem_from_json(const Json& document, const KeyLines& lines) {
-  if (const auto format = document.find("format"); format != document.end()) {
-    if (const int version = Setting(*format, "format", lines).integer(); version < 1 || version > format_version) {
+  const Setting whole(document, "", lines);
+  // The format comes first: a newer one explains unknown keys.
+  for (const auto& [key, setting] : whole.entries()) {
+    if (lower_case(trimmed(key)) != "format") continue;
+    if (const int version = setting.integer(); version < 1 || version > format_version) {
       throw InputError(
           fmt::format("the problem has format {}, and this ketgrid reads format {}", version, format_version));
     }
   }
   Problem problem;
-  for (const auto& [key, setting] : Setting(document, "", lines).fields(problem_keys)) {
+  for (const auto& [key, setting] : whole.fields(problem_keys)) {
     read_plain_key(key, setting, problem);
     read_compound_key(key, setting, problem);
   }

@@ -8,14 +8,12 @@
 
 #include "formula/messages.hpp"
 #include "ketgrid/errors.hpp"
-#include "ketgrid/problem_file.hpp"
 #include "problem/data_file.hpp"
 #include "problem/limits.hpp"
 #include "problem/parameters.hpp"
 #include "problem/text_file.hpp"
 
-namespace ketgrid {
-namespace detail {
+namespace ketgrid::detail {
 namespace {
 
 constexpr std::size_t least_table_rows = 4;
@@ -156,13 +154,15 @@ Problem with_rows(Problem problem, const TableFunctions& tables) {
   return problem;
 }
 
-}  // namespace detail
-
-Problem embed_tables(Problem problem) {
-  if (std::ranges::all_of(problem.tables, [](const auto& entry) { return entry.second.file.empty(); })) return problem;
-  std::vector<std::string> warnings;
-  const auto tables = detail::load_tables(problem, detail::UnitSystem(problem.units), warnings);
-  return detail::with_rows(std::move(problem), tables);
+Problem embed_tables(Problem problem, std::vector<std::string>& warnings) {
+  for (auto& [name, table] : problem.tables) {
+    if (table.file.empty()) continue;
+    auto rows = read_rows(name, table);
+    order_rows(rows);
+    warnings.insert(warnings.end(), rows.data.warnings.begin(), rows.data.warnings.end());
+    table = {.length = table.length, .energy = table.energy, .x = rows.data.values[0], .y = rows.data.values[1]};
+  }
+  return problem;
 }
 
-}  // namespace ketgrid
+}  // namespace ketgrid::detail

@@ -38,7 +38,11 @@ using TableFunctions = std::map<std::string, std::shared_ptr<const TableFunction
 /// Reads, checks and interpolates the tables of a problem, and adds to `warnings`. Throws InputError.
 TableFunctions load_tables(const Problem& problem, const UnitSystem& units, std::vector<std::string>& warnings);
 
-/// As `embed_tables`, from the tables as they were loaded.
+/// The problem with the rows of its tables in `x` and `y`, so that it needs no file. Adds to `warnings` what only the
+/// files can show, such as a row that was left out.
+Problem embed_tables(Problem problem, std::vector<std::string>& warnings);
+
+/// The same, from the tables as they were loaded.
 Problem with_rows(Problem problem, const TableFunctions& tables);
 
 }  // namespace ketgrid::detail

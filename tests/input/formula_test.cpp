@@ -133,6 +133,18 @@ TEST(Evaluator, AvoidsTheCommonestCancellations) {
   expect_values(1e-40, {{"x/(1-exp(-x))", 1}, {"x/(e^x-1)", 1}, {"(1-cos(x))/x^2", 0.5}, {"(cos(x)-1)/x^2", -0.5}});
 }
 
+// The values are from mpmath at 40 digits.
+TEST(Evaluator, KeepsTheTailOfTheErrorFunction) {
+  expect_values(7, {{"erfc(x)", 4.183825607779414e-23}, {"erfc(-x)", 2}, {"erfcx(-x/7)", 5.008980080762283}});
+  expect_values(30, {{"exp(x^2)*erfc(x)", 0.01879588886141675}, {"erfcx(x)", 0.01879588886141675}});
+  expect_values(1e200, {{"x*erfcx(x)", 1 / sqrt(pi<double>())}});
+  for (const double x : {2.0, 2.5, 4.0, 9.0, 20.0}) {
+    const Quad exact = value_at<Quad>("exp(x^2)*erfc(x)", Quad(x));
+    EXPECT_LE(abs(value_at<Quad>("erfcx(x)", Quad(x)) / exact - 1), 2e-33) << x;
+    EXPECT_LE(abs(value_at<double>("erfcx(x)", x) / exact - 1), 1e-15) << x;
+  }
+}
+
 TEST(Evaluator, GivesNaNOutsideTheRealDomain) {
   for (const char* text :
        {"x^0.3", "log(x)", "acosh(x)", "atanh(x)", "max(sqrt(x), 1)", "if(sqrt(x) < 1, 1, 2)", "i*x"}) {

@@ -10,7 +10,7 @@
 
 #include "core/blas.hpp"
 #include "core/threads.hpp"
-#include "ketgrid/problem_file.hpp"
+#include "problem/tables.hpp"
 #include "solve/control.hpp"
 #include "solve/sweep/curves.hpp"
 #include "solve/sweep/points.hpp"
@@ -90,6 +90,25 @@ class SweepRun {
   std::atomic<bool> stopped_ = false;
 };
 
+/// `problem` holds the rows of its tables, and `table_warnings` are from reading them.
+Sweep assembled(Problem problem, const std::vector<std::string>& table_warnings, std::vector<SweepPoint> points,
+                const Options& options) {
+  const auto count = count_sweep_points(problem);
+  if (points.size() != count) throw InputError(fmt::format("the sweep has {} points, not {}", count, points.size()));
+  const ThreadLimit threads(options.threads);
+  const SerialBlas serial;
+  Sweep sweep{std::move(problem), std::move(points)};
+  for (std::size_t k = 0; k < count; ++k) {
+    auto& point = sweep.points[k];
+    point.parameters = sweep_values_at(sweep.problem, k);
+    if (!point.result) continue;
+    sweep.seconds += point.result->seconds;
+    point.result->warnings.insert(point.result->warnings.begin(), table_warnings.begin(), table_warnings.end());
+  }
+  trace_curves(sweep, options);
+  return sweep;
+}
+
 }  // namespace
 }  // namespace detail
 
@@ -108,13 +127,17 @@ std::size_t Sweep::curve_count() const {
 Sweep sweep(const Problem& problem, const Options& options) {
   const auto start = std::chrono::steady_clock::now();
   const detail::ThreadLimit threads(options.threads);
-  auto result = assemble_sweep(problem, detail::SweepRun(detail::checked_sweep(problem), options).run(), options);
+  std::vector<std::string> warnings;
+  const auto embedded = detail::embed_tables(problem, warnings);
+  auto result =
+      detail::assembled(embedded, warnings, detail::SweepRun(detail::checked_sweep(embedded), options).run(), options);
   result.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
   return result;
 }
 
 std::vector<Problem> sweep_problems(const Problem& problem) {
-  const auto checked = detail::checked_sweep(embed_tables(problem));
+  std::vector<std::string> warnings;  // `assemble_sweep` reports them.
+  const auto checked = detail::checked_sweep(detail::embed_tables(problem, warnings));
   std::vector<Problem> problems(detail::count_sweep_points(checked));
   for (std::size_t k = 0; k < problems.size(); ++k) problems[k] = detail::sweep_problem_at(checked, k);
   return problems;
@@ -131,18 +154,9 @@ SweepPoint solve_point(const Problem& point, const Options& options) {
 }
 
 Sweep assemble_sweep(const Problem& problem, std::vector<SweepPoint> points, const Options& options) {
-  const auto count = detail::count_sweep_points(problem);
-  if (points.size() != count) throw InputError(fmt::format("the sweep has {} points, not {}", count, points.size()));
-  const detail::ThreadLimit threads(options.threads);
-  const detail::SerialBlas serial;
-  Sweep sweep{embed_tables(problem), std::move(points)};
-  for (std::size_t k = 0; k < count; ++k) {
-    auto& point = sweep.points[k];
-    point.parameters = detail::sweep_values_at(problem, k);
-    if (point.result) sweep.seconds += point.result->seconds;
-  }
-  detail::trace_curves(sweep, options);
-  return sweep;
+  std::vector<std::string> warnings;
+  auto embedded = detail::embed_tables(problem, warnings);
+  return detail::assembled(std::move(embedded), warnings, std::move(points), options);
 }
 
 }  // namespace ketgrid
