@@ -20,7 +20,8 @@ class LevelFinder {
 
   std::vector<ChainLevel<Real>> run() {
     const auto count = std::ssize(levels_);
-    if (!ends_.twist) roots_ = find_roots(chain_, ends_, first_, first_ + count, hints_, visit_, poll_);
+    const bool has_joint = chain_.links.size() > 1 || ends_.left || ends_.right;
+    if (has_joint && !ends_.twist) roots_ = find_roots(chain_, ends_, first_, first_ + count, hints_, visit_, poll_);
     roots_.resize(count);
     for (std::int64_t k = 0; k < count; ++k) {
       if (roots_[k].found) keep_if_alone(k);

@@ -12,14 +12,26 @@ KETGRID_INLINE Lanes<Real>& entry(Real* link, int which) {
   return Pack<Real>::at(link + which * Pack<Real>::width);
 }
 
+template <class Real>
+struct ModeRows {
+  KETGRID_INLINE ModeRows(const Chain<Real>& chain, std::size_t link)
+      : poles(chain.row(link, Chain<Real>::energy)),
+        h_left(chain.row(link, Chain<Real>::h_left)),
+        h_right(chain.row(link, Chain<Real>::h_right)),
+        m_left(chain.row(link, Chain<Real>::m_left)),
+        m_right(chain.row(link, Chain<Real>::m_right)) {}
+
+  const Real *poles, *h_left, *h_right, *m_left, *m_right;
+};
+
 /// Finds the pole that each lane must keep apart, and counts those below.
 template <class Real>
 KETGRID_INLINE void find_resonance(const Chain<Real>& chain, std::size_t index, const Lanes<Real>& e,
                                    const std::array<Real, 2>& range, typename Shooting<Real>::Condensed& out) {
-  using C = Chain<Real>;
   using V = Lanes<Real>;
   const auto& link = chain.links[index];
-  const Real* poles = chain.row(index, C::energy);
+  const ModeRows<Real> rows(chain, index);
+  const Real* poles = rows.poles;
   int first = 0;
   while (first + 1 < chain.modes && poles[first + 1] < range[0] - link.shift) ++first;
   int last = first;
@@ -38,13 +50,12 @@ KETGRID_INLINE void find_resonance(const Chain<Real>& chain, std::size_t index, 
     const V near = lane_abs(pole - e);
     const V distance = near * softness < in_all_lanes(Real(resonance_reach(j))) ? near : nearest;
     resonant = distance < nearest ? pole : resonant;
-    left = distance < nearest ? V(chain.row(index, C::h_left)[j] - e * chain.row(index, C::m_left)[j]) : left;
-    right = distance < nearest ? V(chain.row(index, C::h_right)[j] - e * chain.row(index, C::m_right)[j]) : right;
+    left = distance < nearest ? V(rows.h_left[j] - e * rows.m_left[j]) : left;
+    right = distance < nearest ? V(rows.h_right[j] - e * rows.m_right[j]) : right;
     nearest = distance < nearest ? distance : nearest;
   }
   const V none = in_all_lanes(Real(infinity));
-  out.first_near = first;
-  out.last_near = last;
+  out.end_near = last + 1;
   out.resonant_pole = resonant;
   out.z[0] = left;
   out.z[1] = right;
@@ -52,39 +63,42 @@ KETGRID_INLINE void find_resonance(const Chain<Real>& chain, std::size_t index, 
   out.negatives = below - (out.delta > V{} ? one : V{});
 }
 
+/// Takes modes `first` … `end` − 1 off the link's G.
+template <bool Near, class Real>
+KETGRID_INLINE void condense_modes(const ModeRows<Real>& rows, int first, int end, const Lanes<Real>& e,
+                                   const Lanes<Real>& resonant, Lanes<Real> (&sums)[3], Real* block) {
+  using V = Lanes<Real>;
+  for (int j = first; j < end; ++j) {
+    const V pole = in_all_lanes(rows.poles[j]);
+    V resolvent = 1 / (pole - e);
+    if constexpr (Near) resolvent = pole == resonant ? V{} : resolvent;
+    const V left = rows.h_left[j] - e * rows.m_left[j];
+    const V right = rows.h_right[j] - e * rows.m_right[j];
+    sums[0] += left * resolvent * left;
+    sums[1] += left * resolvent * right;
+    sums[2] += right * resolvent * right;
+    entry(block, first_mode + j) = resolvent;
+  }
+}
+
 /// Leaves 1/(pole − E) in the modes' entries of `block`; 0 for a resonant mode.
 template <class Real>
 KETGRID_INLINE void condense_lanes(const Chain<Real>& chain, std::size_t index, const Lanes<Real>& energies,
                                    const std::array<Real, 2>& range, typename Shooting<Real>::Condensed& out,
                                    Real* block) {
-  using C = Chain<Real>;
   using V = Lanes<Real>;
   const auto& link = chain.links[index];
   const V e = energies - link.shift;
   find_resonance(chain, index, e, range, out);
-  const Real* poles = chain.row(index, C::energy);
-  const Real* h_left = chain.row(index, C::h_left);
-  const Real* h_right = chain.row(index, C::h_right);
-  const Real* m_left = chain.row(index, C::m_left);
-  const Real* m_right = chain.row(index, C::m_right);
+  const ModeRows<Real> rows(chain, index);
   const V resonant = out.resonant_pole;
   const V spring = resonant < in_all_lanes(Real(infinity)) ? in_all_lanes(Real(1 / link.compliance)) : V{};
-  V left_left{};
-  V left_right{};
-  V right_right{};
-  for (int j = chain.modes; j-- > 0;) {
-    V resolvent = 1 / (poles[j] - e);
-    if (j <= out.last_near) resolvent = in_all_lanes(poles[j]) == resonant ? V{} : resolvent;
-    const V left = h_left[j] - e * m_left[j];
-    const V right = h_right[j] - e * m_right[j];
-    left_left += left * resolvent * left;
-    left_right += left * resolvent * right;
-    right_right += right * resolvent * right;
-    entry(block, first_mode + j) = resolvent;
-  }
-  out.diagonal[0] = link.potential[0] - e * link.mass[0] - left_left + spring;
-  out.coupling = link.potential[1] - e * link.mass[1] - left_right - spring;
-  out.diagonal[1] = link.potential[2] - e * link.mass[2] - right_right + spring;
+  V sums[3]{};
+  condense_modes<false>(rows, out.end_near, chain.modes, e, resonant, sums, block);
+  condense_modes<true>(rows, 0, out.end_near, e, resonant, sums, block);
+  out.diagonal[0] = link.potential[0] - e * link.mass[0] - sums[0] + spring;
+  out.coupling = link.potential[1] - e * link.mass[1] - sums[1] - spring;
+  out.diagonal[1] = link.potential[2] - e * link.mass[2] - sums[2] + spring;
 
   // With the phase kh of the link, these are pk·tanh(kh) and tanh(kh)/pk, roughly.
   const V load = lane_abs(link.potential[0] + 2 * link.potential[1] + link.potential[2] - e * link.total_mass());
@@ -122,32 +136,36 @@ KETGRID_INLINE Lanes<Real> flushed(const Lanes<Real>& value) {
   return lane_abs(value) < in_all_lanes(Real(1e-120)) ? Lanes<Real>{} : value;
 }
 
+template <bool Near, class Real>
+KETGRID_INLINE void fill_modes(const ModeRows<Real>& rows, int first, int end, const Lanes<Real>& e,
+                               const Lanes<Real>& resonant, const Lanes<Real>& extra, Lanes<Real>& norm, Real* block) {
+  using V = Lanes<Real>;
+  const V left = entry(block, left_vertex);
+  const V right = entry(block, right_vertex);
+  for (int j = first; j < end; ++j) {
+    const V mass = left * rows.m_left[j] + right * rows.m_right[j];
+    V amplitude = (e * mass - left * rows.h_left[j] - right * rows.h_right[j]) * entry(block, first_mode + j);
+    if constexpr (Near) amplitude = in_all_lanes(rows.poles[j]) == resonant ? extra : amplitude;
+    norm += amplitude * (amplitude + 2 * mass);
+    entry(block, first_mode + j) = amplitude;
+  }
+}
+
 /// Turns the resolvents in `block` into the modes' amplitudes, given its vertices and the extra unknown. Returns xᵀMx.
 template <class Real>
 KETGRID_INLINE Lanes<Real> fill_link(const Chain<Real>& chain, std::size_t index, const Lanes<Real>& energies,
                                      const typename Shooting<Real>::Condensed& condensed, const Lanes<Real>& extra,
                                      Real* block) {
-  using C = Chain<Real>;
   using V = Lanes<Real>;
   const auto& link = chain.links[index];
   const V e = energies - link.shift;
   const V left = entry(block, left_vertex);
   const V right = entry(block, right_vertex);
   const V resonant = condensed.resonant_pole;
-  const int last_near = condensed.last_near;
-  const Real* poles = chain.row(index, C::energy);
-  const Real* h_left = chain.row(index, C::h_left);
-  const Real* h_right = chain.row(index, C::h_right);
-  const Real* m_left = chain.row(index, C::m_left);
-  const Real* m_right = chain.row(index, C::m_right);
+  const ModeRows<Real> rows(chain, index);
   V norm = (link.mass[0] * left + 2 * link.mass[1] * right) * left + link.mass[2] * right * right;
-  for (int j = chain.modes; j-- > 0;) {
-    const V mass = left * m_left[j] + right * m_right[j];
-    V amplitude = (e * mass - (left * h_left[j] + right * h_right[j])) * entry(block, first_mode + j);
-    if (j <= last_near) amplitude = in_all_lanes(poles[j]) == resonant ? extra : amplitude;
-    norm += amplitude * (amplitude + 2 * mass);
-    entry(block, first_mode + j) = amplitude;
-  }
+  fill_modes<false>(rows, condensed.end_near, chain.modes, e, resonant, extra, norm, block);
+  fill_modes<true>(rows, 0, condensed.end_near, e, resonant, extra, norm, block);
   entry(block, rise) = resonant < in_all_lanes(Real(infinity)) ? V(right - left) : V(-link.compliance * extra);
   return norm;
 }

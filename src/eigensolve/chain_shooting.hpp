@@ -39,8 +39,7 @@ class Shooting {
     Lanes<Real> negatives;      ///< Of the eliminated modes, less the one that the tension brings.
     Lanes<Real> resonant_pole;  ///< Infinite if there is none.
     Lanes<Real> load, give;     ///< The flux per value, and the value per flux, that a wave gains across the link.
-    int first_near = 0;         ///< The modes that may resonate in some lane.
-    int last_near = 0;
+    int end_near = 0;           ///< No mode from this one on resonates in any lane.
   };
 
   /// What the part of the chain on one side does to a vertex.

@@ -169,7 +169,20 @@ class LaneDiagonaliser {
     return P::at(shifts.data());
   }
 
-  /// One QL step. The shift is explicit, so that it passes through a zero of the off-diagonal.
+  KETGRID_INLINE void turn_columns(int k, const V& cosine, const V& sine) {
+    const int size = size_;
+    V* const first = column(k);
+#pragma GCC unroll 4
+    for (int i = 0; i < size; ++i) {
+      const V a = first[i];
+      const V b = first[size + i];
+      first[i] = cosine * a - sine * b;
+      first[size + i] = sine * a + cosine * b;
+    }
+  }
+
+  /// One QL step. The shift is explicit, so that it passes through a zero of the off-diagonal. The vectors take each
+  /// rotation while the next waits for its root.
   KETGRID_INLINE void rotate(int top, const V& shift) {
     const int size = size_;
     V* const d = diagonal();
@@ -178,6 +191,8 @@ class LaneDiagonaliser {
     V sine{};
     V cosine = in_all_lanes(Real(1));
     for (int k = size - 2; k >= top; --k) {
+      const V last_cosine = cosine;
+      const V last_sine = sine;
       const V below = off[k];
       const V coupling = cosine * below;
       const V kept = cosine * pivot;
@@ -192,15 +207,9 @@ class LaneDiagonaliser {
       cosine = pivot * inverse;
       pivot = (pivot * shifted - below * coupling) * inverse;
       d[k + 1] = shift + (kept + sine * (cosine * coupling + sine * shifted));
-      V* const first = column(k);
-#pragma GCC unroll 4
-      for (int i = 0; i < size; ++i) {
-        const V a = first[i];
-        const V b = first[size + i];
-        first[i] = cosine * a - sine * b;
-        first[size + i] = sine * a + cosine * b;
-      }
+      if (k < size - 2) turn_columns(k + 1, last_cosine, last_sine);
     }
+    turn_columns(top, cosine, sine);
     off[top] = sine * pivot;
     d[top] = shift + cosine * pivot;
   }

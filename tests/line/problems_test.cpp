@@ -62,6 +62,19 @@ TEST(Line, HardCore) {
   expect_levels(solve_text("potential='x^2 + 9/64/x^6'\nkinetic=1\nstates=1\naxes.x.range=[0,inf]"), {{0, 4}});
 }
 
+TEST(Line, InfiniteWallsEndTheRange) {
+  const double box = std::numbers::pi * std::numbers::pi / 2;
+  expect_levels(solve_text("potential='if(0<x<1, 0, inf)'"), {{0, box}, {9, 100 * box}});
+  expect_levels(solve_text("potential='if(abs(x) > 1e-9, inf, 0)'"), {{0, box / 4e-18}}, 1e3);
+  expect_levels(solve_text("potential='if(x > 0, x^2/2, inf)'"), {{0, 1.5}, {9, 19.5}});
+  expect_levels(solve_text("potential='if(r < 2, 0, inf)'"), {{0, box / 4}});
+  EXPECT_THAT(solve_text("potential='if(x < 1, x, inf)'\naxes.x.range=[0,5]\nobservables=['x']").warnings, IsEmpty());
+  // At r = 2 the wall meets the node of hydrogen's 2s state.
+  expect_levels(solve_text("potential='if(r > 2, -1/r, inf)'\nstates=1"), {{0, -0.125}});
+  EXPECT_THAT([] { solve_text("potential='if(1 < abs(x) < 2, 0, inf)'"); },
+              ThrowsMessage<InputError>(HasSubstr("not finite")));
+}
+
 TEST(Line, HighLevelsAlone) {
   expect_levels(solve_text("potential='x^2/2'\nfirst=10000\nstates=2"), {{10000, 10000.5}, {10001, 10001.5}});
   expect_levels(solve_text("potential='-1/r'\nfirst=999\nstates=1"), {{999, -5e-7}});

@@ -1,10 +1,10 @@
 #include "solve/line/element_solver.hpp"
 
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <utility>
 
+#include "solve/line/level_window.hpp"
+#include "solve/line/mesh_edits.hpp"
 #include "solve/line/spectrum.hpp"
 #include "solve/line/squeeze.hpp"
 
@@ -25,10 +25,7 @@ class ElementSolver final : public Discretisation {
         ends_(classify_ends(coefficients_, job_.axis, survey_)),
         semiclassics_(survey_, ends_),
         poll_([this] { control_.check_interrupt(); }),
-        end_(job_.states ? job_.first + *job_.states : std::numeric_limits<std::int64_t>::max()) {
-    if (!job_.states && (isinf(threshold_end().threshold) || accumulates())) {
-      throw InputError("there are infinitely many bound states, so \"all\" has no end; give `states` a number");
-    }
+        window_(coefficients_, ends_, job_.first, job_.states) {
     // In one dimension the digits beyond a loose tolerance cost next to nothing.
     goal_ = {.degree = 20,
              .accuracy = job_.accurate_states ? 1e-16 : 1e-13,
@@ -76,20 +73,12 @@ class ElementSolver final : public Discretisation {
     if (refinements_ <= 2) {
       degree_ += 4 * refinements_;
     } else {
-      halve_cells();
+      halve_cells(mesh_);
     }
     return {};
   }
 
  private:
-  [[nodiscard]] const End& threshold_end() const { return ends_[ends_[0].threshold <= ends_[1].threshold ? 0 : 1]; }
-
-  [[nodiscard]] bool accumulates() const {
-    return std::ranges::any_of(ends_, [&](const End& end) {
-      return end.accumulates() && end.threshold <= threshold_end().threshold + end.threshold_noise;
-    });
-  }
-
   template <class Real>
   void design() {
     const bool complex = job_.axis.phase && twist_of(*job_.axis.phase)[1] != 0;
@@ -110,20 +99,21 @@ class ElementSolver final : public Discretisation {
   /// Raises the energy for which the mesh is designed until the inertia shows all wanted levels below it, or until it
   /// reaches the threshold. A level below that energy has died out within the box, so none is a state of the box.
   std::shared_ptr<LineSpectrum<double>> find_levels() {
-    double phase = job_.states ? pi<double>() * (static_cast<double>(end_) * 1.002 + 0.25) : infinity;
-    if (job_.states) control_.require_memory(bytes_per_level * static_cast<double>(end_), "reaching the highest level");
+    double phase = job_.states ? pi<double>() * (static_cast<double>(window_.end()) * 1.002 + 0.25) : infinity;
+    if (job_.states)
+      control_.require_memory(bytes_per_level * static_cast<double>(window_.end()), "reaching the highest level");
     for (double boost = 1;; boost *= 2) {
       control_.check_interrupt();
       double top = semiclassics_.settle(phase, goal_.deepest());
       const double bottom = semiclassics_.energy_at(pi<double>() * (static_cast<double>(job_.first) * 0.998 + 0.3));
       goal_.energies = {std::min(bottom, top), top};
       const bool at_threshold = top >= semiclassics_.ceiling();
-      if (at_threshold && std::ranges::min(semiclassics_.decay(top)) > 0) keep_bound_levels(0);
+      if (at_threshold && std::ranges::min(semiclassics_.decay(top)) > 0) window_.keep_bound(0);
       if (at_threshold) goal_.binding_length = 10 / semiclassics_.binding_scale(top);
       design<double>();
       auto spectrum = build<double>();
       const auto count = spectrum->count_below(top);
-      if (count < end_ && at_threshold) keep_bound_levels(count);
+      if (count < window_.end() && at_threshold) window_.keep_bound(count);
       if (at_threshold) {
         top = just_above_top_level(*spectrum, top);
         goal_.energies = {std::min(bottom, top), top};
@@ -131,21 +121,21 @@ class ElementSolver final : public Discretisation {
         design<double>();
         spectrum = build<double>();
       }
-      if (count >= end_) {
+      if (count >= window_.end()) {
         hints_.fill({{goal_.energies[0] - 1e-6 * abs(top) - 1e-280, top}});
         return spectrum;
       }
       if (boost > 1e6) throw ResourceError("the levels asked for could not be located");
-      phase += boost * pi<double>() * (static_cast<double>(end_ - count) + 0.5);
+      phase += boost * pi<double>() * (static_cast<double>(window_.end() - count) + 0.5);
     }
   }
 
   /// An energy above the highest level wanted, at more than half its depth below the threshold.
   [[nodiscard]] double just_above_top_level(const LineSpectrum<double>& spectrum, double ceiling) const {
-    const double threshold = threshold_end().threshold;
+    const double threshold = window_.threshold();
     double depth = std::max(threshold - ceiling, epsilon<double> * abs(threshold) + 1e-280);
     for (double factor = 0x1p64; factor > 1.5;) {
-      if (spectrum.count_below(threshold - depth * factor) >= end_) {
+      if (spectrum.count_below(threshold - depth * factor) >= window_.end()) {
         depth *= factor;
       } else {
         factor = sqrt(factor);
@@ -154,49 +144,12 @@ class ElementSolver final : public Discretisation {
     return std::min(ceiling, threshold - 0.99 * depth);
   }
 
-  void keep_bound_levels(std::int64_t count) {
-    const auto& end = threshold_end();
-    if (end.unsettled) {
-      const auto reason =
-          fmt::format("{} oscillates without end, so above {:.3g} bound states cannot be told from bands",
-                      coefficients_.subject, end.threshold);
-      if (count <= job_.first) {
-        throw IllPosedError(
-            fmt::format("no bound state was found: {}; for bands, give {} one period as its range, with "
-                        "a periodic or Bloch boundary",
-                        reason, coefficients_.variable));
-      }
-      doubt_ = reason;
-    } else if (accumulates()) {
-      if (count <= job_.first)
-        throw ResourceError("the levels asked for are too near the threshold for double precision");
-      doubt_ = "the higher levels are too near the threshold for double precision";
-    } else if (count == 0) {
-      throw IllPosedError(
-          fmt::format("there is no bound state: nothing lies below the continuum, which begins at {:.6g}; "
-                      "for the levels in a box, give {} a range",
-                      end.threshold + 0.0, coefficients_.variable));
-    } else if (count <= job_.first) {
-      throw IllPosedError(
-          fmt::format("`first` is {}, but the highest bound state is number {}", job_.first, count - 1));
-    }
-    end_ = count;
-  }
-
   /// Equal elements over the same box; up to 64 nodes make a single one.
   void fix_points(int points) {
     const int intervals = survey_.periodic() ? points : points - 1;
     const int count = std::max((intervals + 62) / 63, survey_.periodic() ? 2 : 1);
     degree_ = std::max((intervals + count / 2) / count, 2);
-    Cell rest{mesh_.cells.front().lower, mesh_.cells.back().upper, mesh_.cells.front().lower_edge,
-              mesh_.cells.back().upper_edge};
-    mesh_.cells.clear();
-    for (int left = count; left > 1; --left) {
-      const auto parts = split_cell(rest, 1.0 / left);
-      mesh_.cells.push_back(parts[0]);
-      rest = parts[1];
-    }
-    mesh_.cells.push_back(rest);
+    divide_evenly(mesh_, count);
   }
 
   void switch_to_quad(double needed_gain) {
@@ -216,16 +169,6 @@ class ElementSolver final : public Discretisation {
     quad_ ? design<Quad>() : design<double>();
     if (mirrored != goal_.mirror.has_value())
       hints_.fill({{to_double(levels_.front().energy) - levels_.front().clearance, top}});
-  }
-
-  void halve_cells() {
-    for (const auto& cell : std::exchange(mesh_.cells, {})) {
-      if (cell.dead) {
-        mesh_.cells.push_back(cell);
-      } else {
-        for (const auto& part : split_cell(cell, 0.5)) mesh_.cells.push_back(part);
-      }
-    }
   }
 
   /// Moving a wall out by dx lowers a level by p·u′²·dx, and u′² falls off like e^−2κx. This is 1/(pκ).
@@ -249,14 +192,13 @@ class ElementSolver final : public Discretisation {
 
   template <class Real>
   Approximation approximate(std::shared_ptr<LineSpectrum<Real>> spectrum) {
-    const auto end = std::min(end_, spectrum->unknowns());
+    const auto end = std::min(window_.end(), spectrum->unknowns());
     if (end <= job_.first) throw InputError("`points` gives fewer levels than `first` skips");
     levels_ = spectrum->solve(job_.first, end, hints_, poll_);
     for (int side = 0; side < 2; ++side) wall_lengths_[side] = mesh_.walled[side] ? wall_length(side) : 0;
-    const double threshold = threshold_end().threshold;
+    const double threshold = window_.threshold();
     while (!job_.axis.points && levels_.back().energy + levels_.back().rounding >= threshold) {
-      marginal_ = true;
-      keep_bound_levels(end_ - 1);
+      window_.drop_marginal();
       levels_.pop_back();
     }
     spectrum->truncate(levels_.size());
@@ -265,7 +207,7 @@ class ElementSolver final : public Discretisation {
     result.spacing =
         std::min(levels_.back().clearance / (goal_.mirror ? 2 : 1), threshold - to_double(levels_.back().energy));
     result.doubt = semiclassics_.exhausted() ? "there are too many wells to search, so a level may be missing"
-                                             : (doubt_.empty() ? mesh_.doubt : doubt_);
+                                             : (window_.doubt().empty() ? mesh_.doubt : window_.doubt());
     result.warnings = remarks();
     result.levels.reserve(levels_.size());
     for (const auto& level : levels_) {
@@ -280,13 +222,7 @@ class ElementSolver final : public Discretisation {
   }
 
   [[nodiscard]] std::vector<std::string> remarks() const {
-    std::vector<std::string> remarks;
-    if (job_.states && end_ < job_.first + *job_.states && doubt_.empty()) {
-      remarks.push_back(fmt::format("only {} below the continuum, which begins at {:.6g}",
-                                    end_ == 1 ? "1 bound state lies" : fmt::format("{} bound states lie", end_),
-                                    threshold_end().threshold + 0.0));
-    }
-    if (marginal_) remarks.emplace_back("one more state lies at the threshold to within rounding, and is not listed");
+    auto remarks = window_.remarks();
     for (int side = 0; side < 2 && job_.potential && job_.axis.range_given && !survey_.periodic(); ++side) {
       const auto& cell = side == 0 && !goal_.mirror ? mesh_.cells.front() : mesh_.cells.back();
       const bool lower = side == 0 && !goal_.mirror;
@@ -308,15 +244,14 @@ class ElementSolver final : public Discretisation {
   std::array<End, 2> ends_;
   Semiclassics semiclassics_;
   std::function<void()> poll_;
-  std::int64_t end_;  ///< One past the highest level wanted that exists.
+  LevelWindow window_;
   MeshGoal goal_;
   Mesh mesh_;
   int degree_ = 0;
   int refinements_ = 0;
   bool quad_ = false;
   bool widened_ = false;
-  bool marginal_ = false;
-  std::string doubt_;
+
   std::array<double, 2> wall_lengths_{};
   SectorHints hints_;
   std::vector<LineLevel> levels_;

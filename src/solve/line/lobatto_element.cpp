@@ -22,6 +22,14 @@ LobattoElement<Real> make_lobatto_element(int degree) {
   for (int j = 0; j <= degree; ++j) {
     for (int i = 0; i <= degree; ++i) element.derivative[j * padded(degree + 1) + i] = derivative(i, j);
   }
+  element.derivative_of_even = element.derivative_of_odd = std::vector<Real>(element.derivative.size());
+  for (int j = 0; 2 * j <= degree; ++j) {
+    for (int i = 0; 2 * i <= degree; ++i) {
+      const Real mirrored = 2 * j == degree ? Real(0) : derivative(i, degree - j);
+      element.derivative_of_even[j * padded(degree + 1) + i] = (derivative(i, j) + mirrored) / 2;
+      element.derivative_of_odd[j * padded(degree + 1) + i] = (derivative(i, j) - mirrored) / 2;
+    }
+  }
   // Between interior Lobatto nodes the sum has a closed form.
   const int stride = padded(degree - 1);
   for (int j = 1; j < degree; ++j) {

@@ -12,6 +12,9 @@ struct LobattoElement {
   std::vector<Real> nodes{};
   std::vector<Real> weights{};
   std::vector<Real> derivative{};
+  /// D[i][j] ± D[i][degree − j], halved, for i and j ≤ degree/2. D turns even values into odd slopes and odd into even.
+  std::vector<Real> derivative_of_even{};
+  std::vector<Real> derivative_of_odd{};
   std::vector<Real> kinetic{};        ///< W^−½ DᵀW D W^−½ between the interior nodes.
   std::vector<Real> free_energies{};  ///< Its eigenvalues and eigenvectors.
   std::vector<Real> free_modes{};

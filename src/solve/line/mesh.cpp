@@ -176,7 +176,8 @@ class MeshDesigner {
     return cell.width() * std::clamp(by_waves, 1.6, largest_size_ratio);
   }
 
-  /// One pass of splitting the cells that are too large for a neighbour. Returns whether any was.
+  /// One pass of splitting the cells that are too large for a neighbour. Returns whether any was. A single cell is
+  /// split too: the eigensolver wants a vertex within.
   bool grade() {
     const auto& cells = mesh_.cells;
     const std::size_t count = cells.size();
@@ -188,7 +189,7 @@ class MeshDesigner {
       const double below = k > 0 || ring ? limits[(k + count - 1) % count] : infinity;
       const double above = k + 1 < count || ring ? limits[(k + 1) % count] : infinity;
       const double share = std::min(below, above) / cells[k].width();
-      if (cells[k].dead || (share >= 1 && !(ring && count == 1))) {
+      if (cells[k].dead || (share >= 1 && count > 1)) {
         graded.push_back(cells[k]);
         continue;
       }
@@ -225,13 +226,6 @@ double MeshGoal::phase_per_element() const {
 Mesh design_mesh(const Coefficients& coefficients, const Survey& survey, const Semiclassics& semiclassics,
                  const std::array<End, 2>& ends, const MeshGoal& goal) {
   return MeshDesigner(coefficients, survey, semiclassics, ends, goal).design();
-}
-
-void trim_mesh(Mesh& mesh, const Survey& survey, const std::vector<double>& decay, double deepest) {
-  const auto alive = [&](const Cell& cell) { return least_decay(cell, survey, decay) < deepest; };
-  auto& cells = mesh.cells;
-  while (cells.size() > 1 && mesh.walled[1] && !alive(cells.back())) cells.pop_back();
-  if (mesh.walled[0]) cells.erase(cells.begin(), std::find_if(cells.begin(), cells.end() - 1, alive));
 }
 
 std::array<Cell, 2> split_cell(const Cell& cell, double share) {

@@ -40,9 +40,6 @@ struct Mesh {
 Mesh design_mesh(const Coefficients& coefficients, const Survey& survey, const Semiclassics& semiclassics,
                  const std::array<End, 2>& ends, const MeshGoal& goal);
 
-/// Drops the outer elements in which `decay` is beyond `deepest` throughout.
-void trim_mesh(Mesh& mesh, const Survey& survey, const std::vector<double>& decay, double deepest);
-
 /// The two parts of a cell that is cut at `share` of its width; a negative share counts from the upper edge.
 std::array<Cell, 2> split_cell(const Cell& cell, double share);
 

@@ -33,14 +33,41 @@ KETGRID_INLINE void multiply_rows(const BlockFactor<Real>& matrix, const Real* b
 }
 
 template <class Real>
-KETGRID_INLINE void multiply_block(const BlockFactor<Real>& matrix, const Real* block, Real* product) {
+KETGRID_WIDE void multiply_block(const BlockFactor<Real>& matrix, const Real* block, Real* product) {
   if constexpr (Pack<Real>::width > 1) {
-    if (matrix.rows > 24) return multiply_rows<13>(matrix, block, product);
-    if (matrix.rows > 22) return multiply_rows<12>(matrix, block, product);
-    if (matrix.rows > 20) return multiply_rows<11>(matrix, block, product);
+    const int passes = (matrix.rows + 12) / 13;
+    if (matrix.rows > 12 * passes) return multiply_rows<13>(matrix, block, product);
+    if (matrix.rows > 11 * passes) return multiply_rows<12>(matrix, block, product);
+    if (matrix.rows > 10 * passes) return multiply_rows<11>(matrix, block, product);
     if (matrix.rows >= 10) return multiply_rows<10>(matrix, block, product);
   }
   multiply_rows<1>(matrix, block, product);
+}
+
+/// The slopes of a block that is 0 at both vertices. Its even and odd parts take half the work. `work` is four times
+/// the length of a block of half the nodes.
+template <class Real>
+KETGRID_INLINE void differentiate_bubble(const LobattoElement<Real>& element, const Real* values, Real* slopes,
+                                         Real* work) {
+  using P = Pack<Real>;
+  const int degree = element.degree;
+  const int half = degree / 2 + 1;
+  const int length = padded(degree + 1);
+  const auto part = [=](int which) { return work + which * half * P::width; };
+  for (int j = 1; j < half; ++j) {
+    const Lanes<Real> lower = P::at(values + j * P::width);
+    const Lanes<Real> upper = P::at(values + (degree - j) * P::width);
+    P::at(part(0) + (j - 1) * P::width) = lower + upper;
+    P::at(part(1) + (j - 1) * P::width) = lower - upper;
+  }
+  multiply_block<Real>({&element.derivative_of_even[length], length, half, half - 1}, part(0), part(2));
+  multiply_block<Real>({&element.derivative_of_odd[length], length, half, (degree - 1) / 2}, part(1), part(3));
+  for (int i = 0; i < half; ++i) {
+    const Lanes<Real> odd = P::at(part(2) + i * P::width);
+    const Lanes<Real> even = P::at(part(3) + i * P::width);
+    P::at(slopes + i * P::width) = even + odd;
+    P::at(slopes + (degree - i) * P::width) = even - odd;
+  }
 }
 
 template <class Real>
@@ -62,10 +89,9 @@ KETGRID_WIDE static void add_quotient_sums(const Pencil<Real>& pencil, const Rea
   const int length = padded(degree + 1);
   const std::size_t count = pencil.cells().size();
   const V estimate = P::at(estimates.data());
-  std::vector<Real> work(2 * length * P::width);
+  std::vector<Real> work((4 * length + 4) * P::width);
   Real* bubble = work.data();
   Real* slopes = bubble + length * P::width;
-  const BlockFactor<Real> derivative{pencil.element().derivative.data() + length, length, degree + 1, degree - 1};
   for (std::size_t k = 0; k < count; ++k, x += link_stride(degree - 1) * P::width) {
     const auto row = [rows = pencil.row(k, 0), length](int which) { return rows + which * length; };
     const V left = P::at(x + left_vertex * P::width);
@@ -73,7 +99,7 @@ KETGRID_WIDE static void add_quotient_sums(const Pencil<Real>& pencil, const Rea
     const V step = P::at(x + rise * P::width);
     multiply_block<Real>({row(Rows::modes) + 1, length, degree - 1, degree - 1}, x + first_mode * P::width,
                          bubble + P::width);
-    multiply_block(derivative, bubble + P::width, slopes);
+    differentiate_bubble(pencil.element(), bubble, slopes, slopes + length * P::width);
     V norm{};
     V excess{};
     V kinetic{};

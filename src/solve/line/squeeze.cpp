@@ -17,6 +17,7 @@ std::optional<std::string> squeeze_remark(const Coefficients& coefficients, cons
   const double length = isfinite(survey.end(1 - side)) ? to_double(survey.end(1) - survey.end(0)) : abs(wall.x) + 1;
   const double outward = side == 0 ? -length : length;
   const auto beyond = coefficients.q.at<double>(wall.x, {0.37 * outward, 1.31 * outward, 2.9 * outward}).values;
+  if (isinf(beyond[0])) return {};
   const double c = 1 / wall.b;
   for (std::size_t k = 0; k < levels.size(); ++k) {
     const double energy = to_double(levels[k].energy);
