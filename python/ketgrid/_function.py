@@ -9,7 +9,7 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ketgrid._convert import Reals
+from ketgrid._convert import Numbers, Reals
 from ketgrid.errors import InputError
 
 Function: TypeAlias = Callable[..., ArrayLike]
@@ -66,18 +66,42 @@ def checked(function: Function, variables: Sequence[str]) -> Callable[..., Reals
     required, optional = _argument_names(function)
     by_name = {name: k for k, name in enumerate(variables) if k >= len(required) and name in optional}
 
+    def call(*values: Any) -> ArrayLike:
+        positional = [value for k, value in enumerate(values) if k not in by_name.values()]
+        return function(*positional, **{name: values[k] for name, k in by_name.items()})
+
     def evaluate(*arrays: Reals) -> Reals:
         count = arrays[0].size
-        positional = [array for k, array in enumerate(arrays) if k not in by_name.values()]
         with np.errstate(all="ignore"):  # The solver looks at poles and far away.
-            values = np.asarray(function(*positional, **{name: arrays[k] for name, k in by_name.items()}))
+            values = _on_arrays(call, arrays)
+            if values is None:
+                values = np.array([_at_point(call, point) for point in zip(*arrays, strict=True)])
         if values.dtype.kind == "c":
             raise InputError("the function returned complex values; give a complex potential as a formula")
-        if values.dtype.kind not in "biuf" or values.shape not in ((), (count,)):
+        if values.dtype.kind not in "biuf" or values.shape != (count,):
             raise InputError(
                 f"the function must return a number for each of {count} points, "
                 f"but it returned {values.dtype} of the shape {values.shape}"
             )
-        return np.full(count, values, dtype=float)
+        return np.ascontiguousarray(values, dtype=float)
 
     return evaluate
+
+
+def _on_arrays(function: Function, arrays: Sequence[Reals]) -> Numbers | None:
+    """None if the function is written for single numbers: with `if` or `math`, or with a sum over its argument."""
+    if arrays[0].size == 1:  # NumPy would let one point pass for a number, with a warning.
+        values = _on_arrays(function, [array.repeat(2) for array in arrays])
+        return None if values is None else values[:1]
+    try:
+        values = np.asarray(function(*(array.copy() for array in arrays)))
+    except (TypeError, ValueError):
+        return None
+    return values if values.ndim > 0 else None
+
+
+def _at_point(function: Function, point: Sequence[float]) -> ArrayLike:
+    try:
+        return function(*point)
+    except OverflowError:  # From `math`, far away.
+        return np.nan

@@ -108,12 +108,16 @@ class Problem:
         return _core.problem_toml(self._text)
 
     def replace(self, **keys: Any) -> Problem:
-        """A copy with these keys changed. The entries of `parameters` are changed one by one."""
+        """A copy with these keys changed. The entries of `parameters` are changed one by one.
+
+        As on the command line, `kinetic` and `mass` replace each other, and so do `potential` and `equation`.
+        """
         settings = self.to_dict()
+        for rivals in ("kinetic", "mass"), ("potential", "equation", "function"):
+            if any(keys.get(key) is not None for key in rivals):
+                settings = {key: value for key, value in settings.items() if key not in rivals}
         if keys.get("parameters"):
             keys["parameters"] = settings.get("parameters", {}) | dict(keys["parameters"])
-        if "potential" in keys:
-            settings.pop("function", None)
         return Problem(**(settings | keys))
 
     def _definition(self) -> tuple[str, Callable[..., Reals] | None]:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from ketgrid import _core, _plot
 from ketgrid._convert import Numbers, Path, Reals, reals, simplest, vector, warned
 from ketgrid._function import Function
+from ketgrid._outcome import Outcome
 from ketgrid._problem import Problem
 from ketgrid.errors import InputError
 
@@ -118,7 +119,7 @@ class Samples:
     """Of those sums, beyond rounding."""
 
 
-class Result:
+class Result(Outcome[State]):
     """The states of a problem; index it or iterate over it to get them. It pickles, without a potential given as code.
 
     >>> import ketgrid
@@ -129,6 +130,7 @@ class Result:
     array([0.5, 1.5, 2.5])
     """
 
+    _data: _core.Result
     geometry: str
     coordinates: tuple[str, ...]
     converged: bool
@@ -150,6 +152,7 @@ class Result:
         self.converged, self.warnings = data.converged, data.warnings
         self.unknowns, self.seconds = data.unknowns, data.seconds
         self.states = tuple(State(data, position, level) for position, level in enumerate(data.states))
+        self._items = self.states
         self.energies = np.array([state.energy for state in self.states])
         self.errors = np.array([state.error for state in self.states])
         self.observables = {entry.name: Observable(simplest(entry.matrix), entry.error) for entry in data.observables}
@@ -178,10 +181,6 @@ class Result:
         points = {name: x.reshape(shape, order="F") for name, x in zip(self.coordinates, coordinates, strict=True)}
         return Samples(points, weights.reshape(shape, order="F"), states.real.copy() if real else states, error)
 
-    def save(self, path: Path) -> None:
-        """Writes .npz or .json, which `ketgrid.load` reads, a .csv table of levels or an .svg picture."""
-        self._data.save(os.fspath(path))
-
     def save_wavefunctions(self, path: Path, *nodes: ArrayLike) -> None:
         """Writes the values of all states as .npz, .json or .csv: on the given tensor grid, or on the solver's."""
         self._data.save_wavefunctions(os.fspath(path), [vector(axis).tolist() for axis in nodes])
@@ -189,30 +188,6 @@ class Result:
     def plot(self, ax: Axes | None = None) -> Figure:
         """Draws with matplotlib: the states over the potential, a map of each, or complex energies in their plane."""
         return _plot.plot_result(self, ax)
-
-    def __len__(self) -> int:
-        return len(self.states)
-
-    def __bool__(self) -> bool:
-        return True
-
-    def __iter__(self) -> Iterator[State]:
-        return iter(self.states)
-
-    def __getitem__(self, position: int) -> State:
-        return self.states[position]
-
-    def __repr__(self) -> str:
-        return self._data.text().rstrip()
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _restore_result, (self._data.serialise(),)
-
-
-def _restore_result(saved: bytes) -> Result:
-    data = _core.deserialise(saved)
-    assert isinstance(data, _core.Result)
-    return Result(data)
 
 
 def _restore_function(result: Result, position: int) -> Wavefunction:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import concurrent.futures
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, NamedTuple, TypeAlias
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from ketgrid import _core
 from ketgrid._convert import warned
@@ -17,7 +18,10 @@ if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 
-class Progress(NamedTuple):
+@dataclass(frozen=True)
+class Progress:
+    """The state of a running solve or sweep."""
+
     step: int
     """Resolutions solved, or sweep points finished."""
     steps: int

@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import os
-from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ketgrid import _core, _plot
-from ketgrid._convert import Numbers, Path, Reals, simplest
+from ketgrid._convert import Numbers, Reals, simplest
 from ketgrid._function import Function
+from ketgrid._outcome import Outcome
 from ketgrid._problem import Problem
 from ketgrid._result import Result
 
@@ -30,12 +29,13 @@ class SweepPoint:
     """For each state, the level curve that it lies on."""
 
 
-class Sweep:
+class Sweep(Outcome[SweepPoint]):
     """A result for each combination of the swept values, the last parameter running fastest.
 
     Each array has an index for each parameter and then one for the level, with NaN where there is none.
     """
 
+    _data: _core.Sweep
     problem: Problem
     points: tuple[SweepPoint, ...]
     parameters: dict[str, Reals]
@@ -53,6 +53,7 @@ class Sweep:
             )
             for point in data.points
         )
+        self._items = self.points
         self.parameters = {name: np.array(values, float) for name, values in self.problem.to_dict()["sweep"].items()}
         self.converged, self.seconds, self.warnings = data.converged(), data.seconds, data.warnings()
 
@@ -79,31 +80,6 @@ class Sweep:
         """The energies again, with each level keeping its column through crossings."""
         return self._table("energies", by_curve=True)
 
-    def save(self, path: Path) -> None:
-        """Writes .npz or .json, which `ketgrid.load` reads, a .csv table of levels or an .svg picture."""
-        self._data.save(os.fspath(path))
-
     def plot(self, ax: Axes | None = None) -> Figure:
         """Draws the level curves against the last parameter with matplotlib."""
         return _plot.plot_sweep(self, ax)
-
-    def __len__(self) -> int:
-        return len(self.points)
-
-    def __iter__(self) -> Iterator[SweepPoint]:
-        return iter(self.points)
-
-    def __getitem__(self, position: int) -> SweepPoint:
-        return self.points[position]
-
-    def __repr__(self) -> str:
-        return self._data.text().rstrip()
-
-    def __reduce__(self) -> tuple[Any, ...]:
-        return _restore_sweep, (self._data.serialise(),)
-
-
-def _restore_sweep(saved: bytes) -> Sweep:
-    data = _core.deserialise(saved)
-    assert isinstance(data, _core.Sweep)
-    return Sweep(data)

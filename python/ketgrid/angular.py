@@ -17,7 +17,18 @@ from numpy.typing import ArrayLike, NDArray
 from ketgrid import _core
 from ketgrid._convert import Complexes, Numbers, Reals, choice, on_grid, reals, simplest, vector, warned
 from ketgrid.errors import InputError
-from ketgrid.tensor import Operator, _Grid
+from ketgrid.tensor import TensorOperator, _Grid
+
+__all__ = [
+    "SphereGrid",
+    "SphereSpectrum",
+    "lz_eigenbasis",
+    "lz_matrix",
+    "rotation_matrix",
+    "shift_eigenbasis",
+    "shift_generator",
+    "shift_matrix",
+]
 
 
 def shift_matrix(phases: int | ArrayLike) -> Numbers:
@@ -60,7 +71,7 @@ def rotation_matrix(nodes: int | ArrayLike, angle: float) -> Reals:
 
 
 @dataclass(frozen=True, eq=False)
-class Spectrum:
+class SphereSpectrum:
     """All eigenvalues of L², by increasing real part, each with the harmonic that it stands for."""
 
     eigenvalues: Numbers
@@ -88,6 +99,10 @@ class SphereGrid(_Grid):
     """
 
     _data: _core.SphereGrid
+    theta: Reals
+    phi: Reals
+    max_degree: int
+    """The highest l that the transforms carry."""
 
     def __init__(
         self, scheme: Literal["trigonometric", "cotangent", "legendre"], theta: int | ArrayLike, n_phi: int = 0
@@ -97,46 +112,43 @@ class SphereGrid(_Grid):
             self._data = _core.sphere_grid(kind, int(theta), n_phi)
         else:
             self._data = warned(_core.sphere_grid_on(kind, vector(theta), n_phi))
-        self.theta: Reals = self._data.theta()
-        self.phi: Reals = self._data.phi()
-        self.nodes = (self.theta, self.phi)
-        self.max_degree: int = self._data.max_degree()
-        """The highest l that the transforms carry."""
+        self.nodes = self.theta, self.phi = self._data.theta(), self._data.phi()
+        self.max_degree = self._data.max_degree()
 
-    def l2(self) -> Operator:
-        return Operator(self._data.l2())
+    def l2(self) -> TensorOperator:
+        return TensorOperator(self._data.l2())
 
     def l2_block(self, m: int) -> Reals:
         """The N x N matrix to which L² reduces on f(θ) exp(imφ)."""
         return self._data.l2_block(m)
 
-    def l2_symmetric(self) -> Operator:
+    def l2_symmetric(self) -> TensorOperator:
         """S⁻¹ L² S, positive semidefinite; on the default nodes of "trigonometric" and "legendre" only."""
-        return Operator(self._data.l2_symmetric())
+        return TensorOperator(self._data.l2_symmetric())
 
     def similarity(self) -> Reals:
         """The diagonal of that S."""
         return self._data.similarity()
 
-    def lx(self) -> Operator:
-        return Operator(self._data.lx())
+    def lx(self) -> TensorOperator:
+        return TensorOperator(self._data.lx())
 
-    def ly(self) -> Operator:
-        return Operator(self._data.ly())
+    def ly(self) -> TensorOperator:
+        return TensorOperator(self._data.ly())
 
-    def lz(self) -> Operator:
-        return Operator(self._data.lz())
+    def lz(self) -> TensorOperator:
+        return TensorOperator(self._data.lz())
 
-    def raising(self) -> Operator:
-        return Operator(self._data.raising())
+    def raising(self) -> TensorOperator:
+        return TensorOperator(self._data.raising())
 
-    def lowering(self) -> Operator:
-        return Operator(self._data.lowering())
+    def lowering(self) -> TensorOperator:
+        return TensorOperator(self._data.lowering())
 
-    def spectrum(self) -> Spectrum:
+    def spectrum(self) -> SphereSpectrum:
         """Solves L² block by block in m."""
         eigenvalues, *columns = map(np.array, zip(*warned(self._data.spectrum()), strict=True))
-        return Spectrum(simplest(eigenvalues), *columns)
+        return SphereSpectrum(simplest(eigenvalues), *columns)
 
     def eigenvectors(self, m: int) -> Complexes:
         """A column for each l = |m| … |m| + N - 1, scaled so that `interpolate` turns an exact one into Y_l^m."""

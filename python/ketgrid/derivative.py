@@ -13,6 +13,20 @@ from numpy.typing import ArrayLike
 from ketgrid import _core
 from ketgrid._convert import Reals, vector, warned
 
+__all__ = [
+    "cosine_interpolation",
+    "cosine_matrix",
+    "cotangent_matrix",
+    "fourier_interpolation",
+    "fourier_matrix",
+    "polynomial_interpolation",
+    "polynomial_matrix",
+    "sine_interpolation",
+    "sine_matrix",
+    "trigonometric_interpolation",
+    "trigonometric_matrix",
+]
+
 
 def polynomial_matrix(nodes: ArrayLike, order: int = 1) -> Reals:
     """A derivative of the interpolating polynomial, at the nodes. Campos and Pimentel, eq. 1."""

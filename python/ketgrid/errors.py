@@ -7,6 +7,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from ketgrid._result import Result
 
+__all__ = ["ConvergenceError", "Error", "IllPosedError", "InputError", "KetgridWarning", "OutputError", "ResourceError"]
+
 
 class Error(Exception):
     """The base of every error of ketgrid's own."""

@@ -14,6 +14,21 @@ from typing import NamedTuple
 from ketgrid import _core
 from ketgrid._convert import Reals
 
+__all__ = [
+    "Quadrature",
+    "chebyshev",
+    "chebyshev_lobatto",
+    "colatitude_nodes",
+    "equilibrium_nodes",
+    "equispaced",
+    "hermite",
+    "jacobi",
+    "laguerre",
+    "legendre",
+    "lobatto",
+    "radau",
+]
+
 
 class Quadrature(NamedTuple):
     """`weights @ f(nodes)` approximates the integral of f times the family's weight function."""

@@ -23,10 +23,12 @@ from ketgrid import _core
 from ketgrid._convert import Numbers, Reals, choice, on_grid, reals, vector, warned
 from ketgrid.errors import InputError
 
+__all__ = ["Basis", "TensorGrid", "TensorOperator"]
+
 Basis: TypeAlias = Literal["polynomial", "trigonometric", "fourier"]
 
 
-class Operator:
+class TensorOperator:
     """An operator that is applied axis by axis, without its matrix being formed.
 
     Operators combine with `+`, `-`, `*` or `@`, and `**`; a number stands for that multiple of the identity.
@@ -35,11 +37,13 @@ class Operator:
 
     __array_ufunc__ = None  # So that a NumPy number on the left defers to this class.
     ndim = 2
+    shape: tuple[int, int]
+    dtype: np.dtype[Any]
 
     def __init__(self, data: _core.Operator) -> None:
         self._data = data
         self.shape = (data.size(), data.size())
-        self.dtype: np.dtype[Any] = np.dtype(float if data.is_real() else complex)
+        self.dtype = np.dtype(float if data.is_real() else complex)
 
     def matvec(self, values: ArrayLike) -> Numbers:
         array = np.asarray(values)
@@ -55,8 +59,8 @@ class Operator:
 
     matmat, rmatmat = matvec, rmatvec
 
-    def adjoint(self) -> Operator:
-        return Operator(self._data.adjoint())
+    def adjoint(self) -> TensorOperator:
+        return TensorOperator(self._data.adjoint())
 
     def dense(self) -> Numbers:
         return self._data.dense_real() if self._data.is_real() else self._data.dense_complex()
@@ -67,48 +71,48 @@ class Operator:
 
         return self._data.sparse_real() if self._data.is_real() else self._data.sparse_complex()
 
-    def __add__(self, other: Operator | complex) -> Operator:
-        if isinstance(other, Operator):
-            return Operator(self._data.plus(other._data))
+    def __add__(self, other: TensorOperator | complex) -> TensorOperator:
+        if isinstance(other, TensorOperator):
+            return TensorOperator(self._data.plus(other._data))
         if not isinstance(other, numbers.Complex):
             return NotImplemented
-        return Operator(self._data.shifted(complex(other)))
+        return TensorOperator(self._data.shifted(complex(other)))
 
-    def __mul__(self, other: Operator | complex) -> Operator:
-        if isinstance(other, Operator):
-            return Operator(self._data.times(other._data))
+    def __mul__(self, other: TensorOperator | complex) -> TensorOperator:
+        if isinstance(other, TensorOperator):
+            return TensorOperator(self._data.times(other._data))
         if not isinstance(other, numbers.Complex):
             return NotImplemented
-        return Operator(self._data.scaled(complex(other)))
+        return TensorOperator(self._data.scaled(complex(other)))
 
     __radd__, __rmul__ = __add__, __mul__
 
     @overload
-    def __matmul__(self, other: Operator) -> Operator: ...
+    def __matmul__(self, other: TensorOperator) -> TensorOperator: ...
     @overload
     def __matmul__(self, other: ArrayLike) -> Numbers: ...
-    def __matmul__(self, other: Operator | ArrayLike) -> Operator | Numbers:
-        return self * other if isinstance(other, Operator) else self.matvec(other)
+    def __matmul__(self, other: TensorOperator | ArrayLike) -> TensorOperator | Numbers:
+        return self * other if isinstance(other, TensorOperator) else self.matvec(other)
 
-    def __neg__(self) -> Operator:
+    def __neg__(self) -> TensorOperator:
         return self * -1
 
-    def __sub__(self, other: Operator | complex) -> Operator:
+    def __sub__(self, other: TensorOperator | complex) -> TensorOperator:
         return self + -other
 
-    def __rsub__(self, other: complex) -> Operator:
+    def __rsub__(self, other: complex) -> TensorOperator:
         return -self + other
 
-    def __truediv__(self, other: complex) -> Operator:
+    def __truediv__(self, other: complex) -> TensorOperator:
         return self * (1 / other)
 
-    def __pow__(self, exponent: int) -> Operator:
+    def __pow__(self, exponent: int) -> TensorOperator:
         if exponent < 1:
             raise InputError(f"the power of an operator must be at least 1, not {exponent}")
         return math.prod([self] * (exponent - 1), start=self)
 
     def __repr__(self) -> str:
-        return f"<{self.shape[0]} x {self.shape[1]} Operator of {self.dtype}>"
+        return f"<{self.shape[0]} x {self.shape[1]} TensorOperator of {self.dtype}>"
 
 
 class _Grid:
@@ -129,11 +133,11 @@ class _Grid:
         """The values of a function that takes one array for each coordinate."""
         return on_grid(function(*np.meshgrid(*self.nodes, indexing="ij")), self.shape).copy()
 
-    def coefficient(self, function: Callable[..., ArrayLike]) -> Operator:
+    def coefficient(self, function: Callable[..., ArrayLike]) -> TensorOperator:
         """Multiplication by such a function."""
         return self.diagonal(self.sample(function))
 
-    def diagonal(self, values: ArrayLike) -> Operator:
+    def diagonal(self, values: ArrayLike) -> TensorOperator:
         """Multiplication by one value for each point."""
         return _by_parts(self._data.diagonal, on_grid(values, self.shape))
 
@@ -151,20 +155,20 @@ class TensorGrid(_Grid):
         kinds = [choice(name, ("polynomial", "trigonometric", "fourier"), "basis") for name in bases]
         self._data = warned(_core.tensor_grid(self.nodes, kinds))
 
-    def derivative(self, axis: int, order: int = 1) -> Operator:
+    def derivative(self, axis: int, order: int = 1) -> TensorOperator:
         """A partial derivative; products of these are the mixed ones."""
-        return Operator(self._data.derivative(axis, order))
+        return TensorOperator(self._data.derivative(axis, order))
 
-    def coordinate(self, axis: int) -> Operator:
+    def coordinate(self, axis: int) -> TensorOperator:
         """Multiplication by one coordinate."""
-        return Operator(self._data.coordinate(axis))
+        return TensorOperator(self._data.coordinate(axis))
 
-    def along(self, axis: int, matrix: ArrayLike) -> Operator:
+    def along(self, axis: int, matrix: ArrayLike) -> TensorOperator:
         """Any square matrix on one axis, and the identity on the others."""
         return _by_parts(lambda part: self._data.along(axis, part), np.atleast_2d(matrix))
 
-    def identity(self) -> Operator:
-        return Operator(self._data.identity())
+    def identity(self) -> TensorOperator:
+        return TensorOperator(self._data.identity())
 
     def interpolate(self, values: ArrayLike, points: ArrayLike) -> Numbers:
         """The interpolant of the values at the points, one point a row."""
@@ -173,6 +177,6 @@ class TensorGrid(_Grid):
         return real + 1j * self._data.interpolate(flat.imag.astype(float), rows) if np.iscomplexobj(flat) else real
 
 
-def _by_parts(make: Callable[[Reals], _core.Operator], values: Numbers) -> Operator:
-    real = Operator(make(values.real.astype(float)))
-    return real + 1j * Operator(make(values.imag.astype(float))) if np.iscomplexobj(values) else real
+def _by_parts(make: Callable[[Reals], _core.Operator], values: Numbers) -> TensorOperator:
+    real = TensorOperator(make(values.real.astype(float)))
+    return real + 1j * TensorOperator(make(values.imag.astype(float))) if np.iscomplexobj(values) else real

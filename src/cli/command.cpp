@@ -4,10 +4,12 @@
 
 #include <cerrno>
 #include <cstdio>
+#include <filesystem>
 #include <system_error>
 
 #include "formula/lexer.hpp"
 #include "formula/messages.hpp"
+#include "io/atomic_file.hpp"
 #include "io/settings.hpp"
 #include "ketgrid/errors.hpp"
 #include "problem/text_file.hpp"
@@ -45,6 +47,15 @@ Assignment assignment(std::string_view text) {
     return {"", std::string(detail::trimmed(text))};
   }
   return {std::string(detail::trimmed(text.substr(0, sign))), std::string(detail::trimmed(text.substr(sign + 1)))};
+}
+
+void check_output_path(const std::string& path, const std::vector<std::string>& inputs) {
+  for (const auto& input : inputs) {
+    std::error_code ignored;
+    if (!std::filesystem::equivalent(path, input, ignored)) continue;
+    throw InputError(fmt::format("'{}' is also an input; choose another name for the output", path));
+  }
+  detail::require_writable(path);
 }
 
 void refuse_form(std::string_view flag, std::string_view form, std::string_view text) {

@@ -70,6 +70,9 @@ std::vector<double> real_list(std::string_view text, std::string_view flag);
 /// From "FROM:TO:COUNT" or "X,Y,…".
 std::vector<double> steps_or_list(std::string_view text, std::string_view flag);
 
+/// Throws if `path` cannot be written or is one of the `inputs`.
+void check_output_path(const std::string& path, const std::vector<std::string>& inputs);
+
 /// Throws the InputError that `flag` takes `form` and not `text`.
 [[noreturn]] void refuse_form(std::string_view flag, std::string_view form, std::string_view text);
 

@@ -3,29 +3,14 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <filesystem>
 
 #include "formula/messages.hpp"
-#include "io/atomic_file.hpp"
 #include "io/report.hpp"
 #include "io/saved/formats.hpp"
 #include "io/settings.hpp"
 #include "ketgrid/files.hpp"
 
 namespace ketgrid::cli {
-namespace {
-
-void refuse_overwriting_input(const std::string& path, const Arguments& arguments) {
-  auto inputs = arguments.all("file");
-  for (const auto& table : arguments.all("--table")) inputs.push_back(assignment(table).value);
-  for (const auto& input : inputs) {
-    std::error_code ignored;
-    if (!std::filesystem::equivalent(path, input, ignored)) continue;
-    throw InputError(fmt::format("'{}' is also an input; choose another name for the output", path));
-  }
-}
-
-}  // namespace
 
 std::vector<Flag> output_flags() {
   return {
@@ -37,7 +22,7 @@ std::vector<Flag> output_flags() {
   };
 }
 
-Output::Output(const Arguments& arguments, bool for_sweep)
+Output::Output(const Arguments& arguments, const Problem& problem)
     : format_(detail::lower_case(arguments.get("--format").value_or("table"))),
       files_(arguments.all("--output")),
       wavefunction_files_(arguments.all("--wavefunctions")) {
@@ -47,7 +32,8 @@ Output::Output(const Arguments& arguments, bool for_sweep)
     if (!detail::lower_case(path).ends_with(".svg")) refuse_form("--plot", "a file name that ends in .svg", path);
     files_.push_back(path);
   }
-  if (for_sweep && !wavefunction_files_.empty()) throw InputError("--wavefunctions is for one problem, not a sweep");
+  if (!problem.sweep.empty() && !wavefunction_files_.empty())
+    throw InputError("--wavefunctions is for one problem, not a sweep");
   if (arguments.has("--grid") && wavefunction_files_.empty()) throw InputError("--grid needs --wavefunctions FILE");
   for (const auto& text : arguments.all("--grid")) {
     const auto [name, value] = assignment(text);
@@ -55,11 +41,10 @@ Output::Output(const Arguments& arguments, bool for_sweep)
   }
   std::ranges::for_each(files_, detail::result_format);
   std::ranges::for_each(wavefunction_files_, detail::wavefunctions_format);
+  auto inputs = arguments.all("file");
+  for (const auto& entry : problem.tables) inputs.push_back(entry.second.file);
   for (const auto* paths : {&files_, &wavefunction_files_}) {
-    for (const auto& path : *paths) {
-      refuse_overwriting_input(path, arguments);
-      detail::require_writable(path);
-    }
+    for (const auto& path : *paths) check_output_path(path, inputs);
   }
   if (std::ranges::find_first_of(files_, wavefunction_files_) != files_.end()) {
     throw InputError("--output and --wavefunctions need different files");

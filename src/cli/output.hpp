@@ -11,7 +11,7 @@ std::vector<Flag> output_flags();
 class Output {
  public:
   /// Checks the flags and the paths, so that a mistake in them shows before a long solve.
-  Output(const Arguments& arguments, bool for_sweep);
+  Output(const Arguments& arguments, const Problem& problem);
 
   /// A file that cannot be written does not cost the printed result or the other files.
   [[nodiscard]] ExitStatus deliver(const Result& result) const;

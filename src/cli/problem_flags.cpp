@@ -57,11 +57,9 @@ void apply_request(const Arguments& arguments, Problem& problem) {
   }
   if (arguments.has("--probe")) problem.probe.clear();
   for (const auto& text : arguments.all("--probe")) problem.probe.push_back(real_list(text, "--probe"));
-  for (const auto& text : arguments.all("--observe")) {
-    const auto given = assignment(text);
-    const auto name = given.name.empty() ? given.value : given.name;
-    std::erase_if(problem.observables, [&](const auto& entry) { return entry.first == name; });
-    problem.observables.emplace_back(name, given.value);
+  for (const auto& given : observables_from(arguments)) {
+    std::erase_if(problem.observables, [&](const auto& entry) { return entry.first == given.name; });
+    problem.observables.emplace_back(given.name, given.value);
   }
 }
 
@@ -124,12 +122,15 @@ void apply_tables(const Arguments& arguments, Problem& problem) {
   }
 }
 
+Coordinates coordinates_so_far(Problem problem) {
+  for (const auto& entry : problem.sweep) problem.parameters.emplace(entry.first, 1);
+  return choose_coordinates(problem, resolve_parameters(problem.parameters));
+}
+
 /// The axis of that name, added if it is new. Without a name, the only axis of the problem.
 Axis& axis_named(std::string name, std::string_view flag, Problem& problem) {
   if (name.empty()) {
-    Problem at_one_point = problem;
-    for (const auto& entry : problem.sweep) at_one_point.parameters.emplace(entry.first, 1);
-    const auto names = choose_coordinates(at_one_point, resolve_parameters(at_one_point.parameters)).names;
+    const auto names = coordinates_so_far(problem).names;
     if (names.size() > 1)
       throw InputError(fmt::format("{0} needs the name of an axis here, as in {0} {1}=...", flag, names[0]));
     name = names[0];
@@ -161,6 +162,13 @@ void apply_axis_flag(const std::string& flag, const std::string& value, Axis& ax
   axis.range = {parts[0], parts[1]};
 }
 
+/// A boundary without a name is for every side of a box.
+std::vector<std::string> meant_axes(const std::string& name, std::string_view flag, const Problem& problem) {
+  if (!name.empty() || flag != "--boundary") return {name};
+  auto [geometry, names] = coordinates_so_far(problem);
+  return geometry == Geometry::cartesian ? std::move(names) : std::vector{name};
+}
+
 void apply_axes(const Arguments& arguments, Problem& problem) {
   for (const auto& list : arguments.all("--axes")) {
     for (const auto& name : split_list(list, ",")) axis_named(checked_name(name, "an axis"), "--axes", problem);
@@ -168,7 +176,8 @@ void apply_axes(const Arguments& arguments, Problem& problem) {
   for (const std::string flag : {"--range", "--boundary", "--breaks", "--points"}) {
     for (const auto& text : arguments.all(flag)) {
       const auto [name, value] = text.starts_with("bloch=") ? Assignment{"", text} : assignment(text);
-      apply_axis_flag(flag, value, axis_named(name, flag, problem));
+      for (const auto& axis : meant_axes(name, flag, problem))
+        apply_axis_flag(flag, value, axis_named(axis, flag, problem));
     }
   }
   // Either flag replaces both keys of the file; the two flags together are an error, which the model reports.
@@ -218,6 +227,15 @@ std::vector<Flag> problem_flags() {
       {"--near", "RE[,IM]", "The eigenvalues nearest to this number"},
       {"--probe", "X[,Y,...]", "A point at which to report the solution"},
   };
+}
+
+std::vector<Assignment> observables_from(const Arguments& arguments) {
+  std::vector<Assignment> observables;
+  for (const auto& text : arguments.all("--observe")) {
+    auto& given = observables.emplace_back(assignment(text));
+    if (given.name.empty()) given.name = given.value;
+  }
+  return observables;
 }
 
 Problem problem_from(const Arguments& arguments) {

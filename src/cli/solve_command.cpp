@@ -11,6 +11,7 @@
 #include "io/settings.hpp"
 #include "ketgrid/files.hpp"
 #include "ketgrid/problem_file.hpp"
+#include "ketgrid/wavefunctions.hpp"
 #include "problem/text_file.hpp"
 
 namespace ketgrid::cli {
@@ -60,21 +61,39 @@ ExitStatus run_solve(const Arguments& arguments) {
     return success;
   }
   const Options options = options_from(arguments);
-  const Output output(arguments, !problem.sweep.empty());
+  const Output output(arguments, problem);
   if (problem.sweep.empty()) return output.deliver(watched(solve, problem, options));
   return output.deliver(watched(sweep, problem, options));
+}
+
+void add_observables(const Arguments& arguments, Result& result) {
+  for (const auto& given : observables_from(arguments)) {
+    std::erase_if(result.observables, [&](const Observable& other) { return other.name == given.name; });
+    auto& observable = result.observables.emplace_back(observe(result, given.value));
+    observable.name = given.name;
+    if (!observable.warning.empty()) result.warnings.insert(result.warnings.begin(), observable.warning);
+  }
+}
+
+void add_observables(const Arguments& arguments, Sweep& sweep) {
+  for (auto& point : sweep.points) {
+    if (point.result) add_observables(arguments, *point.result);
+  }
 }
 
 ExitStatus run_show(const Arguments& arguments) {
   const auto file = arguments.get("file");
   if (!file) throw InputError("show needs a .json or .npz file that solve --output has saved");
-  const auto saved = load(*file);
-  if (arguments.has("--print-problem")) {
-    print(std::visit([](const auto& solved) { return to_toml(solved.problem); }, saved));
-    return success;
-  }
-  const Output output(arguments, std::holds_alternative<Sweep>(saved));
-  return std::visit([&](const auto& solved) { return output.deliver(solved); }, saved);
+  const auto show = [&](auto solved) {
+    if (arguments.has("--print-problem")) {
+      print(to_toml(solved.problem));
+      return success;
+    }
+    const Output output(arguments, solved.problem);
+    add_observables(arguments, solved);
+    return output.deliver(solved);
+  };
+  return std::visit(show, load(*file));
 }
 
 }  // namespace
@@ -82,6 +101,7 @@ ExitStatus run_show(const Arguments& arguments) {
 Command show_command() {
   std::vector<Flag> flags{{"file", "FILE", "A result or sweep that solve --output has saved"}};
   std::ranges::move(output_flags(), std::back_inserter(flags));
+  flags.push_back({"--observe", "[NAME=]FORMULA", "A further observable, from the saved states"});
   flags.push_back({"--print-problem", "", "Print the saved problem as a file"});
   return {"show", "Print, convert or plot a saved result", std::move(flags), run_show,
           "Example:\n  ketgrid show levels.npz --plot levels.svg\n"};

@@ -4,14 +4,13 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <charconv>
 
 #include "angular/legendre_functions.hpp"
 #include "formula/messages.hpp"
-#include "formula/parser.hpp"
-#include "io/atomic_file.hpp"
+#include "io/settings.hpp"
 #include "ketgrid/errors.hpp"
 #include "problem/data_file.hpp"
+#include "problem/parameters.hpp"
 
 namespace ketgrid::cli {
 namespace {
@@ -53,7 +52,7 @@ std::optional<std::pair<double, double>> range_flag(const Arguments& arguments) 
   const auto text = arguments.get("--range");
   if (!text) return std::nullopt;
   const auto ends = split_list(*text, ":,");
-  if (ends.size() != 2) throw InputError(fmt::format("--range takes a:b, not '{}'", detail::printable(*text)));
+  if (ends.size() != 2) refuse_form("--range", "A:B", *text);
   return std::pair(constant_in(ends[0], "--range"), constant_in(ends[1], "--range"));
 }
 
@@ -103,19 +102,13 @@ std::size_t choose(std::string_view what, const std::string& word, const std::ve
 std::optional<Index> count_flag(const Arguments& arguments, const std::string& flag, Index least) {
   const auto text = arguments.get(flag);
   if (!text) return std::nullopt;
-  int count = 0;
-  const auto [end, error] = std::from_chars(text->data(), text->data() + text->size(), count);
-  if (error == std::errc::result_out_of_range) throw InputError(fmt::format("{} is out of range: {}", flag, *text));
-  if (error != std::errc() || *end != '\0' || count < least)
-    throw InputError(
-        fmt::format("{} takes a whole number of at least {}, not '{}'", flag, least, detail::printable(*text)));
+  const int count = detail::integer_setting(*text, flag);
+  if (count < least) refuse_form(flag, fmt::format("a whole number of at least {}", least), *text);
   return count;
 }
 
 double constant_in(const std::string& text, std::string_view flag) {
-  const auto value = detail::parse_formula(text, {}, flag).value();
-  if (!value) throw InputError(fmt::format("{} takes a real number, not '{}'", flag, detail::printable(text)));
-  return detail::to_double(*value);
+  return detail::to_double(detail::resolve_number(text, {}, flag));
 }
 
 void refuse_flags(const Arguments& arguments, const std::vector<std::string>& flags, std::string_view context) {
@@ -154,12 +147,14 @@ Quadrature<> chosen_nodes(const Arguments& arguments, const std::optional<std::s
 }
 
 detail::ArrayFormat checked_outputs(const Arguments& arguments) {
-  for (const auto& path : arguments.all("--output")) {
-    detail::array_format_of(path);
-    detail::require_writable(path);
+  for (const auto* flag : {"--output", "--matrix"}) {
+    for (const auto& path : arguments.all(flag)) {
+      detail::array_format_of(path);
+      check_output_path(path, {arguments.get("--nodes").value_or(""), arguments.get("family").value_or("")});
+    }
   }
-  return detail::ArrayFormat(
-      choose("--format", arguments.get("--format").value_or("table"), {"table", "csv", "json", "npy", "mtx"}));
+  return detail::ArrayFormat(choose("--format", detail::lower_case(arguments.get("--format").value_or("table")),
+                                    {"table", "csv", "json", "npy", "mtx"}));
 }
 
 void deliver(const detail::Array& array, const Arguments& arguments) {

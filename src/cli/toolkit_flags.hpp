@@ -29,7 +29,7 @@ enum class NodeUse {
 Quadrature<> chosen_nodes(const Arguments& arguments, const std::optional<std::string>& source,
                           const std::string& count_name, NodeUse use);
 
-/// Checks --format and every --output before any work is done, and returns the format.
+/// Checks --format and every path to be written before any work is done, and returns the format.
 detail::ArrayFormat checked_outputs(const Arguments& arguments);
 /// Saves to every --output; prints if there is none, or if --format is given.
 void deliver(const detail::Array& array, const Arguments& arguments);

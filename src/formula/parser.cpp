@@ -268,7 +268,10 @@ class Parser {
       if (plain) exponent = primary();
       if (!plain || !(exponent.value() > 0)) fail(name, fmt::format("write the power last, as in {}(x)^2", name.text));
     }
-    if (!at_bracket()) fail(name, fmt::format("'{0}' is a function and needs brackets, as in {0}(x)", name.text));
+    if (!at_bracket()) {
+      const auto* example = arity == 3 ? "condition, then, else" : arity == 2 ? "a, b" : "x";
+      fail(name, fmt::format("'{0}' is a function and needs brackets, as in {0}({1})", name.text, example));
+    }
     auto arguments = bracket(true);
     if (arguments.size() < arity || (arguments.size() > arity && !or_more)) {
       fail(name, fmt::format("'{}' takes {}{} argument{}, not {}", name.text, or_more ? "at least " : "", arity,

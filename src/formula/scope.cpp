@@ -6,6 +6,20 @@
 #include "formula/messages.hpp"
 
 namespace ketgrid::detail {
+namespace {
+
+/// For names that textbooks give a meaning which formulas lack.
+std::string_view textbook_hint(std::string_view name, bool called) {
+  if (lower_case(name) == "delta" && called)
+    return "for delta(x), give an equation with (step(x)*u)' - step(x)*u' in place of delta(x)*u";
+  if (name == "p") return "a potential leaves out the kinetic term, whose observable is 'kinetic'";
+  if (name == "V") return "write out the formula of the potential";
+  if (name == "lambda") return "the eigenvalue of an equation is called E";
+  if (name == "d" || name == "du") return "derivatives in an equation are written u' and u'', or u_x and u_xx";
+  return {};
+}
+
+}  // namespace
 
 std::vector<std::string_view> Scope::variables() const {
   std::vector<std::string_view> result;
@@ -24,6 +38,10 @@ std::string Scope::explain_unknown(std::string_view name, bool called) const {
 
   const auto shown = printable(name);
   const auto opening = fmt::format("unknown {} '{}'", called && name.size() > 1 ? "function" : "name", shown);
+  const auto as_parameter = fmt::format("make it a parameter (--set {0}=1) or an axis (--axes {0})", shown);
+  if (const auto meaning = textbook_hint(name, called); !meaning.empty()) {
+    return fmt::format("{}; {}; otherwise {}", opening, meaning, as_parameter);
+  }
   auto hint = called ? suggest(name, functions) : "";
   auto possible_factors = values;
   possible_factors.insert(possible_factors.end(), {"x", "y", "z"});
@@ -37,7 +55,7 @@ std::string Scope::explain_unknown(std::string_view name, bool called) const {
   if (hint.empty() && name != "E" && name != "I") hint = suggest(name, values);
   if (hint.empty() && name.size() > 3) hint = suggest(name, functions);
   if (!hint.empty() || (called && name.size() > 1)) return opening + hint;
-  return fmt::format("{0}; make it a parameter (--set {1}=1) or an axis (--axes {1})", opening, shown);
+  return opening + "; " + as_parameter;
 }
 
 std::optional<std::vector<std::string_view>> split_into(std::string_view text,

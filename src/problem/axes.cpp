@@ -75,7 +75,8 @@ class AxisMaker {
       axis.upper = axis.lower + natural.upper;
     if (!curvilinear()) return;
     if (axis.name != "phi" && (axis.lower < natural.lower || axis.upper > natural.upper)) {
-      refuse("range", axis.name == "theta" ? "theta lies between 0 and pi" : "a radius cannot be negative");
+      refuse("range", axis.name == "theta" ? "theta lies between 0 and pi; an angle in a plane is called phi"
+                                           : "a radius cannot be negative");
     }
     if (axis.name == "phi" && model_.geometry != Geometry::ring &&
         axis.upper - axis.lower > natural.upper * (1 + 1e-20)) {

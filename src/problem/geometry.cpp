@@ -93,7 +93,8 @@ Geometry infer_geometry(const Problem& problem, const Names& used) {
   if (has(used, "rho")) return has(used, "z") ? Geometry::cylindrical : Geometry::polar;
   if (has(used, "theta")) return Geometry::sphere;
   if (has(used, "phi")) return has(used, "z") ? Geometry::cylindrical : Geometry::ring;
-  const bool axial = (problem.m || problem.magnetic_field) && has(used, "x") && has(used, "y") && problem.axes.empty();
+  const bool round = std::ranges::all_of(problem.axes, [](const Axis& axis) { return axis.name == "z"; });
+  const bool axial = (problem.m || problem.magnetic_field) && has(used, "x") && has(used, "y") && round;
   if (axial) return has(used, "z") ? Geometry::cylindrical : Geometry::polar;
   return Geometry::cartesian;
 }

@@ -4,13 +4,13 @@
 
 #include <algorithm>
 #include <mutex>
-#include <set>
 
 #include "formula/lexer.hpp"
 #include "ketgrid/errors.hpp"
 #include "problem/axes.hpp"
 #include "problem/limits.hpp"
 #include "problem/parameters.hpp"
+#include "problem/slips.hpp"
 #include "problem/tables.hpp"
 
 namespace ketgrid::detail {
@@ -152,6 +152,9 @@ void check_equation_data(const Problem& problem, const Model& model) {
   }
   if (problem.equation.empty()) return;
   require(!model.scope.names.contains("u"), "u is the unknown of the equation and cannot name anything else");
+  const auto is_unknown = [](const Token& token) { return token.text == "u" || token.text.starts_with("u_"); };
+  require(std::ranges::any_of(tokenize(problem.equation, "equation"), is_unknown),
+          "equation: the unknown function is called u and the eigenvalue E, as in -u'' + x^2*u = E*u");
 }
 
 void set_observables(const Problem& problem, Model& model) {
@@ -162,40 +165,6 @@ void set_observables(const Problem& problem, Model& model) {
     }
     // The kinetic energy is no function of the coordinates: it keeps only its place in the list.
     model.observables.emplace_back(name, text == "kinetic" ? Formula() : parse_formula(text, model.scope, place));
-  }
-}
-
-/// A parameter or table that nothing uses is likely a misspelt one.
-void warn_of_unused_names(const Problem& problem, Model& model) {
-  if (problem.parameters.empty() && problem.tables.empty()) return;
-  std::set<std::string> used;
-  if (problem.function) used.insert(problem.function->variables.begin(), problem.function->variables.end());
-  const auto scan = [&](const std::string& text) {
-    for (auto& token : tokenize(text, "formula")) used.insert(std::move(token.text));
-  };
-  const auto scan_numbers = [&](std::initializer_list<const std::optional<Number>*> numbers) {
-    for (const auto* number : numbers) scan(number->value_or("").text());
-  };
-  scan(problem.potential);
-  scan(problem.equation);
-  std::ranges::for_each(problem.conditions, scan);
-  scan_numbers({&problem.kinetic, &problem.mass, &problem.magnetic_field});
-  for (const auto& entry : problem.parameters) scan(entry.second.text());
-  for (const auto& entry : problem.observables) scan(entry.second);
-  for (const auto& axis : problem.axes) {
-    scan_numbers({&axis.kinetic, &axis.mass, &axis.boundary.phase});
-    for (const auto& point : axis.breaks) scan(point.text());
-    if (axis.range) scan((*axis.range)[0].text() + ' ' + (*axis.range)[1].text());
-    for (const auto* end : {&axis.boundary.left, &axis.boundary.right}) {
-      if (*end) scan((*end)->a.text() + ' ' + (*end)->b.text());
-    }
-  }
-  for (const auto& entry : problem.parameters) {
-    if (used.contains(checked_name(entry.first, "a parameter"))) continue;
-    model.warnings.push_back(fmt::format("the parameter '{}' is not used", entry.first));
-  }
-  for (const auto& entry : model.tables) {
-    if (!used.contains(entry.first)) model.warnings.push_back(fmt::format("the table '{}' is not used", entry.first));
   }
 }
 
@@ -235,7 +204,7 @@ Model make_model(const Problem& problem, TableFunctions tables) {
   model.conditions = problem.conditions;
   model.near = problem.near;
   model.probe = problem.probe;
-  warn_of_unused_names(problem, model);
+  warn_of_likely_slips(problem, model);
   return model;
 }
 

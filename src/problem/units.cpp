@@ -101,7 +101,8 @@ Quantity quantity_of(std::string_view label, std::string_view name, std::string_
   }
   if (matches.size() == 1) return matches[0];
   if (!matches.empty()) throw InputError(fmt::format("{0}: say what '{1}' measures, as in energy={1}", place, name));
-  throw InputError(fmt::format("{}: unknown unit '{}'{}", place, printable(name), suggest(name, names)));
+  throw InputError(fmt::format("{}: unknown unit '{}' (the choices are {}){}", place, printable(name),
+                               listing(names, "and"), suggest(name, names)));
 }
 
 UnitSystem::UnitSystem(const Units& units)

@@ -42,6 +42,7 @@ TEST_F(Solve, EachFlagReachesTheProblem) {
                 {pi * pi, 9 * pi * pi});
   expect_levels(json_of("--range 'x=[0, 2*pi]' --boundary bloch:pi/2 --kinetic 16 -n 2"), {1, 9});
   expect_levels(json_of("--range 0:inf --boundary robin:2:1 -n 1"), {-2});
+  expect_levels(json_of("--range x=0:pi --range y=0:pi/2 --boundary periodic -V 1 -n 2"), {1, 3});
   expect_levels(json_of("-V 50x² --units Å,eV --mass 1 -n 1"), {13.80214133}, 1e-9);
 }
 
@@ -80,10 +81,13 @@ TEST_F(Solve, BadInputEndsWithStatusTwoAndNoOutput) {
 }
 
 TEST_F(Solve, AnOutputNeverReplacesAnInput) {
-  const auto run =
-      shell.run("cp examples/hcl.dat a.csv; ketgrid solve --table a.csv -o a.csv; cmp a.csv examples/hcl.dat");
-  EXPECT_EQ(run.status, 0);
-  EXPECT_THAT(run.err, HasSubstr("also an input"));
+  shell.write("p.toml", "tables.U = 'a.csv'");
+  for (const std::string command :
+       {"solve --table a.csv -o a.csv", "solve p.toml -o a.csv", "l2 --nodes a.csv --matrix a.csv"}) {
+    const auto run = shell.run("cp examples/hcl.dat a.csv; ketgrid " + command + "; cmp a.csv examples/hcl.dat");
+    EXPECT_EQ(run.status, 0) << command;
+    EXPECT_THAT(run.err, HasSubstr("also an input")) << command;
+  }
 }
 
 TEST_F(Solve, AMissedToleranceEndsWithStatusOne) {
@@ -114,6 +118,12 @@ TEST_F(Solve, ASavedResultShowsAgainWithoutItsTable) {
   EXPECT_THAT(shell.run("cat a.svg").out, HasSubstr("</svg>"));
 }
 
+TEST_F(Solve, ShowObservesTheSavedStates) {
+  const auto run = shell.run(
+      "ketgrid solve -V 2*x^2 -n 2 -o a.npz >/dev/null; ketgrid show a.npz --observe T=kinetic --format json");
+  EXPECT_NEAR(detail::parse_json(run.out)["observables"]["T"][1][1].get<double>(), 1.5, 1e-5);
+}
+
 TEST_F(Solve, WritesStatesOnTheGridAskedFor) {
   const auto run =
       shell.run("ketgrid solve -V x^2/2 -n 1 --tol 1e-14 --wavefunctions a.csv --grid -1:1:3 >/dev/null; cat a.csv");
@@ -121,9 +131,10 @@ TEST_F(Solve, WritesStatesOnTheGridAskedFor) {
 }
 
 TEST_F(Solve, ReadsATableFromAPipe) {
-  const auto run =
-      shell.run("cat examples/hcl.dat | ketgrid solve examples/hcl.toml --table - --sweep l=0,1 --format json");
+  const auto run = shell.run(
+      "(cat examples/hcl.dat; echo 9 n/a) | ketgrid solve examples/hcl.toml --table - --sweep l=0,1 --format json");
   EXPECT_NEAR(detail::parse_json(run.out)["sweep"][0]["states"][0]["energy"].get<double>(), 1480.38, 0.01);
+  EXPECT_THAT(run.err, HasSubstr("the row is left out"));
 }
 
 // Opening the pipe waits until the solve has begun, so the signal cannot come too early or too late.

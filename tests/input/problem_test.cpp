@@ -12,19 +12,21 @@ namespace {
 Model model_of(const std::string& toml) { return make_model(parse_problem(toml)); }
 
 TEST(Model, InfersTheGeometryFromTheNames) {
-  const std::pair<const char*, const char*> cases[] = {{"potential = '0'", "cartesian x"},
-                                                       {"potential = 'z^2 + x^2'", "cartesian x z"},
-                                                       {"potential = '-1/r'", "radial r"},
-                                                       {"potential = 'cos(φ)'", "ring phi"},
-                                                       {"potential = 'cos(theta) + x'", "sphere theta phi"},
-                                                       {"potential = 'r*cos(phi)'", "polar r phi"},
-                                                       {"potential = 'rho + z'", "cylindrical rho phi z"},
-                                                       {"potential = 'z - 1/r'", "spherical r theta phi"},
-                                                       {"potential = '-z/r'\nparameters.z = 2", "radial r"},
-                                                       {"potential = 'x^2 + y^2'\nmagnetic_field = 1", "polar r phi"},
-                                                       {"potential = 'b*a'\naxes.b = {}\naxes.a = {}", "cartesian b a"},
-                                                       {"equation = 'u_yy + u_xx = 0'", "cartesian x y"},
-                                                       {"equation = \"u'' = t\"", "cartesian t"}};
+  const std::pair<const char*, const char*> cases[] = {
+      {"potential = '0'", "cartesian x"},
+      {"potential = 'z^2 + x^2'", "cartesian x z"},
+      {"potential = '-1/r'", "radial r"},
+      {"potential = 'cos(φ)'", "ring phi"},
+      {"potential = 'cos(theta) + x'", "sphere theta phi"},
+      {"potential = 'r*cos(phi)'", "polar r phi"},
+      {"potential = 'rho + z'", "cylindrical rho phi z"},
+      {"potential = 'z - 1/r'", "spherical r theta phi"},
+      {"potential = '-z/r'\nparameters.z = 2", "radial r"},
+      {"potential = 'x^2 + y^2'\nmagnetic_field = 1", "polar r phi"},
+      {"potential = 'x^2 + y^2 + z^2'\nm = 0\naxes.z.mass = 2", "cylindrical rho phi z"},
+      {"potential = 'b*a'\naxes.b = {}\naxes.a = {}", "cartesian b a"},
+      {"equation = 'u_yy + u_xx = 0'", "cartesian x y"},
+      {"equation = \"u'' = t\"", "cartesian t"}};
   for (const auto& [toml, expected] : cases) {
     const Model model = model_of(toml);
     std::string found(geometry_name(model.geometry));
@@ -44,6 +46,9 @@ TEST(Model, RefusesWhatItWouldOtherwiseIgnore) {
       {"tolerance = 0", "tolerance must"},
       {"potential = 'x'\nequation = 'u = 0'", "not both"},
       {"equation = 'u = 0'\nmass = 2", "no meaning"},
+      {"equation = '-y_xx = E*y'", "called u"},
+      {"potential = 'p^2/2 + x^2'", "leaves out the kinetic term"},
+      {"potential = 'x if x > 0 else 0'", "if(condition, then, else)"},
       {"probe = [1]", "probe belongs"},
       {"potential = 'x^2'\nnear = 1", "near belongs"},
       {"states = 2000000", "1000000"},
@@ -59,6 +64,22 @@ TEST(Model, RefusesWhatItWouldOtherwiseIgnore) {
       {"units.energy = 'mev'", "unknown unit"}};
   for (const auto& entry : cases)
     EXPECT_THAT(refusal([&] { model_of(entry.first); }), HasSubstr(entry.second)) << entry.first;
+}
+
+TEST(Model, WarnsOfWhatIsProbablyAnotherProblem) {
+  const std::pair<const char*, const char*> slips[] = {{"'phi^2/4 + 4*cos(phi)'", "whole line"},
+                                                       {"'r^2 + if(abs(phi) < 1, 0, 9)'", "whole line"},
+                                                       {"'-e^2/r'", "Euler"},
+                                                       {"'-e²/r'", "Euler"},
+                                                       {"'x^2 + e*x'", "Euler"},
+                                                       {"'(m/2)*x^2'\nparameters.m = 2", "kinetic term"}};
+  for (const auto& [potential, words] : slips)
+    EXPECT_THAT(model_of(std::string("potential = ") + potential).warnings, ElementsAre(HasSubstr(words))) << potential;
+  for (const char* potential :
+       {"'cos(phi)'", "'sin(3*phi)'", "'phi*(2*pi - phi)'", "'step(sin(phi))'", "'1/tan(phi/2)'",
+        "'phi'\naxes.phi.range = [0, '2*pi']", "'e^x + e^(2*x) + e^-x + pow(e, x)'", "'-e^2/r'\nparameters.e = 1",
+        "'m*x^2'\nparameters.m = 2\nmass = 'm'", "'r^m - exp(-(mu*r))/r'\nparameters = { m = 2, mu = 3 }"})
+    EXPECT_THAT(model_of(std::string("potential = ") + potential).warnings, ElementsAre()) << potential;
 }
 
 TEST(Model, SettlesTheEndsOfAnAxis) {
@@ -180,6 +201,7 @@ TEST(ProblemFile, NamesTheLineAndTheRemedy) {
       {"states = 2.5", "whole number"},
       {"states = -1", "at least 1"},
       {"geometry = 'shpere'", "did you mean 'sphere'"},
+      {"Format = 2\nspin = 1", "reads format 1"},
       {"format = 2", "reads format 1"},
       {"axes.x.boundary = 'neuman'", "did you mean 'neumann'"},
       {"sweep.a = { from = 0, to = 1 }", "all three"},

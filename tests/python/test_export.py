@@ -51,6 +51,14 @@ def test_files_read_back_to_the_last_bit(arguments, expected, extension):
     assert_array_equal(read_back(f"module.{extension}", expected.dtype), expected)
 
 
+@pytest.mark.parametrize("extension", EXTENSIONS)
+def test_sparse_matrices_are_exported(extension):
+    sphere = angular.SphereGrid("legendre", 2)
+    for operator in sphere.l2(), sphere.raising():
+        ketgrid.export(f"sparse.{extension}", operator.sparse().tocsr())
+        assert_array_equal(read_back(f"sparse.{extension}", operator.dtype), operator.sparse().toarray())
+
+
 MIDPOINTS = (np.arange(4) + 0.5) * np.pi / 4
 
 

@@ -27,6 +27,9 @@ def oscillator(x):
         ("x^2/2", {}, LADDER),
         (oscillator, {}, LADDER),
         (lambda q: q**2 / 2, {}, LADDER),
+        (lambda x: x**2 / 2 if x > 0 else x * x / 2, {}, LADDER),
+        (lambda x: -6 / math.cosh(x) ** 2, {}, [-4.5, -2, -0.5]),
+        (lambda x, y: np.linalg.norm([x, 4 * y]) ** 2 / 2, {}, 2 + LADDER),
         (np.square, {"kinetic": 1}, 2 * LADDER),
         (lambda x, w: (w * x) ** 2 / 2, {"parameters": {"w": np.int64(3)}}, 3 * LADDER),
         (lambda x, w=2: (w * x) ** 2 / 2, {}, 2 * LADDER),
@@ -94,6 +97,12 @@ def test_problems_and_results_survive_files_and_pickles():
         assert_array_equal(copy.observables["spread"], result.observables["spread"])
         assert copy[1](0.3) == result[1](0.3)
     assert pickle.loads(pickle.dumps(result[1]))(0.3) == result[1](0.3)
+
+
+def test_a_keyword_replaces_its_rival():
+    problem = ketgrid.Problem(oscillator, kinetic=7, states=3)
+    assert_allclose(ketgrid.solve(problem, mass=4).energies, LADDER / 2)
+    assert_allclose(ketgrid.solve(problem, kinetic=None, equation="-u'' + x^2*u = E*u").energies, 2 * LADDER)
 
 
 def test_a_function_pickles_with_its_problem_and_not_with_its_result():

@@ -63,6 +63,12 @@ def test_processes_get_the_rows_of_a_table():
         assert_same(ketgrid.sweep(problem, executor=pool), ketgrid.sweep(problem, threads=1))
 
 
+def test_an_executor_keeps_the_warnings_of_a_table_file():
+    Path("well.dat").write_text("".join(f"{x} {x * x}\n" for x in range(-9, 10)) + "10 n/a\n")
+    with ThreadPoolExecutor(2) as pool, pytest.warns(ketgrid.KetgridWarning, match="line 20: a value is missing"):
+        ketgrid.sweep("a*U(x)", {"a": [1, 2]}, tables={"U": "well.dat"}, states=1, executor=pool)
+
+
 def test_dask_loses_nothing_when_a_worker_is_killed():
     home = os.getpid()
 

@@ -3,20 +3,11 @@
 #include "io/saved/document.hpp"
 #include "problem/geometry.hpp"
 #include "problem/limits.hpp"
+#include "problem/stored_wavefunctions.hpp"
 #include "solve/states/standard_state.hpp"
 
 namespace ketgrid::detail {
 namespace {
-
-class StoredWavefunctions final : public Wavefunctions {
- public:
-  explicit StoredWavefunctions(std::vector<Expansion> expansions) : expansions_(std::move(expansions)) {}
-  [[nodiscard]] std::size_t size() const override { return expansions_.size(); }
-  [[nodiscard]] Expansion expansion(std::size_t position) const override { return expansions_.at(position); }
-
- private:
-  std::vector<Expansion> expansions_;
-};
 
 void expect_intact(bool condition, const char* part) {
   if (!condition) throw InputError(std::string(part) + " of a state is not valid");

@@ -4,19 +4,10 @@
 #include <numeric>
 #include <utility>
 
+#include "problem/stored_wavefunctions.hpp"
+
 namespace ketgrid::detail::general {
 namespace {
-
-class StoredFunctions final : public Wavefunctions {
- public:
-  explicit StoredFunctions(std::vector<Expansion> expansions) : expansions_(std::move(expansions)) {}
-
-  [[nodiscard]] std::size_t size() const override { return expansions_.size(); }
-  [[nodiscard]] Expansion expansion(std::size_t position) const override { return expansions_.at(position); }
-
- private:
-  std::vector<Expansion> expansions_;
-};
 
 /// Sorts by key `level`, and each run of ties by the keys after it.
 void rank_run(std::span<std::size_t> run, std::span<const Sample> samples, const std::optional<Complex>& near,
@@ -67,7 +58,7 @@ bool rounding_dominates(std::span<const Level> levels, std::span<const Evidence>
 }
 
 std::shared_ptr<const Wavefunctions> stored_functions(std::vector<Expansion> expansions) {
-  return std::make_shared<const StoredFunctions>(std::move(expansions));
+  return std::make_shared<const StoredWavefunctions>(std::move(expansions));
 }
 
 }  // namespace ketgrid::detail::general
