@@ -8,6 +8,7 @@
 #include "formula/lexer.hpp"
 #include "ketgrid/errors.hpp"
 #include "problem/axes.hpp"
+#include "problem/hard_walls.hpp"
 #include "problem/limits.hpp"
 #include "problem/parameters.hpp"
 #include "problem/slips.hpp"
