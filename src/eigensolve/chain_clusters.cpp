@@ -55,6 +55,8 @@ class Bisection {
       step *= 3;
     }
     span_ = cuts.back() - cuts.front();
+    if (counts.front() > 0) floor_ = cuts.front();
+    if (counts.back() < chain_unknowns(chain_, ends_)) ceiling_ = cuts.back();
     for (std::size_t k = 1; k < cuts.size(); ++k) {
       counts[k] = std::max(counts[k], counts[k - 1]);
       keep({counts[k - 1], counts[k] - counts[k - 1], cuts[k - 1], cuts[k]}, brackets_);
@@ -76,7 +78,7 @@ class Bisection {
 
   /// The free space below bracket k.
   [[nodiscard]] Real space_below(std::size_t k) const {
-    return k == 0 || k == brackets_.size() ? Real(infinity) : brackets_[k].lower - brackets_[k - 1].upper;
+    return (k == brackets_.size() ? ceiling_ : brackets_[k].lower) - (k == 0 ? floor_ : brackets_[k - 1].upper);
   }
 
   /// A cut may by chance fall between two nearly equal eigenvalues, whose vectors must be found together.
@@ -144,6 +146,8 @@ class Bisection {
   std::int64_t end_;
   const std::function<void()>& poll_;
   Real span_ = 0;
+  Real floor_ = -infinity;  ///< Beyond these two lie eigenvalues that no bracket holds.
+  Real ceiling_ = infinity;
   std::vector<Cluster<Real>> brackets_;
 };
 

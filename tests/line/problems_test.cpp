@@ -75,6 +75,14 @@ TEST(Line, InfiniteWallsEndTheRange) {
               ThrowsMessage<InputError>(HasSubstr("not finite")));
 }
 
+// Rosen and Morse: E = −(a − n)² − b²/(a − n)². The last level is 6e-4 below a crowd of states of the box.
+TEST(Line, LevelBesideTheContinuumAtATightTolerance) {
+  const auto result =
+      solve_text("potential='-9.64*10.64*sech(x)^2 + 5.3*tanh(x)'\nkinetic=1\nstates='all'\nfirst=3\ntolerance=1e-12");
+  ASSERT_EQ(result.states.size(), 6);
+  for (int n = 3; n < 9; ++n) expect_levels(result, {{n, -std::pow(9.64 - n, 2) - std::pow(2.65 / (9.64 - n), 2)}});
+}
+
 TEST(Line, HighLevelsAlone) {
   expect_levels(solve_text("potential='x^2/2'\nfirst=10000\nstates=2"), {{10000, 10000.5}, {10001, 10001.5}});
   expect_levels(solve_text("potential='-1/r'\nfirst=999\nstates=1"), {{999, -5e-7}});

@@ -58,7 +58,10 @@ class ElementSolver final : public Discretisation {
       if (std::exchange(widened_, true)) return "the equation is too singular at an end";
       goal_.truncation *= 1e-12;
       goal_.accuracy *= 1e-2;
+      // The next resolution is judged against this one, so it must be the finer.
+      const int degree = degree_;
       redesign();
+      degree_ = degree + 4;
       return {};
     }
     if (!improvable && refinements_ > 0) {
