@@ -5,6 +5,7 @@
 #include <mutex>
 
 #include "core/fortran.hpp"
+#include "core/small_gemm.hpp"
 
 extern "C" {
 void KETGRID_BLAS(dgemm_)(const char*, const char*, const int*, const int*, const int*, const double*, const double*,
@@ -39,6 +40,17 @@ int threads_before_serial = 1;
 void gemm(Transpose op_a, Transpose op_b, std::ptrdiff_t m, std::ptrdiff_t n, std::ptrdiff_t k, double alpha,
           const double* a, std::ptrdiff_t lda, const double* b, std::ptrdiff_t ldb, double beta, double* c,
           std::ptrdiff_t ldc) {
+  // Up to this size in two dimensions, the smallest of the three matrices stays in the cache.
+  constexpr std::ptrdiff_t small = 96;
+  if (alpha == 1 && (beta == 0 || beta == 1) && has_small_gemm()) {
+    const bool plain_b = op_b == Transpose::no;
+    if (op_a == Transpose::no && k <= small && std::min(m, n) <= small) {
+      return small_gemm(m, n, k, a, lda, b, plain_b ? 1 : ldb, plain_b ? ldb : 1, c, ldc, beta == 1);
+    }
+    if (op_a != Transpose::no && plain_b && std::max(m, n) <= small) {
+      return small_transposed_gemm(m, n, k, a, lda, b, ldb, c, ldc, beta == 1);
+    }
+  }
   call_gemm(KETGRID_BLAS(dgemm_), op_a, op_b, {m, n, k}, alpha, a, lda, b, ldb, beta, c, ldc);
 }
 

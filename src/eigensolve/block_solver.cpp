@@ -8,7 +8,8 @@
 #include <numeric>
 #include <utility>
 
-#include "core/hermitian.hpp"
+#include "core/blas.hpp"
+#include "eigensolve/dense_pairs.hpp"
 #include "eigensolve/tall_block.hpp"
 
 namespace ketgrid::detail {
@@ -54,7 +55,7 @@ class BlockIteration {
   Eigenpairs<Scalar> finish(std::vector<Scalar> storage) {
     storage.resize(pairs_ * rows_);
     for_each_vector(pairs_, rows_, [&](std::ptrdiff_t j) {
-      hermitian_.apply(column(j), image(j));
+      if (applications_ > pairs_) hermitian_.apply(column(j), image(j));
       values_[j] = real_dot(rows_, column(j), image(j)) / real_dot(rows_, column(j), column(j));
     });
     std::vector<std::ptrdiff_t> order(pairs_);
@@ -62,7 +63,8 @@ class BlockIteration {
     std::ranges::stable_sort(order, {}, [&](std::ptrdiff_t j) { return values_[j]; });
     for_each_vector(pairs_, rows_,
                     [&](std::ptrdiff_t j) { std::copy_n(column(order[j]), rows_, &storage[j * rows_]); });
-    Eigenpairs<Scalar> pairs{.vectors = std::move(storage), .applications = applications_ + pairs_};
+    Eigenpairs<Scalar> pairs{.vectors = std::move(storage),
+                             .applications = applications_ + (applications_ > pairs_ ? pairs_ : 0)};
     for (const auto j : order) {
       pairs.values.push_back(values_[j]);
       pairs.residuals.push_back(residuals_[j]);
@@ -113,20 +115,15 @@ class BlockIteration {
       std::copy_n(&new_rows[j * added], added, &ritz[j * all + width_]);
     }
     values_.resize(all);
-    hermitian_eigenpairs(all, ritz.data(), values_.data());
+    dense_eigenpairs(all, ritz.data(), values_.data());
 
     // In the basis of Ritz vectors, P spans the part of the old X that the new X does not: it is Z·Q, where Z holds
     // the higher Ritz vectors and Q is orthonormal.
     const auto higher = all - pairs_;
     std::vector<Scalar> steps(higher * active.size());
-    for (std::size_t a = 0; a < active.size(); ++a) {
-      for (std::ptrdiff_t z = 0; z < higher; ++z) {
-        Scalar overlap{};
-        for (std::ptrdiff_t i = 0; i < pairs_; ++i) {
-          overlap += conjugated(ritz[(pairs_ + z) * all + i]) * ritz[active[a] * all + i];
-        }
-        steps[a * higher + z] = overlap;
-      }
+    for (std::size_t a = 0; a < active.size() && higher > 0; ++a) {
+      gemm(Transpose::adjoint, Transpose::no, higher, 1, pairs_, Scalar{1}, &ritz[pairs_ * all], all,
+           &ritz[active[a] * all], all, Scalar{}, &steps[a * higher], higher);
     }
     const auto step_count = higher == 0 ? 0 : orthonormalise(higher, steps.data(), 0, std::ssize(active));
     steps.resize(higher * step_count);
@@ -142,15 +139,14 @@ class BlockIteration {
   void project(const std::vector<Scalar>& steps, std::ptrdiff_t higher) {
     projection_.assign(width_ * width_, Scalar{});
     for (std::ptrdiff_t j = 0; j < pairs_; ++j) projection_[j * width_ + j] = values_[j];
-    for (std::ptrdiff_t j = 0; j < width_ - pairs_; ++j) {
-      for (std::ptrdiff_t i = j; i < width_ - pairs_; ++i) {
-        Scalar entry{};
-        for (std::ptrdiff_t z = 0; z < higher; ++z) {
-          entry += conjugated(steps[i * higher + z]) * (values_[pairs_ + z] * steps[j * higher + z]);
-        }
-        projection_[(pairs_ + j) * width_ + pairs_ + i] = entry;
-      }
+    const auto count = width_ - pairs_;
+    if (count == 0) return;
+    auto scaled = steps;
+    for (std::ptrdiff_t j = 0; j < count; ++j) {
+      for (std::ptrdiff_t z = 0; z < higher; ++z) scaled[j * higher + z] *= values_[pairs_ + z];
     }
+    gemm(Transpose::adjoint, Transpose::no, count, count, higher, Scalar{1}, steps.data(), higher, scaled.data(),
+         higher, Scalar{}, &projection_[pairs_ * width_ + pairs_], width_);
   }
 
   const HermitianOperator<Scalar>& hermitian_;

@@ -7,7 +7,6 @@
 #include <type_traits>
 
 #include "core/blas.hpp"
-#include "core/threads.hpp"
 
 namespace ketgrid::detail {
 namespace {
@@ -16,6 +15,16 @@ constexpr std::ptrdiff_t rows_per_task = 1024;
 
 std::ptrdiff_t row_tasks(std::ptrdiff_t rows) { return (rows + rows_per_task - 1) / rows_per_task; }
 
+/// a†b, in two interleaved sums.
+template <class Scalar>
+Scalar short_dot(std::ptrdiff_t size, const Scalar* a, const Scalar* b) {
+  std::array<Scalar, 2> sums{};
+  for (std::ptrdiff_t i = 0; i + 1 < size; i += 2) {
+    for (int lane = 0; lane < 2; ++lane) sums[lane] += conjugated(a[i + lane]) * b[i + lane];
+  }
+  return sums[0] + sums[1] + (size % 2 != 0 ? conjugated(a[size - 1]) * b[size - 1] : Scalar{});
+}
+
 /// Gram–Schmidt on coefficients: `gram` is [K W]†W for orthonormal K. Returns the mixing that takes [K W] to the new
 /// columns, and lowers `least_kept` to the smallest share of a column's squared norm that survived.
 template <class Scalar>
@@ -23,38 +32,37 @@ std::vector<Scalar> orthonormal_mixing(const std::vector<Scalar>& gram, std::ptr
                                        double& least_kept) {
   const auto all = kept + added;
   std::vector<Scalar> mixing;
-  std::vector<Scalar> column(all);
+  mixing.reserve(all * added);
   for (std::ptrdiff_t j = 0; j < added; ++j) {
     const Scalar* overlaps = &gram[j * all];
     const double norm = std::real(overlaps[kept + j]);
     if (!(norm > 0) || !std::isfinite(norm)) continue;
-    std::ranges::fill(column, Scalar{});
+    const auto done = std::ssize(mixing);
+    mixing.resize(done + all);
+    Scalar* column = &mixing[done];
     column[kept + j] = 1;
     double rest = norm;
     for (std::ptrdiff_t i = 0; i < kept; ++i) {
       column[i] = -overlaps[i];
       rest -= std::norm(overlaps[i]);
     }
-    for (std::ptrdiff_t start = 0; start < std::ssize(mixing); start += all) {
-      Scalar overlap{};
-      for (std::ptrdiff_t i = 0; i < kept + j; ++i) overlap += conjugated(mixing[start + i]) * overlaps[i];
+    for (std::ptrdiff_t start = 0; start < done; start += all) {
+      const Scalar overlap = short_dot(kept + j, &mixing[start], overlaps);
       for (std::ptrdiff_t i = 0; i < kept + j; ++i) column[i] -= overlap * mixing[start + i];
       rest -= std::norm(overlap);
     }
-    if (rest < 1e-11 * norm) continue;
+    if (rest < 1e-11 * norm) {
+      mixing.resize(done);
+      continue;
+    }
     least_kept = std::min(least_kept, rest / norm);
     const double scale = 1 / std::sqrt(rest);
-    for (const auto& entry : column) mixing.push_back(entry * scale);
+    for (std::ptrdiff_t i = 0; i < all; ++i) column[i] *= scale;
   }
   return mixing;
 }
 
 }  // namespace
-
-void for_each_vector(std::ptrdiff_t count, std::ptrdiff_t size, const std::function<void(std::ptrdiff_t)>& task) {
-  if (count * size >= 8192) return parallel_for(count, task);
-  for (std::ptrdiff_t i = 0; i < count; ++i) task(i);
-}
 
 template <class Scalar>
 std::vector<Scalar> inner_products(std::ptrdiff_t rows, const Scalar* a, std::ptrdiff_t a_columns, const Scalar* b,
@@ -63,7 +71,7 @@ std::vector<Scalar> inner_products(std::ptrdiff_t rows, const Scalar* a, std::pt
   if (entries == 0) return {};
   const auto parts = std::min<std::ptrdiff_t>(row_tasks(rows), 16);
   std::vector<Scalar> sums(entries * parts);
-  parallel_for(parts, [&](std::ptrdiff_t part) {
+  for_each_vector(parts, rows * 8, [&](std::ptrdiff_t part) {
     const auto end = rows * (part + 1) / parts;
     for (auto first = rows * part / parts; first < end; first += rows_per_task) {
       gemm(Transpose::adjoint, Transpose::no, a_columns, b_columns, std::min(rows_per_task, end - first), Scalar{1},
@@ -82,7 +90,7 @@ void combine_columns(std::ptrdiff_t rows, const Scalar* block, std::ptrdiff_t co
                      const std::vector<Scalar>& mixing, Scalar* out) {
   if (mixing.empty()) return;
   const auto results = std::ssize(mixing) / columns;
-  parallel_for(row_tasks(rows), [&](std::ptrdiff_t task) {
+  for_each_vector(row_tasks(rows), rows * 8, [&](std::ptrdiff_t task) {
     const auto first = task * rows_per_task;
     const auto height = std::min(rows_per_task, rows - first);
     thread_local std::vector<Scalar> strip;

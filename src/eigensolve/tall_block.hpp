@@ -2,8 +2,9 @@
 
 #include <complex>
 #include <cstddef>
-#include <functional>
 #include <vector>
+
+#include "core/threads.hpp"
 
 // Products of tall column-major blocks, shared among threads by rows.
 
@@ -13,7 +14,11 @@ inline double conjugated(double value) { return value; }
 inline std::complex<double> conjugated(std::complex<double> value) { return std::conj(value); }
 
 /// Runs task(0) … task(count − 1) on several threads if each handles `size` entries and that repays the waking.
-void for_each_vector(std::ptrdiff_t count, std::ptrdiff_t size, const std::function<void(std::ptrdiff_t)>& task);
+template <class Task>
+void for_each_vector(std::ptrdiff_t count, std::ptrdiff_t size, const Task& task) {
+  if (count * size >= 8192) return parallel_for(count, task);
+  for (std::ptrdiff_t i = 0; i < count; ++i) task(i);
+}
 
 /// A†B, of size a_columns × b_columns.
 template <class Scalar>

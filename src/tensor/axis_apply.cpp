@@ -64,6 +64,23 @@ Matrix<Scalar> operand(const Matrix<Entry>& matrix, Transpose op, bool flip) {
   return result;
 }
 
+/// For work too small to share, which would not repay a copy of the matrix.
+void apply_briefly(const Matrix<double>& matrix, AxisLayout layout, const double* in, double* out, Update update,
+                   Transpose op) {
+  const bool plain = op == Transpose::no;
+  const Index rows = plain ? matrix.rows() : matrix.cols(), inner = plain ? matrix.cols() : matrix.rows();
+  const Index before = layout.before;
+  const double kept = update == Update::add ? 1 : 0;
+  if (before == 1) {
+    return gemm(op, Transpose::no, rows, layout.after, inner, 1.0, matrix.data(), matrix.rows(), in, inner, kept, out,
+                rows);
+  }
+  for (Index slab = 0; slab < layout.after; ++slab) {
+    gemm(Transpose::no, plain ? Transpose::yes : Transpose::no, before, rows, inner, 1.0, in + slab * before * inner,
+         before, matrix.data(), matrix.rows(), kept, out + slab * before * rows, before);
+  }
+}
+
 }  // namespace
 
 template <class Entry, class Scalar>
@@ -75,6 +92,10 @@ void apply_along_axis(const Matrix<Entry>& matrix, AxisLayout layout, const Scal
     if (before > 1)
       return apply_along_axis(matrix, {2 * before, after}, reinterpret_cast<const Entry*>(in),
                               reinterpret_cast<Entry*>(out), update, op);
+  }
+  if constexpr (std::is_same_v<Scalar, double>) {
+    if (matrix.size() * before * after < 2 * least_panel_work)
+      return apply_briefly(matrix, layout, in, out, update, op);
   }
   const Matrix<Scalar> a = operand<Scalar>(matrix, op, before > 1);
   const Index work = a.size() * before * after, width = panel_width(a.size(), work);

@@ -118,6 +118,24 @@ TEST(Continuum, OpenValleyEndsAtItsLowestChannel) {
   }
 }
 
+TEST(Continuum, CrossingValleysKeepTheLevelsJustBelowTheThreshold) {
+  // Each valley has the lowest level −2. On a section along y the slanted one looks wider, and seems to have −2.68.
+  const std::string valleys = "-3*sech(x)^2 - 3*sech(y)^2 - 3*sech(0.96*x + 0.28*y)^2";
+  const auto plane = solve({.potential = valleys, .states = 10, .tolerance = 1e-5});
+  ASSERT_GT(plane.states[8].energy, -2.67);
+  expect_levels({.potential = valleys + " + 18*z^2", .tolerance = 1e-3},
+                lowest_sums({plane.energies(), oscillator(6)}, 10), 3e-5);
+}
+
+TEST(Continuum, UnknownThresholdIsNoConvergence) {
+  // The section across a cone is not at right angles to it, and gives only a lower bound.
+  const auto result =
+      solve({.potential = "-3*sech(rho - z)^2 - 9*exp(-rho^2 - z^2)", .states = 20, .tolerance = 1e-3, .m = 0},
+            {.allow_unconverged = true});
+  EXPECT_FALSE(result.converged);
+  EXPECT_THAT(result.warnings.back(), HasSubstr("may be missing"));
+}
+
 TEST(Continuum, FiniteWellGivesFewerStatesAndSaysSo) {
   const auto central = solve({.potential = "-5*exp(-r^2)", .geometry = Geometry::polar});
   // The same well, squeezed along y together with its kinetic energy.

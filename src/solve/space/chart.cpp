@@ -1,5 +1,7 @@
 #include "solve/space/chart.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <cmath>
 #include <numeric>
@@ -125,6 +127,18 @@ bool field_dominates(const Model& model, const Survey& survey, const FarField& f
   return abs(to_double(model.magnetic_field)) * square(survey.home().width(0)) * pow(shell, 3) > 0.5;
 }
 
+/// A turned coordinate in terms of the problem's own, for messages.
+std::string turned_name(const Model& model, const Chart& chart, std::size_t axis) {
+  std::string name;
+  double constant = 0;
+  for (std::size_t a = 0; a < model.axes.size(); ++a) {
+    const double share = chart.rotation[axis * model.axes.size() + a];
+    if (share != 0) name += fmt::format("{:+.6g}*{} ", share, model.axes[a].name);
+    constant -= share * chart.origin[a];
+  }
+  return fmt::format("({}{:+.6g})", name, constant);
+}
+
 }  // namespace
 
 std::optional<Chart> turned_chart(const Model& model, const Point& origin, const std::vector<Point>& directions) {
@@ -157,7 +171,10 @@ Model in_chart(const Model& model, const Chart& chart) {
   std::vector<Formula> cartesian(axes);
   cartesian[0] = Formula::variable(0);
   if (chart.geometry == Geometry::cartesian) {
-    for (int a = 0; a < axes; ++a) cartesian[a] = Formula::variable(a);
+    for (int a = 0; a < axes; ++a) {
+      cartesian[a] = Formula::variable(a);
+      if (chart.rotation[a * axes + a] != 1) result.axes[a].name = turned_name(model, chart, a);
+    }
   } else if (chart.geometry == Geometry::polar) {
     result.axes = {radius, phi};
   } else if (chart.geometry == Geometry::spherical) {

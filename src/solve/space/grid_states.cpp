@@ -1,17 +1,19 @@
 #include "solve/space/grid_states.hpp"
 
 #include <cmath>
+#include <map>
+#include <mutex>
 #include <utility>
 
 #include "core/blas.hpp"
-#include "ketgrid/nodes.hpp"
+#include "solve/space/axes/reference_cell.hpp"
 
 namespace ketgrid::detail::space {
 namespace {
 
 /// The points at which a function's values determine its coefficients in a family.
 Vector<double> family_points(const Elements& elements) {
-  const auto nodes = lobatto(elements.degree + 1).nodes;
+  const auto& nodes = reference_cell(CellRule::lobatto, elements.degree).rule.nodes;
   Vector<double> points((std::ssize(elements.edges) - 1) * nodes.size());
   for (Index k = 0; k < points.size(); ++k) {
     const Index element = k / nodes.size();
@@ -48,8 +50,7 @@ Matrix<Complex> to_coefficients(std::variant<Elements, Waves>& family, const Vec
 class GridStates final : public Wavefunctions {
  public:
   GridStates(const Setting& setting, std::vector<MergedLevel> levels)
-      : region_(setting.region), parts_(setting.parts()), levels_(std::move(levels)) {
-    for (int a = 0; a < region_.axes(); ++a) twists_[a] = setting.twist(a);
+      : region_(setting.region), parts_(setting.parts), twists_(setting.twists), levels_(std::move(levels)) {
     for (const auto& level : levels_) wavenumbers_.push_back(setting.axial ? setting.wavenumber(level.key.m) : 0);
   }
 
@@ -66,38 +67,60 @@ class GridStates final : public Wavefunctions {
     Expansion expansion;
     auto shape = grid.shape();
     for (int a = 0; a < grid.axes(); ++a) {
-      expansion.factors.push_back(std::make_shared<const Factor>(
-          grid.grids()[a] ? convert_axis(grid, a, shape, data)
-                          : Factor{Waves{region_.end(a, 0), region_.end(a, 1), {wavenumbers_[position]}}}));
+      expansion.factors.push_back(grid.grids()[a] ? convert_axis(grid, a, shape, data)
+                                                  : wave(a, wavenumbers_[position]));
     }
     for (std::size_t i = 0; i < data.size(); i += 2) expansion.coefficients.emplace_back(data[i], data[i + 1]);
     return expansion;
   }
 
  private:
+  /// States that have the same functions along an axis share its factor, so that work on it is done once.
+  template <class Key, class Make>
+  std::shared_ptr<const Factor> shared(std::map<Key, std::shared_ptr<const Factor>>& known, const Key& key,
+                                       Make make) const {
+    const std::lock_guard lock(mutex_);
+    auto& factor = known[key];
+    if (!factor) factor = std::make_shared<const Factor>(make());
+    return factor;
+  }
+
+  std::shared_ptr<const Factor> wave(int axis, double wavenumber) const {
+    return shared(waves_, wavenumber, [&] {
+      return Factor{Waves{region_.end(axis, 0), region_.end(axis, 1), {wavenumber}}};
+    });
+  }
+
   /// The grid's own functions serve as a contracted factor if they are real and the same for all coefficients.
   /// Otherwise the complex `data` are taken to the family itself.
-  Factor convert_axis(const SectorGrid& grid, int axis, std::vector<Index>& shape, std::vector<double>& data) const {
+  std::shared_ptr<const Factor> convert_axis(const SectorGrid& grid, int axis, std::vector<Index>& shape,
+                                             std::vector<double>& data) const {
     auto family = grid.grids()[axis]->family();
     auto* elements = std::get_if<Elements>(&family);
+    if (elements != nullptr && twists_[axis] == 0 && !grid.is_split(axis)) {
+      return shared(contractions_, &grid.basis(axis), [&] {
+        const auto values = grid.grids()[axis]->values(grid.kind(axis), family_points(*elements));
+        return Factor{
+            *elements, static_cast<std::size_t>(values.cols()), {values.data(), values.data() + values.size()}};
+      });
+    }
     if (elements != nullptr && twists_[axis] != 0) elements->degree += 14;
     const auto points = std::visit([](const auto& members) { return family_points(members); }, family);
-    if (elements != nullptr && twists_[axis] == 0 && !grid.is_split(axis)) {
-      const auto values = grid.grids()[axis]->values(grid.kind(axis), points);
-      return {*elements, static_cast<std::size_t>(values.cols()), {values.data(), values.data() + values.size()}};
-    }
     const auto values = grid.evaluate_along(axis, points, Vector<double>::Ones(points.size()), shape, 2, data);
     data.resize(values.size());
     apply_along_axis(to_coefficients(family, points, twists_[axis]), layout_of(shape, axis, 1, std::ssize(values) / 2),
                      reinterpret_cast<const Complex*>(values.data()), reinterpret_cast<Complex*>(data.data()));
-    return std::visit([](auto& members) { return Factor{std::move(members)}; }, family);
+    return std::make_shared<const Factor>(std::visit([](auto& members) { return Factor{std::move(members)}; }, family));
   }
 
   Region region_;
   int parts_;
-  Point twists_{};
+  Point twists_;
   std::vector<MergedLevel> levels_;
   std::vector<double> wavenumbers_;
+  mutable std::mutex mutex_;
+  mutable std::map<double, std::shared_ptr<const Factor>> waves_;
+  mutable std::map<const AxisBasis*, std::shared_ptr<const Factor>> contractions_;
 };
 
 }  // namespace

@@ -45,7 +45,14 @@ class ProductGrid final : public Discretisation {
     smooth_ = !setting_.survey.rough() && (resolutions_ < 6 || (smooth_ && gain_ > 3) || negligible);
     approximation.spectral = fast_ && resolutions_ > 1 && !setting_.survey.rough();
     approximation.doubt = doubt();
-    if (approximation.doubt.empty() && review_.short_of_levels()) approximation.warnings.push_back(shortage());
+    search_is_over_ = approximation.doubt.empty() && review_.short_of_levels();
+    if (search_is_over_ && setting_.far.certain) approximation.warnings.push_back(shortage());
+    if (search_is_over_ && !setting_.far.certain) {
+      approximation.doubt = fmt::format(
+          "levels above {:.10g} may be missing: the continuum begins no lower, but where is not known, as open "
+          "valleys bend or cross",
+          setting_.far.threshold + 0.0);
+    }
     if (approximation.doubt.empty() && !review_.are_states_within(state_goal())) {
       approximation.doubt = "the states are not as accurate as the observables need";
     }
@@ -54,6 +61,7 @@ class ProductGrid final : public Discretisation {
 
   std::optional<std::string> refine(std::span<const Evidence> evidence) override {
     const double shortfall = review_.set_allowed(evidence);
+    if (search_is_over_ && !setting_.far.certain && shortfall <= 1) return "the threshold is not known";
     if (is_only_rounding_left(evidence) && ++rounds_at_rounding_ > 1) {
       return "rounding errors exceed it; potentials that do not separate are solved in double precision only";
     }
@@ -181,6 +189,7 @@ class ProductGrid final : public Discretisation {
   Spectrum spectrum_;
   double accuracy_;  ///< Of the eigensolver.
   bool points_pending_;
+  bool search_is_over_ = false;  ///< Too few levels lie below the threshold, and no grid would show more.
   Start start_ = Start::afresh;
 
   int resolutions_ = 0;

@@ -33,7 +33,13 @@ void refuse_hopeless(const Model& model, const Survey& survey, const FarField& f
       landau != 0 && std::ranges::any_of(model.axes, [](const ModelAxis& axis) { return axis.left || axis.right; });
   const bool no_dip = std::ranges::all_of(
       survey.spots, [&](const Spot& spot) { return !isinf(spot.floor) && spot.value + landau >= far.threshold; });
-  if (no_dip && !sticky_wall && !free_wall && !model.m) {
+  if (no_dip && far.certain && !sticky_wall && !free_wall && !model.m) {
+    if (landau != 0 && model.geometry == Geometry::polar) {
+      throw IllPosedError(fmt::format(
+          "there is no bound state below the lowest Landau level, {:.10g}, which has a state for each of infinitely "
+          "many m; give `m` for the levels of one",
+          far.threshold));
+    }
     throw IllPosedError(
         fmt::format("there is no bound state: nowhere is the potential low enough to hold one below the "
                     "continuum, which begins at {:.10g}",
@@ -44,7 +50,28 @@ void refuse_hopeless(const Model& model, const Survey& survey, const FarField& f
   }
 }
 
+void add_phases(Setting& setting) {
+  const Model& model = setting.model;
+  const int phi = setting.region.azimuth();
+  setting.zeeman = to_double(model.axes[0].kinetic * model.magnetic_field);
+  for (int a = 0; a < setting.region.axes(); ++a) {
+    if (const auto& phase = model.axes[a].phase) {
+      setting.twists[a] = std::remainder(to_double(*phase), 2 * pi<double>()) / setting.region.length(a);
+    }
+    const bool twisted = setting.twists[a] != 0;
+    if (a == phi ? !setting.axial && (setting.zeeman != 0 || twisted) : twisted) setting.parts = 2;
+  }
+  if (phi < 0) return;
+  setting.wave_spacing = to_double(2 * pi<Quad>() / (model.axes[phi].upper - model.axes[phi].lower));
+  setting.turns = to_double(model.axes[phi].phase.value_or(0) / (2 * pi<Quad>()));
+}
+
 }  // namespace
+
+bool Setting::lets_out(int axis) const {
+  const bool held = zeeman != 0 && axial && axis == 0 && region.colatitude() < 0;
+  return (far.open[axis][0] || far.open[axis][1]) && !held;
+}
 
 Setting make_setting(const Model& model, const Control& control, const Survey& survey, const Symmetries& symmetries,
                      const FarField& far) {
@@ -63,16 +90,18 @@ Setting make_setting(const Model& model, const Control& control, const Survey& s
                                     }),
                      pruned.spots.end());
   const Spot& home = survey.home();
-  return {.model = model,
-          .control = control,
-          .region = region,
-          .potential = Field(with_diamagnetism(model), region.axes()),
-          .survey = std::move(pruned),
-          .far = far,
-          .axial = axial,
-          .offset = std::min(home.energy, far.threshold),
-          .quantum = home.quantum,
-          .noise = potential_noise(model, region, home)};
+  Setting setting{.model = model,
+                  .control = control,
+                  .region = region,
+                  .potential = Field(with_diamagnetism(model), region.axes()),
+                  .survey = std::move(pruned),
+                  .far = far,
+                  .axial = axial,
+                  .offset = std::min(home.energy, far.threshold),
+                  .quantum = home.quantum,
+                  .noise = potential_noise(model, region, home)};
+  add_phases(setting);
+  return setting;
 }
 
 std::map<std::string, double> sector_labels(const Setting& setting, const SectorKey& key) {

@@ -4,10 +4,10 @@
 #include <utility>
 
 #include "angular/legendre_functions.hpp"
+#include "core/memo.hpp"
 #include "derivative/lagrange.hpp"
 #include "ketgrid/derivative.hpp"
 #include "solve/space/axes/global_grid.hpp"
-#include "solve/space/axes/memo.hpp"
 
 namespace ketgrid::detail::space {
 namespace {
@@ -84,7 +84,7 @@ class LegendreGrid final : public GlobalGrid {
     return memoised(nodes, [](Index n) { return gauss_colatitudes<double>(n); });
   }
 
-  [[nodiscard]] AxisBasis reference(bool odd_m) const {
+  [[nodiscard]] AxisBasis whole_basis(bool odd_m) const override {
     const auto& nodes = rule(size_);
     const auto& check = rule(size_ + 3 + size_ / 8 * 2);
     const int m = odd_m ? 1 : 0;
@@ -103,8 +103,8 @@ class LegendreGrid final : public GlobalGrid {
     return basis;
   }
 
-  [[nodiscard]] AxisBasis whole_basis(bool odd_m) const override {
-    return memoised(std::pair(size_, odd_m), [this](const auto& key) { return reference(key.second); });
+  [[nodiscard]] AxisBasis make_basis(AxisClass kind) const override {
+    return memoised(std::pair(size_, kind), [this](const auto& key) { return GlobalGrid::make_basis(key.second); });
   }
 
   [[nodiscard]] Matrix<double> whole_values(bool odd_m, const Vector<double>& points) const override {

@@ -23,4 +23,12 @@ double AxisDomain::density(double x) const {
   }
 }
 
+std::shared_ptr<const AxisBasis> AxisGrid::basis(AxisClass kind) const {
+  kind.odd_m &= depends_on_m();
+  const std::lock_guard lock(mutex_);
+  auto& basis = bases_[kind];
+  if (!basis) basis = std::make_shared<const AxisBasis>(make_basis(kind));
+  return basis;
+}
+
 }  // namespace ketgrid::detail::space

@@ -1,7 +1,10 @@
 #pragma once
 
 #include <array>
+#include <compare>
+#include <map>
 #include <memory>
+#include <mutex>
 #include <optional>
 #include <variant>
 #include <vector>
@@ -36,6 +39,8 @@ struct AxisDomain {
 struct AxisClass {
   int parity = 0;      ///< About the mirror; 0 without one.
   bool odd_m = false;  ///< Matters to the Legendre grid alone.
+
+  auto operator<=>(const AxisClass&) const = default;
 };
 
 /// Orthonormal functions that each vanish on all nodes but one: ψ has the coefficients roots·ψ(nodes).
@@ -60,10 +65,12 @@ struct AxisBasis {
   std::vector<int> check_cells{};
   Matrix<double> cell_shares{};  ///< Cell × sample: the share of a sample's weight that lies in a cell.
 
-  /// The square of a row times ψ is an energy, in units of c. It counts as an error of the row's cell; a row with
-  /// cell −1 only guides the refinement.
+  /// The square of a probe times ψ is an energy, in units of c. It counts as an error of the probe's cell; one with
+  /// cell −1 only guides the refinement. Probes that symmetry makes alike share a row, and one that it makes zero has
+  /// row −1.
   Matrix<double> probes{};
   std::vector<int> probe_cells{};
+  std::vector<int> probe_rows{};
 };
 
 /// The largest ratio, over all levels, of an error to what that level is allowed.
@@ -83,7 +90,8 @@ class AxisGrid : public std::enable_shared_from_this<AxisGrid> {
   [[nodiscard]] virtual Index size() const = 0;  ///< Nodes on the whole range.
   [[nodiscard]] virtual std::array<double, 2> reach() const = 0;
   [[nodiscard]] virtual bool depends_on_m() const { return false; }
-  [[nodiscard]] virtual AxisBasis basis(AxisClass kind) const = 0;
+  /// Built once for all sectors. Thread-safe.
+  [[nodiscard]] std::shared_ptr<const AxisBasis> basis(AxisClass kind) const;
   /// The basis functions anywhere on the range, a row for each point.
   [[nodiscard]] virtual Matrix<double> values(AxisClass kind, const Vector<double>& points) const = 0;
   /// A family of expansion.hpp that holds the basis functions to rounding.
@@ -97,6 +105,13 @@ class AxisGrid : public std::enable_shared_from_this<AxisGrid> {
   [[nodiscard]] virtual Pointer widened(double centre, double distance) const = 0;
 
   [[nodiscard]] virtual Pointer resized(Index nodes) const = 0;
+
+ protected:
+  [[nodiscard]] virtual AxisBasis make_basis(AxisClass kind) const = 0;
+
+ private:
+  mutable std::mutex mutex_;
+  mutable std::map<AxisClass, std::shared_ptr<const AxisBasis>> bases_;
 };
 
 /// How a grid with one polynomial for the whole range grows.

@@ -1,55 +1,16 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <numeric>
 #include <utility>
 
-#include "angular/legendre_functions.hpp"
 #include "derivative/lagrange.hpp"
 #include "ketgrid/derivative.hpp"
-#include "ketgrid/nodes.hpp"
 #include "solve/space/axes/element_mesh.hpp"
-#include "solve/space/axes/memo.hpp"
+#include "solve/space/axes/reference_cell.hpp"
 
 namespace ketgrid::detail::space {
 namespace {
-
-/// Where the measure vanishes a cell has no node, so that nothing is divided by zero.
-enum class CellRule { lobatto, without_lower_end, without_upper_end };
-
-/// A cell on [−1, 1].
-struct ReferenceCell {
-  Quadrature<double> rule;
-  Matrix<double> derivative;
-  Quadrature<double> check;
-  Matrix<double> to_check;
-  Matrix<double> top_modes;  ///< The last two Legendre coefficients, each times the norm of its function's slope.
-};
-
-ReferenceCell make_reference_cell(CellRule kind, int degree) {
-  ReferenceCell cell{.rule = kind == CellRule::lobatto ? lobatto(degree + 1) : radau(degree + 1),
-                     .derivative = {},
-                     .check = legendre(degree + 3),
-                     .to_check = {},
-                     .top_modes = {}};
-  if (kind == CellRule::without_lower_end) {
-    cell.rule.nodes = (-cell.rule.nodes.reverse()).eval();
-    cell.rule.weights.reverseInPlace();
-  }
-  cell.derivative = polynomial_matrix(cell.rule.nodes);
-  cell.to_check = polynomial_interpolation(cell.rule.nodes, cell.check.nodes);
-  const Vector<double> angles = cell.check.nodes.array().acos();
-  const Matrix<double> modes = legendre_functions(0, degree, angles);
-  Matrix<double> projection(2, angles.size());
-  for (Index row = 0; row < 2; ++row) {
-    const double k = static_cast<double>(degree - row);
-    // The mode before the last stands in for it where symmetry makes the last vanish.
-    const double weight = std::sqrt(k * (k + 1) * (k + 0.5) * (row == 0 ? 1 : 0.1));
-    for (Index i = 0; i < angles.size(); ++i)
-      projection(row, i) = weight * cell.check.weights[i] * modes(i, degree - row);
-  }
-  cell.top_modes = matrix_product(projection, cell.to_check);
-  return cell;
-}
 
 /// Continuous piecewise polynomials, for one parity. With a mirror they live on the upper half.
 class ElementSpace {
@@ -57,6 +18,9 @@ class ElementSpace {
   ElementSpace(const ElementMesh& mesh, int parity) : mesh_(mesh), domain_(mesh.domain()), parity_(parity) {
     Index count = 0;
     for (const auto& cell : mesh.cells()) {
+      auto kind = count == 0 && mesh.pinched(0) ? CellRule::without_lower_end : CellRule::lobatto;
+      if (&cell == &mesh.cells().back() && mesh.pinched(1)) kind = CellRule::without_upper_end;
+      references_.push_back(&reference_cell(kind, cell.degree));
       first_node_.push_back(count);
       count += cell.degree;
     }
@@ -130,16 +94,7 @@ class ElementSpace {
     }
   }
 
-  [[nodiscard]] const ReferenceCell& reference(std::size_t c) const {
-    if (references_.empty()) references_.resize(mesh_.cells().size());
-    if (references_[c] != nullptr) return *references_[c];
-    auto kind = CellRule::lobatto;
-    if (c == 0 && mesh_.pinched(0)) kind = CellRule::without_lower_end;
-    if (c + 1 == mesh_.cells().size() && mesh_.pinched(1)) kind = CellRule::without_upper_end;
-    references_[c] = &memoised(std::pair(kind, mesh_.cells()[c].degree),
-                               [](const auto& key) { return make_reference_cell(key.first, key.second); });
-    return *references_[c];
-  }
+  [[nodiscard]] const ReferenceCell& reference(std::size_t c) const { return *references_[c]; }
 
   [[nodiscard]] double position(std::size_t c, double t) const {
     return std::lerp(mesh_.cells()[c].lower, mesh_.cells()[c].upper, (t + 1) / 2);
@@ -253,6 +208,8 @@ class ElementSpace {
       }
       basis.probe_cells.push_back(static_cast<int>(cells.size()) + side);
     }
+    basis.probe_rows.resize(basis.probe_cells.size());
+    std::iota(basis.probe_rows.begin(), basis.probe_rows.end(), 0);
   }
 
   const ElementMesh& mesh_;
@@ -264,7 +221,7 @@ class ElementSpace {
   Index size_ = 0;
   Vector<double> weights_;
   Vector<double> inverse_roots_;
-  mutable std::vector<const ReferenceCell*> references_;
+  std::vector<const ReferenceCell*> references_;
 };
 
 class ElementGrid final : public AxisGrid {
@@ -276,7 +233,7 @@ class ElementGrid final : public AxisGrid {
     const auto& mirror = mesh_.domain().mirror;
     return {mirror ? 2 * *mirror - mesh_.end(1) : mesh_.end(0), mesh_.end(1)};
   }
-  [[nodiscard]] AxisBasis basis(AxisClass kind) const override { return ElementSpace(mesh_, kind.parity).basis(); }
+  [[nodiscard]] AxisBasis make_basis(AxisClass kind) const override { return ElementSpace(mesh_, kind.parity).basis(); }
   [[nodiscard]] Matrix<double> values(AxisClass kind, const Vector<double>& points) const override {
     return ElementSpace(mesh_, kind.parity).values(points);
   }

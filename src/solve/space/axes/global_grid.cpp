@@ -39,9 +39,30 @@ void fold(AxisBasis& basis, int parity) {
   basis.check_values.bottomRows(checks / 2) *= std::numbers::sqrt2;
 }
 
+void keep_distinct_probes(AxisBasis& basis) {
+  const Matrix<double> all = basis.probes.transpose();
+  const Index n = all.rows();
+  const double rounding = all.size() == 0 ? 0 : 1e-13 * all.cwiseAbs().maxCoeff();
+  const auto is_multiple = [&](Index probe, Index other, double factor) {
+    Index j = 0;
+    while (j < n && std::abs(all(j, probe) - factor * all(j, other)) <= rounding) ++j;
+    return j == n;
+  };
+  std::vector<Index> kept;
+  for (Index probe = 0; probe < all.cols(); ++probe) {
+    const auto twin =
+        std::ranges::find_if(kept, [&](Index k) { return is_multiple(probe, k, 1) || is_multiple(probe, k, -1); });
+    const bool zero = is_multiple(probe, probe, 0);
+    basis.probe_rows.push_back(zero ? -1 : static_cast<int>(twin - kept.begin()));
+    if (!zero && twin == kept.end()) kept.push_back(probe);
+  }
+  basis.probes.resize(std::ssize(kept), n);
+  for (Index row = 0; row < basis.probes.rows(); ++row) basis.probes.row(row) = all.col(kept[row]).transpose();
+}
+
 }  // namespace
 
-AxisBasis GlobalGrid::basis(AxisClass kind) const {
+AxisBasis GlobalGrid::make_basis(AxisClass kind) const {
   AxisBasis basis = whole_basis(kind.odd_m);
   if (kind.parity != 0) fold(basis, kind.parity);
   basis.samples = basis.nodes;
@@ -49,6 +70,7 @@ AxisBasis GlobalGrid::basis(AxisClass kind) const {
   basis.cell_shares = Matrix<double>::Ones(1, basis.nodes.size());
   basis.probe_cells.assign(basis.probes.rows(), -1);
   for (Index k = std::max<Index>(size_ - tail_modes(), 0); k < size_; ++k) basis.probe_cells[k] = 0;
+  keep_distinct_probes(basis);
   return basis;
 }
 

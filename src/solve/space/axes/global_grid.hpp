@@ -13,13 +13,14 @@ class GlobalGrid : public AxisGrid {
 
   [[nodiscard]] Index size() const final { return size_; }
   [[nodiscard]] std::array<double, 2> reach() const override { return {domain_.lower, domain_.upper}; }
-  [[nodiscard]] AxisBasis basis(AxisClass kind) const final;
   [[nodiscard]] Matrix<double> values(AxisClass kind, const Vector<double>& points) const final;
   [[nodiscard]] Pointer refined(const AxisEvidence& evidence) const override;
   [[nodiscard]] Pointer covering(const Anchor& anchor, double fineness) const override;
   [[nodiscard]] Pointer widened(double centre, double distance) const override;
 
  protected:
+  /// The part of `whole_basis` that has the right parity.
+  [[nodiscard]] AxisBasis make_basis(AxisClass kind) const override;
   /// Without regard to parity. It lacks samples and cells; its first `size()` probes are the modes, lowest first.
   [[nodiscard]] virtual AxisBasis whole_basis(bool odd_m) const = 0;
   [[nodiscard]] virtual Matrix<double> whole_values(bool odd_m, const Vector<double>& points) const = 0;

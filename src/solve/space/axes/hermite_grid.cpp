@@ -1,11 +1,12 @@
 #include <algorithm>
 #include <cmath>
 #include <numbers>
+#include <utility>
 
+#include "core/memo.hpp"
 #include "derivative/lagrange.hpp"
 #include "ketgrid/nodes.hpp"
 #include "solve/space/axes/global_grid.hpp"
-#include "solve/space/axes/memo.hpp"
 
 namespace ketgrid::detail::space {
 namespace {
@@ -134,7 +135,10 @@ class HermiteGrid final : public GlobalGrid {
     const double momentum =
         std::max(turning_point() / scale_, 1.02 * wanted_momentum / std::sqrt(1 - distance * distance / (half * half)));
     const double nodes = std::ceil(half * momentum / 2);
-    if (nodes > growth_.most_nodes || centre - half < domain_.lower || centre + half > domain_.upper) return nullptr;
+    // Converging takes more than twice the nodes that merely find a level.
+    if (nodes > std::max<double>(growth_.most_nodes / 2.5, 1.5 * size_) || centre - half < domain_.lower ||
+        centre + half > domain_.upper)
+      return nullptr;
     return hermite_grid(domain_, static_cast<Index>(nodes), centre, std::sqrt(half / momentum), growth_);
   }
 
@@ -152,9 +156,13 @@ class HermiteGrid final : public GlobalGrid {
     return memoised(size_, [](Index n) { return hermite_reference(n); });
   }
 
-  [[nodiscard]] AxisBasis whole_basis(bool /*odd_m*/) const override {
-    AxisBasis basis = reference();
-    basis.nodes = centre_ + scale_ * basis.nodes.array();
+  /// At unit scale.
+  [[nodiscard]] AxisBasis whole_basis(bool /*odd_m*/) const override { return reference(); }
+
+  [[nodiscard]] AxisBasis make_basis(AxisClass kind) const override {
+    AxisBasis basis =
+        memoised(std::pair(size_, kind), [this](const auto& key) { return GlobalGrid::make_basis(key.second); });
+    basis.samples = basis.nodes = centre_ + scale_ * basis.nodes.array();
     basis.check_points = centre_ + scale_ * basis.check_points.array();
     for (double& x : basis.check_points) x = std::clamp(x, reach_limit(0), reach_limit(1));
     basis.roots *= std::sqrt(scale_);
@@ -164,9 +172,8 @@ class HermiteGrid final : public GlobalGrid {
   }
 
   [[nodiscard]] Matrix<double> whole_values(bool /*odd_m*/, const Vector<double>& points) const override {
-    Matrix<double> to_modes = reference().probes.topRows(size_);
-    for (Index k = 0; k < size_; ++k) to_modes.row(k) /= std::sqrt((2.0 * k + 1) * scale_);
-    return matrix_product(hermite_functions((points.array() - centre_) / scale_, size_), to_modes);
+    const auto& to_modes = memoised(size_, [](Index n) -> Matrix<double> { return hermite_rule(n).modes.transpose(); });
+    return matrix_product(hermite_functions((points.array() - centre_) / scale_, size_), to_modes) / std::sqrt(scale_);
   }
 
   double centre_;

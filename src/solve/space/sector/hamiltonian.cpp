@@ -7,7 +7,7 @@
 #include <type_traits>
 #include <utility>
 
-#include "core/hermitian.hpp"
+#include "eigensolve/dense_pairs.hpp"
 #include "eigensolve/tall_block.hpp"
 #include "solve/space/sector/separable_model.hpp"
 
@@ -51,32 +51,25 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
 
   [[nodiscard]] std::array<double, 2> energy(std::span<const double> state) const override {
     const auto* x = reinterpret_cast<const Scalar*>(state.data());
-    std::vector<Scalar> image(size());
-    double magnitude = 0;
-    for (Index i = 0; i < size(); ++i) {
-      image[i] = diagonal_[i] * x[i];
-      magnitude += abs(diagonal_[i]) * std::norm(x[i]);
-    }
+    Vector<Scalar> image(size());
+    for (Index i = 0; i < size(); ++i) image[i] = abs(diagonal_[i]) * x[i];
+    double magnitude = real_dot(size(), x, image.data());
+    for (Index i = 0; i < size(); ++i) image[i] = diagonal_[i] * x[i];
     long double squares = 0;
     for (const Term& term : terms_) {
-      const auto weight = [&](Index b) { return term.weights.empty() ? 1 : term.weights[b]; };
+      const auto density =
+          weighted_squares(state.data(), term.layout, term.matrix.rows(), setting_.parts, term.weights);
       double entries = 0;
-      for_each_entry(term.layout, term.matrix.rows(), [&](Index index, Index b, Index i, Index) {
-        entries += weight(b) * abs(std::real(term.matrix(i, i))) * std::norm(x[index]);
-      });
+      for (Index i = 0; i < term.matrix.rows(); ++i) entries += abs(std::real(term.matrix(i, i))) * density[i];
       if (term.gradient.size() == 0) {
         add_term(term, term.matrix, x, image.data());
         magnitude += entries;
         continue;
       }
       if (!term.remainder.isZero(0)) add_term(term, term.remainder, x, image.data());
-      std::vector<Scalar> slopes(size() / term.gradient.cols() * term.gradient.rows());
-      apply_along_axis(term.gradient, term.layout, x, slopes.data());
-      long double own = 0;
-      for_each_entry(term.layout, term.gradient.rows(),
-                     [&](Index index, Index b, Index, Index) { own += weight(b) * std::norm(slopes[index]); });
+      const double own = squared_slopes(term, x);
       squares += own;
-      magnitude += sqrt(entries * static_cast<double>(own));
+      magnitude += sqrt(entries * own);
     }
     const double value = (static_cast<double>(squares) + real_dot(size(), x, image.data())) / real_dot(size(), x, x);
     return {value, setting_.noise + epsilon<double> * (4 * magnitude + 8 * setting_.quantum + abs(setting_.offset))};
@@ -107,7 +100,7 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
                                    .poll = [this] { setting_.control.check_interrupt(); }});
     const Index for_an_entry = 300 + 6 * std::reduce(grid_.shape().begin(), grid_.shape().end()) + 45 * request.count;
     work_ +=
-        static_cast<double>(pairs.applications * size()) * static_cast<double>(for_an_entry * square(setting_.parts()));
+        static_cast<double>(pairs.applications * size()) * static_cast<double>(for_an_entry * square(setting_.parts));
     // What a vector has of the levels just beyond the block shows least in its residual.
     for (std::size_t k = 0; k < pairs.values.size(); ++k) {
       const double gap = pairs.values.back() - pairs.values[k];
@@ -138,6 +131,16 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
                    [&](Index index, Index b, Index, Index) { out[index] += term.weights[b] * work[index]; });
   }
 
+  [[nodiscard]] double squared_slopes(const Term& term, const Scalar* state) const {
+    Vector<Scalar> slopes(size() / term.gradient.cols() * term.gradient.rows());
+    apply_along_axis(term.gradient, term.layout, state, slopes.data());
+    if (term.weights.empty()) return real_dot(slopes.size(), slopes.data(), slopes.data());
+    Vector<Scalar> weighted(slopes.size());
+    for_each_entry(term.layout, term.gradient.rows(),
+                   [&](Index index, Index b, Index, Index) { weighted[index] = term.weights[b] * slopes[index]; });
+    return real_dot(slopes.size(), slopes.data(), weighted.data());
+  }
+
   static Eigenpairs<double> as_doubles(Eigenpairs<Scalar> pairs) {
     return {std::move(pairs.values), reinterpreted<double>(std::move(pairs.vectors)), std::move(pairs.residuals),
             pairs.applications};
@@ -156,7 +159,7 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
     }
     const bool curved = axis == region.azimuth() || (axis == region.colatitude() && axis > 0);
     const double factor = curved ? 1 : weights[0];
-    const double twist = setting_.twist(axis);
+    const double twist = setting_.twists[axis];
     Term term{layout, factor * twisted_stiffness<Scalar>(basis, twist), curved ? weights : std::vector<double>()};
     if (basis.gradient.size() != 0) {
       term.gradient = sqrt(factor) * basis.gradient;
@@ -168,8 +171,8 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
       terms_.push_back(
           {layout, (grid_.odd_basis().stiffness - basis.stiffness).template cast<Scalar>(), weights, true});
     }
-    if (axis == region.azimuth() && setting_.zeeman() != 0) {
-      terms_.push_back({layout, setting_.zeeman() * momentum<Scalar>(basis, setting_.twist(axis))});
+    if (axis == region.azimuth() && setting_.zeeman != 0) {
+      terms_.push_back({layout, setting_.zeeman * momentum<Scalar>(basis, setting_.twists[axis])});
     }
   }
 
@@ -183,7 +186,7 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
       apply(unit.data(), &pairs.vectors[j * n]);
       unit[j] = 0;
     }
-    hermitian_eigenpairs(n, pairs.vectors.data(), pairs.values.data());
+    dense_eigenpairs(n, pairs.vectors.data(), pairs.values.data());
     pairs.residuals.assign(count, 4 * epsilon<double> * std::max(-pairs.values.front(), pairs.values.back()));
     pairs.values.resize(count);
     pairs.vectors.resize(n * count);
@@ -205,25 +208,41 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
     double sum = 0;
     double norm = 1e-300;
     for (std::size_t k = 0; k < states.size(); ++k) {
-      const std::size_t i = k / setting_.parts() % model.size();
+      const std::size_t i = k / setting_.parts % model.size();
       sum += square(states[k]) * std::min(abs(potential()[i] - model[i]), 10 * setting_.quantum);
       norm += square(states[k]);
     }
     return sum / norm;
   }
 
-  void prepare_preconditioner(const LevelRequest& request) {
+  /// Scales each state by its kinetic energy to the power −1/2. Wide states have close levels and need a good model;
+  /// narrow ones converge with any.
+  void favour_wide_states(std::vector<double>& states) const {
+    auto* first = reinterpret_cast<Scalar*>(states.data());
+    for_each_vector(std::ssize(states) / (size() * setting_.parts), size(), [&](Index k) {
+      Scalar* state = first + k * size();
+      std::vector<Scalar> image(size());
+      for (const Term& term : terms_) add_term(term, term.matrix, state, image.data());
+      const double kinetic = abs(real_dot(size(), state, image.data())) / real_dot(size(), state, state);
+      if (!(kinetic > 0)) return;
+      const double scale = 1 / sqrt(1e-4 + kinetic / setting_.quantum);
+      for (Index i = 0; i < size(); ++i) state[i] *= scale;
+    });
+  }
+
+  void prepare_preconditioner(LevelRequest& request) {
     if (!model_) {
+      const bool several_wells = std::ranges::count_if(setting_.survey.spots, [&](const Spot& spot) {
+                                   return is_occupied(spot, request);
+                                 }) > 1;
+      if (several_wells) favour_wide_states(request.start);
       auto weights = request.start.empty() ? marginals(setting_, grid_, setting_.survey.home())
-                                           : marginals(grid_, setting_.parts(), request.start);
+                                           : marginals(grid_, setting_.parts, request.start);
       const auto terms = mean_field(setting_, grid_, potential(), std::move(weights), request.energy_range);
       model_.emplace(setting_, grid_, terms);
       // In a wall that the mean field lacks, and that is steep for the grid, H is close to its diagonal.
       damping_ = combine_axes(terms, 0, terms.size(), 0, std::plus{});
-      if (std::ranges::count_if(setting_.survey.spots, [&](const Spot& spot) { return is_occupied(spot, request); }) >
-          1) {
-        misfit_ = misfit(damping_, request.start);
-      }
+      if (several_wells) misfit_ = misfit(damping_, request.start);
       for (Index i = 0; i < size(); ++i) {
         const double modelled = std::max(damping_[i], 0.0) + 0.3 * kinetic_diagonal()[i] + setting_.quantum;
         damping_[i] = sqrt(modelled / (modelled + std::max(potential()[i] - damping_[i], 0.0)));
@@ -277,7 +296,7 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
 }  // namespace
 
 std::unique_ptr<SectorHamiltonian> SectorHamiltonian::create(const Setting& setting, const SectorGrid& grid) {
-  if (setting.parts() == 1) return std::make_unique<GridHamiltonian<double>>(setting, grid);
+  if (setting.parts == 1) return std::make_unique<GridHamiltonian<double>>(setting, grid);
   return std::make_unique<GridHamiltonian<Complex>>(setting, grid);
 }
 

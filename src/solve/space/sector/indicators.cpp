@@ -5,20 +5,22 @@
 #include <numeric>
 #include <utility>
 
+#include "core/simd.hpp"
 #include "eigensolve/tall_block.hpp"
 
 namespace ketgrid::detail::space {
 namespace {
 
 /// |ψ|² from values whose parts alternate.
-std::vector<double> squared_moduli(std::vector<double> values, int parts) {
+KETGRID_WIDE Vector<double> squared_moduli(std::span<const double> values, int parts) {
+  Vector<double> squares(std::ssize(values) / parts);
+  double* out = squares.data();
   if (parts == 1) {
-    for (double& value : values) value *= value;
-    return values;
+    for (std::size_t i = 0; i < values.size(); ++i) out[i] = square(values[i]);
+  } else {
+    for (std::size_t i = 0; i < values.size() / 2; ++i) out[i] = square(values[2 * i]) + square(values[2 * i + 1]);
   }
-  for (std::size_t i = 0; i < values.size() / 2; ++i) values[i] = square(values[2 * i]) + square(values[2 * i + 1]);
-  values.resize(values.size() / 2);
-  return values;
+  return squares;
 }
 
 /// The indicators along one axis.
@@ -42,13 +44,13 @@ class AxisCheck {
   }
 
   void measure(std::span<const double> state, double energy, Indicators& indicators) const {
-    const auto probed = density(&AxisBasis::probes, state);
-    auto& probes = indicators.probes[axis_] = std::vector<double>(basis_.probes.rows());
-    for_each_entry(layout_, basis_.probes.rows(),
-                   [&](Index index, Index b, Index i, Index) { probes[i] += kinetic_[b] * probed[index]; });
+    const auto rows = weighted_squares(mapped(&AxisBasis::probes, state).data(), layout_, basis_.probes.rows(),
+                                       setting_.parts, kinetic_);
+    auto& probes = indicators.probes[axis_] = std::vector<double>(basis_.probe_rows.size());
     auto& truncations = indicators.truncations[axis_] = std::vector<double>(basis_.cell_shares.rows());
-    for (std::size_t row = 0; row < probes.size(); ++row) {
-      if (basis_.probe_cells[row] >= 0) truncations[basis_.probe_cells[row]] += probes[row];
+    for (std::size_t k = 0; k < probes.size(); ++k) {
+      if (basis_.probe_rows[k] >= 0) probes[k] = rows[basis_.probe_rows[k]];
+      if (basis_.probe_cells[k] >= 0) truncations[basis_.probe_cells[k]] += probes[k];
     }
     indicators.cells[axis_] = quadrature_errors(state, energy);
     for (std::size_t cell = 0; cell < truncations.size(); ++cell) indicators.cells[axis_][cell] += truncations[cell];
@@ -60,35 +62,39 @@ class AxisCheck {
   void clip_walls(std::vector<double>& potential, const Vector<double>& points,
                   const std::vector<double>& kinetic) const {
     std::vector<Index> nearest(points.size());
-    for (Index i = 0; i < points.size(); ++i) (basis_.nodes.array() - points[i]).abs().minCoeff(&nearest[i]);
+    for (Index i = 0; i < points.size(); ++i) {
+      const auto distance = [x = points[i]](double node) { return abs(node - x); };
+      const auto nodes = entries(basis_.nodes);
+      nearest[i] = std::ranges::min_element(nodes, {}, distance) - nodes.begin();
+    }
+    const double quantum = setting_.quantum;
     for_each_entry(layout_, points.size(), [&](Index index, Index b, Index i, Index a) {
       const double local = kinetic[(a * basis_.nodes.size() + nearest[i]) * layout_.before + b];
-      potential[index] = std::min(potential[index], 30 * (local + setting_.quantum));
+      potential[index] = std::min(potential[index], 30 * (local + quantum));
     });
   }
 
-  [[nodiscard]] std::vector<double> density(Matrix<double> AxisBasis::*rows, std::span<const double> state) const {
-    const int parts = setting_.parts();
-    return squared_moduli(grid_.map_along(axis_, basis_.*rows, grid_.odd_basis().*rows, grid_.shape(), parts, state),
-                          parts);
+  [[nodiscard]] Vector<double> mapped(Matrix<double> AxisBasis::*rows, std::span<const double> state) const {
+    const AxisBasis& odd = grid_.is_split(axis_) ? grid_.odd_basis() : basis_;
+    return grid_.map_along(axis_, basis_.*rows, odd.*rows, grid_.shape(), setting_.parts, state);
   }
 
   /// ∫(V − E)|ψ|² by both quadratures, on each line in each cell. The differences are added without their signs.
   [[nodiscard]] std::vector<double> quadrature_errors(std::span<const double> state, double energy) const {
-    auto coarse = squared_moduli({state.begin(), state.end()}, setting_.parts());
+    auto coarse = squared_moduli(state, setting_.parts);
     if (to_samples_.size() != 0) {
-      std::vector<double> spread(at_samples_.size());
+      Vector<double> spread(at_samples_.size());
       apply_along_axis(to_samples_, layout_, coarse.data(), spread.data());
       coarse = std::move(spread);
     }
-    auto fine = density(&AxisBasis::check_values, state);
-    std::vector<double> noise(coarse.size());
-    for (std::size_t i = 0; i < coarse.size(); ++i) {
-      noise[i] =
-          coarse[i] * (2 * setting_.noise + 32 * epsilon<double> * (abs(at_samples_[i] - energy) + setting_.quantum));
+    auto fine = squared_moduli(entries(mapped(&AxisBasis::check_values, state)), setting_.parts);
+    Vector<double> noise(coarse.size());
+    const double least_noise = 2 * setting_.noise + 32 * epsilon<double> * setting_.quantum;
+    for (Index i = 0; i < coarse.size(); ++i) {
+      noise[i] = coarse[i] * (least_noise + 32 * epsilon<double> * abs(at_samples_[i] - energy));
       coarse[i] *= energy - at_samples_[i];
     }
-    for (std::size_t i = 0; i < fine.size(); ++i) fine[i] *= at_checks_[i] - energy;
+    for (Index i = 0; i < fine.size(); ++i) fine[i] *= at_checks_[i] - energy;
     const Index cells = basis_.cell_shares.rows();
     std::vector<double> differences(layout_.before * cells * layout_.after), floors(differences.size());
     apply_along_axis(basis_.cell_shares, layout_, coarse.data(), differences.data());
@@ -131,7 +137,7 @@ double Indicators::total() const {
 
 std::vector<Indicators> measure_indicators(const Setting& setting, const SectorGrid& grid,
                                            const SectorHamiltonian& hamiltonian, const Eigenpairs<double>& pairs) {
-  const Index length = grid.size() * setting.parts();
+  const Index length = grid.size() * setting.parts;
   const auto state = [&](Index k) { return std::span(pairs.vectors).subspan(k * length, length); };
   const AxisArrays empty(grid.axes());
   std::vector<Indicators> all(pairs.values.size(), {empty, empty, empty});

@@ -13,22 +13,21 @@ std::vector<double> Sector::carried_states(const SectorGrid& grid, Index count) 
   if (!levels_) return {};
   const SectorGrid& old = *levels_->grid;
   std::span<const double> states = levels_->pairs.vectors;
-  states = states.first(std::min<std::size_t>(states.size(), count * old.size() * setting_.parts()));
-  std::vector<double> carried;
+  states = states.first(std::min<std::size_t>(states.size(), count * old.size() * setting_.parts));
+  Vector<double> carried;
   auto shape = old.shape();
   for (int a = 0; a < grid.axes(); ++a) {
     if (grid.grids()[a] == old.grids()[a]) continue;
-    carried = old.evaluate_along(a, grid.basis(a).nodes, grid.basis(a).roots, shape, setting_.parts(), states);
-    states = carried;
+    carried = old.evaluate_along(a, grid.basis(a).nodes, grid.basis(a).roots, shape, setting_.parts, states);
+    states = entries(carried);
   }
-  if (carried.empty()) carried.assign(states.begin(), states.end());
-  return carried;
+  return {states.begin(), states.end()};
 }
 
 void Sector::solve(const Grids& grids, Index count, const std::vector<const Spot*>& wells, const SectorGoal& goal) {
   auto grid = std::make_shared<const SectorGrid>(setting_, grids, key_);
   hamiltonian_ = SectorHamiltonian::create(setting_, *grid);
-  const int parts = setting_.parts();
+  const int parts = setting_.parts;
   auto start = carried_states(*grid, count);
   // Interpolation leaves a little of each state inside walls, where it has no business.
   const auto& potential = hamiltonian_->potential();
@@ -63,9 +62,9 @@ void Sector::conclude(Index count) {
   count = std::min(count, std::ssize(pairs.values));
   pairs.values.resize(count);
   pairs.residuals.resize(count);
-  pairs.vectors.resize(count * levels_->grid->size() * setting_.parts());
+  pairs.vectors.resize(count * levels_->grid->size() * setting_.parts);
   levels_->indicators = measure_indicators(setting_, *levels_->grid, *hamiltonian_, pairs);
-  const Index length = levels_->grid->size() * setting_.parts();
+  const Index length = levels_->grid->size() * setting_.parts;
   for_each_vector(count, length, [&](Index k) {
     const auto [value, rounding] = hamiltonian_->energy(std::span(pairs.vectors).subspan(k * length, length));
     pairs.values[k] = value;

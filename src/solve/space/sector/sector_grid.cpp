@@ -7,8 +7,8 @@
 #include <functional>
 #include <numeric>
 
-#include "core/hermitian.hpp"
 #include "derivative/lagrange.hpp"
+#include "eigensolve/dense_pairs.hpp"
 
 namespace ketgrid::detail::space {
 namespace {
@@ -16,19 +16,19 @@ namespace {
 /// The eigenvalues of −∂² in φ are the squares of the m.
 Matrix<double> projector_on_odd_m(Matrix<double> modes) {
   std::vector<double> squares(modes.rows());
-  hermitian_eigenpairs(modes.rows(), modes.data(), squares.data());
+  dense_eigenpairs(modes.rows(), modes.data(), squares.data());
   for (Index k = 0; k < modes.cols(); ++k) {
     if (std::lround(sqrt(abs(squares[k]))) % 2 == 0) modes.col(k).setZero();
   }
   return matrix_product<double>(modes, modes.transpose());
 }
 
-AxisBasis single_wave(double position, double wavenumber) {
+std::shared_ptr<const AxisBasis> single_wave(double position, double wavenumber) {
   const Vector<double> node = Vector<double>::Constant(1, position);
-  return {.nodes = node,
-          .roots = Vector<double>::Ones(1),
-          .stiffness = Matrix<double>::Constant(1, 1, square(wavenumber)),
-          .samples = node};
+  return std::make_shared<const AxisBasis>(AxisBasis{.nodes = node,
+                                                     .roots = Vector<double>::Ones(1),
+                                                     .stiffness = Matrix<double>::Constant(1, 1, square(wavenumber)),
+                                                     .samples = node});
 }
 
 [[noreturn]] void refuse_value(const Setting& setting, const std::vector<std::span<const double>>& coordinates,
@@ -49,33 +49,24 @@ bool names_infinity(const Formula& formula) {
 
 }  // namespace
 
-double Setting::twist(int axis) const {
-  const auto& phase = model.axes[axis].phase;
-  return phase ? std::remainder(to_double(*phase), 2 * pi<double>()) / region.length(axis) : 0;
-}
-
-double Setting::wavenumber(int m) const {
-  const auto& phi = model.axes[region.azimuth()];
-  return to_double((2 * pi<Quad>() * m + phi.phase.value_or(0)) / (phi.upper - phi.lower));
-}
-
-double Setting::zeeman() const { return to_double(model.axes[0].kinetic * model.magnetic_field); }
-
-bool Setting::lets_out(int axis) const {
-  const bool held = zeeman() != 0 && axial && axis == 0 && region.colatitude() < 0;
-  return (far.open[axis][0] || far.open[axis][1]) && !held;
-}
-
-int Setting::parts() const {
-  for (int a = 0; a < region.axes(); ++a) {
-    if (a == region.azimuth() ? !axial && (zeeman() != 0 || twist(a) != 0) : twist(a) != 0) return 2;
-  }
-  return 1;
-}
-
-AxisLayout layout_of(const std::vector<Index>& shape, int axis, Index parts, Index entries) {
+AxisLayout layout_of(const std::vector<Index>& shape, int axis, Index parts, Index size) {
   const Index before = std::accumulate(shape.begin(), shape.begin() + axis, parts, std::multiplies{});
-  return {before, entries / (before * shape[axis])};
+  return {before, size / (before * shape[axis])};
+}
+
+std::vector<double> weighted_squares(const double* values, AxisLayout layout, Index rows, int parts,
+                                     const std::vector<double>& weights) {
+  const Index run = layout.before * parts;
+  std::vector<double> slab(run * rows);
+  for (Index a = 0; a < layout.after; ++a, values += slab.size()) {
+    for (std::size_t k = 0; k < slab.size(); ++k) slab[k] += square(values[k]);
+  }
+  std::vector<double> sums(rows);
+  for (Index k = 0; k < run; ++k) {
+    const double weight = weights.empty() ? 1 : weights[parts == 1 ? k : k / 2];
+    for (Index i = 0; i < rows; ++i) sums[i] += weight * slab[i * run + k];
+  }
+  return sums;
 }
 
 SectorGrid::SectorGrid(const Setting& setting, Grids grids, const SectorKey& key) : grids_(std::move(grids)) {
@@ -84,14 +75,14 @@ SectorGrid::SectorGrid(const Setting& setting, Grids grids, const SectorKey& key
     bases_.push_back(
         grids_[a] ? grids_[a]->basis(kinds_[a])
                   : single_wave(setting.region.end(a, 0) + setting.region.length(a) / 7, setting.wavenumber(key.m)));
-    shape_.push_back(bases_[a].nodes.size());
+    shape_.push_back(basis(a).nodes.size());
     size_ *= shape_[a];
   }
   const int theta = setting.region.colatitude();
   if (theta >= 0 && grids_[theta]->depends_on_m() && !setting.axial) {
     split_axis_ = theta;
     odd_basis_ = grids_[theta]->basis({key.parity[theta], true});
-    odd_projector_ = projector_on_odd_m(bases_[theta + 1].stiffness);
+    odd_projector_ = projector_on_odd_m(basis(theta + 1).stiffness);
   }
 }
 
@@ -102,17 +93,17 @@ std::vector<double> SectorGrid::kinetic(const Region& region, int axis) const {
   if (axis != region.azimuth() && axis != region.colatitude()) return kinetic;
   for (Index index = 0; index < std::ssize(kinetic); ++index) {
     Point point{};
-    for (Index a = 0, rest = index; a < axis; rest /= shape_[a++]) point[a] = bases_[a].nodes[rest % shape_[a]];
+    for (Index a = 0, rest = index; a < axis; rest /= shape_[a++]) point[a] = basis(a).nodes[rest % shape_[a]];
     kinetic[index] = region.kinetic(point, axis);
   }
   return kinetic;
 }
 
-std::vector<double> SectorGrid::map_along(int axis, const Matrix<double>& even, const Matrix<double>& odd,
-                                          const std::vector<Index>& shape, int parts,
-                                          std::span<const double> vectors) const {
+Vector<double> SectorGrid::map_along(int axis, const Matrix<double>& even, const Matrix<double>& odd,
+                                     const std::vector<Index>& shape, int parts,
+                                     std::span<const double> vectors) const {
   const auto layout = layout_of(shape, axis, parts, std::ssize(vectors));
-  std::vector<double> result(layout.before * even.rows() * layout.after);
+  Vector<double> result(layout.before * even.rows() * layout.after);
   apply_along_axis(even, layout, vectors.data(), result.data());
   if (is_split(axis)) {
     std::vector<double> odd_part(vectors.size());
@@ -123,9 +114,8 @@ std::vector<double> SectorGrid::map_along(int axis, const Matrix<double>& even, 
   return result;
 }
 
-std::vector<double> SectorGrid::evaluate_along(int axis, const Vector<double>& points, const Vector<double>& factor,
-                                               std::vector<Index>& shape, int parts,
-                                               std::span<const double> vectors) const {
+Vector<double> SectorGrid::evaluate_along(int axis, const Vector<double>& points, const Vector<double>& factor,
+                                          std::vector<Index>& shape, int parts, std::span<const double> vectors) const {
   const auto values = [&](AxisClass kind) -> Matrix<double> {
     return factor.asDiagonal() * grids_[axis]->values(kind, points);
   };
@@ -140,7 +130,7 @@ std::vector<double> SectorGrid::sample_potential(const Setting& setting, int axi
   std::vector<std::span<const double>> coordinates;
   std::vector<Index> shape;
   for (int a = 0; a < axes(); ++a) {
-    const auto& places = a == axis ? points : bases_[a].samples;
+    const auto& places = a == axis ? points : basis(a).samples;
     coordinates.emplace_back(places.data(), places.size());
     shape.push_back(places.size());
   }
@@ -148,20 +138,21 @@ std::vector<double> SectorGrid::sample_potential(const Setting& setting, int axi
   // No state on this grid can tell a higher wall from this one.
   double ceiling = 1e24 * setting.quantum;
   for (int a = 0; a < axes(); ++a) {
-    ceiling = std::max(ceiling, 1e12 * setting.region.kinetic(a) * bases_[a].stiffness.diagonal().maxCoeff());
+    ceiling = std::max(ceiling, 1e12 * setting.region.kinetic(a) * basis(a).stiffness.diagonal().maxCoeff());
   }
+  const double offset = setting.offset;
   for (std::size_t i = 0; i < values.size(); ++i) {
     if (!isfinite(values[i]) && (values[i] != infinity || names_infinity(setting.model.potential))) {
       refuse_value(setting, coordinates, i, values[i]);
     }
-    values[i] = std::min(values[i] - setting.offset, ceiling);
+    values[i] = std::min(values[i] - offset, ceiling);
   }
   for (int a = 0; a < axes(); ++a) {
-    if (a == axis || bases_[a].averaging.size() == 0) continue;
+    if (a == axis || basis(a).averaging.size() == 0) continue;
     const auto layout = layout_of(shape, a, 1, std::ssize(values));
     shape[a] = shape_[a];
     std::vector<double> averaged(layout.before * shape[a] * layout.after);
-    apply_along_axis(bases_[a].averaging, layout, values.data(), averaged.data());
+    apply_along_axis(basis(a).averaging, layout, values.data(), averaged.data());
     values = std::move(averaged);
   }
   return values;
@@ -173,7 +164,7 @@ std::vector<double> SectorGrid::kinetic_diagonal(const Region& region) const {
     const auto coefficient = kinetic(region, a);
     std::vector<double> longer(diagonal.size() * shape_[a]);
     for_each_entry({std::ssize(diagonal), 1}, shape_[a], [&](Index index, Index b, Index i, Index) {
-      longer[index] = diagonal[b] + coefficient[b] * abs(bases_[a].stiffness(i, i));
+      longer[index] = diagonal[b] + coefficient[b] * abs(basis(a).stiffness(i, i));
     });
     diagonal = std::move(longer);
   }

@@ -8,6 +8,8 @@
 #include <utility>
 
 #include "core/hermitian.hpp"
+#include "core/simd.hpp"
+#include "eigensolve/dense_pairs.hpp"
 #include "eigensolve/tall_block.hpp"
 
 namespace ketgrid::detail::space {
@@ -37,7 +39,7 @@ std::vector<double> axis_modes(Matrix<Scalar>& matrix, const std::vector<double>
       return values;
     }
   }
-  hermitian_eigenpairs(n, matrix.data(), values.data());
+  dense_eigenpairs(n, matrix.data(), values.data());
   return values;
 }
 
@@ -50,6 +52,15 @@ std::vector<double> expectations(const Matrix<Scalar>& matrix, const Matrix<Scal
   std::vector<double> values(n);
   for (Index k = 0; k < n; ++k) values[k] = real_dot(n, &modes(0, k), &images[k * n]);
   return values;
+}
+
+template <class Scalar>
+KETGRID_WIDE void divide_by_heights(std::span<const double> energies, double value, double width,
+                                    Scalar* __restrict data) {
+  for (std::size_t i = 0; i < energies.size(); ++i) {
+    const double excess = energies[i] - value;
+    data[i] /= 0.6 * abs(excess) + 0.4 * excess + width;
+  }
 }
 
 }  // namespace
@@ -85,7 +96,7 @@ void SeparableModel<Scalar>::add_stage(const Setting& setting, const SectorGrid&
   const Index n = grid.shape()[axis];
   const double c = region.kinetic(axis);
   const bool angle = axis == region.azimuth() || (axis == region.colatitude() && axis > 0);
-  Stage stage{.layout = grid.layout(axis), .modes = {}, .slabs = {}};
+  Stage stage{.layout = grid.layout(axis), .modes = {}, .slabs = {}, .adjoint = {}};
   std::vector<std::vector<double>> values;
   std::vector<double> field_energies(n);
   std::vector<double> energies(n * energies_.size()), next_barriers(energies.size());
@@ -93,32 +104,34 @@ void SeparableModel<Scalar>::add_stage(const Setting& setting, const SectorGrid&
   for (Index slab = 0; slab < std::ssize(energies_); ++slab) {
     // Barriers of nearly the same strength share their modes.
     const double strength = std::max(barriers[slab] / c, 0.0);
-    const double rank = log(strength + 0.2) + 1.5 * log(std::min(strength, 400.0) + 0.2);
+    const double rank =
+        strength == 0 ? 2.5 * log(0.2) : log(strength + 0.2) + 1.5 * log(std::min(strength, 400.0) + 0.2);
     const bool odd = grid.is_split(axis) && std::lround(sqrt(strength)) % 2 != 0;
     const auto [choice, fresh] = choices.try_emplace(2 * std::lround(rank) + (odd ? 1 : 0), values.size());
     if (fresh) {
       const auto& basis = odd ? grid.odd_basis() : grid.basis(axis);
-      auto& modes = stage.modes.emplace_back(c * twisted_stiffness<Scalar>(basis, setting.twist(axis)));
+      auto& modes = stage.modes.emplace_back(c * twisted_stiffness<Scalar>(basis, setting.twists[axis]));
       for (Index i = 0; i < n && strength > 0; ++i) {
         modes(i, i) += barriers[slab] / square(axis == region.colatitude() ? sin(basis.nodes[i]) : basis.nodes[i]);
       }
       // A trace of L_z picks its eigenvectors among those of L_z².
-      const bool circling = axis == region.azimuth() && setting.zeeman() != 0 && !setting.axial;
-      if (circling) modes += 1e-3 * c * momentum<Scalar>(basis, setting.twist(axis));
+      const bool circling = axis == region.azimuth() && setting.zeeman != 0 && !setting.axial;
+      if (circling) modes += 1e-3 * c * momentum<Scalar>(basis, setting.twists[axis]);
       values.push_back(axis_modes(modes, potential, angle ? c : setting.quantum));
-      if (circling) field_energies = expectations(momentum<Scalar>(basis, setting.twist(axis)), modes);
+      if (circling) field_energies = expectations(momentum<Scalar>(basis, setting.twists[axis]), modes);
       stage.slabs.emplace_back();
       work_ += (basis.gradient.size() != 0 ? 60 : 15) * pow(static_cast<double>(n), 3);
     }
     stage.slabs[choice->second].push_back(slab);
     for (Index i = 0; i < n; ++i) {
       const double value = values[choice->second][i] - 1e-3 * c * field_energies[i];
-      energies[slab * n + i] = energies_[slab] + setting.zeeman() * field_energies[i] + (angle ? 0 : value);
+      energies[slab * n + i] = energies_[slab] + setting.zeeman * field_energies[i] + (angle ? 0 : value);
       next_barriers[slab * n + i] = angle ? value : 0;
     }
   }
   energies_ = std::move(energies);
   barriers = std::move(next_barriers);
+  if (axis == 0 && stage.modes.size() == 1) stage.adjoint = stage.modes[0].adjoint();
   if (n > 1) stages_.push_back(std::move(stage));
 }
 
@@ -127,7 +140,9 @@ void SeparableModel<Scalar>::transform(Transpose direction, Scalar*& data, Scala
   for (std::size_t k = 0; k < stages_.size(); ++k) {
     const Stage& stage = stages_[direction == Transpose::no ? stages_.size() - 1 - k : k];
     if (stage.modes.size() == 1) {
-      apply_along_axis(stage.modes[0], stage.layout, data, spare, Update::overwrite, direction);
+      const bool stored = direction != Transpose::no && stage.adjoint.size() != 0;
+      apply_along_axis(stored ? stage.adjoint : stage.modes[0], stage.layout, data, spare, Update::overwrite,
+                       stored ? Transpose::no : direction);
       std::swap(data, spare);
       continue;
     }
@@ -149,10 +164,7 @@ void SeparableModel<Scalar>::resolve(double value, double width, Scalar* vector)
   Scalar* data = vector;
   Scalar* spare = storage.get();
   transform(Transpose::adjoint, data, spare);
-  for (std::size_t i = 0; i < energies_.size(); ++i) {
-    const double excess = energies_[i] - value;
-    data[i] /= 0.6 * abs(excess) + 0.4 * excess + width;
-  }
+  divide_by_heights(energies_, value, width, data);
   // The two transforms trade the buffers equally often.
   transform(Transpose::no, data, spare);
 }

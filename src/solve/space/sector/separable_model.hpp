@@ -34,6 +34,7 @@ class SeparableModel {
     AxisLayout layout;
     std::vector<Matrix<Scalar>> modes;
     std::vector<std::vector<Index>> slabs;  ///< For each matrix, where it applies.
+    Matrix<Scalar> adjoint;  ///< Of the first axis's only matrix: there a product with a transpose is slow.
   };
 
   void add_stage(const Setting& setting, const SectorGrid& grid, int axis, const std::vector<double>& potential,

@@ -19,7 +19,7 @@ double outermost_well(const Setting& setting, double energy) {
   const Region& region = setting.region;
   double radius = 0;
   for (const auto& spot : setting.survey.spots) {
-    if (!spot.hollow || !(spot.value + abs(setting.zeeman()) < energy || isinf(spot.floor))) continue;
+    if (!spot.hollow || !(spot.value + abs(setting.zeeman) < energy || isinf(spot.floor))) continue;
     radius = std::max(radius, sqrt(region.metric(spot.position, region.azimuth())));
   }
   const auto& wall = setting.model.axes[0].right;
@@ -30,9 +30,7 @@ double outermost_well(const Setting& setting, double energy) {
 
 Spectrum::Spectrum(const Setting& setting, const std::array<int, most_axes>& mirrored, double count, double ceiling)
     : setting_(setting), root_{mirrored, 0}, count_(count), ceiling_(ceiling) {
-  if (!setting.axial) return;
-  const double phase = to_double(setting.model.axes[setting.region.azimuth()].phase.value_or(0));
-  root_.m = setting.model.m.value_or(static_cast<int>(std::lround(-phase / (2 * pi<double>()))));
+  if (setting.axial) root_.m = setting.model.m.value_or(static_cast<int>(std::lround(-setting.turns)));
 }
 
 std::vector<int> Spectrum::copies(const SectorKey& key) const {
@@ -41,7 +39,7 @@ std::vector<int> Spectrum::copies(const SectorKey& key) const {
 }
 
 double Spectrum::shift(int m) const {
-  return setting_.axial && setting_.zeeman() != 0 ? setting_.zeeman() * setting_.wavenumber(m) : 0;
+  return setting_.axial && setting_.zeeman != 0 ? setting_.zeeman * setting_.wavenumber(m) : 0;
 }
 
 double Spectrum::own_cut(const SectorKey& key) const {
@@ -59,7 +57,7 @@ Index Spectrum::wanted_in(const SectorKey& key) const {
 /// Without a field the lowest level rises with |m|. In a field it may fall until the orbit, of radius √(2|m/B|), has
 /// passed every well.
 bool Spectrum::may_fall_beyond(const SectorKey& key, int step) const {
-  if (setting_.zeeman() == 0) return false;
+  if (setting_.zeeman == 0) return false;
   SectorKey inner = key;
   inner.m -= step;
   const auto height = [&](const SectorKey& of) { return sectors_.at(of).values().front() - own_cut(of); };
@@ -98,16 +96,18 @@ std::vector<Spectrum::Task> Spectrum::sectors_to_open() const {
     candidates.insert({key.parity, key.m + 1});
     if (setting_.wavenumber(0) != 0) candidates.insert({key.parity, key.m - 1});
   }
-  const double mirrors = static_cast<double>(std::ranges::count(root_.parity, 1));
   const double count = isfinite(count_) ? count_ : 6;
   const bool all_m = setting_.axial && !setting_.model.m;
-  const double share = (all_m ? pow(count, 1 - 1.0 / setting_.region.axes()) : count) / std::exp2(mirrors);
+  const double quanta = pow(std::max(count, 2.0), 1.0 / setting_.region.axes());
   std::vector<Task> tasks;
   for (const auto& key : candidates) {
     if (sectors_.contains(key) || !is_needed(key)) continue;
+    // Of the quanta along an axis, the even class has half and one more than the odd.
+    double share = all_m ? count / quanta : count;
+    for (const int parity : key.parity) share *= parity == 0 ? 1 : (1 + parity / quanta) / 2;
     Index block = static_cast<Index>(std::ceil(share)) + 1;
     // The sector before it has at least as many levels below any energy.
-    if (key.m != root_.m && setting_.zeeman() == 0) {
+    if (key.m != root_.m && setting_.zeeman == 0) {
       block = std::min(block, wanted_in({root_.parity, key.m - (key.m > root_.m ? 1 : -1)}) + 1);
     }
     tasks.emplace_back(key, std::max<Index>(block, 2));
@@ -115,9 +115,24 @@ std::vector<Spectrum::Task> Spectrum::sectors_to_open() const {
   return tasks;
 }
 
+/// A deep and narrow well sets no scale for the levels of a wide one beside it.
+double Spectrum::local_range() const {
+  double quantum = setting_.quantum;
+  for (const auto& spot : setting_.survey.spots) {
+    if (spot.hollow && spot.floor - setting_.offset < cut_) quantum = std::min(quantum, spot.quantum);
+  }
+  return quantum + (isfinite(cut_ - lowest_) ? std::min(abs(cut_ - lowest_), 30 * quantum) : 0);
+}
+
+/// A block must end this far above the cut, or the last levels wanted converge slowly and unseen.
+double Spectrum::clearance() const {
+  return isfinite(cut_) ? std::min({0.01 * (cut_ - lowest_ + 0.1 * setting_.quantum), 0.01 * local_range(),
+                                    0.1 * (ceiling_ - cut_)})
+                        : 0;
+}
+
 std::vector<Spectrum::Task> Spectrum::sectors_to_grow() const {
-  // The block must end clear of the cut, or the last levels wanted converge slowly and unseen.
-  const double clearance = std::min(0.01 * (cut_ - lowest_ + 0.1 * setting_.quantum), 0.1 * (ceiling_ - cut_));
+  const double clearance = this->clearance();
   std::vector<Task> tasks;
   for (const auto& [key, sector] : sectors_) {
     const auto count = std::ssize(sector.values());
@@ -162,13 +177,13 @@ void Spectrum::for_each_task(const std::vector<Task>& tasks, const std::function
     stored += std::min(unknowns, static_cast<double>(count)) + 5;
   }
   for (const auto& [key, sector] : sectors_) stored += static_cast<double>(sector.values().size());
-  const double each = eigensolver_bytes(unknowns, largest, setting_.parts());
+  const double each = eigensolver_bytes(unknowns, largest, setting_.parts);
   const bool plenty = std::ssize(tasks) >= 2 * thread_count() && unknowns * largest < 1.5e6 &&
                       4 * thread_count() * each < static_cast<double>(setting_.control.memory_limit());
   const bool side_by_side =
       (plenty || unknowns * largest < 2e4) && unknowns * stored > 1500 && !setting_.potential.opaque();
   const double solvers = side_by_side ? std::min<double>(thread_count(), static_cast<double>(tasks.size())) : 1;
-  setting_.control.require_memory(solvers * each + sizeof(double) * setting_.parts() * unknowns * stored,
+  setting_.control.require_memory(solvers * each + sizeof(double) * setting_.parts * unknowns * stored,
                                   fmt::format("a grid of {:.0f} unknowns with {:.0f} states", unknowns, largest));
 
   for (const auto& [key, count] : tasks) sectors_.try_emplace(key, setting_, key);
@@ -184,10 +199,10 @@ void Spectrum::run(const std::vector<Task>& tasks, bool seed_wells) {
   }
   auto seeds = seed_wells ? wells() : std::vector<const Spot*>{};
   const double range = setting_.quantum + (isfinite(cut_ - lowest_) ? abs(cut_ - lowest_) : 0);
+  const double margin = isfinite(cut_) ? std::min(1e-3 * local_range(), abs(ceiling_ - cut_)) : 0;
   for_each_task(tasks, [&](const Task& task, Sector& sector) {
     setting_.control.check_interrupt();
-    const SectorGoal goal{own_cut(task.first) + std::min(1e-3 * range, isfinite(cut_) ? abs(ceiling_ - cut_) : 0),
-                          accuracy_, range};
+    const SectorGoal goal{own_cut(task.first) + margin, accuracy_, range};
     sector.concluded() ? sector.solve(grids_, task.second, seeds, goal) : sector.grow(task.second, goal);
   });
   update_cut();
@@ -240,7 +255,9 @@ void Spectrum::solve(const Grids& grids, double accuracy, Start start) {
   }
   std::vector<Task> solved;
   for (const auto& [key, sector] : sectors_) {
-    if (!sector.concluded()) solved.emplace_back(key, wanted_in(key) + 1);
+    const auto& values = sector.values();
+    const auto near = std::ranges::upper_bound(values, own_cut(key) + clearance()) - values.begin();
+    if (!sector.concluded()) solved.emplace_back(key, std::max(wanted_in(key), near) + 1);
   }
   for_each_task(solved, [](const Task& task, Sector& sector) { sector.conclude(task.second); });
   update_cut();

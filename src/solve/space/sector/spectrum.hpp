@@ -33,7 +33,7 @@ class Spectrum {
 
   void solve(const Grids& grids, double accuracy, Start start);
 
-  /// In order: those up to the cut, and in each sector the next.
+  /// In order: those up to the cut, and in each sector the next as far as one that is clear of it.
   [[nodiscard]] std::vector<MergedLevel> levels() const;
   /// The highest level wanted, or the ceiling if there are too few.
   [[nodiscard]] double cut() const { return cut_; }
@@ -50,6 +50,8 @@ class Spectrum {
   [[nodiscard]] bool may_fall_beyond(const SectorKey& key, int step) const;
   [[nodiscard]] bool is_needed(const SectorKey& key) const;
   [[nodiscard]] std::vector<Task> sectors_to_open() const;
+  [[nodiscard]] double local_range() const;
+  [[nodiscard]] double clearance() const;
   [[nodiscard]] std::vector<Task> sectors_to_grow() const;
   [[nodiscard]] std::vector<const Spot*> wells() const;
   void for_each_task(const std::vector<Task>& tasks, const std::function<void(const Task&, Sector&)>& act);

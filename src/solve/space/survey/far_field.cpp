@@ -6,9 +6,8 @@
 #include <cmath>
 
 #include "formula/curve.hpp"
-#include "solve/levels.hpp"
-#include "solve/space/chart.hpp"
 #include "solve/space/survey/descent.hpp"
+#include "solve/space/survey/valley.hpp"
 
 namespace ketgrid::detail::space {
 namespace {
@@ -120,61 +119,6 @@ bool is_flat_across(const Field& field, const Region& region, const Survey& surv
                              [&](double v) { return abs(v - far.value) <= 1e-6 * survey.home().quantum; });
 }
 
-/// The problem across `axis` at `point`.
-Model cross_section(const Model& model, int axis, const Point& point) {
-  Model section = model;
-  std::vector<Formula> variables;
-  section.axes.clear();
-  const bool outward = Region(model).radial(axis);
-  for (int b = 0; b < std::ssize(model.axes); ++b) {
-    if (b == axis || (outward && b == 1)) {
-      variables.push_back(Formula::constant(point[b]));
-    } else {
-      variables.push_back(Formula::variable(static_cast<int>(section.axes.size())));
-      section.axes.push_back(model.axes[b]);
-      section.axes.back().points.reset();
-    }
-  }
-  section.potential = model.potential.substitute(variables);
-  section.geometry = model.geometry == Geometry::cylindrical && !outward ? Geometry::polar : Geometry::cartesian;
-  if (section.geometry == Geometry::cartesian) {
-    section.m.reset();
-    section.magnetic_field = 0;
-  }
-  section.first = 0;
-  section.states = 1;
-  section.tolerance = std::max(model.tolerance, 1e-10);
-  section.observables.clear();
-  return section;
-}
-
-/// The bottom of the spectrum, discrete or not, and its error.
-std::array<double, 2> bottom_of(const Model& model, const Control& control) {
-  try {
-    const auto result = solve_levels(model, control.quiet());
-    if (!result.states.empty()) return {result.states[0].energy, result.states[0].error};
-  } catch (const IllPosedError&) {
-    // There is no bound state across, so the continuum decides.
-  }
-  if (model.axes.size() == 1) return {limit_at_infinity(model.potential, model.axes[0]), 0};
-  const auto far = examine_far_field(model, survey_potential(model, control), control);
-  return {far.threshold, far.uncertainty};
-}
-
-/// The unit vector along the last leg of a trail, if it follows no axis.
-std::optional<Point> oblique_direction(const Model& model, const Trail& trail, int axis) {
-  if (model.geometry != Geometry::cartesian) return {};
-  Point direction{};
-  double norm = 0;
-  for (int b = 0; b < std::ssize(model.axes); ++b) {
-    direction[b] = trail.steps.back().position[b] - trail.steps[trail.steps.size() - 2].position[b];
-    norm = std::hypot(norm, direction[b]);
-  }
-  for (double& component : direction) component = abs(component) < 1e-5 * norm ? 0 : component / norm;
-  if (abs(direction[axis]) > 1 - 1e-9) return {};
-  return direction;
-}
-
 /// A valley that no trail took, because one along an axis was as deep, shows as points of the survey on its floor.
 std::optional<Point> slanted_valley(const Region& region, const Survey& survey, double floor) {
   if (region.geometry() != Geometry::cartesian) return {};
@@ -200,38 +144,26 @@ double landau_energy(const Model& model) {
   return to_double(model.axes[0].kinetic) * (abs(field) * (1 + abs(m)) + field * m);
 }
 
-/// The least energy with which a particle leaves along a trail, above V's limit there; and its error.
-std::array<double, 2> crossing_energy(const Model& model, const Survey& survey, const Trail& trail, int axis,
-                                      FarField& far, const Control& control) {
+/// The lowest way out at the end of a trail. Its `bottom` is measured from V there.
+Channel lowest_channel(const Model& model, const Survey& survey, const Trail& trail, int axis, FarField& far,
+                       const Control& control) {
   const Region region(model);
   const Descent& end = trail.steps.back();
   const bool along_field = model.magnetic_field != 0 && !region.radial(axis);
   if (!along_field && is_flat_across(Field(model.potential, region.axes()), region, survey, end, axis)) {
-    return {landau_energy(model), 0};
+    return {landau_energy(model)};
   }
   // A narrow valley in an angle: its threshold is unknown, and the flux through the wall alone rules out box states.
-  if (region.radial(axis) && model.geometry != Geometry::cylindrical) return {infinity, 0};
+  if (region.radial(axis) && model.geometry != Geometry::cylindrical) return {};
 
-  Model section = cross_section(model, axis, end.position);
-  const auto direction = oblique_direction(model, trail, axis);
-  far.has_aligned_valley |= !direction;
-  if (direction) {
-    const auto chart = turned_chart(model, end.position, {*direction});
-    if (!chart) return {infinity, 0};
-    far.valley = direction;
-    const int along =
-        static_cast<int>(std::ranges::find_if(*direction, [](double c) { return c != 0; }) - direction->begin());
-    section = cross_section(in_chart(model, *chart), along, Point{});
-  }
-  if (ModelAxis& across = section.axes[0]; section.axes.size() == 1 && isinf(across.upper - across.lower)) {
-    // Another valley that crosses this slice far away does so at a slant, and would seem wider than it is.
-    const double room = abs(end.position[axis] - survey.home().position[axis]) / 20;
-    const double centre = direction ? 0 : end.position[region.radial(axis) ? 2 : 1 - axis];
-    across.lower = std::max<Quad>(across.lower, centre - room);
-    across.upper = std::min<Quad>(across.upper, centre + room);
-  }
-  const auto [bottom, error] = bottom_of(section, control);
-  return {bottom - end.value + (region.radial(axis) ? landau_energy(model) : 0), error};
+  const auto valley = valley_through(model, axis, trail.steps[trail.steps.size() - 2].position, end.position);
+  const auto channels = channels_near(model, survey.home(), valley, control);
+  Channel lowest = *std::ranges::min_element(channels, {}, &Channel::bottom);
+  far.has_aligned_valley |= !valley.direction || (isfinite(lowest.bottom) && !lowest.direction);
+  if (channels.front().direction) far.valley = channels.front().direction;
+  if (lowest.direction) far.valley = lowest.direction;
+  lowest.bottom += (region.radial(axis) ? landau_energy(model) : 0) - end.value;
+  return lowest;
 }
 
 }  // namespace
@@ -240,6 +172,7 @@ FarField examine_far_field(const Model& model, const Survey& survey, const Contr
   const Region region(model);
   const double quantum = survey.home().quantum;
   FarField far;
+  double lowest_certain = infinity;
   for (int a = 0; a < region.axes(); ++a) {
     for (const int side : {0, 1}) {
       if (isfinite(region.end(a, side))) continue;
@@ -255,8 +188,8 @@ FarField examine_far_field(const Model& model, const Survey& survey, const Contr
                         "give {0} a range, with a periodic or Bloch boundary for a crystal",
                         model.axes[a].name));
       }
-      const auto [crossing, error] =
-          isfinite(limit) ? crossing_energy(model, survey, trail, a, far, control) : std::array{0.0, 0.0};
+      const Channel channel = isfinite(limit) ? lowest_channel(model, survey, trail, a, far, control) : Channel{0};
+      const double crossing = channel.bottom;
       if (limit + crossing == -infinity) {
         throw IllPosedError(
             fmt::format("the potential is unbounded below: it falls to {:.3g} at {}, and on; "
@@ -271,11 +204,13 @@ FarField examine_far_field(const Model& model, const Survey& survey, const Contr
       const double distance = abs(trail.steps.back().position[a] - survey.home().position[a]);
       if (limit + crossing < far.threshold + 1e-6 * quantum) {
         far.endless |= tail * square(distance) > region.kinetic(a) || (model.magnetic_field != 0 && !model.m);
-        far.uncertainty = std::max(far.uncertainty, error + 1e-4 * abs(tail));
+        far.uncertainty = std::max(far.uncertainty, channel.error + 1e-4 * abs(tail));
       }
       far.threshold = std::min(far.threshold, limit + crossing);
+      if (channel.certain) lowest_certain = std::min(lowest_certain, limit + crossing);
     }
   }
+  far.certain = lowest_certain <= far.threshold + far.uncertainty;
   if (far.has_aligned_valley && !far.valley) far.valley = slanted_valley(region, survey, far.floor);
   return far;
 }

@@ -13,6 +13,7 @@ struct FarField {
   double threshold = infinity;
   double floor = infinity;                            ///< The lowest limit of V itself.
   double uncertainty = 0;                             ///< Of the threshold.
+  bool certain = true;                                ///< Otherwise the continuum may begin higher.
   std::array<std::array<bool, 2>, most_axes> open{};  ///< V stays bounded on some way out through that end.
   bool endless = false;                               ///< Infinitely many levels lie below the threshold.
   bool has_aligned_valley = false;                    ///< Some open valley runs along an axis.

@@ -4,24 +4,15 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
 
 #include "solve/space/survey/descent.hpp"
+#include "solve/space/survey/low_points.hpp"
 #include "solve/space/survey/seeds.hpp"
 
 namespace ketgrid::detail::space {
 namespace {
 
 constexpr std::size_t most_spots = 300;
-
-/// The indices of the `count` lowest values; NaN comes first, as it may be a pole.
-std::vector<std::size_t> lowest_indices(const std::vector<double>& values, std::size_t count) {
-  std::vector<std::size_t> order(values.size());
-  std::iota(order.begin(), order.end(), 0);
-  std::ranges::stable_sort(order, {}, [&](std::size_t i) { return isnan(values[i]) ? -infinity : values[i]; });
-  order.resize(std::min(count, order.size()));
-  return order;
-}
 
 class Surveyor {
  public:
@@ -42,7 +33,10 @@ class Surveyor {
   Survey run() {
     survey_.features = axis_features(model_);
     seek_at_every_scale();
-    for (const auto& seed : feature_products()) visit(seed);
+    if (const auto seeds = feature_products(field_, region_, survey_.features, base_);
+        seeds.size() > 1 || may_be_rough_) {
+      for (const auto& seed : seeds) visit(seed);
+    }
     for (const auto& seed : argument_centres(model_, base_)) visit(seed);
     if (spots_.empty()) spots_.push_back(measure_spot(model_, field_, first_finite_, lengths_, true));
     sort_spots();
@@ -203,32 +197,6 @@ class Surveyor {
       add_minimum_near(lowest, widths_of(measure_spot(model_, field_, lowest, lengths_, true), 1));
   }
 
-  /// The lowest points whose coordinates are features, or lie midway between two kinks.
-  [[nodiscard]] std::vector<Point> feature_products() const {
-    const auto most_places = static_cast<std::size_t>(pow(20000.0, 1.0 / region_.axes()));
-    std::vector<Point> points{base_};
-    for (int a = 0; a < region_.axes(); ++a) {
-      const auto& features = survey_.features[a];
-      std::vector<double> places;
-      for (std::size_t k = 0; k < features.size(); ++k) {
-        places.push_back(to_double(features[k].position));
-        if (k > 0 && features[k].rough)
-          places.push_back(to_double(features[k].position + features[k - 1].position) / 2);
-      }
-      std::erase(places, base_[a]);
-      std::ranges::sort(places, {}, [&](double x) { return abs(x - base_[a]); });
-      places.resize(std::min(places.size(), most_places));
-      const std::size_t before = points.size();
-      for (const double x : places) {
-        for (std::size_t k = 0; k < before; ++k) points.emplace_back(Point(points[k]))[a] = x;
-      }
-    }
-    if (points.size() == 1 && !may_be_rough_) return {};
-    std::vector<Point> lowest;
-    for (const auto index : lowest_indices(field_(points), 32)) lowest.push_back(region_.confined(points[index]));
-    return lowest;
-  }
-
   void seek_around_home() {
     for (const double radius : {5.0, 30.0, 200.0}) {
       auto points = cloud(spots_.front().position, radius, field_.opaque() ? 4096 : 8 * region_.axes());
@@ -261,35 +229,14 @@ class Surveyor {
       for (int k = 0; k < count; ++k) coordinates[a].push_back(lower + (upper - lower) * (k + 0.47) / count);
     }
     const std::size_t known = spots_.size();
-    for (const auto& point : local_minima(coordinates)) add_minimum_near(point, steps);
+    auto minima = local_minima(field_, region_, coordinates);
+    std::erase_if(minima, [&](const Point& point) { return is_known(point, 1); });
+    minima.resize(std::min<std::size_t>(minima.size(), 100));
+    for (const auto& point : minima) add_minimum_near(point, steps);
     const bool fruitful = std::any_of(spots_.begin() + static_cast<std::ptrdiff_t>(known), spots_.end(),
                                       [&](const Spot& spot) { return spot.hollow && spot.energy < highest; });
     sort_spots();
     return fruitful;
-  }
-
-  /// Lowest first.
-  [[nodiscard]] std::vector<Point> local_minima(const std::vector<std::vector<double>>& coordinates) const {
-    const auto values = field_.on_grid({coordinates.begin(), coordinates.end()});
-    std::vector<Point> minima;
-    std::vector<double> depths;
-    for (std::size_t index = 0; index < values.size(); ++index) {
-      Point point{};
-      bool lowest = isfinite(values[index]);
-      for (std::size_t a = 0, stride = 1; lowest && a < coordinates.size(); stride *= coordinates[a++].size()) {
-        const std::size_t k = index / stride % coordinates[a].size();
-        point[a] = coordinates[a][k];
-        const bool last = k + 1 == coordinates[a].size();
-        lowest = (k == 0 ? isfinite(region_.end(a, 0)) : values[index] < values[index - stride]) &&
-                 (last ? isfinite(region_.end(a, 1)) : values[index] <= values[index + stride]);
-      }
-      if (!lowest || is_known(point, 1)) continue;
-      minima.push_back(point);
-      depths.push_back(values[index]);
-    }
-    std::vector<Point> sorted;
-    for (const auto index : lowest_indices(depths, 100)) sorted.push_back(minima[index]);
-    return sorted;
   }
 
   void scan_while_fruitful() {

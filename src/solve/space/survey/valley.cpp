@@ -1,0 +1,254 @@
+#include "solve/space/survey/valley.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <utility>
+
+#include "solve/levels.hpp"
+#include "solve/space/chart.hpp"
+#include "solve/space/survey/far_field.hpp"
+
+// The levels across a valley are those of V on a section far out. Other valleys cross that section at a slant, look
+// wider in it than they are, and would seem to bind more strongly: they must be taken out of it.
+
+namespace ketgrid::detail::space {
+namespace {
+
+double range_of(const std::vector<double>& values) {
+  const auto [least, greatest] = std::ranges::minmax(values);
+  return greatest - least;
+}
+
+/// Infinite if a value is not a number.
+double largest_difference(const std::vector<double>& first, const std::vector<double>& second) {
+  double largest = 0;
+  for (std::size_t i = 0; i < first.size(); ++i) {
+    if (first[i] != second[i])
+      largest = isnan(first[i] - second[i]) ? infinity : std::max(largest, abs(first[i] - second[i]));
+  }
+  return largest;
+}
+
+/// Points within a few of the home's widths of `centre`.
+std::vector<Point> surroundings(const Region& region, const Spot& home, const Point& centre) {
+  Noise noise;
+  std::vector<Point> points(24, centre);
+  for (std::size_t k = 0; k < points.size(); ++k) {
+    for (int a = 0; a < region.axes(); ++a)
+      points[k][a] += std::ldexp(noise(), 2 - static_cast<int>(k % 6)) * home.width(a);
+    points[k] = region.confined(points[k]);
+  }
+  return points;
+}
+
+/// Holds constant those parts of a formula that hardly vary among the points `here`, and have grown since `halfway`.
+class Freezer {
+ public:
+  Freezer(int axes, std::vector<Point> here, const Point& halfway)
+      : axes_(axes), here_(std::move(here)), halfway_(halfway) {}
+
+  Formula freeze(const Formula& f) {
+    if (f.value() || f.op() == Op::external) return f;
+    if (const auto known = frozen_.find(f.identity()); known != frozen_.end()) return known->second;
+    const Field field(f, axes_);
+    const auto values = field(here_);
+    Formula result = f;
+    if (isfinite(range_of(values)) && abs(values[0]) > std::max(300 * range_of(values), 1.5 * abs(field(halfway_)))) {
+      result = Formula::constant(values[0]);
+    } else if (!f.operands().empty()) {
+      std::vector<Formula> operands;
+      for (const auto& operand : f.operands()) operands.push_back(freeze(operand));
+      result = Formula::apply(f.op(), std::move(operands));
+    }
+    return frozen_[f.identity()] = result;
+  }
+
+ private:
+  int axes_;
+  std::vector<Point> here_;
+  Point halfway_;
+  std::map<const void*, Formula> frozen_;
+};
+
+/// The bottom of the spectrum, discrete or not.
+Channel bottom_of(const Model& model, const Control& control) {
+  try {
+    const auto result = solve_levels(model, control.quiet());
+    if (!result.states.empty()) return {result.states[0].energy, result.states[0].error};
+  } catch (const IllPosedError&) {
+    // There is no bound state across, so the continuum decides.
+  }
+  if (model.axes.size() == 1) return {limit_at_infinity(model.potential, model.axes[0])};
+  const auto far = examine_far_field(model, survey_potential(model, control), control);
+  return {far.threshold, far.uncertainty, far.certain};
+}
+
+/// A problem in coordinates of which one runs along a valley, and its section across that one.
+class Section {
+ public:
+  Section(const Model& model, const Spot& home, const Valley& valley, std::optional<Chart> chart)
+      : model_(chart ? in_chart(model, *chart) : model),
+        region_(model_),
+        field_(model_.potential, region_.axes()),
+        home_(home),
+        chart_(std::move(chart)),
+        point_(chart_ ? Point{} : valley.point),
+        along_(valley.axis),
+        distance_(abs(valley.point[valley.axis] - home.position[valley.axis])),
+        outward_(valley.point[valley.axis] > home.position[valley.axis] || chart_ ? 1 : -1) {
+    if (chart_) {
+      const Point& direction = *valley.direction;
+      slope_ = abs(direction[valley.axis]);
+      along_ = static_cast<int>(std::ranges::find_if(direction, [](double c) { return c != 0; }) - direction.begin());
+      for (int a = 0; a < region_.axes(); ++a) point_[a] = direction[a] == 0 ? valley.point[a] : 0;
+    }
+    for (int a = 0; a < region_.axes(); ++a) {
+      if (a != along_ && !(region_.radial(along_) && a == region_.azimuth())) across_.push_back(a);
+    }
+  }
+
+  /// Adds to `others` the points, in the problem's own coordinates, at which another valley crosses below the channel.
+  Channel solve(const Control& control, std::vector<Point>& others) const {
+    if (across_.size() == 1) {
+      Channel channel = bottom_of(boxed(across(model_.potential)), control);
+      channel.certain = !drifts(point_);
+      return channel;
+    }
+    const auto [potential, defect] = without_other_valleys();
+    Channel channel = bottom_of(across(potential), control);
+    channel.error += defect;
+    channel.certain &= !drifts(point_);
+    const Field remaining(potential, region_.axes());
+    for (const auto& spot : survey_potential(across(model_.potential), control).spots) {
+      Point point = point_;
+      for (std::size_t k = 0; k < across_.size(); ++k) point[across_[k]] = spot.position[k];
+      if (!(spot.value < channel.bottom) || !drifts(point)) continue;
+      channel.certain &= remaining(point) > field_(point) + 1e-6 * home_.quantum;
+      others.push_back(outside(point));
+    }
+    return channel;
+  }
+
+ private:
+  [[nodiscard]] Model across(const Formula& potential) const {
+    Model section = model_;
+    section.axes.clear();
+    std::vector<Formula> variables;
+    for (int a = 0; a < region_.axes(); ++a) variables.push_back(Formula::constant(point_[a]));
+    for (const int a : across_) {
+      variables[a] = Formula::variable(static_cast<int>(section.axes.size()));
+      section.axes.emplace_back(model_.axes[a]).points.reset();
+    }
+    section.potential = potential.substitute(variables);
+    if (model_.geometry == Geometry::cylindrical && !region_.radial(along_)) {
+      section.geometry = Geometry::polar;
+    } else {
+      section.geometry = Geometry::cartesian;
+      section.m.reset();
+      section.magnetic_field = 0;
+    }
+    section.first = 0;
+    section.states = 1;
+    section.tolerance = std::max(model_.tolerance, 1e-10);
+    section.observables.clear();
+    return section;
+  }
+
+  /// In one variable, walls keep the other valleys out.
+  [[nodiscard]] Model boxed(Model section) const {
+    ModelAxis& axis = section.axes[0];
+    if (isfinite(axis.upper - axis.lower)) return section;
+    axis.lower = std::max<Quad>(axis.lower, point_[across_[0]] - distance_ / 20);
+    axis.upper = std::min<Quad>(axis.upper, point_[across_[0]] + distance_ / 20);
+    return section;
+  }
+
+  /// V with every part that grows with the distance held at its value in this valley, and how much that changes it
+  /// there. V itself if such parts cancel.
+  [[nodiscard]] std::pair<Formula, double> without_other_valleys() const {
+    auto points = surroundings(region_, home_, point_);
+    for (auto& point : points) point[along_] = point_[along_];
+    Point halfway = points[0];
+    halfway[along_] -= outward_ * distance_ / (2 * slope_);
+    const Formula frozen = Freezer(region_.axes(), points, halfway).freeze(model_.potential);
+    const double defect = largest_difference(Field(frozen, region_.axes())(points), field_(points));
+    if (defect <= 1e-6 * home_.quantum) return {frozen, defect};
+    return {model_.potential, 0};
+  }
+
+  /// V changes along the way out near `centre`, so the section is not at right angles to what lies there.
+  [[nodiscard]] bool drifts(const Point& centre) const {
+    auto points = surroundings(region_, home_, centre);
+    const auto here = field_(points);
+    for (auto& point : points) point[along_] += outward_ * home_.width(along_);
+    return largest_difference(here, field_(points)) > 3e-3 * range_of(here) + 1e-6 * home_.quantum;
+  }
+
+  [[nodiscard]] Point outside(const Point& point) const {
+    if (!chart_) return point;
+    const int axes = region_.axes();
+    Point result{};
+    for (int i = 0; i < axes; ++i) {
+      result[i] = chart_->origin[i];
+      for (int j = 0; j < axes; ++j) result[i] += chart_->rotation[j * axes + i] * point[j];
+    }
+    return result;
+  }
+
+  Model model_;
+  Region region_;
+  Field field_;
+  const Spot& home_;
+  std::optional<Chart> chart_;
+  Point point_;
+  int along_;
+  double distance_;   ///< From the home, along the axis that the valley crosses.
+  double slope_ = 1;  ///< The share of a step along the valley that goes along that axis.
+  double outward_;    ///< The sign of a step away from the wells.
+  std::vector<int> across_;
+};
+
+Channel channel_of(const Model& model, const Spot& home, const Valley& valley, const Control& control,
+                   std::vector<Point>& others) {
+  auto chart = valley.direction ? turned_chart(model, valley.point, {*valley.direction}) : std::nullopt;
+  if (valley.direction && !chart) return {};
+  Channel channel = Section(model, home, valley, std::move(chart)).solve(control, others);
+  channel.direction = valley.direction;
+  return channel;
+}
+
+}  // namespace
+
+Valley valley_through(const Model& model, int axis, const Point& from, const Point& to) {
+  Valley valley{.axis = axis, .point = to};
+  if (model.geometry != Geometry::cartesian) return valley;
+  Point direction{};
+  double norm = 0;
+  for (std::size_t a = 0; a < model.axes.size(); ++a) {
+    direction[a] = to[a] - from[a];
+    norm = std::hypot(norm, direction[a]);
+  }
+  for (double& component : direction) component = abs(component) < 1e-5 * norm ? 0 : component / norm;
+  if (abs(direction[axis]) <= 1 - 1e-9) valley.direction = direction;
+  return valley;
+}
+
+std::vector<Channel> channels_near(const Model& model, const Spot& home, const Valley& valley, const Control& control) {
+  std::vector<Point> others, ignored;
+  std::vector channels{channel_of(model, home, valley, control, others)};
+  if (model.geometry != Geometry::cartesian) return channels;
+  for (const auto& point : others) {
+    const auto other = valley_through(model, valley.axis, home.position, point);
+    const auto is_parallel = [&](const Channel& known) {
+      if (!known.direction || !other.direction) return !known.direction && !other.direction;
+      return std::ranges::equal(*known.direction, *other.direction,
+                                [](double a, double b) { return abs(a - b) < 1e-3; });
+    };
+    if (std::ranges::none_of(channels, is_parallel))
+      channels.push_back(channel_of(model, home, other, control, ignored));
+  }
+  return channels;
+}
+
+}  // namespace ketgrid::detail::space

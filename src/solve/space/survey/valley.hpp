@@ -1,0 +1,31 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "solve/space/survey/survey.hpp"
+
+namespace ketgrid::detail::space {
+
+/// A way out along the floor of a valley, which crosses the slices of `axis`.
+struct Valley {
+  int axis = 0;
+  Point point{};                     ///< On the floor, far from the wells.
+  std::optional<Point> direction{};  ///< A unit vector; unset along the axis itself.
+};
+
+/// The least energy with which a particle moves along a valley.
+struct Channel {
+  double bottom = infinity;  ///< Infinite if it cannot be worked out.
+  double error = 0;
+  bool certain = true;  ///< Otherwise `bottom` is only a lower bound.
+  std::optional<Point> direction{};
+};
+
+/// The valley that leads from `from` through `to`.
+Valley valley_through(const Model& model, int axis, const Point& from, const Point& to);
+
+/// The channel of the valley, then those of any others that cross its far section and may lie lower.
+std::vector<Channel> channels_near(const Model& model, const Spot& home, const Valley& valley, const Control& control);
+
+}  // namespace ketgrid::detail::space
