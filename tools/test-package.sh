@@ -31,12 +31,22 @@ test_wheel() {
   PATH=$work/venv/bin:$PATH "$python" -m pytest --quiet -p no:cacheprovider "$source/tests/python"
 }
 
+# The C++ blocks of a page as one program: their includes first, and the rest in main().
+program_of() {
+  awk '/^```/ { inside = $0 == "```cpp"; next }
+       inside { if (/^#include/) print; else body = body $0 "\n" }
+       END { print "int main() {\n" body "}" }' "$1"
+}
+
 test_cmake_package() {
   cmake --install "$build" --prefix prefix >/dev/null
   cp -r "$source/tests/consumer" .
+  for page in "$source"/README.md "$source"/docs/*.md; do
+    if grep -q '^```cpp' "$page"; then program_of "$page" >"consumer/$(basename "$page" .md)_page.cpp"; fi
+  done
   cmake -S consumer -B consumer/build -DCMAKE_PREFIX_PATH="$PWD/prefix" >/dev/null
-  cmake --build consumer/build >/dev/null
-  consumer/build/consumer
+  cmake --build consumer/build --parallel "$(getconf _NPROCESSORS_ONLN)" >/dev/null
+  ctest --test-dir consumer/build --output-on-failure --no-tests=error
 }
 
 test_debian_package() {

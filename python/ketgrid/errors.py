@@ -33,6 +33,8 @@ class OutputError(Error, OSError):
 class ConvergenceError(Error):
     """The tolerance was not reached. `result` has the best values, with their errors."""
 
+    result: Result
+
     def __init__(self, reason: str, result: Result) -> None:
         super().__init__(reason)
         self.result = result

@@ -117,9 +117,24 @@ class TomlDocument {
   Json json_;
 };
 
+/// Python's json module writes the ends of an open range as Infinity and -Infinity, which JSON lacks.
+std::string with_quoted_infinities(std::string text) {
+  constexpr std::string_view word = "Infinity";
+  bool quoted = false;
+  for (std::size_t k = 1; k < text.size(); ++k) {
+    if (text[k] == '"') quoted = !quoted;
+    if (text[k] == '\\') ++k;
+    if (quoted || !std::string_view(text).substr(std::min(k, text.size())).starts_with(word)) continue;
+    const bool negative = text[k - 1] == '-';
+    text.replace(negative ? k - 1 : k, word.size() + (negative ? 1 : 0), negative ? R"("-inf"   )" : R"("inf"   )");
+    k += word.size() - 1;
+  }
+  return text;
+}
+
 Problem parse_exactly(std::string_view text) {
   const bool json = trimmed(text).starts_with('{') || trimmed(text).starts_with('/');
-  return json ? problem_from_json(parse_json(text)) : TomlDocument(text).problem();
+  return json ? problem_from_json(parse_json(with_quoted_infinities(std::string(text)))) : TomlDocument(text).problem();
 }
 
 /// What a word processor or a web page does to plain text, undone.
@@ -128,6 +143,7 @@ std::string untypeset(std::string text) {
                                                                        {"‘", "'"},  {"’", "'"},      {"−", "-"},
                                                                        {"–", "-"},  {"\u00A0", " "}, {"\u200B", ""}};
   for (const auto& [typeset, plain] : changes) replace_all(text, typeset, plain);
+  for (const auto* fence : {"```toml", "```json", "```"}) replace_all(text, fence, "");
   return text;
 }
 

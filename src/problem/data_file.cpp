@@ -120,8 +120,11 @@ class ColumnReader {
       const bool row_count = cells.size() == 1 && is_number(cells[0]);
       if (begins_as_row && !row_count) warn(complaint + ", so the line is taken as a title");
       // Under a header, a line with a number in it is likelier a row than another title.
-      const bool suspect =
-          !begins_as_row && !titles_.empty() && std::ranges::any_of(split_cells(line.text, ' '), is_number);
+      // So is one with a fraction in it above a single column.
+      const auto is_value = [&](std::string_view word) {
+        return is_number(word) && (!titles_.empty() || (columns_.size() == 1 && word.find('.') < word.size() - 1));
+      };
+      const bool suspect = !begins_as_row && std::ranges::any_of(split_cells(line.text, ' '), is_value);
       last_title_ = suspect || (!begins_as_row && is_number(wanted.back())) ? complaint : "";
       titles_.insert(trimmed(line.text));
     } else if (is_blank_cell(*bad) && (bad != wanted.begin() || !bad->empty() || is_number(wanted.back()))) {

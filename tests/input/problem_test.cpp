@@ -186,6 +186,9 @@ TEST(ProblemFile, IsReadAsEditorsSaveIt) {
   EXPECT_EQ(parse_problem("\xEF\xBB\xBFPotential = “x^2”\rMagnetic-Field\u00A0= −1").magnetic_field.value_or(0).text(),
             "-1");
   EXPECT_EQ(parse_problem("potential = 'x\xB2' # \xC5").potential, "x²");
+  EXPECT_EQ(parse_problem("```toml\nl = 3\n```").l, 3);
+  EXPECT_EQ(to_toml(parse_problem(R"({"potential": "\"Infinity", "axes": {"x": {"range": [-Infinity,Infinity]}}})")),
+            to_toml(parse_problem("potential = '\"Infinity'\naxes.x.range = [-inf, inf]")));
 }
 
 TEST(ProblemFile, NamesTheLineAndTheRemedy) {

@@ -103,6 +103,7 @@ def test_printed_nodes_are_a_node_file():
         ("nodes --gamma 1 -n 3", "no stable solution"),
         ("nodes legendre -n 3 -o nodes.xyz", ".csv, .json, .npy or .mtx"),
         ("matrix polynomial --nodes twice.txt", "nodes 1 and 3 coincide"),
+        ("matrix polynomial --nodes worded.txt", "line 1"),
         ("matrix polynomial --nodes missing.txt", "missing.txt"),
         ("matrix fourier --nodes legendre -n 4", "equally spaced"),
         ("l2 --scheme trigonometric --n-theta 4", "odd number of theta nodes"),
@@ -112,6 +113,7 @@ def test_printed_nodes_are_a_node_file():
 )
 def test_bad_input_is_refused_with_its_reason(arguments, words):
     Path("twice.txt").write_text("1\n2\n1\n")
+    Path("worded.txt").write_text("about -0.5\n0\n0.5\n")
     process = run(arguments, status=2)
     assert words in process.stderr
     assert not process.stdout

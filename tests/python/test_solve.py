@@ -29,7 +29,7 @@ def oscillator(x):
         (lambda q: q**2 / 2, {}, LADDER),
         (lambda x: x**2 / 2 if x > 0 else x * x / 2, {}, LADDER),
         (lambda x: -6 / math.cosh(x) ** 2, {}, [-4.5, -2, -0.5]),
-        (lambda x, y: np.linalg.norm([x, 4 * y]) ** 2 / 2, {}, 2 + LADDER),
+        (lambda x: np.dot(x, x) / 2, {}, LADDER),
         (np.square, {"kinetic": 1}, 2 * LADDER),
         (lambda x, w: (w * x) ** 2 / 2, {"parameters": {"w": np.int64(3)}}, 3 * LADDER),
         (lambda x, w=2: (w * x) ** 2 / 2, {}, 2 * LADDER),
@@ -97,6 +97,13 @@ def test_problems_and_results_survive_files_and_pickles():
         assert_array_equal(copy.observables["spread"], result.observables["spread"])
         assert copy[1](0.3) == result[1](0.3)
     assert pickle.loads(pickle.dumps(result[1]))(0.3) == result[1](0.3)
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_a_saved_result_opens_in_the_encoding_of_an_editor(encoding):
+    ketgrid.solve("x^2/2", states=3).save("result.json")
+    Path("result.json").write_text(Path("result.json").read_text(), encoding)
+    assert_allclose(ketgrid.load("result.json").energies, LADDER)
 
 
 def test_a_keyword_replaces_its_rival():

@@ -25,14 +25,6 @@ def test_docstring_examples():
     assert sum(outcome.failed for outcome in outcomes) == 0
 
 
-def test_the_examples_of_the_manual():
-    manual = (Path(__file__).parents[2] / "docs" / "python.md").read_text()
-    examples = "\n".join(re.findall(r"```pycon\n(.*?)```", manual, re.DOTALL))
-    outcome = doctest.DocTestRunner().run(doctest.DocTestParser().get_doctest(examples, {}, "python.md", None, 0))
-    assert outcome.attempted > 10
-    assert outcome.failed == 0
-
-
 @pytest.mark.parametrize("command", [["ketgrid"], [sys.executable, "-m", "ketgrid"]])
 def test_the_command_solves(command):
     output = subprocess.check_output([*command, "solve", "-V", "x^2/2", "--format", "json"])

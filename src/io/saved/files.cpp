@@ -15,6 +15,7 @@
 #include "io/saved/csv.hpp"
 #include "io/saved/document.hpp"
 #include "io/saved/formats.hpp"
+#include "problem/text_file.hpp"
 #include "solve/states/samples.hpp"
 
 namespace ketgrid {
@@ -118,7 +119,8 @@ std::string read_bytes(const std::string& path) {
   while (file && !std::feof(file.get()) && !std::ferror(file.get())) {
     bytes.append(block, 0, std::fread(block.data(), 1, block.size(), file.get()));
     // An endless device is no saved result either.
-    if (!is_zip(bytes) && bytes.find('\0', bytes.size() - std::min(bytes.size(), block.size())) != std::string::npos)
+    if (!is_zip(bytes) &&
+        bytes.find(std::string(4, '\0'), bytes.size() - std::min(bytes.size(), block.size())) != std::string::npos)
       break;
   }
   if (file && !std::ferror(file.get())) return bytes;
@@ -128,8 +130,9 @@ std::string read_bytes(const std::string& path) {
 /// The document, or null if the bytes are something else.
 Json unpack(std::string_view bytes, std::vector<double>& pool) {
   if (!is_zip(bytes)) {
-    const auto first = bytes.find_first_not_of(" \t\r\n");
-    return first != std::string_view::npos && bytes[first] == '{' ? parse_json(bytes) : Json();
+    // An editor or a shell may have added a byte-order mark, or turned the text into UTF-16.
+    const auto first = bytes.find_first_not_of(std::string_view(" \t\r\n\xEF\xBB\xBF\xFE\xFF\0", 10));
+    return first != std::string_view::npos && bytes[first] == '{' ? parse_json(decode_text(bytes, "it")) : Json();
   }
   const auto members = read_zip(bytes);
   if (!members.contains("result.npy")) return {};

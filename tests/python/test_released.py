@@ -1,0 +1,127 @@
+"""What releases have promised. Nothing in tests/released may be changed or removed, only added to."""
+
+import inspect
+import json
+import re
+import subprocess
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import ketgrid
+
+ROOT = Path(__file__).parents[2]
+RELEASED = ROOT / "tests" / "released"
+FORMAT_1 = RELEASED / "format1"
+
+
+def described(name, value):
+    if not callable(value):
+        return name
+    signature = inspect.signature(value)
+    bare = [argument.replace(annotation=argument.empty) for argument in signature.parameters.values()]
+    return f"{name}{signature.replace(parameters=bare, return_annotation=signature.empty)}"
+
+
+def class_names(name, kind):
+    made_by_users = kind in (ketgrid.Problem, ketgrid.tensor.TensorGrid, ketgrid.angular.SphereGrid)
+    yield described(name, kind if made_by_users else None)
+    for base in kind.__mro__:
+        if base.__module__.startswith("ketgrid"):
+            for member in {*vars(base), *inspect.get_annotations(base)}:
+                if not member.startswith("_"):
+                    yield described(f"{name}.{member}", getattr(kind, member, None))
+
+
+def module_names(module):
+    for member in module.__all__:
+        name, value = f"{module.__name__}.{member}", getattr(module, member)
+        if inspect.ismodule(value):
+            yield from module_names(value)
+        elif inspect.isclass(value):
+            yield from class_names(name, value)
+        else:
+            yield described(name, value if inspect.isfunction(value) else None)
+
+
+def flags():
+    for command in "solve", "show", "nodes", "matrix", "l2":
+        text = subprocess.check_output(["ketgrid", command, "--help"], text=True)
+        for names in re.findall(r"^  (-[-\w,]+)", text, re.MULTILINE):
+            yield from (f"{command} {name}" for name in names.split(","))
+
+
+def listed(name):
+    return set((RELEASED / name).read_text().splitlines())
+
+
+def test_the_python_names_and_their_arguments_are_those_listed():
+    assert set(module_names(ketgrid)) == listed("python-names.txt")
+
+
+def test_the_flags_are_those_listed():
+    assert set(flags()) == listed("flags.txt")
+
+
+def test_the_manual_has_every_name_and_flag():
+    def words(*pages):
+        return set(re.findall(r"[-\w]+", " ".join((ROOT / "docs" / page).read_text() for page in pages)))
+
+    names = {line.partition("(")[0].rpartition(".")[2] for line in listed("python-names.txt")}
+    assert names - words("python.md", "toolkit-reference.md") == set()
+    assert {line.split()[1] for line in listed("flags.txt")} - words("command-line.md", "toolkit.md") == set()
+
+
+def functions(outcome):
+    results = [point.result for point in outcome] if isinstance(outcome, ketgrid.Sweep) else [outcome]
+    return [result[0] if result.states else result.solution for result in results]
+
+
+HBAR2_OVER_2ME = 0.03809982111  # In eV nm², from CODATA 2022.
+# Closed forms: the levels, a point, and the size there of the first function (of each point of a sweep).
+KNOWN = {
+    "bands.toml": ([1, 4], [0.3], 1),
+    "box.toml": (0.5 + HBAR2_OVER_2ME / 0.067 * (np.array([1.5, 2.5]) * np.pi / 10) ** 2, [0], 0.2**0.5),
+    "field.toml": ([0.5], [1, 0], np.exp(-1 / 4) / np.sqrt(4 * np.pi)),
+    "near.json": ([4 + 1j], [np.pi / 4], np.sqrt(2 / np.pi)),
+    "probe.toml": ([np.exp(1j)], [1.5], 1),
+    "quad.toml": ([6], [1], np.exp(-1 / 2)),
+    "robin.toml": ([-1], [1], 2 * np.exp(-2)),
+    "shell.toml": ([-0.5], [1, 1, 1], np.exp(-1) / np.sqrt(np.pi)),
+    "table.toml": ([1.5], [0], np.pi**-0.25),
+}
+
+
+@pytest.mark.parametrize("name", KNOWN)
+def test_stored_problems_and_results_keep_their_meaning(name):
+    levels, point, size = KNOWN[name]
+    problem = ketgrid.Problem.read(FORMAT_1 / name)
+    stored = [ketgrid.load(path) for path in FORMAT_1.glob(f"{Path(name).stem}.saved.*")]
+    assert stored
+    for outcome in (ketgrid.sweep if "sweep" in problem.to_dict() else ketgrid.solve)(problem), *stored:
+        assert_allclose(outcome.energies.ravel() if outcome.energies.size else outcome.values, levels, rtol=1e-7)
+        assert_allclose([abs(function(*point)) for function in functions(outcome)], size, rtol=1e-3)
+
+
+def key_paths(value, path=""):
+    if isinstance(value, list):
+        return {inner for item in value for inner in key_paths(item, path)}
+    if isinstance(value, dict):  # How the states are expanded is the solver's choice.
+        return {path}.union(*(key_paths(item, f"{path}.{key}") for key, item in value.items() if key != "expansions"))
+    return {path}
+
+
+def contents(path):
+    if path.suffix == ".json":
+        return key_paths(json.loads(path.read_text()))
+    return set(np.load(path) if path.suffix == ".npz" else path.read_text().splitlines()[0].split(","))
+
+
+@pytest.mark.parametrize("name", KNOWN)
+def test_new_files_have_the_keys_arrays_and_columns_of_stored_ones(name):
+    stored = list(FORMAT_1.glob(f"{Path(name).stem}.saved.*")) + list(FORMAT_1.glob(f"{Path(name).stem}.csv"))
+    subprocess.run(["ketgrid", "solve", FORMAT_1 / name, *(f"--output={path.name}" for path in stored)], check=True)
+    for path in stored:
+        assert contents(path) <= contents(Path(path.name))
