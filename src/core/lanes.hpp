@@ -1,6 +1,8 @@
 #pragma once
 
 #include <array>
+#include <new>
+#include <vector>
 
 #include "core/scalar.hpp"
 #include "core/simd.hpp"
@@ -16,6 +18,24 @@ using Lanes = typename Pack<Real>::Value;
 
 template <class Real>
 using LaneArray = std::array<Real, Pack<Real>::width>;
+
+/// Lanes that straddle a cache line take twice as long to load and store.
+template <class T>
+struct LineAllocator {
+  using value_type = T;
+  static constexpr std::align_val_t line{64};
+
+  LineAllocator() = default;
+  template <class Other>
+  explicit LineAllocator(const LineAllocator<Other>& /*other*/) {}
+
+  T* allocate(std::size_t count) { return static_cast<T*>(operator new(count * sizeof(T), line)); }
+  void deallocate(T* data, std::size_t /*count*/) { operator delete(data, line); }
+  bool operator==(const LineAllocator&) const = default;
+};
+
+template <class T>
+using LaneVector = std::vector<T, LineAllocator<T>>;
 
 template <class Real>
 KETGRID_INLINE Lanes<Real> in_all_lanes(const Real& value) {

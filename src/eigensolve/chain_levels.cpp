@@ -108,8 +108,8 @@ class LevelFinder {
     });
   }
 
-  static std::vector<Real> as_block(std::span<const std::vector<Real>> vectors) {
-    std::vector<Real> block(vectors[0].size() * Pack<Real>::width);
+  static LaneVector<Real> as_block(std::span<const std::vector<Real>> vectors) {
+    LaneVector<Real> block(vectors[0].size() * Pack<Real>::width);
     for (std::size_t lane = 0; lane < vectors.size(); ++lane) {
       for (std::size_t i = 0; i < vectors[lane].size(); ++i) block[i * Pack<Real>::width + lane] = vectors[lane][i];
     }

@@ -29,8 +29,7 @@ struct ChainHints {
 /// Takes a block whose first lanes hold the vectors of eigenvalues `first`, `first` + 1, … with these `values`. It is
 /// called from several threads, and a later call for the same eigenvalue replaces the earlier.
 template <class Real>
-using BlockVisitor =
-    std::function<void(std::int64_t first, std::span<const Real> values, const std::vector<Real>& block)>;
+using BlockVisitor = std::function<void(std::int64_t first, std::span<const Real> values, std::span<const Real> block)>;
 
 /// Eigenvalues `first` … `end` − 1. Newton's method on the Prüfer phase finds those of an open chain that stand alone;
 /// bisection and inverse iteration find the rest. Leaves them in `hints`. `poll` is called now and then.

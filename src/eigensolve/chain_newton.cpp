@@ -33,7 +33,7 @@ struct Search {
   [[nodiscard]] bool accepts(const Real& energy, const Shot& shot) const {
     const double scale = std::max(to_double(abs(energy)), abs(shot.correction) / shot.mismatch);
     return shot.nodes == index && abs(shot.angle) < 1e-4 && shot.mismatch < 1e-4 && isfinite(shot.slope) &&
-           abs(shot.correction) * shot.mismatch <= 1e-3 * epsilon<Real> * scale;
+           abs(shot.correction) * shot.mismatch <= epsilon<Real> / 30 * scale;
   }
 
   Real next(const Real& energy, const Shot& shot) {

@@ -1,7 +1,6 @@
 #pragma once
 
 #include <cstdint>
-#include <vector>
 
 #include "core/lanes.hpp"
 #include "eigensolve/chain.hpp"
@@ -30,11 +29,11 @@ class Shooting {
   std::array<Shot, Pack<Real>::width> shoot(const LaneArray<Real>& energies);
 
   /// The joined solutions of the last shot, as a block.
-  [[nodiscard]] const std::vector<Real>& vectors() const { return vectors_; }
+  [[nodiscard]] const LaneVector<Real>& vectors() const { return vectors_; }
 
   /// A link between its vertices: G + z zᵀ/δ, in which G is moderate. Its extra unknown z·u/δ is the amplitude of a
   /// mode near resonance, or else the spring's tension.
-  struct Condensed {
+  struct alignas(sizeof(Lanes<Real>)) Condensed {
     Lanes<Real> diagonal[2], coupling, z[2], delta;
     Lanes<Real> negatives;      ///< Of the eliminated modes, less the one that the tension brings.
     Lanes<Real> resonant_pole;  ///< Infinite if there is none.
@@ -55,9 +54,9 @@ class Shooting {
 
   const Chain<Real>& chain_;
   const ChainEnds<Real>& ends_;
-  std::vector<Condensed> links_;
-  std::array<std::vector<Side>, 2> sides_;
-  std::vector<Real> vectors_;
+  LaneVector<Condensed> links_;
+  std::array<LaneVector<Side>, 2> sides_;
+  LaneVector<Real> vectors_;
 };
 
 }  // namespace ketgrid::detail

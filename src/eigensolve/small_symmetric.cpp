@@ -216,7 +216,7 @@ class LaneDiagonaliser {
 
   int size_;
   std::span<const SmallEigenproblem<Real>> problems_;
-  std::vector<Real> storage_;
+  LaneVector<Real> storage_;
   LaneArray<Real> scales_{};
   std::array<int, width> tops_{};
 };

@@ -31,11 +31,11 @@ Estimate estimate_levels(const Model& model, const Control& control) {
   return estimate_against(std::move(fixed), estimate_levels(free, control), model.tolerance);
 }
 
-State to_state(const Level& level, std::int64_t index, double error, bool quad) {
+State to_state(Level level, std::int64_t index, double error, bool quad) {
   State state{.index = index, .energy = to_double(level.value), .energy_imag = level.imaginary};
   if (quad) state.energy_text = level.value.str(34, std::ios_base::scientific);
   state.error = error;
-  state.labels = level.labels;
+  state.labels = std::move(level.labels);
   return state;
 }
 
@@ -50,11 +50,12 @@ Result solve_levels(const Model& model, const Control& control) {
   if (!result.converged) result.warnings.push_back("the tolerance was not reached: " + failure);
   result.wavefunctions = std::move(approximation.wavefunctions);
 
+  if (!approximation.solution_scale) result.states.reserve(approximation.levels.size());
   for (std::size_t k = 0; k < approximation.levels.size(); ++k) {
-    const auto& level = approximation.levels[k];
+    auto& level = approximation.levels[k];
     if (!approximation.solution_scale) {
       const auto index = model.first + static_cast<std::int64_t>(k);
-      result.states.push_back(to_state(level, index, evidence[k].error, approximation.quad));
+      result.states.push_back(to_state(std::move(level), index, evidence[k].error, approximation.quad));
       continue;
     }
     result.error = std::max(result.error.value_or(0), evidence[k].error);

@@ -12,7 +12,7 @@ namespace {
 constexpr std::size_t most_resolutions = 60;
 
 double level_distance(const Level& a, const Level& b) {
-  const double real = to_double(abs(a.value - b.value));
+  const double real = abs(to_double(a.value - b.value));
   return a.imaginary || b.imaginary ? std::hypot(real, a.imaginary.value_or(0) - b.imaginary.value_or(0)) : real;
 }
 
@@ -42,6 +42,8 @@ double remaining_error(double change, double previous_change, double noise, bool
 void set_allowed(const Approximation& approximation, double tolerance, std::vector<Evidence>& evidence) {
   const auto& levels = approximation.levels;
   const auto count = std::ssize(levels);
+  std::vector<double> steps(count);
+  for (std::ptrdiff_t k = 1; k < count; ++k) steps[k] = level_distance(levels[k - 1], levels[k]);
   for (std::ptrdiff_t k = 0; k < count; ++k) {
     if (approximation.solution_scale) {
       evidence[k].allowed = tolerance * *approximation.solution_scale;
@@ -53,13 +55,13 @@ void set_allowed(const Approximation& approximation, double tolerance, std::vect
     double gap = infinity;
     for (const int direction : {-1, 1}) {
       for (auto j = k + direction; j >= 0 && j < count; j += direction) {
-        const double distance = level_distance(levels[j], levels[k]);
+        const double distance = j == k + direction ? steps[std::max(j, k)] : level_distance(levels[j], levels[k]);
         if (distance <= 2 * (uncertainty(j) + uncertainty(k))) continue;
         gap = std::min(gap, distance);
         if (!levels[k].imaginary) break;  // Real levels are in order.
       }
     }
-    const double size = level_distance(levels[k], Level{});
+    const double size = std::hypot(to_double(levels[k].value), levels[k].imaginary.value_or(0));
     if (!isfinite(gap)) gap = approximation.spacing;
     evidence[k].allowed = tolerance * std::max(size, gap);
   }

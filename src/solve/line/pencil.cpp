@@ -11,9 +11,16 @@ namespace ketgrid::detail {
 template <class Real>
 KETGRID_WIDE static void project_on_modes(const Real* modes, int count, const std::vector<Real>& vectors, Real* rows) {
   const auto length = static_cast<int>(vectors.size() / 4);
-  for (int which = 0; which < 4; ++which) {
-    for (int j = 0; j < count; ++j)
-      rows[which * padded(count) + j] = inner_product(modes + j * length, &vectors[which * length], length);
+  using P = Pack<Real>;
+  for (int j = 0; j < count; ++j) {
+    typename P::Value sums[4]{};
+    for (int i = 0; i < length; i += P::width) {
+#pragma GCC unroll 4
+      for (int which = 0; which < 4; ++which)
+        sums[which] += P::at(modes + j * length + i) * P::at(&vectors[which * length + i]);
+    }
+#pragma GCC unroll 4
+    for (int which = 0; which < 4; ++which) rows[which * padded(count) + j] = P::sum(sums[which]);
   }
 }
 

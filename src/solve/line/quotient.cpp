@@ -89,7 +89,7 @@ KETGRID_WIDE static void add_quotient_sums(const Pencil<Real>& pencil, const Rea
   const int length = padded(degree + 1);
   const std::size_t count = pencil.cells().size();
   const V estimate = P::at(estimates.data());
-  std::vector<Real> work((4 * length + 4) * P::width);
+  LaneVector<Real> work((4 * length + 4) * P::width);
   Real* bubble = work.data();
   Real* slopes = bubble + length * P::width;
   for (std::size_t k = 0; k < count; ++k, x += link_stride(degree - 1) * P::width) {
@@ -132,7 +132,7 @@ KETGRID_WIDE static void add_quotient_sums(const Pencil<Real>& pencil, const Rea
 template <class Real>
 std::array<Quotient<Real>, Pack<Real>::width> rayleigh_quotients(const Pencil<Real>& pencil,
                                                                  const ChainEnds<Real>& ends,
-                                                                 const std::vector<Real>& block,
+                                                                 std::span<const Real> block,
                                                                  const LaneArray<Real>& estimates) {
   QuotientSums<Real> sums{};
   const std::size_t length = block.size() / ends.parts();
@@ -164,8 +164,8 @@ std::array<Quotient<Real>, Pack<Real>::width> rayleigh_quotients(const Pencil<Re
 }
 
 template std::array<Quotient<double>, lanes> rayleigh_quotients(const Pencil<double>&, const ChainEnds<double>&,
-                                                                const std::vector<double>&, const LaneArray<double>&);
+                                                                std::span<const double>, const LaneArray<double>&);
 template std::array<Quotient<Quad>, 1> rayleigh_quotients(const Pencil<Quad>&, const ChainEnds<Quad>&,
-                                                          const std::vector<Quad>&, const LaneArray<Quad>&);
+                                                          std::span<const Quad>, const LaneArray<Quad>&);
 
 }  // namespace ketgrid::detail

@@ -1,7 +1,7 @@
 #pragma once
 
 #include <array>
-#include <vector>
+#include <span>
 
 #include "core/lanes.hpp"
 #include "solve/line/pencil.hpp"
@@ -21,7 +21,7 @@ struct Quotient {
 template <class Real>
 std::array<Quotient<Real>, Pack<Real>::width> rayleigh_quotients(const Pencil<Real>& pencil,
                                                                  const ChainEnds<Real>& ends,
-                                                                 const std::vector<Real>& block,
+                                                                 std::span<const Real> block,
                                                                  const LaneArray<Real>& estimates);
 
 }  // namespace ketgrid::detail

@@ -85,7 +85,7 @@ auto LineSpectrum<Real>::solve_sector(std::size_t sector, std::int64_t first, st
                                       const std::function<void()>& poll) const -> std::vector<Member> {
   const auto& ends = ends_[sector];
   std::vector<Quotient<Real>> quotients(std::max<std::int64_t>(end - first, 0));
-  const auto take_quotients = [&](std::int64_t index, std::span<const Real> values, const std::vector<Real>& block) {
+  const auto take_quotients = [&](std::int64_t index, std::span<const Real> values, std::span<const Real> block) {
     LaneArray<Real> estimates{};
     std::ranges::copy(values, estimates.begin());
     std::copy_n(rayleigh_quotients(pencil_, ends, block, estimates).begin(), values.size(), &quotients[index - first]);
