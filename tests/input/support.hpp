@@ -2,23 +2,11 @@
 
 #include <gmock/gmock.h>
 
-#include <functional>
-#include <string>
-
-#include "ketgrid/errors.hpp"
+#include "refusal.hpp"
 
 namespace ketgrid::detail {
 
-/// The message of the InputError that `action` throws.
-inline std::string refusal(const std::function<void()>& action) {
-  try {
-    action();
-  } catch (const InputError& error) {
-    return error.what();
-  }
-  return "(accepted)";
-}
-
+using test::refusal;
 using testing::ElementsAre;
 using testing::HasSubstr;
 

@@ -6,8 +6,8 @@
 
 #include "core/scalar.hpp"
 #include "ketgrid/angular.hpp"
-#include "ketgrid/errors.hpp"
 #include "ketgrid/nodes.hpp"
+#include "refusal.hpp"
 
 namespace ketgrid::test {
 
@@ -72,16 +72,6 @@ inline Vector<double> scattered(Index n, double lower, double upper) {
   Vector<double> x(n);
   for (Index j = 0; j < n; ++j) x[j] = lower + (upper - lower) * (j + 0.25 + 0x1p-33 * random()) / n;
   return x;
-}
-
-/// The message of the InputError that `action` throws.
-inline std::string refusal(const std::function<void()>& action) {
-  try {
-    action();
-  } catch (const InputError& error) {
-    return error.what();
-  }
-  return "accepted";
 }
 
 }  // namespace ketgrid::test
