@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "formula/lexer.hpp"
 #include "formula/messages.hpp"
 #include "io/settings.hpp"
 #include "ketgrid/errors.hpp"
@@ -18,6 +19,11 @@ namespace ketgrid::cli {
 namespace {
 
 using namespace detail;
+
+/// θ is theta, in a flag as in a file.
+bool same_name(const std::string& a, const std::string& b) {
+  return canonical_name(a).value_or(a) == canonical_name(b).value_or(b);
+}
 
 Problem problem_of_file(const std::string& path) {
   if (path == "-") return parse_problem(read_text_file("/dev/stdin"));
@@ -65,7 +71,7 @@ void apply_request(const Arguments& arguments, Problem& problem) {
 
 void apply_parameters(const Arguments& arguments, Problem& problem) {
   const auto stop_sweeping = [&](const std::string& name) {
-    std::erase_if(problem.sweep, [&](const auto& entry) { return entry.first == name; });
+    std::erase_if(problem.sweep, [&](const auto& entry) { return same_name(entry.first, name); });
   };
   for (const auto* name : {"l", "m", "kinetic", "mass"}) {
     if (arguments.has(std::string("--") + name)) stop_sweeping(name);
@@ -73,10 +79,11 @@ void apply_parameters(const Arguments& arguments, Problem& problem) {
   if (arguments.has("--magnetic-field")) stop_sweeping("magnetic_field");
   for (const auto& list : arguments.all("--set")) {
     for (const auto& text : split_list(list, ",")) {
-      const auto [name, value] = assignment(text);
-      if (name.empty()) refuse_form("--set", "NAME=VALUE", list);
-      problem.parameters.insert_or_assign(name, value);
-      stop_sweeping(name);
+      const auto given = assignment(text);
+      if (given.name.empty()) refuse_form("--set", "NAME=VALUE", list);
+      std::erase_if(problem.parameters, [&](const auto& entry) { return same_name(entry.first, given.name); });
+      problem.parameters.emplace(given.name, given.value);
+      stop_sweeping(given.name);
     }
   }
   for (auto text : arguments.all("--sweep")) {
@@ -135,7 +142,7 @@ Axis& axis_named(std::string name, std::string_view flag, Problem& problem) {
       throw InputError(fmt::format("{0} needs the name of an axis here, as in {0} {1}=...", flag, names[0]));
     name = names[0];
   }
-  const auto found = std::ranges::find(problem.axes, name, &Axis::name);
+  const auto found = std::ranges::find_if(problem.axes, [&](const Axis& axis) { return same_name(axis.name, name); });
   return found != problem.axes.end() ? *found : problem.axes.emplace_back(Axis{.name = name});
 }
 
@@ -143,13 +150,14 @@ Boundary boundary_of_flag(const std::string& text) {
   const auto ends = split_list(text, ",");
   const auto end = [&](const std::string& part) {
     const auto words = split_list(part, ":");
-    return words.size() == 3 && words[0] == "robin" ? EndCondition::robin(words[1], words[2])
-                                                    : end_setting(part, "--boundary");
+    return words.size() == 3 && lower_case(words[0]) == "robin" ? EndCondition::robin(words[1], words[2])
+                                                                : end_setting(part, "--boundary");
   };
   if (ends.size() > 2) refuse_form("--boundary", "one condition, or LEFT,RIGHT", text);
-  if (ends.size() == 2 || text.starts_with("robin:")) return {end(ends.front()), end(ends.back()), {}};
+  if (ends.size() == 2 || lower_case(text).starts_with("robin:")) return {end(ends.front()), end(ends.back()), {}};
   const auto words = split_list(text, ":=");
-  return words.size() == 2 && words[0] == "bloch" ? Boundary::bloch(words[1]) : boundary_setting(text, "--boundary");
+  return words.size() == 2 && lower_case(words[0]) == "bloch" ? Boundary::bloch(words[1])
+                                                              : boundary_setting(text, "--boundary");
 }
 
 void apply_axis_flag(const std::string& flag, const std::string& value, Axis& axis) {

@@ -69,16 +69,20 @@ std::optional<Formula> drop_neutral(Op op, const std::vector<Formula>& operands)
   }
 }
 
-/// 1 − e^a and 1 − cos a, or their negatives, in forms that do not cancel at small a.
+/// 1 − e^a, 1 − cos a and 1 − erf a, or their negatives, in forms that do not cancel.
 std::optional<Formula> difference_from_one(Op op, const std::vector<Formula>& operands) {
   if (op != Op::subtract || (!equals(operands[0], 1) && !equals(operands[1], 1))) return {};
   const bool one_first = equals(operands[0], 1);
   const Formula& function = operands[one_first ? 1 : 0];
-  if (function.op() != Op::exp && function.op() != Op::cos) return {};
+  if (function.op() != Op::exp && function.op() != Op::cos && function.op() != Op::erf) return {};
   const Formula& argument = function.operands()[0];
   if (function.op() == Op::exp) {
     const Formula excess = Formula::apply(Op::expm1, {argument});
     return one_first ? -excess : excess;
+  }
+  if (function.op() == Op::erf) {
+    const Formula rest = Formula::apply(Op::erfc, {argument});
+    return one_first ? rest : -rest;
   }
   const Formula sine = Formula::apply(Op::sin, {Formula::constant(0.5) * argument});
   return Formula::constant(one_first ? 2 : -2) * Formula::apply(Op::power, {sine, Formula::constant(2)});

@@ -106,6 +106,7 @@ bool is_among(std::string_view key, std::span<const std::string_view> keys) {
 }
 
 std::string unknown_key_hint(const std::string& key, std::span<const std::string_view> keys) {
+  if (key == "converged") return "; this is a result, which ketgrid show or load opens";
   if (key == "v") return "; did you mean 'potential'?";
   if (is_among(key, problem_keys)) return "; it belongs at the top of the file, before the first [table]";
   if (keys.data() == problem_keys && is_among(key, axis_keys)) return "; it belongs under an axis, such as [axes.x]";

@@ -52,6 +52,8 @@ TEST_F(Solve, FlagsOverrideTheFile) {
   expect_levels(json_of("--set a=7 -n 1 - < p.toml"), {7});
   ASSERT_EQ(shell.run("ketgrid solve p.toml --set a=7 -n 1 --print-problem > q.toml").status, 0);
   expect_levels(json_of("q.toml"), {7});
+  shell.write("g.toml", "potential = 'omega'\nparameters.omega = 1\naxes.xi.range = [0, 1]");
+  expect_levels(json_of("g.toml --set ω=2 --range ξ=0:pi -n 1"), {2.5});
 }
 
 TEST_F(Solve, BadInputEndsWithStatusTwoAndNoOutput) {

@@ -135,7 +135,10 @@ TEST(Evaluator, AvoidsTheCommonestCancellations) {
 
 // The values are from mpmath at 40 digits.
 TEST(Evaluator, KeepsTheTailOfTheErrorFunction) {
-  expect_values(7, {{"erfc(x)", 4.183825607779414e-23}, {"erfc(-x)", 2}, {"erfcx(-x/7)", 5.008980080762283}});
+  expect_values(7, {{"erfc(x)", 4.183825607779414e-23},
+                    {"erf(x) - 1", -4.183825607779414e-23},
+                    {"erfc(-x)", 2},
+                    {"erfcx(-x/7)", 5.008980080762283}});
   expect_values(30, {{"exp(x^2)*erfc(x)", 0.01879588886141675}, {"erfcx(x)", 0.01879588886141675}});
   expect_values(1e200, {{"x*erfcx(x)", 1 / sqrt(pi<double>())}});
   for (const double x : {2.0, 2.5, 4.0, 9.0, 20.0}) {
