@@ -38,13 +38,18 @@ std::vector<double> written_rounding(std::span<const double> numbers) {
   return halves;
 }
 
+/// The magnitude that this share of the values stays below.
+double size_at_share(std::span<const double> values, double share) {
+  std::vector<double> sizes;
+  for (const double value : values) sizes.push_back(abs(value));
+  std::ranges::sort(sizes);
+  return sizes[static_cast<std::size_t>(share * static_cast<double>(sizes.size()))];
+}
+
 /// The lower tercile of the magnitudes around a row, which one wrong row does not reach.
 double usual_size(std::span<const double> values, std::size_t row) {
   const auto window = values.subspan(row - std::min(row, window_reach));
-  std::vector<double> sizes;
-  for (const double value : window.first(std::min(window.size(), 2 * window_reach + 1))) sizes.push_back(abs(value));
-  std::ranges::sort(sizes);
-  return sizes[sizes.size() / 3];
+  return size_at_share(window.first(std::min(window.size(), 2 * window_reach + 1)), 1.0 / 3);
 }
 
 /// Each row against the prediction of its neighbours.
@@ -91,8 +96,12 @@ Roughness assess_roughness(std::span<const double> x, std::vector<double> y) {
   }
   if (x.size() <= window_reach) return roughness;
 
+  // A few noisy rows can lie on a smooth curve by chance, so scatter that most of the table shows holds for all of it.
+  // The tercile of the misses is about three quarters of a standard deviation.
+  const double scatter = size_at_share(predictions.scores, 0.5) > 0.9 ? 4 * size_at_share(misses, 1.0 / 3) : 0;
   for (std::size_t row = 0; row < x.size(); ++row) {
-    if (usual_size(predictions.scores, row) > 1) noise[row] = std::max(noise[row], 2 * usual_size(misses, row));
+    const double nearby = usual_size(predictions.scores, row) > 1 ? 3 * usual_size(misses, row) : 0;
+    noise[row] = std::max({noise[row], scatter, nearby});
     if (row == 0 || row + 1 == x.size() || !stands_out(predictions, y, row)) continue;
     // Mending the row must also reconcile its neighbours.
     const double expected = y[row] - misses[row], written = std::exchange(y[row], expected);

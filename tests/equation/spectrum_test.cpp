@@ -35,8 +35,37 @@ TEST(EquationSpectrum, AnIntegratingFactorIsFoundInClosedForm) {
                  {250001});
 }
 
-TEST(EquationSpectrum, AModeThatDoesNotDecayFeelsTheCut) {
-  expect_spectrum(equation("-u'' = E*u/(1+x^2)^2", {"u(0) = 0"}), {3, 15});
+TEST(EquationSpectrum, AnIntegratingFactorMayUnderflow) {
+  expect_spectrum(equation("-u'' + 5*tanh(x)*u' = E*u"), {0, 4, 6});
+  expect_spectrum(equation("-u'' + (x - 500)*u' = E*u"), {0, 1, 2});
+  expect_spectrum(equation("-u'' + 2*x*u' = E*u", {}, "first = 1000"), {2000, 2002});
+  // The even polynomials of Hermite, and u = x.
+  expect_spectrum(equation("-u'' + 2*x*u' = E*u", {"u'(0) = 0"}), {0, 4, 8});
+  expect_spectrum(equation("-u'' + 2*x*u' = E*u", {"u'(1) = u(1)", "u(inf) = 0"}), {2});
+  const auto partner = solve({.potential = "4*x^6 - 6*x^2", .kinetic = 1, .states = 2}).states[1];
+  for (const auto* text : {"-u'' + 4*x^3*u' = E*u", "-(exp(-x^4)*u')' = E*exp(-x^4)*u"}) {
+    expect_covered(solve(equation(text, {}, "states = 2")), {0, partner.energy}, partner.error);
+  }
+}
+
+TEST(EquationSpectrum, AWallThatOverflowsEarlyIsNoOscillation) {
+  expect_spectrum({.potential = "(23.5 - exp(-x))^2 - exp(-x)", .kinetic = 1}, {0, 46, 90});
+}
+
+TEST(EquationSpectrum, AWeightMayFadeAtInfinity) {
+  expect_from_both_solvers(equation("-u'' = E*u/(1+x^2)^2", {"u(0) = 0"}), {3, 15});
+  // u = J₀(2√E·e^(−x/2)).
+  const double zero = root([](double z) { return std::cyl_bessel_j(0, z); }, 2, 3);
+  expect_spectrum(equation("-u'' = E*exp(-x)*u", {"u(0) = 0"}), {zero * zero / 4});
+  expect_spectrum(equation("-u'' = E*u/(1+x^2)^2", {"u(0) = 0"}, "first = 499"), {999999});
+  // The functions sech(x)^a and sech(x)^a·tanh(x) decay long after the weight.
+  expect_spectrum(equation("-u'' + 0.01*u = E*sech(x)^2*u"), {0.11, 2.31});
+  expect_spectrum(equation("-u'' + 0.04*u = E*sech(x/10 - 3)^2*u"), {0.06});
+  expect_spectrum(equation("-u'' = E*sech(x/2)^2*u"), {0});
+  // Beyond |x| = 7 the weight is nothing, and u = e^(−|x|).
+  const auto cut = solve(equation("-u'' + u = E*exp(-x^2)*u", {"u'(-7) = u(-7)", "u'(7) = -u(7)"}, "states = 2"));
+  expect_covered(solve(equation("-u'' + u = E*exp(-x^2)*u", {}, "states = 2")),
+                 {cut.states[0].energy, cut.states[1].energy}, cut.states[1].error);
 }
 
 TEST(EquationSpectrum, TheFluxIsContinuousAtAJump) {

@@ -150,6 +150,16 @@ TEST(TableError, CoversNoiseWhichNeitherMakesAWallNorRoughRows) {
   }
 }
 
+TEST(TableError, CoversNoiseWhereFewRowsLieInTheWell) {
+  std::mt19937 generator(1);
+  const auto noisy = [&](double r) {
+    return morse(r) + 0.4 * (static_cast<double>(generator()) / std::mt19937::max() - 0.5);
+  };
+  for (int trial = 0; trial < 30; ++trial) {
+    EXPECT_LT(expect_covered(sampled(noisy, 1.2, 7, 30, 6), {.states = 2}, "100*(1-exp(-1.5*(r-2)))^2"), 3);
+  }
+}
+
 TEST(Table, ConvertsItsUnits) {
   Table table = sampled([](double x) { return 50 * x * x; }, -2, 2, 30, 12);
   table.length = "angstrom";

@@ -71,6 +71,17 @@ TEST(Observables, FunctionsThatAreNoProduct) {
   expect_mean(plane, "cos(x*y)", 2 / std::sqrt(5));
 }
 
+TEST(Observables, FunctionsOfThreeCoordinates) {
+  const std::string space = "'potential': '(x^2 + y^2 + z^2)/2', 'states': 1, 'geometry': 'cartesian'";
+  expect_mean(space, "sqrt(x^2 + y^2 + z^2)", 2 / std::sqrt(pi));
+  expect_mean(space, "1/(1 + x^2 + y^2 + z^2)", 2 - 2 * std::sqrt(pi) * std::exp(1) * std::erfc(1));
+}
+
+TEST(Observables, IncludeTheWeightOfAnEquation) {
+  expect_mean("'equation': '-u_xx = 4*E*u', 'conditions': ['u(0) = 0', 'u(1) = 0'], 'states': 1", "x", 0.5);
+  expect_mean("'equation': '-x*u_xx + (x - 1)*u_x = E*u', 'axes': {'x': {'range': [0, 'inf']}}, 'states': 3", "x", 5);
+}
+
 TEST(Observables, SixDimensions) {
   const std::string keys =
       "'potential': '(a^2 + b^2 + c^2 + d^2 + f^2 + g^2)/2', 'states': 1, "

@@ -1,6 +1,6 @@
 #include "io/checksum.hpp"
 #include "io/plot/colour_map.hpp"
-#include "io/plot/figure.hpp"
+#include "io/plot/pictures.hpp"
 #include "results/support.hpp"
 
 namespace ketgrid::test {
@@ -26,6 +26,19 @@ TEST(Plot, EachKindHasItsParts) {
     EXPECT_EQ(occurrences(svg, part), count) << keys;
     EXPECT_THAT(svg, Not(testing::ContainsRegex("[\" M-](nan|inf)"))) << keys;
   }
+}
+
+TEST(Plot, AMapOfAnAtomShowsItsOuterLobe) {
+  // The 6s state of hydrogen turns back at r = 72, with a density far below that at the nucleus.
+  const auto result = solved("'potential': '-1/r', 'geometry': 'spherical', 'm': 0, 'states': 21");
+  const Options options;
+  const detail::Control control(options);
+  const auto model = detail::make_model(result.problem);
+  const auto is_s = [](const State& state) { return state.labels.at("l") == 0; };
+  const auto position = std::find_if(result.states.begin() + 15, result.states.end(), is_s) - result.states.begin();
+  const auto set = detail::standard_states(model, result, detail::Phases::standard, control, position);
+  EXPECT_THAT(detail::state_maps(result, model, set, control)[0].ranges[0].upper,
+              testing::AllOf(testing::Gt(72), testing::Lt(120)));
 }
 
 TEST(Plot, ASweepHasACurveForEachLevelAndAPlotForEachOtherValue) {

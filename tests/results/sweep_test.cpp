@@ -53,6 +53,12 @@ TEST(Sweep, CurvesPassThroughAPointOfHigherSymmetry) {
   EXPECT_NEAR(energy_on_curve(levels.points[5], 3), 1 + 2.5 * std::sqrt(1.2) + 0.5 * std::sqrt(0.8), 1e-9);
 }
 
+TEST(Sweep, LevelsOfEqualMStayInOrderHoweverLongTheStep) {
+  const auto levels =
+      sweep(problem_of("'potential': '-w*cos(theta)', 'm': 0, 'states': 4, 'sweep': {'w': [0, 9, 30]}"));
+  for (const auto& point : levels.points) EXPECT_THAT(point.curves, testing::ElementsAre(0, 1, 2, 3));
+}
+
 TEST(Sweep, BlochPhase) {
   const auto levels =
       sweep(problem_of("'geometry': 'ring', 'kinetic': 1, 'states': 2, 'sweep': {'bloch': [2, 2.6, 3.3, 4]}"));

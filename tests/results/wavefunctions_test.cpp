@@ -45,6 +45,38 @@ TEST(Wavefunctions, RadialStatesAreReducedAndStartUpward) {
   }
 }
 
+TEST(Wavefunctions, HaveTheirLimitsAtSingularEnds) {
+  const auto state = [](const std::string& keys) {
+    return Wavefunction(solved(keys + ", 'states': 1, 'observables': {'one': '1'}"));
+  };
+  const double top = 1 / std::sqrt(pi);
+  for (const double r : {0.0, 1e-20, 1e-9}) {
+    EXPECT_CLOSE(state("'potential': '-1/r', 'geometry': 'spherical'")({r, 1, 2}), top, 1e-8);
+    EXPECT_CLOSE(state("'potential': '-1/sqrt(x^2 + y^2 + z^2)'")({r, 0, 0}), top, 1e-8);
+    EXPECT_CLOSE(state("'potential': 'r^2/2', 'geometry': 'polar'")({r, 1}), top, 1e-8);
+    EXPECT_CLOSE(state("'potential': 'r^2/2', 'geometry': 'polar', 'm': 1")({r, 0}), top * r, 1e-4 * r);
+    EXPECT_CLOSE(state("'potential': '-1/r', 'dimension': 2")({r}), 4 * std::sqrt(r), 1e-6 * std::sqrt(r));
+    EXPECT_CLOSE(state("'equation': 'u_xx + 2*u_x/x = -E*u', 'conditions': ['u_x(0) = 0', 'u(1) = 0']")({r}),
+                 pi * std::sqrt(2), 1e-8);
+  }
+}
+
+TEST(Wavefunctions, ASolutionKeepsItsLimitAtInfinity) {
+  const Wavefunction u(solved("'equation': 'u_xx = u - 1', 'conditions': ['u(0) = 0', 'u(inf) = 1']"));
+  EXPECT_CLOSE(u({1e6}), 1.0, 1e-10);
+  EXPECT_EQ(u({-1}), 0.0);
+}
+
+TEST(Wavefunctions, OfAnEquationAreOrthonormalWithItsWeight) {
+  const auto result = solved("'equation': '-u_xx + 2*x*u_x = E*u', 'states': 6, 'observables': {'f': 'x^2'}");
+  EXPECT_LT(orthonormality_error(result), 1e-9);
+  for (unsigned n = 0; n < 6; ++n) {
+    EXPECT_CLOSE(result.observables[0].matrix[n][n], n + 0.5, 1e-9);
+    for (const double x : {-2.3, 0.4, 3.1})
+      EXPECT_CLOSE(Wavefunction(result, n)({x}), oscillator_state(n, x) * std::exp(x * x / 2), 1e-8);
+  }
+}
+
 TEST(Wavefunctions, BlochStatesContinueBeyondTheCell) {
   const auto result = solved("'kinetic': 1, 'states': 2, 'axes': {'x': {'range': [0, 2], 'boundary': {'bloch': 1}}}");
   const Wavefunction psi(result);

@@ -54,7 +54,7 @@ std::vector<double> state_heights(const std::vector<double>& energies, double sp
     double gap = span / (energies.size() < 4 ? 2 : 4);
     for (const double other : energies) {
       const double distance = abs(other - energy);
-      if (distance > span / 8 / static_cast<double>(energies.size())) gap = std::min(gap, distance);
+      if (distance > span / 4 / static_cast<double>(energies.size())) gap = std::min(gap, distance);
     }
     heights.push_back(0.45 * gap);
   }
@@ -77,6 +77,19 @@ Interval energy_range(const Result& result, const std::vector<double>& potential
   return range.padded(0);
 }
 
+/// A thousandth of the peak density, or less where faint outer lobes hold much of the probability, as in an atom.
+double faintest_shown(const std::vector<double>& densities, const std::vector<double>& weights, double peak) {
+  const auto probability_below = [&](double density) {
+    double sum = 0;
+    for (std::size_t i = 0; i < densities.size(); ++i) sum += densities[i] < density ? densities[i] * weights[i] : 0;
+    return sum;
+  };
+  const double total = probability_below(infinity);
+  double faintest = 1e-3 * peak;
+  while (probability_below(faintest) > total / 50) faintest /= 4;
+  return faintest;
+}
+
 }  // namespace
 
 Interval visible_range(const Samples& samples, std::size_t first, std::size_t end, std::span<const double> positions,
@@ -92,8 +105,9 @@ Interval visible_range(const Samples& samples, std::size_t first, std::size_t en
     for (std::size_t i = 0; i < sizes.size(); ++i) {
       if (height(i) > height(peak)) peak = i;
     }
+    const double faintest = faintest_shown(sizes, samples.weights, sizes[peak]);
     for (std::size_t i = 0; i < sizes.size(); ++i) {
-      if (sizes[i] >= 1e-3 * sizes[peak]) seen.push_back(positions[i]);
+      if (sizes[i] >= faintest) seen.push_back(positions[i]);
     }
   }
   auto range = Interval::around(seen).padded(0.08);

@@ -38,16 +38,8 @@ class MapView {
         samples_(model.axes.size() == 2 ? sample_on_solver_grid(set, control)
                                         : sample_on(set, survey_grid(set), control)),
         axes_(set.frame.is_problems_own() ? set.frame.model().axes : model.axes) {
-    if (!round_) return;
-    const auto own = as_spans(samples_.coordinates);
-    std::vector<std::vector<double>> cartesian;
-    for (const auto& formula : cartesian_coordinates(model.geometry, axes_.size())) {
-      cartesian.push_back(evaluate_at(formula, own));
-    }
-    samples_.coordinates = std::move(cartesian);
-    for (std::size_t k = 0; k < axes_.size(); ++k) {
-      if (k < 2 || model.geometry == Geometry::spherical) axes_[k] = {.name = std::string(1, "xyz"[k])};
-    }
+    if (round_) turn_cartesian();
+    whole_ = ranges_of(0, set.states.size());
   }
 
   [[nodiscard]] const std::string& name(std::size_t axis) const { return axes_[axis].name; }
@@ -110,6 +102,18 @@ class MapView {
   }
 
  private:
+  void turn_cartesian() {
+    const auto own = as_spans(samples_.coordinates);
+    std::vector<std::vector<double>> cartesian;
+    for (const auto& formula : cartesian_coordinates(model_.geometry, axes_.size())) {
+      cartesian.push_back(evaluate_at(formula, own));
+    }
+    samples_.coordinates = std::move(cartesian);
+    for (std::size_t k = 0; k < axes_.size(); ++k) {
+      if (k < 2 || model_.geometry == Geometry::spherical) axes_[k] = {.name = std::string(1, "xyz"[k])};
+    }
+  }
+
   /// To a hundredth of the range or better, in few digits.
   static double rounded(double x, const Interval& range) {
     const double step = pow(10, std::floor(std::log10(range.length() / 50)));
@@ -141,11 +145,10 @@ class MapView {
 
   /// The same for all states, but for those that are much smaller than the rest.
   [[nodiscard]] std::vector<Interval> ranges(std::size_t state) const {
-    const auto all = ranges_of(0, set_.states.size());
     const auto own = ranges_of(state, state + 1);
     const bool small = std::ranges::equal(
-        own, all, [](const Interval& a, const Interval& b) { return 1.6 * a.length() < b.length(); });
-    return small ? own : all;
+        own, whole_, [](const Interval& a, const Interval& b) { return 1.6 * a.length() < b.length(); });
+    return small ? own : whole_;
   }
 
   [[nodiscard]] std::vector<Interval> ranges_of(std::size_t first, std::size_t end) const {
@@ -168,6 +171,7 @@ class MapView {
   bool round_;
   Samples samples_;
   std::vector<ModelAxis> axes_;
+  std::vector<Interval> whole_;  ///< Of all states.
 };
 
 std::string cut_caption(const MapView& view, const Cut& cut) {
@@ -207,7 +211,7 @@ std::vector<StateMap> state_maps(const Result& result, const Model& model, const
 }
 
 std::string map_picture(const Result& result, const Model& model, const StateSet& set, const Control& control) {
-  const MapView view(model, set, control);
+  const auto maps = state_maps(result, model, set, control);
   const auto count = set.states.size();
   const std::size_t columns = count <= 3 ? count : count == 4 ? 2 : count <= 6 || count == 9 ? 3 : 4;
   const std::size_t rows = (count + columns - 1) / columns;
@@ -223,25 +227,20 @@ std::string map_picture(const Result& result, const Model& model, const StateSet
 
   double largest = 0;
   for (std::size_t k = 0; k < count; ++k) {
-    const auto cut = view.best_cut(k);
+    const auto& [captions, ranges, plane, values] = maps[k];
     std::vector<double> shades;
-    for (const auto value : view.on_cut(k, cut, view.resolution())) {
-      shades.push_back(real ? value.real() : abs(value));
-    }
+    for (const auto value : values) shades.push_back(real ? value.real() : abs(value));
     const auto extremes = Interval::around(shades);
     largest = std::max({extremes.upper, -extremes.lower, std::numeric_limits<double>::min()});
     for (auto& shade : shades) shade /= largest;
 
     const std::size_t row = k / columns;
     const Box box{66 + k % columns * pitch_x, 66 + row * pitch_y, width, height};
-    const auto axis = [&](std::size_t a) {
-      return PlotAxis{cut.ranges[a], coordinate_caption(result.problem, view.name(a))};
-    };
-    Plot plot(box, axis(cut.axes[0]), axis(cut.axes[1]));
-    plot.image(colour_map_png(shades, view.resolution(), scale));
+    Plot plot(box, {ranges[0], captions[0]}, {ranges[1], captions[1]});
+    plot.image(colour_map_png(shades, std::lround(std::sqrt(shades.size())), scale));
     plot.draw(figure, 11);
     auto details = solution ? "" : labels_caption(result.states[k]);
-    if (const auto plane = cut_caption(view, cut); !plane.empty()) details += (details.empty() ? "" : "; ") + plane;
+    if (!plane.empty()) details += (details.empty() ? "" : "; ") + plane;
     figure.text(box.x + width / 2, box.y - 6, details, Figure::Anchor::middle, 10);
     if (solution) continue;
     const auto& state = result.states[k];

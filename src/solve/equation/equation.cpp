@@ -2,7 +2,9 @@
 
 #include <utility>
 
+#include "formula/derivative.hpp"
 #include "solve/equation/box/solvers.hpp"
+#include "solve/equation/gauge.hpp"
 #include "solve/equation/interval/solvers.hpp"
 #include "solve/equation/self_adjoint.hpp"
 #include "solve/space/space.hpp"
@@ -25,16 +27,22 @@ class RestatedPotential final : public Discretisation {
   std::unique_ptr<Discretisation> solver_;
 };
 
-std::unique_ptr<Discretisation> discretise_interval(Domain domain, const Control& control) {
+/// Set if the symmetric solver takes the problem.
+std::optional<SymmetricEquation> symmetric_equation(const Domain& domain) {
   const auto& statement = domain.statement;
-  if (statement.has_eigenvalue && !statement.model.near) {
-    const auto bounded = with_boundaries(statement, domain.conditions);
-    const auto form = bounded ? as_sturm_liouville(statement, *bounded) : std::nullopt;
-    if (form && bounded) return discretise_sturm_liouville(*form, *bounded, control);
+  if (!statement.has_eigenvalue || statement.model.near) return {};
+  const auto bounded = with_boundaries(statement, domain.conditions);
+  return bounded ? as_sturm_liouville(statement, *bounded) : std::nullopt;
+}
+
+std::unique_ptr<Discretisation> discretise_interval(Domain domain, const Control& control) {
+  if (const auto symmetric = symmetric_equation(domain)) {
+    auto solver = discretise_sturm_liouville(symmetric->form, symmetric->model, control);
+    return is_zero(symmetric->gauge) ? std::move(solver) : with_gauge(std::move(solver), symmetric->gauge);
   }
   domain.require_regular_interior();
-  return statement.has_eigenvalue ? discretise_interval_spectrum(std::move(domain), control)
-                                  : discretise_interval_solution(std::move(domain), control);
+  return domain.statement.has_eigenvalue ? discretise_interval_spectrum(std::move(domain), control)
+                                         : discretise_interval_solution(std::move(domain), control);
 }
 
 std::unique_ptr<Discretisation> discretise_statement(Statement statement, const Control& control) {
@@ -52,6 +60,17 @@ std::unique_ptr<Discretisation> discretise_statement(Statement statement, const 
 
 std::unique_ptr<Discretisation> discretise_equation(const Model& model, const Control& control) {
   return general::discretise_statement(general::make_statement(model), control);
+}
+
+EquationSetting equation_setting(const Model& model) {
+  auto statement = general::make_statement(model);
+  EquationSetting setting{statement.model.axes};
+  if (model.axes.size() > 1 || !statement.has_eigenvalue) return setting;
+  if (const auto symmetric = general::symmetric_equation(general::Domain(std::move(statement)))) {
+    setting.weight = symmetric->weight();
+    setting.sturmian = !symmetric->model.axes[0].phase;
+  }
+  return setting;
 }
 
 }  // namespace ketgrid::detail

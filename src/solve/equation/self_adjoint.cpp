@@ -97,9 +97,32 @@ std::vector<Formula> integral_bases(const Formula& slope, const ModelAxis& axis,
   return bases;
 }
 
+/// kept·exp(gauge).
+struct IntegratingFactor {
+  Formula kept = Formula::constant(1);
+  Formula gauge{};
+};
+
+bool suits_gauge(const Formula& basis, const ModelAxis& axis) {
+  const auto smooth_at = [&](const Quad& end) { return isinf(end) || abs(quad_values(basis, {end})[0]) < 1e300; };
+  return isinf(axis.upper - axis.lower) && smooth_at(axis.lower) && smooth_at(axis.upper);
+}
+
+/// Lowers a gauge whose peak would overflow the weight.
+Formula levelled(const Formula& gauge, const ModelAxis& axis) {
+  const std::array slope{derivative(gauge, 0)};
+  std::vector<Quad> turns;
+  for (const auto& turn : joint_features({}, slope, 0, to_double(axis.lower), to_double(axis.upper))) {
+    turns.push_back(turn.position);
+  }
+  const Quad peak = turns.empty() ? 0 : std::ranges::max(quad_values(gauge, turns));
+  return abs(peak) > 100 ? gauge - Formula::constant(peak) : gauge;
+}
+
 /// exp ∫ slope, if the integral is a combination of the bases. `terms` is the size of what cancels in the slope.
-std::optional<Formula> exponential_of_integral(const Formula& slope, const Formula& terms, const ModelAxis& axis,
-                                               const std::vector<Quad>& tests) {
+std::optional<IntegratingFactor> exponential_of_integral(const Formula& slope, const Formula& terms,
+                                                         const ModelAxis& axis, bool gauged,
+                                                         const std::vector<Quad>& tests) {
   const auto bases = integral_bases(slope, axis, tests);
   std::vector<Quad> nodes(bases.size());
   for (std::size_t k = 0; k < nodes.size(); ++k) nodes[k] = point_of(axis, 0.1 + 0.8 * (k + 0.55) / nodes.size());
@@ -111,6 +134,7 @@ std::optional<Formula> exponential_of_integral(const Formula& slope, const Formu
   const auto weights = eliminate(rows);
 
   Formula exponent;
+  Formula gauge;
   Formula powers = Formula::constant(1);
   Formula misfit = slope;
   for (std::size_t j = 0; j < bases.size(); ++j) {
@@ -120,7 +144,9 @@ std::optional<Formula> exponential_of_integral(const Formula& slope, const Formu
     const Quad half = round(2 * weights[j]) / 2;
     const auto weight = Formula::constant(half != 0 && abs(half - weights[j]) < 1e-21 ? half : weights[j]);
     misfit = misfit - weight * derivative(bases[j], 0);
-    if (bases[j].op() == Op::log) {
+    if (gauged && suits_gauge(bases[j], axis)) {
+      gauge = gauge + weight * bases[j];
+    } else if (bases[j].op() == Op::log) {
       powers = powers * Formula::apply(Op::power, {bases[j].operands()[0], weight});
     } else {
       exponent = exponent + weight * bases[j];
@@ -133,7 +159,7 @@ std::optional<Formula> exponential_of_integral(const Formula& slope, const Formu
     if (!(abs(misfits[i]) <= 1e-20 * (abs(sizes[i]) + 1 / (nodes.back() - nodes.front())))) return {};
     if (isfinite(axis.upper - axis.lower) && abs(logarithms[i]) > 250) return {};
   }
-  return powers * Formula::apply(Op::exp, {exponent});
+  return IntegratingFactor{powers * Formula::apply(Op::exp, {exponent}), levelled(gauge, axis)};
 }
 
 /// The p for which p·u′ is continuous; unset if jumps make something else so.
@@ -150,15 +176,18 @@ std::optional<Formula> flux_coefficient(const Statement& statement) {
   return Formula::constant(1);
 }
 
-/// Whether E and the potential both die out so fast toward an infinite end that solutions need not decay there.
-bool fades_at_infinity(const Statement& statement, const ModelAxis& axis) {
-  const auto relative = square(Formula::variable(0)) / statement.a(along(0, 2));
-  return std::ranges::any_of(std::array{axis.lower, axis.upper}, [&](const Quad& end) {
-    if (isfinite(end)) return false;
-    const std::vector<Quad> far{end < 0 ? -1e10 : 1e10, end < 0 ? -1e12 : 1e12};
-    const auto weights = quad_values(relative * statement.b({}), far);
-    return abs(weights[1]) <= abs(weights[0]) / 10 && abs(quad_values(relative * statement.a({}), far)[1]) < 1e3;
-  });
+/// Moves exp(gauge) from the coefficients into the unknown. Unset if a singular end has a condition on u′.
+std::optional<SymmetricEquation> gauged_equation(SturmLiouville form, const Formula& gauge, Model model) {
+  if (is_zero(gauge)) return SymmetricEquation{std::move(form), gauge, std::move(model)};
+  const auto half_slope = derivative(gauge, 0) / Formula::constant(2);
+  form.q = form.q + form.p * half_slope * half_slope + derivative(form.p * half_slope, 0);
+  auto& axis = model.axes[0];
+  for (auto [condition, end] : {std::pair{&axis.left, axis.lower}, std::pair{&axis.right, axis.upper}}) {
+    if (!*condition || (*condition)->b == 0 || isinf(end)) continue;
+    if (!isfinite(log(quad_values(form.p, {end})[0]))) return {};
+    (*condition)->a -= (*condition)->b * quad_values(half_slope, {end})[0];
+  }
+  return SymmetricEquation{std::move(form), gauge, std::move(model)};
 }
 
 }  // namespace
@@ -187,11 +216,11 @@ std::optional<Model> with_boundaries(const Statement& statement, const std::vect
   return model;
 }
 
-std::optional<SturmLiouville> as_sturm_liouville(const Statement& statement, const Model& bounded) {
+std::optional<SymmetricEquation> as_sturm_liouville(const Statement& statement, const Model& bounded) {
   const auto& axis = bounded.axes[0];
   if (!statement.form.is_real() || statement.form.order() != 2 || statement.form.order(true) != 0) return {};
   const auto flux = flux_coefficient(statement);
-  if (!flux || fades_at_infinity(statement, axis)) return {};
+  if (!flux) return {};
   const auto leading = statement.a(along(0, 2));
   const auto drift = statement.a(along(0, 1)) / leading;
   const auto tests = test_points(axis, {leading, statement.a(along(0, 1)), statement.b({})});
@@ -200,10 +229,11 @@ std::optional<SturmLiouville> as_sturm_liouville(const Statement& statement, con
   for (const auto& start : {*flux, leading}) {
     if (start.identity() != flux->identity() && (is_piecewise(leading) || is_piecewise(*flux))) break;
     const auto slope = drift - derivative(start, 0) / start;
-    const auto factor = is_zero(slope) ? Formula::constant(1) : exponential_of_integral(slope, drift, axis, tests);
+    const auto factor =
+        is_zero(slope) ? IntegratingFactor{} : exponential_of_integral(slope, drift, axis, !is_piecewise(start), tests);
     const int sign = fixed_sign(start, tests);
     if (!factor || sign == 0) continue;
-    const auto p = Formula::constant(sign) * start * *factor;
+    const auto p = Formula::constant(sign) * start * factor->kept;
     if (axis.phase) {
       const auto ends = quad_values(p, {axis.lower, axis.upper});
       if (!(abs(ends[0] - ends[1]) <= 1e-24 * ends[0])) return {};
@@ -213,8 +243,8 @@ std::optional<SturmLiouville> as_sturm_liouville(const Statement& statement, con
     const auto alike = [&](const Quad& ratio) { return abs(ratio - ratios[0]) <= 1e-30 * abs(ratio); };
     const auto ratio =
         std::ranges::all_of(ratios, alike) && !is_piecewise(leading) ? Formula::constant(ratios[0]) : start / leading;
-    const auto multiplier = Formula::constant(-sign) * ratio * *factor;
-    return SturmLiouville{p, multiplier * statement.a({}), multiplier * statement.b({})};
+    const auto multiplier = Formula::constant(-sign) * ratio * factor->kept;
+    return gauged_equation({p, multiplier * statement.a({}), multiplier * statement.b({})}, factor->gauge, bounded);
   }
   return {};
 }

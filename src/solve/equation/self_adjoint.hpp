@@ -13,9 +13,19 @@ namespace ketgrid::detail::general {
 /// separate or periodic.
 std::optional<Model> with_boundaries(const Statement& statement, const std::vector<Condition>& conditions);
 
-/// The equation in one variable as −(p u′)′ + q u = E w u, if that needs no integrating factor, or one that can be
-/// found in closed form.
-std::optional<SturmLiouville> as_sturm_liouville(const Statement& statement, const Model& bounded);
+/// −(p v′)′ + q v = E w v for v = u·exp(gauge/2).
+struct SymmetricEquation {
+  SturmLiouville form{};
+  /// Toward infinity an integrating factor leaves the range of any number. This is the logarithm of its smooth part.
+  Formula gauge{};
+  Model model{};  ///< With the ends' conditions for v.
+
+  /// That in which the functions u are orthonormal.
+  [[nodiscard]] Formula weight() const { return form.w * Formula::apply(Op::exp, {gauge}); }
+};
+
+/// The equation in one variable, if it needs no integrating factor, or one that can be found in closed form.
+std::optional<SymmetricEquation> as_sturm_liouville(const Statement& statement, const Model& bounded);
 
 /// The equation in several variables as −Σ c ∂²u + V u = E u with constants c > 0, if it has that form.
 std::optional<Model> as_schrodinger(const Statement& statement, Model bounded);

@@ -19,6 +19,7 @@ class EndClassifier {
         position_(survey.end(side)),
         inward_(side == 0 ? 1 : -1),
         finite_(isfinite(position_)),
+        may_waver_(survey.unpredictable()),
         anchor_(side == 0 ? survey.anchors().front() : survey.anchors().back()),
         origin_(to_double(anchor_.position)) {
     const auto& points = survey.points();
@@ -157,7 +158,8 @@ class EndClassifier {
                           std::ranges::is_sorted(last, std::greater{}, &SurveyPoint::potential);
     if (latest > 1e200) return end;
     if (latest < -1e200) refuse_unbounded();
-    if (abs(step(0)) > noise && !monotone && tail_.size() >= 16) return wavering_end();
+    // Without a periodic function, what is not monotone is the well itself, beside a wall that overflows early.
+    if (may_waver_ && abs(step(0)) > noise && !monotone && tail_.size() >= 16) return wavering_end();
     if (abs(step(0)) > noise && abs(step(0)) > 0.7 * abs(step(1))) {
       if (step(0) < 0) refuse_unbounded();
       return end;
@@ -220,6 +222,7 @@ class EndClassifier {
   Quad position_;
   int inward_;
   bool finite_;
+  bool may_waver_;
   Anchor anchor_;
   double origin_;
   std::vector<SurveyPoint> tail_;  ///< From the end inward.

@@ -6,6 +6,8 @@
 namespace ketgrid::detail {
 
 void trim_mesh(Mesh& mesh, const Survey& survey, const std::vector<double>& decay, double deepest) {
+  // Beside a fading weight a level can lie below all of the semiclassical potential.
+  if (std::ranges::min(decay) > 0) return;
   const auto alive = [&](const Cell& cell) { return least_decay(cell, survey, decay) < deepest; };
   auto& cells = mesh.cells;
   while (cells.size() > 1 && mesh.walled[1] && !alive(cells.back())) cells.pop_back();

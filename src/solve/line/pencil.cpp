@@ -24,6 +24,14 @@ KETGRID_WIDE static void project_on_modes(const Real* modes, int count, const st
   }
 }
 
+/// A weight that spans many orders would spoil an element's modes. The mesh allows that only where a billionth of the
+/// weight is negligible.
+template <class Real>
+static void level_fading_weight(std::span<Real> weights, const Real& bending) {
+  const Real heaviest = std::ranges::max(weights);
+  for (auto& weight : weights) weight = heaviest < 1e-100 * bending ? Real(0) : std::max<Real>(weight, 1e-9 * heaviest);
+}
+
 template <class Real>
 Pencil<Real>::Pencil(const Coefficients& coefficients, std::vector<Cell> cells, int degree, double energy,
                      const std::function<void()>& poll)
@@ -58,6 +66,9 @@ void Pencil<Real>::weigh(std::size_t cell, CellSamples<Real> samples, double ene
   Real lowest = infinity;
   for (int i = 0; i < nodes; ++i) lowest = std::min<Real>(lowest, abs(q.values[i] - energy * w.values[i]));
   const Real wall = (cells_[cell].dead ? 1e6 : 1e10) * (std::min<Real>(lowest, 1e30 * bending) + bending);
+  if (!uniform && cells_[cell].lower_edge != Edge::pole && cells_[cell].upper_edge != Edge::pole) {
+    level_fading_weight(std::span(w.values).subspan(1, nodes - 2), bending);
+  }
   // Where there is no weight, a trace of it puts the modes out of reach.
   const Real least_weight = uniform ? Real(0) : 1e-40 * bending / (abs(energy) + 1e-200);
   for (int i = 0; i < nodes; ++i) {

@@ -147,4 +147,17 @@ AxisPlan plan_axis(const Model& model, std::span<const StandardState> states, st
   return plan;
 }
 
+void thin_panels(Geometry geometry, std::span<const StandardState> states, std::size_t axis, const Formula& formula,
+                 double accuracy, std::vector<Panel>& panels) {
+  const Bisection integral(geometry, states, axis, formula);
+  const double allowed = accuracy * integral.sum(panels).absolute;
+  for (auto& panel : panels) {
+    const auto with = [&](int points) {
+      return integral.sum(std::array{Panel{panel.lower, panel.upper, points}}).value;
+    };
+    const auto exact = with(panel.points);
+    while (panel.points > 3 && abs(with(panel.points - 1) - exact) <= allowed) --panel.points;
+  }
+}
+
 }  // namespace ketgrid::detail

@@ -32,4 +32,9 @@ struct AxisPlan {
 AxisPlan plan_axis(const Model& model, std::span<const StandardState> states, std::size_t axis, const Formula& formula,
                    double accuracy);
 
+/// Takes from each panel the points that it can spare at an error of `accuracy` of the whole: most of those in the
+/// tails.
+void thin_panels(Geometry geometry, std::span<const StandardState> states, std::size_t axis, const Formula& formula,
+                 double accuracy, std::vector<Panel>& panels);
+
 }  // namespace ketgrid::detail

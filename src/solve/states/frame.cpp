@@ -5,7 +5,7 @@
 #include <string>
 
 #include "formula/evaluator.hpp"
-#include "solve/states/basis.hpp"
+#include "solve/equation/equation.hpp"
 
 namespace ketgrid::detail {
 namespace {
@@ -101,12 +101,11 @@ std::vector<double> evaluate_at(const Formula& formula, std::span<const std::spa
 Frame::Frame(const Model& problem, const Expansion& expansion) : model_(problem), chart_(expansion.chart) {
   for (std::size_t k = 0; k < problem.axes.size(); ++k) {
     problem_coordinates_.push_back(Formula::variable(static_cast<int>(k)));
-    // An equation's conditions may have set the range.
-    auto& axis = model_.axes[k];
-    if (problem.conditions.empty() || axis.range_given) continue;
-    const auto [lower, upper] = support(*expansion.factors[k]);
-    axis.lower = lower;
-    axis.upper = upper;
+  }
+  if (!problem.equation.empty()) {
+    auto setting = equation_setting(problem);
+    model_.axes = std::move(setting.axes);
+    weight_ = setting.weight;
   }
   if (chart_) restate(problem, *chart_);
 }

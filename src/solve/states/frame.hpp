@@ -24,6 +24,8 @@ class Frame {
 
   /// The problem restated in the expansions' coordinates: its geometry, axes, potential and scope.
   [[nodiscard]] const Model& model() const { return model_; }
+  /// An equation's weight, which its inner product has besides the measure of the geometry.
+  [[nodiscard]] const Formula& weight() const { return weight_; }
   [[nodiscard]] bool is_problems_own() const { return !chart_; }
   [[nodiscard]] bool same_as(const Frame& other) const { return chart_ == other.chart_; }
 
@@ -37,6 +39,7 @@ class Frame {
   void restate(const Model& problem, const Chart& chart);
 
   Model model_;
+  Formula weight_ = Formula::constant(1);
   std::optional<Chart> chart_;
   std::vector<Formula> problem_coordinates_;
   std::vector<Formula> own_coordinates_;  ///< As functions of the problem's.

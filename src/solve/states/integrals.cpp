@@ -4,7 +4,6 @@
 
 #include "core/blas.hpp"
 #include "core/threads.hpp"
-#include "formula/evaluator.hpp"
 #include "solve/states/rules.hpp"
 
 namespace ketgrid::detail {
@@ -95,15 +94,21 @@ void add_slab(const StateList& bras, const StateList& kets, const Cubature& slab
        size, right.values.data(), size, Complex(1), sums.data(), std::ssize(bras));
 }
 
-/// Sums over the joint axes, in slabs that keep the memory small.
-std::vector<Complex> sum_over_points(const StateList& bras, const StateList& kets, const Cubature& cubature,
-                                     const Control& control) {
-  std::vector<Complex> sums(bras.size() * kets.size());
+/// At most `count` nodes from `start` on.
+AxisRule part_of_rule(const AxisRule& rule, std::ptrdiff_t start, std::ptrdiff_t count) {
+  const auto& [nodes, weights] = rule;
+  const auto end = std::min(start + count, std::ssize(nodes));
+  return {{nodes.begin() + start, nodes.begin() + end}, {weights.begin() + start, weights.begin() + end}};
+}
+
+/// In slabs across the last joint axis, which keep the memory small.
+void add_slabs(const StateList& bras, const StateList& kets, const Cubature& cubature, const Control& control,
+               std::vector<Complex>& sums) {
   std::vector<SamplingMaps> maps;
   for (const auto axis : cubature.joint_axes) maps.emplace_back(cubature.rules[axis].nodes);
   if (maps.empty()) {
     add_slab(bras, kets, cubature, maps, sums);
-    return sums;
+    return;
   }
   const auto last = cubature.joint_axes.back();
   auto layer = static_cast<double>(bras.size() + kets.size());
@@ -112,19 +117,35 @@ std::vector<Complex> sum_over_points(const StateList& bras, const StateList& ket
     layer *= is_joint(cubature, axis) ? std::ssize(cubature.rules[axis].nodes) : bras[0]->coefficients.shape[axis];
   }
   control.require_memory(2 * layer * sizeof(Complex), "the quadrature of an observable");
-  const auto thickness = cubature.inner_rule ? 1 : static_cast<std::ptrdiff_t>(std::clamp(0x1p19 / layer, 1.0, 512.0));
-  const auto& [nodes, weights] = cubature.rules[last];
+  const auto thickness = cubature.inner_rule ? 1 : static_cast<std::ptrdiff_t>(std::clamp(0x1p17 / layer, 1.0, 512.0));
+  const auto& nodes = cubature.rules[last].nodes;
   auto slab = cubature;
   for (std::ptrdiff_t start = 0; start < std::ssize(nodes); start += thickness) {
     control.check_interrupt();
-    const auto end = std::min(start + thickness, std::ssize(nodes));
-    slab.rules[last] = {{nodes.begin() + start, nodes.begin() + end}, {weights.begin() + start, weights.begin() + end}};
+    slab.rules[last] = part_of_rule(cubature.rules[last], start, thickness);
     maps.back() = SamplingMaps(slab.rules[last].nodes);
     if (cubature.inner_rule) {
       auto& inner = slab.rules[cubature.joint_axes.front()] = cubature.inner_rule(nodes[start]);
       maps.front() = SamplingMaps(inner.nodes);
     }
     add_slab(bras, kets, slab, maps, sums);
+  }
+}
+
+/// Sums over the joint axes. With three or more, the slabs are cut into bars that fit the cache.
+std::vector<Complex> sum_over_points(const StateList& bras, const StateList& kets, const Cubature& cubature,
+                                     const Control& control) {
+  constexpr std::ptrdiff_t bar_width = 16;
+  std::vector<Complex> sums(bras.size() * kets.size());
+  if (cubature.joint_axes.size() < 3) {
+    add_slabs(bras, kets, cubature, control, sums);
+    return sums;
+  }
+  const auto axis = cubature.joint_axes.rbegin()[1];
+  auto bars = cubature;
+  for (std::ptrdiff_t start = 0; start < std::ssize(cubature.rules[axis].nodes); start += bar_width) {
+    bars.rules[axis] = part_of_rule(cubature.rules[axis], start, bar_width);
+    add_slabs(bras, kets, bars, control, sums);
   }
   return sums;
 }
@@ -167,30 +188,12 @@ StateList select_states(std::span<const StandardState> states, const Positions& 
 
 }  // namespace
 
-ComplexFunction::ComplexFunction(const Formula& formula) {
-  if (formula.contains(Op::imaginary_unit)) {
-    evaluate_ = Evaluator<Complex, double>(formula);
-    return;
-  }
-  evaluate_ = [real = Evaluator<double>(formula)](std::span<const std::span<const double>> variables,
-                                                  std::span<Complex> values) {
-    std::vector<double> real_values(values.size());
-    real(variables, real_values);
-    std::ranges::copy(real_values, values.begin());
-  };
-}
-
 std::vector<Complex> ComplexFunction::on_grid(const std::vector<std::vector<double>>& nodes) const {
-  const auto columns = grid_coordinates(nodes);
-  std::vector<Complex> values(columns.front().size());
-  if (!values.empty()) evaluate_(as_spans(columns), values);
-  return values;
+  return evaluate_(grid_coordinates(nodes));
 }
 
 std::vector<Complex> ComplexFunction::along(std::size_t axis, std::span<const double> nodes) const {
-  std::vector<Complex> values(nodes.size());
-  evaluate_(std::vector(axis + 1, nodes), values);
-  return values;
+  return evaluate_(std::vector(axis + 1, std::vector(nodes.begin(), nodes.end())));
 }
 
 std::vector<Complex> integrate(std::span<const StandardState> bras, std::span<const StandardState> kets,

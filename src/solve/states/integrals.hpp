@@ -4,6 +4,7 @@
 #include <span>
 #include <vector>
 
+#include "solve/equation/coefficient.hpp"
 #include "solve/states/standard_state.hpp"
 
 namespace ketgrid::detail {
@@ -11,14 +12,14 @@ namespace ketgrid::detail {
 /// Evaluates a formula, real or complex, in double precision.
 class ComplexFunction {
  public:
-  explicit ComplexFunction(const Formula& formula);
+  explicit ComplexFunction(const Formula& formula) : evaluate_(formula) {}
   /// On the tensor grid of nodes[k] for variable k, the first running fastest.
   [[nodiscard]] std::vector<Complex> on_grid(const std::vector<std::vector<double>>& nodes) const;
   /// For a formula that depends on variable `axis` at most.
   [[nodiscard]] std::vector<Complex> along(std::size_t axis, std::span<const double> nodes) const;
 
  private:
-  std::function<void(std::span<const std::span<const double>>, std::span<Complex>)> evaluate_;
+  general::Coefficient evaluate_;
 };
 
 /// A tensor-product quadrature, and the part of the integrand that its weights cannot hold.

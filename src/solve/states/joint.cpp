@@ -4,7 +4,6 @@
 #include <array>
 
 #include "formula/features.hpp"
-#include "solve/states/terms.hpp"
 
 namespace ketgrid::detail {
 namespace {
@@ -16,14 +15,15 @@ bool may_break_along_curves(const Formula& formula) {
 
 }  // namespace
 
-JointPlan::JointPlan(const Model& model, std::span<const StandardState> states, const Formula& joint,
-                     std::vector<std::vector<Panel>> panels)
+JointPlan::JointPlan(const Model& model, std::span<const StandardState> states, const ProductTerm& term,
+                     std::vector<std::vector<Panel>> panels, double accuracy)
     : model_(model),
       states_(states),
-      joint_(joint),
-      axes_(variables_in(joint, model.axes.size())),
+      joint_(term.joint),
+      axes_(variables_in(joint_, model.axes.size())),
       panels_(std::move(panels)),
-      singular_(panels_.size()) {
+      singular_(panels_.size()),
+      thinned_(axes_.size() == 3 && panels_.size() == 3) {
   const auto generic_point = [&](double share) {
     std::vector<double> point;
     for (const auto& line : panels_)
@@ -46,9 +46,11 @@ JointPlan::JointPlan(const Model& model, std::span<const StandardState> states, 
       if (std::ranges::any_of(others, [x](double other) { return abs(other - x) <= 1e-12 * abs(x); }))
         cut_panels(panels_[axis], x);
     }
+    // The levels add the other half of the digits.
+    if (thinned_) thin_panels(model.geometry, states, axis, term.along[axis], sqrt(accuracy) / 10, panels_[axis]);
   }
   compact_ = !affordable(1);
-  follows_curves_ = !compact_ && axes_.size() == 2 && may_break_along_curves(joint);
+  follows_curves_ = !compact_ && axes_.size() == 2 && may_break_along_curves(joint_);
 }
 
 std::vector<double> JointPlan::breaks(std::size_t axis, const std::vector<double>& through, bool rough_only) const {
@@ -66,7 +68,7 @@ std::vector<double> JointPlan::breaks(std::size_t axis, const std::vector<double
 
 std::vector<Panel> JointPlan::graded_panels(std::size_t axis, int level) const {
   auto panels = panels_[axis];
-  for (const double x : singular_[axis]) cut_panels(panels, x, 4 + 2 * level);
+  for (const double x : singular_[axis]) cut_panels(panels, x, 4 + 2 * level, thinned_ ? 2 : 8);
   return panels;
 }
 

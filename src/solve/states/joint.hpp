@@ -3,6 +3,7 @@
 #include <vector>
 
 #include "solve/states/adaptive.hpp"
+#include "solve/states/terms.hpp"
 
 namespace ketgrid::detail {
 
@@ -10,8 +11,8 @@ namespace ketgrid::detail {
 class JointPlan {
  public:
   /// `panels` resolve the states and the rest of the term on each axis.
-  JointPlan(const Model& model, std::span<const StandardState> states, const Formula& joint,
-            std::vector<std::vector<Panel>> panels);
+  JointPlan(const Model& model, std::span<const StandardState> states, const ProductTerm& term,
+            std::vector<std::vector<Panel>> panels, double accuracy);
 
   [[nodiscard]] const std::vector<std::size_t>& axes() const { return axes_; }
   /// Whether the work of `level` stays within some tens of seconds.
@@ -36,6 +37,7 @@ class JointPlan {
   std::vector<std::size_t> axes_;
   std::vector<std::vector<Panel>> panels_;
   std::vector<std::vector<double>> singular_;
+  bool thinned_;  ///< In three coordinates every point saved counts, and a compact rule is not yet needed.
   bool compact_ = false;
   bool follows_curves_ = false;
 };

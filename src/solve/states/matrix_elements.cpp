@@ -24,17 +24,23 @@ double largest_difference(const std::vector<Complex>& a, const std::vector<Compl
 class TermIntegral {
  public:
   TermIntegral(const Model& model, std::span<const StandardState> states, const ProductTerm& term,
-               std::vector<AxisPlan> plans, const Control& control)
-      : model_(model), states_(states), plans_(std::move(plans)), joint_function_(term.joint), control_(control) {
+               std::vector<AxisPlan> plans, double accuracy, const Control& control)
+      : model_(model),
+        states_(states),
+        plans_(std::move(plans)),
+        joint_function_(term.joint),
+        accuracy_(accuracy),
+        control_(control) {
     std::vector<std::vector<Panel>> panels;
     for (std::size_t axis = 0; axis < plans_.size(); ++axis) {
       along_.emplace_back(term.along[axis]);
       panels.push_back(plans_[axis].panels);
     }
-    if (!variables_in(term.joint, plans_.size()).empty()) joint_.emplace(model, states, term.joint, std::move(panels));
+    if (!variables_in(term.joint, plans_.size()).empty())
+      joint_.emplace(model, states, term, std::move(panels), accuracy);
   }
 
-  [[nodiscard]] MatrixElements compute(double accuracy) const {
+  [[nodiscard]] MatrixElements compute() const {
     MatrixElements result{.values = at_level(0), .scale = joint_ ? joint_->mean() : 1};
     result.diverges = std::ranges::any_of(plans_, [](const AxisPlan& plan) { return !plan.divergent.empty(); });
     const auto divergent = divergent_entries(result.values);
@@ -56,7 +62,7 @@ class TermIntegral {
       const double previous_change = std::exchange(change, largest_difference(finer, result.values));
       result.values = std::move(finer);
       result.quadrature_error = change;
-      if (change <= accuracy * result.scale) break;
+      if (change <= accuracy_ * result.scale) break;
       // When it converges slowly, one step can be small by chance, and more levels will not reach the tolerance.
       const bool slow = change > previous_change / 4;
       if (slow) result.quadrature_error += previous_change;
@@ -128,6 +134,7 @@ class TermIntegral {
   std::vector<ComplexFunction> along_;
   ComplexFunction joint_function_;
   std::optional<JointPlan> joint_;
+  double accuracy_;
   const Control& control_;
 };
 
@@ -147,7 +154,7 @@ MatrixElements matrix_elements(const Model& model, std::span<const StandardState
       if (is_one && !plain.contains(axis)) plain[axis] = plan(axis, term.along[axis]);
       plans.push_back(is_one ? plain[axis] : plan(axis, term.along[axis]));
     }
-    const auto part = TermIntegral(model, states, term, std::move(plans), control).compute(accuracy);
+    const auto part = TermIntegral(model, states, term, std::move(plans), accuracy, control).compute();
     const auto constant = ComplexFunction(term.constant).on_grid({{0.0}}).front();
     for (std::size_t k = 0; k < sum.values.size(); ++k) sum.values[k] += constant * part.values[k];
     sum.scale += abs(constant) * part.scale;

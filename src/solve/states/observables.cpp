@@ -93,8 +93,9 @@ std::vector<Observable> compute_observables(const Problem& problem, const Model&
   for (const auto& [name, text] : problem.observables) {
     const bool kinetic = is_kinetic(text);
     const auto formula = kinetic ? Formula() : parse_formula(text, frame.model().scope, "observable");
-    const auto elements = kinetic ? kinetic_elements(frame.model(), result, states, tolerance, control)
-                                  : matrix_elements(frame.model(), states, formula, tolerance, control);
+    const auto elements = kinetic
+                              ? kinetic_elements(frame.model(), result, states, tolerance, control)
+                              : matrix_elements(frame.model(), states, formula * frame.weight(), tolerance, control);
     Observable observable{name, tidy_rows(elements.values, states, !formula.contains(Op::imaginary_unit))};
     observable.error = elements.quadrature_error + elements.box_error + state_error(result) * elements.scale;
     const auto reason = shortcoming(elements, tolerance);

@@ -4,6 +4,7 @@
 #include <array>
 
 #include "core/blas.hpp"
+#include "solve/equation/coefficient.hpp"
 #include "solve/states/rules.hpp"
 
 namespace ketgrid::detail {
@@ -14,11 +15,16 @@ std::vector<Panel> own_panels(const Factor& factor) { return product_panels(std:
 /// The probability density along `axis`, of a state whose earlier coordinates are fixed (their size is 1).
 class Marginal {
  public:
-  Marginal(Geometry geometry, const StandardState& state, std::size_t axis)
-      : geometry_(geometry), axis_(axis), factor_(*state.factors[axis]), left_(state.coefficients), right_(left_) {
+  Marginal(const Frame& frame, const StandardState& state, std::size_t axis)
+      : geometry_(frame.model().geometry),
+        weight_(frame.weight()),
+        axis_(axis),
+        factor_(*state.factors[axis]),
+        left_(state.coefficients),
+        right_(left_) {
     for (auto k = axis + 1; k < state.factors.size(); ++k) {
       const auto& other = *state.factors[k];
-      right_ = apply_along(integral_map(other, other, panel_rule(geometry, k, own_panels(other))), right_, k);
+      right_ = apply_along(integral_map(other, other, panel_rule(geometry_, k, own_panels(other))), right_, k);
     }
     const auto size = basis_size(factor_);
     const auto rest = std::ssize(left_.values) / size;
@@ -45,14 +51,17 @@ class Marginal {
     const auto map = sampling_map(factor_, rule.nodes);
     const auto left = apply_along(map, left_, 0).values;
     const auto right = apply_along(map, right_, 0).values;
+    const auto weights = weight_(rule.nodes);
     double total = 0;
     for (std::size_t k = 0; k < left.size(); ++k) {
-      total += rule.weights[k % rule.nodes.size()].real() * (left[k] * std::conj(right[k])).real();
+      const auto node = k % rule.nodes.size();
+      total += rule.weights[node].real() * weights[node].real() * (left[k] * std::conj(right[k])).real();
     }
     return total;
   }
 
   Geometry geometry_;
+  general::Coefficient weight_;
   std::size_t axis_;
   const Factor& factor_;
   ComplexArray left_;
@@ -74,13 +83,14 @@ double reach_probability(const Marginal& marginal, double start, double end, int
   return x;
 }
 
-double anchor(const Model& model, const StandardState& state, std::size_t axis) {
+double anchor(const Frame& frame, const StandardState& state, std::size_t axis) {
+  const auto& model = frame.model();
   // Shares that no symmetry produces. With several coordinates they multiply, so they must be larger.
   const bool alone = state.factors.size() == 1;
   const double share = alone ? 7.31e-5 : 0.0731;
   constexpr double large_at_end = 0.371;
 
-  const Marginal marginal(model.geometry, state, axis);
+  const Marginal marginal(frame, state, axis);
   auto panels = own_panels(*state.factors[axis]);
   const double total = alone ? 1 : marginal.within(panels);
   const double length = panels.back().upper - panels.front().lower;
@@ -119,10 +129,10 @@ AxisMap real_functional(const Factor& factor, std::size_t seed) {
 
 }  // namespace
 
-void fix_phase(const Model& model, StandardState& state) {
+void fix_phase(const Frame& frame, StandardState& state) {
   auto cut = state;
   for (std::size_t axis = 0; axis < state.factors.size(); ++axis) {
-    const std::array point{anchor(model, cut, axis)};
+    const std::array point{anchor(frame, cut, axis)};
     cut.coefficients = apply_along(sampling_map(*state.factors[axis], point), cut.coefficients, axis);
   }
   const auto value = cut.coefficients.values.front();

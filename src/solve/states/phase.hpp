@@ -8,7 +8,7 @@ namespace ketgrid::detail {
 /// coordinate, that point is where a fixed share of the probability has been passed, or the end of the range if the
 /// state is large there. The share keeps it clear of the noise in the tails and, but for a coincidence, of the nodes.
 /// The walk starts at +∞ on a whole line and at the lower end elsewhere, which gives the textbook signs.
-void fix_phase(const Model& model, StandardState& state);
+void fix_phase(const Frame& frame, StandardState& state);
 
 /// Whether the imaginary part of the function is below `tolerance`, relative to its size.
 bool is_real_function(const StandardState& state, double tolerance);

@@ -1,9 +1,8 @@
 #include "solve/states/reference_element.hpp"
 
-#include <map>
-#include <mutex>
 #include <numeric>
 
+#include "core/memo.hpp"
 #include "core/scalar.hpp"
 #include "core/tridiagonal_eigenvalues.hpp"
 #include "ketgrid/derivative.hpp"
@@ -14,17 +13,15 @@ namespace {
 
 template <Quadrature<double> (*family)(Index)>
 const UnitRule& unit_rule(int count) {
-  static std::mutex mutex;
-  static std::map<int, UnitRule> rules;
-  const std::lock_guard lock(mutex);
-  auto& rule = rules[count];
-  if (!rule.nodes.empty()) return rule;
-  const auto symmetric = family(count);
-  for (int j = 0; j < count; ++j) {
-    rule.nodes.push_back((1 + symmetric.nodes[j]) / 2);
-    rule.weights.push_back(symmetric.weights[j] / 2);
-  }
-  return rule;
+  return memoised(count, [](int size) {
+    const auto symmetric = family(size);
+    UnitRule rule;
+    for (int j = 0; j < size; ++j) {
+      rule.nodes.push_back((1 + symmetric.nodes[j]) / 2);
+      rule.weights.push_back(symmetric.weights[j] / 2);
+    }
+    return rule;
+  });
 }
 
 Vector<double> as_vector(std::span<const double> values) {
@@ -34,11 +31,11 @@ Vector<double> as_vector(std::span<const double> values) {
 }  // namespace
 
 const UnitRule& unit_gauss_rule(int count) { return unit_rule<legendre<double>>(count); }
+const UnitRule& unit_lobatto_rule(int count) { return unit_rule<lobatto<double>>(count); }
 
 std::vector<double> lobatto_lagrange_values(int degree, std::span<const double> points) {
   if (points.empty()) return {};
-  const auto values =
-      polynomial_interpolation(as_vector(unit_rule<lobatto<double>>(degree + 1).nodes), as_vector(points));
+  const auto values = polynomial_interpolation(as_vector(unit_lobatto_rule(degree + 1).nodes), as_vector(points));
   return {values.data(), values.data() + values.size()};
 }
 

@@ -12,8 +12,9 @@ struct UnitRule {
   std::vector<double> weights{};
 };
 
-/// Gauss–Legendre; made once for each count.
+/// Gauss–Legendre and Gauss–Lobatto; made once for each count.
 const UnitRule& unit_gauss_rule(int count);
+const UnitRule& unit_lobatto_rule(int count);
 
 /// The Lagrange polynomials of the Lobatto nodes at `points`, one column a polynomial.
 std::vector<double> lobatto_lagrange_values(int degree, std::span<const double> points);

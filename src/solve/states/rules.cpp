@@ -145,8 +145,7 @@ std::vector<Panel> product_panels(std::span<const Factor* const> factors) {
   return panels;
 }
 
-void cut_panels(std::vector<Panel>& panels, double x, int layers) {
-  constexpr int fewest_points = 8;
+void cut_panels(std::vector<Panel>& panels, double x, int layers, int fewest_points) {
   std::vector<Panel> pieces;
   const auto add_graded = [&](double far, int points) {
     for (int layer = 0; layer <= layers && far != x; ++layer) {

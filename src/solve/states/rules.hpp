@@ -22,8 +22,9 @@ double measure(Geometry geometry, std::size_t axis, double x);
 /// Panels on which Gauss's rule is exact for the product of any two of the factors' functions, powers of x apart.
 std::vector<Panel> product_panels(std::span<const Factor* const> factors);
 
-/// Cuts the panels at `x`, and at `layers` distances on either side that shrink geometrically.
-void cut_panels(std::vector<Panel>& panels, double x, int layers = 0);
+/// Cuts the panels at `x`, and at `layers` distances on either side that shrink geometrically. The layers have ever
+/// fewer points, down to `fewest_points`.
+void cut_panels(std::vector<Panel>& panels, double x, int layers = 0, int fewest_points = 8);
 
 /// Gauss's rule on each panel, times the measure. Each `level` adds about a quarter more points.
 AxisRule panel_rule(Geometry geometry, std::size_t axis, std::span<const Panel> panels, int level = 0);

@@ -59,6 +59,9 @@ Samples sample_on(const StateSet& set, const Cubature& cubature, const Control& 
   for (const auto& formula : set.frame.problem_coordinates()) {
     samples.coordinates.push_back(evaluate_at(formula, as_spans(own)));
   }
+  for (std::size_t p = 0; const double weight : evaluate_at(set.frame.weight(), as_spans(own))) {
+    samples.weights[p++] *= weight;
+  }
   samples.values.resize(set.states.size());
   parallel_for(std::ssize(set.states), [&](std::ptrdiff_t k) {
     samples.values[k] = StateFunction(set.frame, set.states[k]).on_frame_grid(nodes);

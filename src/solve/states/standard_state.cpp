@@ -126,7 +126,7 @@ StateSet standard_states(const Model& model, const Result& result, Phases phases
     state = standard_state(set.frame.model(), k == 0 ? std::move(first) : result.wavefunctions->expansion(k));
     if (phases == Phases::any) return;
     // The solution of a boundary value problem has no free factor.
-    if (!result.states.empty()) fix_phase(set.frame.model(), state);
+    if (!result.states.empty()) fix_phase(set.frame, state);
     state.real = is_real_function(state, std::clamp(model.tolerance, 1e-12, 1e-8));
   });
   share_equal_factors(set.states);

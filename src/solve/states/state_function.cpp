@@ -1,7 +1,10 @@
 #include "solve/states/state_function.hpp"
 
 #include <algorithm>
+#include <array>
 #include <numeric>
+
+#include "solve/states/adaptive.hpp"
 
 namespace ketgrid::detail {
 namespace {
@@ -21,24 +24,62 @@ void reduce_first_index(const AxisMap& map, std::ptrdiff_t row, std::ptrdiff_t s
   array.resize(rest);
 }
 
+/// The σ with which the state goes like (x − end)^σ near `edge`.
+double local_power(const StandardState& state, std::size_t axis, double end, double edge) {
+  const auto density = AxisDensity(std::span(&state, 1), axis).at(std::array{edge, end + 2 * (edge - end)});
+  const double power = std::log2(density[1] / density[0]) / 2;
+  return isfinite(power) && abs(power) > 1e-3 ? power : 0;
+}
+
 }  // namespace
 
-AxisMap StateFunction::periodic_map(std::size_t axis, std::span<const double> points) const {
-  const auto& factor = *state_.factors[axis];
-  const auto& phase = frame_.model().axes[axis].phase;
-  if (!phase) return sampling_map(factor, points);
-  const auto [lower, upper] = support(factor);
-  std::vector<double> inside;
-  std::vector<Complex> turns;
-  for (const double x : points) {
+void StateFunction::wrap_period(std::size_t axis, Continued& continued) const {
+  const auto [lower, upper] = support(*state_.factors[axis]);
+  const double phase = to_double(frame_.model().axes[axis].phase.value_or(0));
+  for (std::size_t i = 0; auto& x : continued.points) {
     const double periods = std::floor((x - lower) / (upper - lower));
-    inside.push_back(std::clamp(x - periods * (upper - lower), lower, upper));
-    turns.push_back(std::polar(1.0, periods * to_double(*phase)));
+    x = std::clamp(x - periods * (upper - lower), lower, upper);
+    continued.scales[i++] = std::polar(1.0, periods * phase);
   }
-  auto map = sampling_map(factor, inside);
+}
+
+/// A solver stops just short of a singular end, where the state is a power of the distance. It stops short of infinity
+/// where the function has reached its limit, which for an equation need not be zero.
+void StateFunction::bridge_to_end(std::size_t axis, int outward, Continued& continued) const {
+  const auto* elements = std::get_if<Elements>(&state_.factors[axis]->family);
+  if (elements == nullptr) return;
+  const auto& edges = elements->edges;
+  const auto& range = frame_.model().axes[axis];
+  const double end = to_double(outward < 0 ? range.lower : range.upper);
+  double edge = outward < 0 ? edges.front() : edges.back();
+  // A polynomial over a power of r is 0/0 at the origin.
+  if (edge == 0 && elements->power < 0) edge = 1e-100 * edges[1];
+  if (isinf(end) ? frame_.model().equation.empty() : abs(end - edge) > (edges.back() - edges.front()) / 10) return;
+  std::optional<double> power;
+  for (std::size_t i = 0; i < continued.points.size(); ++i) {
+    auto& x = continued.points[i];
+    if (!(outward * x > outward * edge && outward * x <= outward * end)) continue;
+    if (isfinite(end)) {
+      if (!power) power = local_power(state_, axis, end, edge);
+      continued.scales[i] = pow(abs((x - end) / (edge - end)), *power);
+    }
+    x = edge;
+  }
+}
+
+AxisMap StateFunction::axis_map(std::size_t axis, std::span<const double> points) const {
+  Continued continued{{points.begin(), points.end()}, std::vector<Complex>(points.size(), 1)};
+  if (frame_.model().axes[axis].phase) {
+    wrap_period(axis, continued);
+  } else {
+    for (const int outward : {-1, 1}) bridge_to_end(axis, outward, continued);
+  }
+  auto map = sampling_map(*state_.factors[axis], continued.points);
   for (auto& block : map.blocks) {
-    for (std::ptrdiff_t k = 0; k < std::ssize(block.entries); ++k)
-      block.entries[k] *= turns[block.row + k % block.rows];
+    for (std::ptrdiff_t i = 0; i < block.rows; ++i) {
+      const auto scale = continued.scales[block.row + i];
+      for (std::ptrdiff_t k = 0; k < block.columns && scale != 1.0; ++k) block.entries[i + block.rows * k] *= scale;
+    }
   }
   return map;
 }
@@ -58,7 +99,7 @@ std::vector<Complex> StateFunction::at(std::span<const std::span<const double>> 
   for (std::size_t start = 0; start < own.front().size(); start += batch) {
     const auto size = std::min(batch, own.front().size() - start);
     std::vector<AxisMap> maps;
-    for (const auto& line : own) maps.push_back(periodic_map(maps.size(), std::span(line).subspan(start, size)));
+    for (const auto& line : own) maps.push_back(axis_map(maps.size(), std::span(line).subspan(start, size)));
     const auto first_done = apply_along(maps.front(), coefficients, 0).values;
     for (std::size_t i = 0; i < size; ++i) {
       partial.resize(rest);
@@ -78,7 +119,7 @@ std::vector<Complex> StateFunction::on_frame_grid(const std::vector<std::vector<
   std::vector<std::size_t> order(nodes.size());
   std::iota(order.begin(), order.end(), 0);
   std::ranges::sort(order, {}, [&](std::size_t k) { return static_cast<double>(nodes[k].size()) / array.shape[k]; });
-  for (const auto axis : order) array = apply_along(periodic_map(axis, nodes[axis]), array, axis);
+  for (const auto axis : order) array = apply_along(axis_map(axis, nodes[axis]), array, axis);
   return without_noise(std::move(array.values));
 }
 

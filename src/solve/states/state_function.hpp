@@ -22,7 +22,14 @@ class StateFunction {
   [[nodiscard]] std::vector<Complex> on_frame_grid(const std::vector<std::vector<double>>& nodes) const;
 
  private:
-  [[nodiscard]] AxisMap periodic_map(std::size_t axis, std::span<const double> points) const;
+  /// The state at each point is `scales` times that at `points`, which the factor covers.
+  struct Continued {
+    std::vector<double> points;
+    std::vector<Complex> scales;
+  };
+  void wrap_period(std::size_t axis, Continued& continued) const;
+  void bridge_to_end(std::size_t axis, int outward, Continued& continued) const;
+  [[nodiscard]] AxisMap axis_map(std::size_t axis, std::span<const double> points) const;
   [[nodiscard]] std::vector<Complex> without_noise(std::vector<Complex> values) const;
 
   Frame frame_;

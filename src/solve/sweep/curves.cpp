@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "core/threads.hpp"
+#include "solve/equation/equation.hpp"
 #include "solve/states/samples.hpp"
 #include "solve/states/state_function.hpp"
 
@@ -68,8 +69,18 @@ bool labels_agree(const State& a, const State& b) {
 
 /// By Sturm's theorem, on an interval with a condition at each end.
 bool levels_never_cross(const Model& model) {
-  return model.axes.size() == 1 && !model.axes.front().phase && model.equation.empty() &&
-         !model.potential.contains(Op::imaginary_unit);
+  if (!model.equation.empty()) return equation_setting(model).sturmian;
+  return model.axes.size() == 1 && !model.axes.front().phase && !model.potential.contains(Op::imaginary_unit);
+}
+
+/// The same holds among the states of equal l and m, if these leave one coordinate.
+bool labels_leave_one_coordinate(const Result& from, const Result& to) {
+  const auto fixes_angle = [&](const char* label) {
+    const auto has = [&](const State& state) { return state.labels.contains(label); };
+    return std::ranges::all_of(from.states, has) && std::ranges::all_of(to.states, has);
+  };
+  const auto coordinates = to.coordinates.size();
+  return to.problem.first == 0 && fixes_angle("m") && (coordinates == 2 || (coordinates == 3 && fixes_angle("l")));
 }
 
 Links link_by_order(const Result& from, const Result& to) {
@@ -137,9 +148,10 @@ std::vector<double> overlap_weights(const Model& model, const Result& from, cons
 Links link_states(const Result& from, const Result& to, const Control& control) {
   const auto model = make_model(to.problem);
   if (levels_never_cross(model)) return link_by_order(from, to);
-  auto weights = overlap_weights(model, from, to, control);
+  auto weights =
+      labels_leave_one_coordinate(from, to) ? std::vector<double>() : overlap_weights(model, from, to, control);
   weights.resize(from.states.size() * to.states.size());
-  // After a step so long that the overlaps say nothing, levels of equal labels stay in order.
+  // Without overlaps, or after a step so long that they say nothing, levels of equal labels stay in order.
   const auto shared = static_cast<double>(std::min(from.states.size(), to.states.size()));
   if (!(std::reduce(weights.begin(), weights.end()) > shared / 4)) std::ranges::fill(weights, 1);
   return link_by_weight(from, to, weights);

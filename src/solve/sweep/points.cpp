@@ -104,16 +104,15 @@ Problem sweep_problem_at(const Problem& problem, std::size_t position) {
   return point;
 }
 
-Problem checked_sweep(const Problem& problem) {
+void check_sweep(const Problem& problem) {
   const auto count = count_sweep_points(problem);
   check_sweep_values(problem);
-  auto checked = problem;
   // A mistake in the text shows at every point, whereas a bad value spoils only some.
   constexpr std::size_t trials = 64;
   for (std::size_t trial = 0;; ++trial) {
     Model model;
     try {
-      model = make_model(sweep_problem_at(checked, (count - 1) * trial / trials));
+      model = make_model(sweep_problem_at(problem, (count - 1) * trial / trials));
     } catch (const InputError&) {
       if (trial == trials) throw;
       continue;
@@ -121,7 +120,7 @@ Problem checked_sweep(const Problem& problem) {
     for (const auto& line : problem.sweep) {
       if (is_unused(model, line.first)) throw InputError(fmt::format("sweep.{0}: no formula uses {0}", line.first));
     }
-    return checked;
+    return;
   }
 }
 

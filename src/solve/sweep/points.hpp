@@ -18,7 +18,7 @@ std::map<std::string, double> sweep_values_at(const Problem& problem, std::size_
 /// Without its sweep.
 Problem sweep_problem_at(const Problem& problem, std::size_t position);
 
-/// The problem with its tables read. Throws InputError if it is malformed at every point, or sweeps an unused name.
-Problem checked_sweep(const Problem& problem);
+/// Throws InputError if the problem is malformed at every point, or sweeps an unused name.
+void check_sweep(const Problem& problem);
 
 }  // namespace ketgrid::detail

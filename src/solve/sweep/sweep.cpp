@@ -129,17 +129,18 @@ Sweep sweep(const Problem& problem, const Options& options) {
   const detail::ThreadLimit threads(options.threads);
   std::vector<std::string> warnings;
   const auto embedded = detail::embed_tables(problem, warnings);
-  auto result =
-      detail::assembled(embedded, warnings, detail::SweepRun(detail::checked_sweep(embedded), options).run(), options);
+  detail::check_sweep(embedded);
+  auto result = detail::assembled(embedded, warnings, detail::SweepRun(embedded, options).run(), options);
   result.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
   return result;
 }
 
 std::vector<Problem> sweep_problems(const Problem& problem) {
   std::vector<std::string> warnings;  // `assemble_sweep` reports them.
-  const auto checked = detail::checked_sweep(detail::embed_tables(problem, warnings));
-  std::vector<Problem> problems(detail::count_sweep_points(checked));
-  for (std::size_t k = 0; k < problems.size(); ++k) problems[k] = detail::sweep_problem_at(checked, k);
+  const auto embedded = detail::embed_tables(problem, warnings);
+  detail::check_sweep(embedded);
+  std::vector<Problem> problems(detail::count_sweep_points(embedded));
+  for (std::size_t k = 0; k < problems.size(); ++k) problems[k] = detail::sweep_problem_at(embedded, k);
   return problems;
 }
 

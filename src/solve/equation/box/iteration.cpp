@@ -25,6 +25,10 @@ void WorkBudget::spend(double operations) {
 
 double WorkBudget::share_spent() const { return spent_ / most_box_work; }
 
+bool WorkBudget::affords(double growth) const {
+  return spent_ + pow(growth, 1.4) * (spent_ - before_resolution_) <= most_box_work;
+}
+
 BoxIteration::BoxIteration(const BoxGrid& grid, const BoxSystem& system, Complex shift, const Control& control,
                            WorkBudget& budget)
     : operation_(shifted_operator(system, shift)),

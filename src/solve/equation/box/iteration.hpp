@@ -12,8 +12,14 @@ class WorkBudget {
   void spend(double operations);
   [[nodiscard]] double share_spent() const;
 
+  /// What is spent from here on is the cost of the latest resolution.
+  void begin_resolution() { before_resolution_ = spent_; }
+  /// Whether enough is left for one with `growth` times its nodes.
+  [[nodiscard]] bool affords(double growth) const;
+
  private:
   double spent_ = 0;
+  double before_resolution_ = 0;
 };
 
 /// Solves (A − shift·B)·u = f by GMRES, preconditioned by the separable part.

@@ -52,14 +52,15 @@ class BoxSolution final : public Discretisation {
       : box_(std::move(statement)), control_(control), layout_(box_, 0) {}
 
   Approximation solve() override {
-    const double before = budget_.share_spent();
+    budget_.begin_resolution();
     auto solution = step_ == 0 ? adapted() : solved();
     if (step_ == 0) choose_samples(solution);
     if (std::ranges::any_of(model().axes, [](const ModelAxis& axis) { return axis.points.has_value(); })) {
       layout_.fix_points();
       solution = solved();
     }
-    last_share_ = step_ == 0 ? 0 : budget_.share_spent() - before;
+    // Finding the first grid says nothing of what the next will cost.
+    if (step_ == 0) budget_.begin_resolution();
     tails_ = solution.tails;
     return describe(solution);
   }
@@ -73,8 +74,7 @@ class BoxSolution final : public Discretisation {
       finer.refine(tails_, infinity);
     }
     finer.extend_all(decayed_ ? 1.1 : 4);
-    const double growth = pow(finer.nodes() / layout_.nodes(), 1.4);
-    if (!finer.fits(most_solution_nodes) || budget_.share_spent() + growth * last_share_ > 1 || step_ == 7) {
+    if (!finer.fits(most_solution_nodes) || !budget_.affords(finer.nodes() / layout_.nodes()) || step_ == 7) {
       return "the solution is too rough for the largest grid that a box may have";
     }
     layout_ = finer;
@@ -189,8 +189,7 @@ class BoxSolution final : public Discretisation {
     if (tail > 10 * goal()) {
       result.warnings.push_back(
           fmt::format("the solution is not smooth everywhere; the error holds at the probes and away from corners and "
-                      "jumps, beside "
-                      "which it reaches about {:.1g}",
+                      "jumps, beside which it reaches about {:.1g}",
                       10 * tail * scale));
     }
     return result;
@@ -201,8 +200,7 @@ class BoxSolution final : public Discretisation {
   BoxLayout layout_;
   WorkBudget budget_;
   int step_ = 0;
-  double last_share_ = 0;  ///< Of the budget, spent on the latest resolution.
-  bool decayed_ = true;    ///< The solution does not reach a cut at infinity.
+  bool decayed_ = true;  ///< The solution does not reach a cut at infinity.
   BoxTails tails_;
   std::vector<std::vector<double>> samples_;  ///< Along each axis.
   std::vector<Level> levels_;

@@ -45,11 +45,9 @@ class BoxSpectrum final : public Discretisation {
   Approximation solve() override {
     if (step_ == 0) adapt();
     layout_.fix_points();
-    const double before = budget_.share_spent();
+    budget_.begin_resolution();
     const auto grid = layout_.grid(control_);
-    auto modes = modes_on(grid, std::clamp(0.003 * model().tolerance, 1e-14, 1e-8));
-    last_share_ = budget_.share_spent() - before;
-    return describe(grid, std::move(modes));
+    return describe(grid, modes_on(grid, std::clamp(0.003 * model().tolerance, 1e-14, 1e-8)));
   }
 
   std::optional<std::string> refine(std::span<const Evidence> evidence) override {
@@ -57,8 +55,7 @@ class BoxSpectrum final : public Discretisation {
     auto finer = layout_;
     finer.refine(tails_, goal());
     finer.extend_all(1.07);
-    const double growth = pow(finer.nodes() / layout_.nodes(), 1.4);
-    if (!finer.fits(most_spectrum_nodes) || budget_.share_spent() + growth * last_share_ > 1 || step_ == 6) {
+    if (!finer.fits(most_spectrum_nodes) || !budget_.affords(finer.nodes() / layout_.nodes()) || step_ == 6) {
       return "the eigenvalues need a larger grid than a box may have";
     }
     layout_ = finer;
@@ -146,7 +143,6 @@ class BoxSpectrum final : public Discretisation {
   BoxSearch search_;
   WorkBudget budget_;
   int step_ = 0;
-  double last_share_ = 0;  ///< Of the budget, spent on the latest resolution.
   BoxTails tails_;
   std::vector<Level> levels_;
 };

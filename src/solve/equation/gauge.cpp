@@ -1,0 +1,81 @@
+#include "solve/equation/gauge.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "ketgrid/errors.hpp"
+#include "solve/equation/coefficient.hpp"
+#include "solve/states/basis.hpp"
+#include "solve/states/reference_element.hpp"
+
+namespace ketgrid::detail::general {
+namespace {
+
+/// Elements that also resolve the factor. It changes little on each, so that no large value swamps a small one.
+Elements gauged_elements(const Elements& elements, const Coefficient& gauge) {
+  Elements finer{.edges = {elements.edges.front()}, .degree = elements.degree + 8};
+  for (std::size_t e = 0; e + 1 < elements.edges.size(); ++e) {
+    const double lower = elements.edges[e];
+    const double upper = elements.edges[e + 1];
+    const auto values = gauge(std::vector{lower, (lower + upper) / 2, upper});
+    const double change = abs(values[1] - values[0]) + abs(values[2] - values[1]);
+    const int pieces = 1 + static_cast<int>(std::fmin(change / 4, 500));
+    for (int k = 1; k <= pieces; ++k) finer.edges.push_back(std::lerp(lower, upper, static_cast<double>(k) / pieces));
+  }
+  return finer;
+}
+
+class GaugedStates final : public Wavefunctions {
+ public:
+  GaugedStates(std::shared_ptr<const Wavefunctions> inner, Formula gauge)
+      : inner_(std::move(inner)), gauge_(std::move(gauge)) {}
+
+  [[nodiscard]] std::size_t size() const override { return inner_->size(); }
+
+  [[nodiscard]] Expansion expansion(std::size_t position) const override {
+    const auto v = inner_->expansion(position);
+    const Coefficient gauge(gauge_);
+    auto elements = gauged_elements(std::get<Elements>(v.factors[0]->family), gauge);
+    std::vector<double> x;
+    for (std::size_t e = 0; e + 1 < elements.edges.size(); ++e) {
+      for (const double t : unit_lobatto_rule(elements.degree + 1).nodes) {
+        x.push_back(std::lerp(elements.edges[e], elements.edges[e + 1], t));
+      }
+    }
+    auto values = apply_along(sampling_map(*v.factors[0], x), {{std::ssize(v.coefficients)}, v.coefficients}, 0).values;
+    for (std::size_t k = 0; const auto exponent : gauge(x)) values[k++] *= exp(-exponent.real() / 2);
+    if (!std::ranges::all_of(values, is_finite)) throw ResourceError("the states grow beyond the range of double");
+    return {{std::make_shared<const Factor>(Factor{std::move(elements)})}, std::move(values)};
+  }
+
+ private:
+  std::shared_ptr<const Wavefunctions> inner_;
+  Formula gauge_;
+};
+
+class Gauged final : public Discretisation {
+ public:
+  Gauged(std::unique_ptr<Discretisation> inner, Formula gauge) : inner_(std::move(inner)), gauge_(std::move(gauge)) {}
+
+  Approximation solve() override {
+    auto result = inner_->solve();
+    // A symmetry of v need not be one of u.
+    for (auto& level : result.levels) level.labels.clear();
+    result.wavefunctions = std::make_shared<const GaugedStates>(std::move(result.wavefunctions), gauge_);
+    return result;
+  }
+
+  std::optional<std::string> refine(std::span<const Evidence> evidence) override { return inner_->refine(evidence); }
+
+ private:
+  std::unique_ptr<Discretisation> inner_;
+  Formula gauge_;
+};
+
+}  // namespace
+
+std::unique_ptr<Discretisation> with_gauge(std::unique_ptr<Discretisation> inner, Formula gauge) {
+  return std::make_unique<Gauged>(std::move(inner), std::move(gauge));
+}
+
+}  // namespace ketgrid::detail::general
