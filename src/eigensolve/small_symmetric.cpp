@@ -187,7 +187,9 @@ class LaneDiagonaliser {
     const int size = size_;
     V* const d = diagonal();
     V* const off = off_diagonal();
-    V pivot = d[size - 1] - shift;
+    // Far below any pivot that counts, this keeps a rotation defined where both its entries vanish.
+    const Real trace = 1e-100;
+    V pivot = d[size - 1] - shift + trace;
     V sine{};
     V cosine = in_all_lanes(Real(1));
     for (int k = size - 2; k >= top; --k) {
@@ -197,15 +199,13 @@ class LaneDiagonaliser {
       const V coupling = cosine * below;
       const V kept = cosine * pivot;
       const V shifted = d[k] - shift;
-      // A pivot far below any that counts keeps the rotation defined where both entries vanish.
-      pivot = lane_abs(pivot) < in_all_lanes(Real(1e-100)) ? in_all_lanes(Real(1e-100)) : pivot;
       const V radius_squared = below * below + pivot * pivot;
       const V radius = lane_sqrt(radius_squared);
       const V inverse = radius * (1 / radius_squared);  // The root and the division run side by side.
       off[k + 1] = sine * radius;
       sine = below * inverse;
       cosine = pivot * inverse;
-      pivot = (pivot * shifted - below * coupling) * inverse;
+      pivot = (pivot * shifted - below * coupling) * inverse + trace;
       d[k + 1] = shift + (kept + sine * (cosine * coupling + sine * shifted));
       if (k < size - 2) turn_columns(k + 1, last_cosine, last_sine);
     }

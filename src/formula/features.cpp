@@ -35,6 +35,16 @@ std::optional<StraightLine> as_straight_line(const Formula& f) {
   return StraightLine{a->slope * b->offset + b->slope * a->offset, a->offset * b->offset};
 }
 
+/// c + exp(a·x + b) with c > 0, as in a Fermi function: it has neither a zero nor a dip.
+bool is_raised_exponential(const Formula& f) {
+  if (f.op() != Op::add) return false;
+  const auto operands = f.operands();
+  const bool constant_first = operands[0].value().has_value();
+  const auto& varying = operands[constant_first ? 1 : 0];
+  return operands[constant_first ? 0 : 1].value() > 0 && varying.op() == Op::exp &&
+         as_straight_line(varying.operands()[0]);
+}
+
 bool has_other_variable(const Formula& f, int variable) {
   if (f.op() == Op::variable) return f.variable_index() != variable;
   return std::ranges::any_of(f.operands(), [&](const Formula& g) { return has_other_variable(g, variable); });
@@ -146,7 +156,7 @@ class FeatureFinder {
         break;
     }
     // clang-format on
-    if (has_other_variable(f, variable_)) return;
+    if (has_other_variable(f, variable_) || is_raised_exponential(f)) return;
     if (const auto line = as_straight_line(f)) {
       if (line->slope != 0) add({0 - line->offset / line->slope, rough});
     } else if (search && (rough || !oscillates(f) || isfinite(upper_ - lower_))) {

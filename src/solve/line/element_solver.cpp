@@ -85,11 +85,11 @@ class ElementSolver final : public Discretisation {
   template <class Real>
   void design() {
     const bool complex = job_.axis.phase && twist_of(*job_.axis.phase)[1] != 0;
-    const auto decay = semiclassics_.decay(goal_.energies[1]);
+    auto decay = semiclassics_.decay(goal_.energies[1]);
     goal_.mirror.reset();
     if (!complex && !job_.axis.points)
       goal_.mirror = find_mirror<Real>(coefficients_, survey_, ends_, decay, goal_.deepest());
-    mesh_ = design_mesh(coefficients_, survey_, semiclassics_, ends_, goal_);
+    mesh_ = design_mesh(coefficients_, survey_, semiclassics_, ends_, goal_, std::move(decay));
     degree_ = goal_.degree;
   }
 

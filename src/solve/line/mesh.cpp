@@ -16,14 +16,14 @@ constexpr double largest_size_ratio = 6.3;
 class MeshDesigner {
  public:
   MeshDesigner(const Coefficients& coefficients, const Survey& survey, const Semiclassics& semiclassics,
-               const std::array<End, 2>& ends, const MeshGoal& goal)
+               const std::array<End, 2>& ends, const MeshGoal& goal, std::vector<double> decay)
       : coefficients_(coefficients),
         survey_(survey),
         points_(survey.points()),
         ends_(ends),
         goal_(goal),
         element_phase_(goal.phase_per_element()),
-        decay_(semiclassics.decay(goal.energies[1])) {
+        decay_(std::move(decay)) {
     accumulate_density(semiclassics.decay(goal.energies[0]));
   }
 
@@ -46,8 +46,10 @@ class MeshDesigner {
   void accumulate_density(const std::vector<double>& low_decay) {
     elements_.assign(points_.size(), 0);
     phase_.assign(points_.size(), 0);
+    const double mirror = goal_.mirror ? to_double(*goal_.mirror) : -infinity;
     for (std::size_t i = 0; i + 1 < points_.size(); ++i) {
       const double width = points_[i + 1].x - points_[i].x;
+      if (points_[i + 1].x < mirror) continue;
       double need = 0;
       for (int level = 0; level < 2; ++level) {
         const auto& decay = level == 0 ? low_decay : decay_;
@@ -57,9 +59,10 @@ class MeshDesigner {
         const double right = points_[i + 1].wavenumber_squared(goal_.energies[level]);
         const double size = std::max(abs(left) + abs(right) - points_[i].noise - points_[i + 1].noise, 0.0) / 2;
         // At a turning point the Airy length takes over from the wavelength.
-        const double airy = std::min(std::cbrt(square(abs(left - right) / width)), 4 * size);
+        const double steepness = abs(left - right) / width;
+        const double airy = steepness < 8 * size * sqrt(size) ? std::cbrt(square(steepness)) : 4 * size;
         const double phase = std::min(sqrt(size + 2 * airy) * width, 2 * goal_.deepest());
-        need = std::max(need, phase * exp(-depth / goal_.degree));
+        need = std::max(need, depth > 0 ? phase * exp(-depth / goal_.degree) : phase);
         if (level == 1 && depth == 0) phase_[i + 1] = sqrt(std::max(left + right, 0.0) / 2) * width;
       }
       elements_[i + 1] = elements_[i] + need / element_phase_;
@@ -224,8 +227,8 @@ double MeshGoal::phase_per_element() const {
 }
 
 Mesh design_mesh(const Coefficients& coefficients, const Survey& survey, const Semiclassics& semiclassics,
-                 const std::array<End, 2>& ends, const MeshGoal& goal) {
-  return MeshDesigner(coefficients, survey, semiclassics, ends, goal).design();
+                 const std::array<End, 2>& ends, const MeshGoal& goal, std::vector<double> decay) {
+  return MeshDesigner(coefficients, survey, semiclassics, ends, goal, std::move(decay)).design();
 }
 
 std::array<Cell, 2> split_cell(const Cell& cell, double share) {

@@ -36,9 +36,9 @@ struct Mesh {
 };
 
 /// Places elements by the local wavelength and decay rate, splits them until the coefficients are resolved, and grades
-/// their sizes. The survey must be settled at the highest energy.
+/// their sizes. The survey must be settled at the highest energy, and `decay` is that at this energy.
 Mesh design_mesh(const Coefficients& coefficients, const Survey& survey, const Semiclassics& semiclassics,
-                 const std::array<End, 2>& ends, const MeshGoal& goal);
+                 const std::array<End, 2>& ends, const MeshGoal& goal, std::vector<double> decay);
 
 /// The two parts of a cell that is cut at `share` of its width; a negative share counts from the upper edge.
 std::array<Cell, 2> split_cell(const Cell& cell, double share);

@@ -23,19 +23,23 @@ bool attracts(const End& end) { return end.slope < 0; }
 
 }  // namespace
 
-double Semiclassics::phase_at(double energy) const {
+Semiclassics::Phase Semiclassics::phase_at(double energy) const {
   const auto& points = survey_.points();
-  double phase = 0;
+  Phase phase;
   for (std::size_t i = 0; i < points.size(); ++i) {
-    const double k = real_wavenumber(points[i], energy);
-    if (k > 0) phase += k * (points[std::min(i + 1, points.size() - 1)].x - points[i == 0 ? 0 : i - 1].x);
+    const double squared = points[i].wavenumber_squared(energy) - points[i].noise;
+    if (!(squared > 0)) continue;
+    const double k = sqrt(squared);
+    const double length = (points[std::min(i + 1, points.size() - 1)].x - points[i == 0 ? 0 : i - 1].x) / 2;
+    phase.value += k * length;
+    phase.slope += points[i].b * length / (2 * k);
   }
-  return phase / 2;
+  return phase;
 }
 
 double Semiclassics::binding_scale(double threshold) const {
   const auto& points = survey_.points();
-  const double total = phase_at(threshold);
+  const double total = phase_at(threshold).value;
   std::array<double, 2> quartiles{points.front().x, points.back().x};
   double phase = 0;
   for (std::size_t i = 0; i + 1 < points.size() && phase < 0.75 * total; ++i) {
@@ -73,7 +77,7 @@ double Semiclassics::ceiling() const {
 
 double Semiclassics::energy_at(double phase) const {
   const double top = ceiling();
-  if (isfinite(top) && phase_at(top) <= phase) return top;
+  if (isfinite(top) && phase_at(top).value <= phase) return top;
   std::vector<double> levels;
   levels.reserve(survey_.points().size());
   for (const auto& point : survey_.points()) {
@@ -85,7 +89,7 @@ double Semiclassics::energy_at(double phase) const {
   for (auto begin = levels.begin(), end = levels.end(); begin < end;) {
     const auto middle = begin + (end - begin) / 2;
     std::nth_element(begin, middle, end);
-    const double found = phase_at(*middle);
+    const double found = phase_at(*middle).value;
     const int side = found < phase ? 0 : 1;
     bounds[side] = *middle;
     phases[side] = found;
@@ -105,12 +109,24 @@ double Semiclassics::energy_at(double phase) const {
   for (int step = 0; step < 200; ++step) {
     const double trial =
         floor + rise < bounds[1] && floor + rise > bounds[0] ? floor + rise : (bounds[0] + bounds[1]) / 2;
-    const double found = phase_at(trial);
+    const double found = phase_at(trial).value;
     if (abs(found - phase) < 0.1 + 1e-3 * phase || trial == bounds[0] || trial == bounds[1]) return trial;
     bounds[found < phase ? 0 : 1] = trial;
     rise = (trial - floor) * std::min(pow((phase - phases[0]) / (found - phases[0]), 1.5), 1e3);
   }
   return isfinite(bounds[1]) ? bounds[1] : bounds[0];
+}
+
+/// Newton's method, for a survey that has changed little since `guess` was right.
+double Semiclassics::energy_near(double guess, double phase) const {
+  const double top = ceiling();
+  for (int step = 0; step < 4 && guess < top; ++step) {
+    const auto [found, slope] = phase_at(guess);
+    if (abs(found - phase) < 0.1) return guess;
+    if (!(abs(found - phase) < phase / 2)) break;
+    guess += (phase - found) / slope;
+  }
+  return energy_at(phase);
 }
 
 std::vector<double> Semiclassics::decay(double energy) const {
@@ -228,7 +244,7 @@ double Semiclassics::settle(double phase, double deepest) {
   double energy = energy_at(phase);
   for (int round = 0; round < 300; ++round) {
     if (!refine(energy, deepest)) return energy;
-    energy = energy_at(phase);
+    energy = energy_near(energy, phase);
   }
   exhausted_ = true;
   return energy;

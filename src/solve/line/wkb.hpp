@@ -38,7 +38,14 @@ class Semiclassics {
   [[nodiscard]] bool exhausted() const { return exhausted_; }
 
  private:
-  [[nodiscard]] double phase_at(double energy) const;
+  /// ∫k dx and its derivative by the energy.
+  struct Phase {
+    double value = 0;
+    double slope = 0;
+  };
+
+  [[nodiscard]] Phase phase_at(double energy) const;
+  [[nodiscard]] double energy_near(double guess, double phase) const;
 
   [[nodiscard]] double horizon(double energy) const;
   [[nodiscard]] bool may_hide_well(std::size_t cell, double energy, double horizon) const;
