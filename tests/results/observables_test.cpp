@@ -80,6 +80,10 @@ TEST(Observables, FunctionsOfThreeCoordinates) {
 TEST(Observables, IncludeTheWeightOfAnEquation) {
   expect_mean("'equation': '-u_xx = 4*E*u', 'conditions': ['u(0) = 0', 'u(1) = 0'], 'states': 1", "x", 0.5);
   expect_mean("'equation': '-x*u_xx + (x - 1)*u_x = E*u', 'axes': {'x': {'range': [0, 'inf']}}, 'states': 3", "x", 5);
+  const auto chebyshev =
+      observed("'equation': '(x^2 - 1)*u_xx + x*u_x = E*u', 'axes': {'x': {'range': [-1, 1]}}, 'states': 2", "x^2");
+  EXPECT_CLOSE(chebyshev.matrix[1][1], 0.75, chebyshev.error);
+  EXPECT_LT(chebyshev.error, 1e-4);
 }
 
 TEST(Observables, SixDimensions) {

@@ -28,17 +28,33 @@ TEST(Plot, EachKindHasItsParts) {
   }
 }
 
+const Options drawing_options;
+const detail::Control drawing_control(drawing_options);
+
+detail::StateSet drawn_state(const Result& result, std::size_t position) {
+  return detail::standard_states(detail::make_model(result.problem), result, detail::Phases::standard, drawing_control,
+                                 position);
+}
+
 TEST(Plot, AMapOfAnAtomShowsItsOuterLobe) {
   // The 6s state of hydrogen turns back at r = 72, with a density far below that at the nucleus.
   const auto result = solved("'potential': '-1/r', 'geometry': 'spherical', 'm': 0, 'states': 21");
-  const Options options;
-  const detail::Control control(options);
-  const auto model = detail::make_model(result.problem);
   const auto is_s = [](const State& state) { return state.labels.at("l") == 0; };
-  const auto position = std::find_if(result.states.begin() + 15, result.states.end(), is_s) - result.states.begin();
-  const auto set = detail::standard_states(model, result, detail::Phases::standard, control, position);
-  EXPECT_THAT(detail::state_maps(result, model, set, control)[0].ranges[0].upper,
+  const auto set =
+      drawn_state(result, std::find_if(result.states.begin() + 15, result.states.end(), is_s) - result.states.begin());
+  EXPECT_THAT(detail::state_maps(result, set.frame.model(), set, drawing_control)[0].ranges[0].upper,
               testing::AllOf(testing::Gt(72), testing::Lt(120)));
+}
+
+TEST(Plot, AFunctionThatDoesNotDecayIsShownWhereItChanges) {
+  for (const std::string keys : {"'equation': 'u_xx = u - 1', 'conditions': ['u(0) = 0', 'u(inf) = 1']",
+                                 "'equation': '-u_xx = E*exp(-x)*u', 'conditions': ['u(0) = 0'], 'states': 1",
+                                 "'equation': '-u_xx + 2*x*u_x = E*u', 'states': 1"}) {
+    const auto result = solved(keys);
+    EXPECT_THAT(detail::line_drawing(result, drawn_state(result, 0), drawing_control).x.back(),
+                testing::AllOf(testing::Gt(2), testing::Lt(12)))
+        << keys;
+  }
 }
 
 TEST(Plot, ASweepHasACurveForEachLevelAndAPlotForEachOtherValue) {

@@ -107,6 +107,7 @@ TEST(Wavefunctions, AreOrthonormalOnTheSolversGrid) {
        {"'potential': 'abs(x)'", "'potential': '-1/r', 'dimension': 2, 'states': 4", "'geometry': 'ring'",
         "'geometry': 'sphere'", "'potential': 'x^2 + y^2 + x*y', 'states': 4",
         "'geometry': 'polar', 'axes': {'r': {'range': [0, 1]}}, 'states': 5",
+        "'equation': '-x*u_xx + (x - 1.5)*u_x = E*u', 'axes': {'x': {'range': [0, 'inf']}}, 'states': 3",
         "'potential': '-1/r', 'geometry': 'spherical', 'states': 5"}) {
     EXPECT_LT(orthonormality_error(solved(keys)), 1e-9) << keys;
   }

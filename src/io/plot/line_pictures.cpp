@@ -9,9 +9,26 @@
 namespace ketgrid::detail {
 namespace {
 
+/// The functions of an equation need not decay at infinity. What does is a state times the root of the weight, and a
+/// solution's distance from its limits.
+void keep_what_decays(const Frame& frame, bool solution, Samples& samples) {
+  const auto& axis = frame.model().axes.front();
+  if (frame.model().equation.empty() || isfinite(axis.upper - axis.lower)) return;
+  const auto weights = evaluate_at(frame.weight(), as_spans(samples.coordinates));
+  for (auto& values : samples.values) {
+    const auto lower = isinf(axis.lower) ? values.front() : values.back();
+    const auto upper = isinf(axis.upper) ? values.back() : values.front();
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      values[i] = solution ? std::min(abs(values[i] - lower), abs(values[i] - upper)) : values[i] * sqrt(weights[i]);
+    }
+  }
+  for (std::size_t i = 0; i < weights.size(); ++i) samples.weights[i] /= weights[i] > 0 ? weights[i] : 1;
+}
+
 /// Even steps across the visible range, and the solver's own nodes for whatever is finer.
-std::vector<double> drawing_points(const StateSet& set, const Control& control) {
-  const auto samples = sample_on_solver_grid(set, control);
+std::vector<double> drawing_points(const Result& result, const StateSet& set, const Control& control) {
+  auto samples = sample_on_solver_grid(set, control);
+  keep_what_decays(set.frame, result.states.empty(), samples);
   const auto& nodes = samples.coordinates.front();
   const auto range = visible_range(samples, 0, set.states.size(), nodes, set.frame.model().axes.front());
   auto points = range.midpoints(1000);
@@ -118,7 +135,7 @@ Interval visible_range(const Samples& samples, std::size_t first, std::size_t en
 }
 
 LineDrawing line_drawing(const Result& result, const StateSet& set, const Control& control) {
-  const auto x = drawing_points(set, control);
+  const auto x = drawing_points(result, set, control);
   if (result.states.empty()) return {x};
   const auto potential = potential_curve(set.frame.model(), x);
   const auto energies = result.energies();
@@ -163,7 +180,7 @@ std::string level_picture(const Result& result, const StateSet& set, const Contr
 }
 
 std::string solution_picture(const Result& result, const StateSet& set, const Control& control) {
-  const auto x = drawing_points(set, control);
+  const auto x = drawing_points(result, set, control);
   const auto values = StateFunction(set.frame, set.states.front()).on_frame_grid({x});
   const auto real = parts_of(values, [](Complex value) { return value.real(); });
   const auto imaginary = parts_of(values, [](Complex value) { return value.imag(); });

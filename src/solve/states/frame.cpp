@@ -82,6 +82,16 @@ std::vector<ModelAxis> natural_axes(Geometry geometry, std::size_t count) {
   return std::vector<ModelAxis>(count);
 }
 
+/// A weight may have an integrable pole at an end, onto which the nearest nodes are rounded.
+Formula finite_at_ends(const Formula& weight, const ModelAxis& axis) {
+  auto x = Formula::variable(0);
+  for (const auto& [end, inward] : {std::pair{to_double(axis.lower), 1}, std::pair{to_double(axis.upper), -1}}) {
+    if (isinf(end) || end == 0) continue;
+    x = Formula::apply(inward > 0 ? Op::max : Op::min, {x, Formula::constant(std::nextafter(end, inward * infinity))});
+  }
+  return weight.substitute(std::span(&x, 1));
+}
+
 }  // namespace
 
 std::vector<Formula> cartesian_coordinates(Geometry geometry, std::size_t count) {
@@ -105,7 +115,7 @@ Frame::Frame(const Model& problem, const Expansion& expansion) : model_(problem)
   if (!problem.equation.empty()) {
     auto setting = equation_setting(problem);
     model_.axes = std::move(setting.axes);
-    weight_ = setting.weight;
+    weight_ = finite_at_ends(setting.weight, model_.axes.front());
   }
   if (chart_) restate(problem, *chart_);
 }

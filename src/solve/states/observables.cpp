@@ -38,6 +38,16 @@ MatrixElements kinetic_elements(const Model& model, const Result& result, std::s
   return elements;
 }
 
+/// Double precision cannot come close enough to a pole of the weight at an end other than 0. The norms show the loss.
+double lost_probability(const Frame& frame, std::span<const StandardState> states, double accuracy,
+                        const Control& control) {
+  if (frame.weight().value()) return 0;
+  const auto overlaps = matrix_elements(frame.model(), states, frame.weight(), accuracy, control).values;
+  double lost = 0;
+  for (std::size_t k = 0; k < overlaps.size(); k += states.size() + 1) lost = std::max(lost, abs(overlaps[k] - 1.0));
+  return lost;
+}
+
 std::string shortcoming(const MatrixElements& elements, double tolerance) {
   if (std::ranges::any_of(elements.values, [](Complex value) { return !isfinite(abs(value)); })) {
     return elements.diverges ? "the integral diverges for some states; those entries are NaN"
@@ -89,13 +99,15 @@ std::vector<Observable> compute_observables(const Problem& problem, const Model&
                          "the matrices of the observables");
   const auto [frame, states] = standard_states(model, result, Phases::standard, control);
   const double tolerance = std::max(model.tolerance, 1e-13);
+  const double lost = lost_probability(frame, states, tolerance, control);
   std::vector<Observable> observables;
   for (const auto& [name, text] : problem.observables) {
     const bool kinetic = is_kinetic(text);
     const auto formula = kinetic ? Formula() : parse_formula(text, frame.model().scope, "observable");
-    const auto elements = kinetic
-                              ? kinetic_elements(frame.model(), result, states, tolerance, control)
-                              : matrix_elements(frame.model(), states, formula * frame.weight(), tolerance, control);
+    auto elements = kinetic ? kinetic_elements(frame.model(), result, states, tolerance, control)
+                            : matrix_elements(frame.model(), states, formula * frame.weight(), tolerance, control);
+    // The formula may be larger at that end than on average.
+    elements.quadrature_error += 4 * lost * elements.scale;
     Observable observable{name, tidy_rows(elements.values, states, !formula.contains(Op::imaginary_unit))};
     observable.error = elements.quadrature_error + elements.box_error + state_error(result) * elements.scale;
     const auto reason = shortcoming(elements, tolerance);

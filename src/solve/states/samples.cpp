@@ -20,7 +20,7 @@ Cubature exact_cubature(const StateSet& set) {
       cubature.rules.push_back(compact_rule(model, set.states, axis, 0));
       continue;
     }
-    const auto panels = plan_axis(model, set.states, axis, Formula::constant(1), 1e-14).panels;
+    const auto panels = plan_axis(model, set.states, axis, set.frame.weight(), 1e-14).panels;
     cubature.rules.push_back(panel_rule(model.geometry, axis, panels));
   }
   return cubature;
