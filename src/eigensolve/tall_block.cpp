@@ -11,9 +11,12 @@
 namespace ketgrid::detail {
 namespace {
 
-constexpr std::ptrdiff_t rows_per_task = 1024;
+constexpr std::ptrdiff_t rows_per_task = 512;
 
-std::ptrdiff_t row_tasks(std::ptrdiff_t rows) { return (rows + rows_per_task - 1) / rows_per_task; }
+/// How many equal runs the rows are cut into: one, or a number that two and four threads share evenly.
+std::ptrdiff_t row_tasks(std::ptrdiff_t rows) {
+  return rows <= rows_per_task ? 1 : 4 * (1 + (rows - 1) / (4 * rows_per_task));
+}
 
 /// a†b, in two interleaved sums.
 template <class Scalar>
@@ -71,7 +74,7 @@ std::vector<Scalar> inner_products(std::ptrdiff_t rows, const Scalar* a, std::pt
   if (entries == 0) return {};
   const auto parts = std::min<std::ptrdiff_t>(row_tasks(rows), 16);
   std::vector<Scalar> sums(entries * parts);
-  for_each_vector(parts, rows * 8, [&](std::ptrdiff_t part) {
+  for_each_vector(parts, rows * (a_columns + b_columns) / 16, [&](std::ptrdiff_t part) {
     const auto end = rows * (part + 1) / parts;
     for (auto first = rows * part / parts; first < end; first += rows_per_task) {
       gemm(Transpose::adjoint, Transpose::no, a_columns, b_columns, std::min(rows_per_task, end - first), Scalar{1},
@@ -90,9 +93,10 @@ void combine_columns(std::ptrdiff_t rows, const Scalar* block, std::ptrdiff_t co
                      const std::vector<Scalar>& mixing, Scalar* out) {
   if (mixing.empty()) return;
   const auto results = std::ssize(mixing) / columns;
-  for_each_vector(row_tasks(rows), rows * 8, [&](std::ptrdiff_t task) {
-    const auto first = task * rows_per_task;
-    const auto height = std::min(rows_per_task, rows - first);
+  const auto tasks = row_tasks(rows);
+  for_each_vector(tasks, rows * columns / 16, [&](std::ptrdiff_t task) {
+    const auto first = rows * task / tasks;
+    const auto height = rows * (task + 1) / tasks - first;
     thread_local std::vector<Scalar> strip;
     if (std::ssize(strip) < height * results) strip.resize(height * results);
     gemm(Transpose::no, Transpose::no, height, results, columns, Scalar{1}, block + first, rows, mixing.data(), columns,

@@ -23,6 +23,7 @@ TEST(Threshold, IsTheLowestChannelOfValleysThatCross) {
 
 TEST(Threshold, IsThatOfAWideValleyBesideADeeperNarrowOne) {
   expect_threshold("-9*sech(3*x)^2 - 9*sech(3*y)^2 - 8.4375*sech(0.45*x + 0.6*y)^2 + z^2/2", -7.03125 + 0.5);
+  expect_threshold("-9*sech(3*x)^2 - 9*sech(3*y)^2 - 8.4375*sech(0.45*x + 0.6*y)^2", -7.03125);
 }
 
 }  // namespace

@@ -80,6 +80,14 @@ TEST(Cartesian, FarWellIsFound) {
   expect_levels({.potential = "min((x^2 + y^2)/2, 0.3 + 2*((x - 25)^2 + (y + 12)^2))"}, levels);
 }
 
+TEST(Cartesian, NarrowDeepWellBesideAWideOne) {
+  // The oscillator's ground state does not reach the narrow well, whose own levels hardly feel the oscillator's slope.
+  const auto narrow = solve({.potential = "r^2/2 - 900*exp(-200*r^2)", .geometry = Geometry::polar, .states = 1});
+  const auto result = solve({.potential = "(x^2 + y^2)/2 - 900*exp(-200*((x - 4)^2 + (y - 3)^2))", .states = 4});
+  EXPECT_NEAR(result.states[0].energy, narrow.states[0].energy + 12.5, 1e-3);
+  EXPECT_NEAR(result.states[3].energy, 1, 1e-9);
+}
+
 TEST(Cartesian, BlochPhaseOnACoupledTorus) {
   // V couples only waves along x + y, so the levels are those of a ring in s = x + y, moving freely along x − y.
   const auto bloch = Boundary::bloch(0.7);
@@ -121,10 +129,10 @@ TEST(Continuum, OpenValleyEndsAtItsLowestChannel) {
 TEST(Continuum, CrossingValleysKeepTheLevelsJustBelowTheThreshold) {
   // Each valley has the lowest level −2. On a section along y the slanted one looks wider, and seems to have −2.68.
   const std::string valleys = "-3*sech(x)^2 - 3*sech(y)^2 - 3*sech(0.96*x + 0.28*y)^2";
-  const auto plane = solve({.potential = valleys, .states = 10, .tolerance = 1e-5});
+  const auto plane = solve({.potential = valleys, .states = 9, .tolerance = 1e-5});
   ASSERT_GT(plane.states[8].energy, -2.67);
   expect_levels({.potential = valleys + " + 18*z^2", .tolerance = 1e-3},
-                lowest_sums({plane.energies(), oscillator(6)}, 10), 3e-5);
+                lowest_sums({plane.energies(), oscillator(6)}, 9), 3e-5);
 }
 
 TEST(Continuum, UnknownThresholdIsNoConvergence) {

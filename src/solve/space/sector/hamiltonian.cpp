@@ -7,9 +7,10 @@
 #include <type_traits>
 #include <utility>
 
+#include "core/scratch.hpp"
 #include "eigensolve/dense_pairs.hpp"
 #include "eigensolve/tall_block.hpp"
-#include "solve/space/sector/separable_model.hpp"
+#include "solve/space/sector/preconditioner.hpp"
 
 namespace ketgrid::detail::space {
 namespace {
@@ -17,7 +18,7 @@ namespace {
 /// The error of a Ritz value exceeds r†Mr where M falls short of the true inverse.
 constexpr double residual_safety = 30;
 
-bool is_dense_faster(double unknowns, double count) { return unknowns <= 20 + 7 * count; }
+bool is_dense_faster(double unknowns, double count) { return unknowns <= 20 + 6 * count; }
 
 template <class To, class From>
 std::vector<To> reinterpreted(std::vector<From> from) {
@@ -42,7 +43,7 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
 
   [[nodiscard]] Index size() const override { return grid_.size(); }
 
-  [[nodiscard]] double work() const override { return work_ + (model_ ? model_->work() : 0); }
+  [[nodiscard]] double work() const override { return work_ + (preconditioner_ ? preconditioner_->work() : 0); }
 
   void apply(const Scalar* in, Scalar* out) const override {
     for (std::size_t i = 0; i < diagonal_.size(); ++i) out[i] = diagonal_[i] * in[i];
@@ -75,25 +76,24 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
     return {value, setting_.noise + epsilon<double> * (4 * magnitude + 8 * setting_.quantum + abs(setting_.offset))};
   }
 
-  void precondition(double value, Scalar* vector) const override {
-    damp(vector);
-    model_->resolve(value, width_ + misfit_, vector);
-    damp(vector);
+  void precondition(double value, Scalar* vector) const override { preconditioner_->apply(value, vector); }
+
+  [[nodiscard]] bool needs_start(Index count) const override {
+    return !is_dense_faster(static_cast<double>(size()), static_cast<double>(count));
   }
 
   [[nodiscard]] Eigenpairs<double> lowest(LevelRequest request) override {
     request.count = std::min(request.count, size());
-    std::optional<Eigenpairs<Scalar>> dense;
-    if (is_dense_faster(static_cast<double>(size()), static_cast<double>(request.count))) {
-      dense = dense_pairs(request.count);
+    if (!needs_start(request.count)) {
+      auto dense = dense_pairs(request.count);
       work_ += 5 * pow(static_cast<double>(size()), 3);
-      if (dense->residuals[0] <= 3 * request.accuracy(dense->values[0])) return as_doubles(std::move(*dense));
+      if (dense.residuals[0] <= 3 * request.accuracy(dense.values[0])) return as_doubles(std::move(dense));
       // On a graded mesh the dense vectors are only a start.
-      if (dense->residuals[0] < setting_.quantum) request.start = reinterpreted<double>(std::move(dense->vectors));
+      if (dense.residuals[0] < setting_.quantum) request.start = reinterpreted<double>(std::move(dense.vectors));
     }
     prepare_preconditioner(request);
     auto start = reinterpreted<Scalar>(std::move(request.start));
-    complete_start(start, request.count);
+    preconditioner_->complete_start(start, request.count);
     auto pairs =
         lowest_eigenpairs<Scalar>(*this, std::move(start),
                                   {.accuracy = [&](double value) { return request.accuracy(value) / residual_safety; },
@@ -104,8 +104,8 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
     // What a vector has of the levels just beyond the block shows least in its residual.
     for (std::size_t k = 0; k < pairs.values.size(); ++k) {
       const double gap = pairs.values.back() - pairs.values[k];
-      pairs.residuals[k] *=
-          residual_safety * std::clamp((width_ + misfit_) / (10 * gap), 1.0, k + 2 < pairs.values.size() ? 1e3 : 1);
+      pairs.residuals[k] *= residual_safety * std::clamp(preconditioner_->width() / (10 * gap), 1.0,
+                                                         k + 2 < pairs.values.size() ? 1e3 : 1);
     }
     return as_doubles(std::move(pairs));
   }
@@ -124,11 +124,12 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
 
   void add_term(const Term& term, const Matrix<Scalar>& matrix, const Scalar* in, Scalar* out) const {
     if (term.weights.empty()) return apply_along_axis(matrix, term.layout, in, out, Update::add);
-    const auto work = std::make_unique_for_overwrite<Scalar[]>(size() * (term.odd_m_only ? 2 : 1));
+    Scratch<Scalar> work(size() * (term.odd_m_only ? 2 : 1));
     if (term.odd_m_only) apply_along_axis(odd_projector_, grid_.layout(grid_.axes() - 1), in, &work[size()]);
-    apply_along_axis(matrix, term.layout, term.odd_m_only ? &work[size()] : in, work.get());
+    apply_along_axis(matrix, term.layout, term.odd_m_only ? &work[size()] : in, work.data());
+    const Scalar* image = work.data();
     for_each_entry(term.layout, matrix.rows(),
-                   [&](Index index, Index b, Index, Index) { out[index] += term.weights[b] * work[index]; });
+                   [&](Index index, Index b, Index, Index) { out[index] += term.weights[b] * image[index]; });
   }
 
   [[nodiscard]] double squared_slopes(const Term& term, const Scalar* state) const {
@@ -194,27 +195,6 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
     return pairs;
   }
 
-  void damp(Scalar* vector) const {
-    for (std::size_t i = 0; i < damping_.size(); ++i) vector[i] *= damping_[i];
-  }
-
-  [[nodiscard]] bool is_occupied(const Spot& spot, const LevelRequest& request) const {
-    return spot.hollow && !isinf(spot.floor) && spot.energy < setting_.offset + request.energy_range;
-  }
-
-  /// The mean of |V − model| in the states. No sum of terms fits several wells, and the model's own level spacing then
-  /// means little.
-  [[nodiscard]] double misfit(const std::vector<double>& model, const std::vector<double>& states) const {
-    double sum = 0;
-    double norm = 1e-300;
-    for (std::size_t k = 0; k < states.size(); ++k) {
-      const std::size_t i = k / setting_.parts % model.size();
-      sum += square(states[k]) * std::min(abs(potential()[i] - model[i]), 10 * setting_.quantum);
-      norm += square(states[k]);
-    }
-    return sum / norm;
-  }
-
   /// Scales each state by its kinetic energy to the power −1/2. Wide states have close levels and need a good model;
   /// narrow ones converge with any.
   void favour_wide_states(std::vector<double>& states) const {
@@ -231,53 +211,15 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
   }
 
   void prepare_preconditioner(LevelRequest& request) {
-    if (!model_) {
-      const bool several_wells = std::ranges::count_if(setting_.survey.spots, [&](const Spot& spot) {
-                                   return is_occupied(spot, request);
-                                 }) > 1;
+    if (!preconditioner_) {
+      const auto is_occupied = [&](const Spot& spot) {
+        return spot.hollow && !isinf(spot.floor) && spot.energy < setting_.offset + request.energy_range;
+      };
+      const bool several_wells = std::ranges::count_if(setting_.survey.spots, is_occupied) > 1;
       if (several_wells) favour_wide_states(request.start);
-      auto weights = request.start.empty() ? marginals(setting_, grid_, setting_.survey.home())
-                                           : marginals(grid_, setting_.parts, request.start);
-      const auto terms = mean_field(setting_, grid_, potential(), std::move(weights), request.energy_range);
-      model_.emplace(setting_, grid_, terms);
-      // In a wall that the mean field lacks, and that is steep for the grid, H is close to its diagonal.
-      damping_ = combine_axes(terms, 0, terms.size(), 0, std::plus{});
-      if (several_wells) misfit_ = misfit(damping_, request.start);
-      for (Index i = 0; i < size(); ++i) {
-        const double modelled = std::max(damping_[i], 0.0) + 0.3 * kinetic_diagonal()[i] + setting_.quantum;
-        damping_[i] = sqrt(modelled / (modelled + std::max(potential()[i] - damping_[i], 0.0)));
-      }
-      if (std::ranges::min(damping_) > 0.7) damping_.clear();
+      preconditioner_.emplace(setting_, grid_, *this, request, several_wells);
     }
-    const auto& energies = model_->energies();
-    lowest_modes_.resize(size());
-    std::iota(lowest_modes_.begin(), lowest_modes_.end(), 0);
-    const Index kept = std::min(size(), request.count + 2 * grid_.axes());
-    std::ranges::partial_sort(lowest_modes_, lowest_modes_.begin() + kept, {}, [&](Index i) { return energies[i]; });
-    lowest_modes_.resize(kept);
-    lowest_modes_.shrink_to_fit();
-    width_ =
-        std::max(0.2 * (energies[lowest_modes_.back()] - energies[lowest_modes_.front()]), 1e-14 * setting_.quantum);
-  }
-
-  /// Adds the next modes of the model. Each gets a random mixture of all low modes, so that no symmetry is left out;
-  /// the last is that mixture alone.
-  void complete_start(std::vector<Scalar>& start, Index count) const {
-    const Index known = std::ssize(start) / size();
-    if (known >= count) return;
-    start.resize(count * size());
-    const auto& energies = model_->energies();
-    for_each_vector(count - known, size(), [&](Index added) {
-      Noise noise(known + added);
-      Scalar* vector = &start[(known + added) * size()];
-      for (Index i = 0; i < size(); ++i) {
-        vector[i] = noise() / (1 + square(square((energies[i] - energies[lowest_modes_[0]]) / (6 * width_))));
-      }
-      if (known + added + 1 < count) vector[lowest_modes_[known + added]] += 5 * sqrt(real_dot(size(), vector, vector));
-      model_->synthesise(vector);
-      damp(vector);
-      damp(vector);
-    });
+    preconditioner_->aim_at(request.count);
   }
 
   const Setting& setting_;
@@ -285,11 +227,7 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
   std::vector<double> diagonal_;
   std::vector<Term> terms_;
   Matrix<Scalar> odd_projector_;
-  std::optional<SeparableModel<Scalar>> model_;
-  std::vector<double> damping_;
-  std::vector<Index> lowest_modes_;
-  double width_ = 0;
-  double misfit_ = 0;
+  std::optional<Preconditioner<Scalar>> preconditioner_;
   double work_ = 0;
 };
 

@@ -24,6 +24,9 @@ class SectorHamiltonian {
   /// The lowest levels; `residuals` estimates the error that the eigensolver leaves in each.
   [[nodiscard]] virtual Eigenpairs<double> lowest(LevelRequest request) = 0;
 
+  /// Otherwise the matrix is formed and diagonalised.
+  [[nodiscard]] virtual bool needs_start(Index count) const = 0;
+
   /// x†Hx for a state of norm 1, and its rounding error.
   [[nodiscard]] virtual std::array<double, 2> energy(std::span<const double> state) const = 0;
 

@@ -5,6 +5,7 @@
 #include <numeric>
 #include <utility>
 
+#include "core/scratch.hpp"
 #include "core/simd.hpp"
 #include "eigensolve/tall_block.hpp"
 
@@ -12,15 +13,12 @@ namespace ketgrid::detail::space {
 namespace {
 
 /// |ψ|² from values whose parts alternate.
-KETGRID_WIDE Vector<double> squared_moduli(std::span<const double> values, int parts) {
-  Vector<double> squares(std::ssize(values) / parts);
-  double* out = squares.data();
+KETGRID_WIDE void square_moduli(std::span<const double> values, int parts, double* __restrict out) {
   if (parts == 1) {
     for (std::size_t i = 0; i < values.size(); ++i) out[i] = square(values[i]);
   } else {
     for (std::size_t i = 0; i < values.size() / 2; ++i) out[i] = square(values[2 * i]) + square(values[2 * i + 1]);
   }
-  return squares;
 }
 
 /// The indicators along one axis.
@@ -81,25 +79,27 @@ class AxisCheck {
 
   /// ∫(V − E)|ψ|² by both quadratures, on each line in each cell. The differences are added without their signs.
   [[nodiscard]] std::vector<double> quadrature_errors(std::span<const double> state, double energy) const {
-    auto coarse = squared_moduli(state, setting_.parts);
-    if (to_samples_.size() != 0) {
-      Vector<double> spread(at_samples_.size());
-      apply_along_axis(to_samples_, layout_, coarse.data(), spread.data());
-      coarse = std::move(spread);
-    }
-    auto fine = squared_moduli(entries(mapped(&AxisBasis::check_values, state)), setting_.parts);
-    Vector<double> noise(coarse.size());
+    const Index samples = std::ssize(at_samples_);
+    const Index checks = std::ssize(at_checks_);
+    Scratch<double> storage(2 * samples + checks);
+    double* coarse = storage.data();
+    double* noise = coarse + samples;
+    double* fine = noise + samples;
+    const bool two_sided = to_samples_.size() != 0;
+    square_moduli(state, setting_.parts, two_sided ? noise : coarse);
+    if (two_sided) apply_along_axis(to_samples_, layout_, noise, coarse);
+    square_moduli(entries(mapped(&AxisBasis::check_values, state)), setting_.parts, fine);
     const double least_noise = 2 * setting_.noise + 32 * epsilon<double> * setting_.quantum;
-    for (Index i = 0; i < coarse.size(); ++i) {
+    for (Index i = 0; i < samples; ++i) {
       noise[i] = coarse[i] * (least_noise + 32 * epsilon<double> * abs(at_samples_[i] - energy));
       coarse[i] *= energy - at_samples_[i];
     }
-    for (Index i = 0; i < fine.size(); ++i) fine[i] *= at_checks_[i] - energy;
+    for (Index i = 0; i < checks; ++i) fine[i] *= at_checks_[i] - energy;
     const Index cells = basis_.cell_shares.rows();
     std::vector<double> differences(layout_.before * cells * layout_.after), floors(differences.size());
-    apply_along_axis(basis_.cell_shares, layout_, coarse.data(), differences.data());
-    apply_along_axis(check_cells_, layout_, fine.data(), differences.data(), Update::add);
-    apply_along_axis(basis_.cell_shares, layout_, noise.data(), floors.data());
+    apply_along_axis(basis_.cell_shares, layout_, coarse, differences.data());
+    apply_along_axis(check_cells_, layout_, fine, differences.data(), Update::add);
+    apply_along_axis(basis_.cell_shares, layout_, noise, floors.data());
     if (grid_.is_split(axis_)) {
       // The Legendre nodes integrate products of even and odd m badly, but those vanish in the sum over φ.
       const auto ring = static_cast<std::size_t>(layout_.before * cells);

@@ -28,15 +28,15 @@ void Sector::solve(const Grids& grids, Index count, const std::vector<const Spot
   auto grid = std::make_shared<const SectorGrid>(setting_, grids, key_);
   hamiltonian_ = SectorHamiltonian::create(setting_, *grid);
   const int parts = setting_.parts;
-  auto start = carried_states(*grid, count);
+  auto start = hamiltonian_->needs_start(count) ? carried_states(*grid, count) : std::vector<double>();
   // Interpolation leaves a little of each state inside walls, where it has no business.
   const auto& potential = hamiltonian_->potential();
   const auto& kinetic = hamiltonian_->kinetic_diagonal();
   for (Index i = 0; i < grid->size(); ++i) {
-    const double height = potential[i] / (10 * (kinetic[i] + goal.energy_range));
-    if (height <= 1) continue;
+    const double bearable = 10 * (kinetic[i] + goal.energy_range);
+    if (potential[i] <= bearable) continue;
     for (Index k = i * parts; k < std::ssize(start); k += parts * grid->size()) {
-      for (int part = 0; part < parts; ++part) start[k + part] /= height;
+      for (int part = 0; part < parts; ++part) start[k + part] *= bearable / potential[i];
     }
   }
   for (const Spot* well : wells) {

@@ -7,6 +7,7 @@
 #include <functional>
 #include <numeric>
 
+#include "core/scratch.hpp"
 #include "derivative/lagrange.hpp"
 #include "eigensolve/dense_pairs.hpp"
 
@@ -57,9 +58,12 @@ AxisLayout layout_of(const std::vector<Index>& shape, int axis, Index parts, Ind
 std::vector<double> weighted_squares(const double* values, AxisLayout layout, Index rows, int parts,
                                      const std::vector<double>& weights) {
   const Index run = layout.before * parts;
-  std::vector<double> slab(run * rows);
-  for (Index a = 0; a < layout.after; ++a, values += slab.size()) {
-    for (std::size_t k = 0; k < slab.size(); ++k) slab[k] += square(values[k]);
+  const Index length = run * rows;
+  Scratch<double> storage(length);
+  double* slab = storage.data();
+  std::fill_n(slab, length, 0.0);
+  for (Index a = 0; a < layout.after; ++a, values += length) {
+    for (Index k = 0; k < length; ++k) slab[k] += square(values[k]);
   }
   std::vector<double> sums(rows);
   for (Index k = 0; k < run; ++k) {

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
-#include <memory>
 #include <type_traits>
 #include <utility>
 
 #include "core/hermitian.hpp"
+#include "core/scratch.hpp"
 #include "core/simd.hpp"
 #include "eigensolve/dense_pairs.hpp"
 #include "eigensolve/tall_block.hpp"
@@ -149,9 +149,9 @@ void SeparableModel<Scalar>::transform(Transpose direction, Scalar*& data, Scala
     const Index length = stage.layout.before * stage.modes[0].rows();
     for (std::size_t choice = 0; choice < stage.modes.size(); ++choice) {
       const auto& slabs = stage.slabs[choice];
-      const auto mapped = std::make_unique_for_overwrite<Scalar[]>(length * slabs.size());
+      Scratch<Scalar> mapped(length * slabs.size());
       for (Index s = 0; s < std::ssize(slabs); ++s) std::copy_n(data + slabs[s] * length, length, spare + s * length);
-      apply_along_axis(stage.modes[choice], {stage.layout.before, std::ssize(slabs)}, spare, mapped.get(),
+      apply_along_axis(stage.modes[choice], {stage.layout.before, std::ssize(slabs)}, spare, mapped.data(),
                        Update::overwrite, direction);
       for (Index s = 0; s < std::ssize(slabs); ++s) std::copy_n(&mapped[s * length], length, data + slabs[s] * length);
     }
@@ -160,9 +160,9 @@ void SeparableModel<Scalar>::transform(Transpose direction, Scalar*& data, Scala
 
 template <class Scalar>
 void SeparableModel<Scalar>::resolve(double value, double width, Scalar* vector) const {
-  const auto storage = std::make_unique_for_overwrite<Scalar[]>(energies_.size());
+  Scratch<Scalar> storage(energies_.size());
   Scalar* data = vector;
-  Scalar* spare = storage.get();
+  Scalar* spare = storage.data();
   transform(Transpose::adjoint, data, spare);
   divide_by_heights(energies_, value, width, data);
   // The two transforms trade the buffers equally often.

@@ -137,7 +137,8 @@ std::vector<Spectrum::Task> Spectrum::sectors_to_grow() const {
   for (const auto& [key, sector] : sectors_) {
     const auto count = std::ssize(sector.values());
     if (sector.values().back() > own_cut(key) + clearance || count == sector.levels()->grid->size()) continue;
-    if (static_cast<double>(count) < count_ + 40) tasks.emplace_back(key, count + 2 + count / 3);
+    const bool past_the_cut = sector.values().back() > own_cut(key) && static_cast<double>(count) > count_;
+    if (static_cast<double>(count) < count_ + 40) tasks.emplace_back(key, count + 2 + count / (past_the_cut ? 12 : 3));
   }
   return tasks;
 }

@@ -160,7 +160,9 @@ Channel lowest_channel(const Model& model, const Survey& survey, const Trail& tr
   const auto channels = channels_near(model, survey.home(), valley, control);
   Channel lowest = *std::ranges::min_element(channels, {}, &Channel::bottom);
   far.has_aligned_valley |= !valley.direction || (isfinite(lowest.bottom) && !lowest.direction);
-  if (channels.front().direction) far.valley = channels.front().direction;
+  for (const auto& channel : channels) {
+    if (!far.valley) far.valley = channel.direction;
+  }
   if (lowest.direction) far.valley = lowest.direction;
   lowest.bottom += (region.radial(axis) ? landau_energy(model) : 0) - end.value;
   return lowest;

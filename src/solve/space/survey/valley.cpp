@@ -110,13 +110,8 @@ class Section {
 
   /// Adds to `others` the points, in the problem's own coordinates, at which another valley crosses below the channel.
   Channel solve(const Control& control, std::vector<Point>& others) const {
-    if (across_.size() == 1) {
-      Channel channel = bottom_of(boxed(across(model_.potential)), control);
-      channel.certain = !drifts(point_);
-      return channel;
-    }
     const auto [potential, defect] = without_other_valleys();
-    Channel channel = bottom_of(across(potential), control);
+    Channel channel = bottom_of(boxed(across(potential)), control);
     channel.error += defect;
     channel.certain &= !drifts(point_);
     const Field remaining(potential, region_.axes());
@@ -124,7 +119,8 @@ class Section {
       Point point = point_;
       for (std::size_t k = 0; k < across_.size(); ++k) point[across_[k]] = spot.position[k];
       if (!(spot.value < channel.bottom) || !drifts(point)) continue;
-      channel.certain &= remaining(point) > field_(point) + 1e-6 * home_.quantum;
+      const bool walled_off = across_.size() == 1 && abs(point[across_[0]] - point_[across_[0]]) > room();
+      channel.certain &= walled_off || remaining(point) > field_(point) + 1e-6 * home_.quantum;
       others.push_back(outside(point));
     }
     return channel;
@@ -155,12 +151,14 @@ class Section {
     return section;
   }
 
-  /// In one variable, walls keep the other valleys out.
+  [[nodiscard]] double room() const { return distance_ / 20; }
+
+  /// In one variable, walls keep out even the valleys that code hides.
   [[nodiscard]] Model boxed(Model section) const {
     ModelAxis& axis = section.axes[0];
-    if (isfinite(axis.upper - axis.lower)) return section;
-    axis.lower = std::max<Quad>(axis.lower, point_[across_[0]] - distance_ / 20);
-    axis.upper = std::min<Quad>(axis.upper, point_[across_[0]] + distance_ / 20);
+    if (across_.size() > 1 || isfinite(axis.upper - axis.lower)) return section;
+    axis.lower = std::max<Quad>(axis.lower, point_[across_[0]] - room());
+    axis.upper = std::min<Quad>(axis.upper, point_[across_[0]] + room());
     return section;
   }
 
