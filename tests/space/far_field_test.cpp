@@ -21,6 +21,11 @@ TEST(Threshold, IsTheLowestChannelOfValleysThatCross) {
   expect_threshold("-3*sech(x)^2 - 3*sech(0.28*x + 0.96*y)^2 - 3*sech(0.8*x - 0.6*y)^2 + 2*z^2", -2 + 1);
 }
 
+TEST(Threshold, IsFoundBetweenWallsThatOverflow) {
+  // The lowest level of −∂² + 2 cosh, from a sinc grid.
+  expect_threshold("2*cosh(x - y) - 4*exp(-x^2 - y^2)", 3.0591745969);
+}
+
 TEST(Threshold, IsThatOfAWideValleyBesideADeeperNarrowOne) {
   expect_threshold("-9*sech(3*x)^2 - 9*sech(3*y)^2 - 8.4375*sech(0.45*x + 0.6*y)^2 + z^2/2", -7.03125 + 0.5);
   expect_threshold("-9*sech(3*x)^2 - 9*sech(3*y)^2 - 8.4375*sech(0.45*x + 0.6*y)^2", -7.03125);

@@ -144,6 +144,14 @@ TEST(Continuum, UnknownThresholdIsNoConvergence) {
   EXPECT_THAT(result.warnings.back(), HasSubstr("may be missing"));
 }
 
+TEST(Continuum, StatesOfTheBoxAreNoLevels) {
+  // Two levels lie below the valley's threshold of 1/2, which is not known in polar coordinates.
+  const auto result =
+      solve({.potential = "y^2/2 - 2*exp(-r^2)", .geometry = Geometry::polar, .states = 4, .tolerance = 3e-2},
+            {.allow_unconverged = true});
+  EXPECT_FALSE(result.converged);
+}
+
 TEST(Continuum, FiniteWellGivesFewerStatesAndSaysSo) {
   const auto central = solve({.potential = "-5*exp(-r^2)", .geometry = Geometry::polar});
   // The same well, squeezed along y together with its kinetic energy.

@@ -113,6 +113,8 @@ class ProductGrid final : public Discretisation {
     if (review_.short_of_levels() && (!isfinite(review_.ceiling()) || trial.widen())) {
       return "the search for further levels is not finished";
     }
+    if (review_.leans_on_a_wall())
+      return "a level may belong to the continuum, as its state reaches the end of every box";
     return review_.is_rest_clear() ? "" : "a level may be missing, as the next ones are not resolved";
   }
 

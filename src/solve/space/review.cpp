@@ -108,6 +108,23 @@ double Review::cell_error(std::size_t k, int axis, std::size_t cell) const {
   return wall && setting_.far.open[axis][cell + 2 - cells.size()] ? 0 : indicators.truncations[axis][cell];
 }
 
+/// The indicator of a wall, in units of c/L² for a box of length L. A state that the walls alone hold has 2π² or more.
+double Review::leaning(std::size_t k, int axis, int side) const {
+  const auto& cells = levels_[k].indicators().truncations[axis];
+  if (cells.size() < 2 || isfinite(setting_.region.end(axis, side))) return 0;
+  const auto [lower, upper] = levels_[k].sector->grid->grids()[axis]->reach();
+  return cells[cells.size() - 2 + side] * square(upper - lower) / setting_.region.kinetic(axis);
+}
+
+bool Review::leans_on_a_wall() const {
+  for (std::size_t k = first_; k < end_; ++k) {
+    for (int a = 0; a < setting_.region.axes(); ++a) {
+      if (leaning(k, a, 0) > 1 || leaning(k, a, 1) > 1) return true;
+    }
+  }
+  return false;
+}
+
 bool Review::is_rest_clear() const {
   const double slack = 3 * indicated();
   for (std::size_t k = 0; k < levels_.size(); ++k) {
@@ -146,6 +163,10 @@ std::vector<AxisEvidence> Review::evidence(const Grids& grids, double state_goal
       for (std::size_t c = 0; c < cells.size(); ++c) {
         const double for_state = goal < allowed ? indicators.truncations[a][c] / goal : 0;
         cells[c] = std::max({cells[c], cell_error(k, a, c) / allowed, for_state});
+      }
+      for (int side = 0; side < 2 && cells.size() > 1 && is_returned(k); ++side) {
+        double& wall = cells[cells.size() - 2 + side];
+        wall = std::max(wall, leaning(k, a, side));
       }
       for (std::size_t r = 0; r < probes.size(); ++r) probes[r] = std::max(probes[r], indicators.probes[a][r] / goal);
     }

@@ -33,6 +33,8 @@ class Review {
 
   /// No level that is left out could trade places with one that is returned.
   [[nodiscard]] bool is_rest_clear() const;
+  /// A returned level may be a part of a continuum whose threshold the survey missed.
+  [[nodiscard]] bool leans_on_a_wall() const;
   /// The energy in the highest modes of each returned state is below `goal`.
   [[nodiscard]] bool are_states_within(double goal) const;
   /// For each axis of `grids`; `state_goal` is infinite unless the states themselves matter.
@@ -43,6 +45,7 @@ class Review {
   [[nodiscard]] double hidden_error(std::size_t k) const;
   [[nodiscard]] double allowed_error(std::size_t k) const;
   [[nodiscard]] double cell_error(std::size_t k, int axis, std::size_t cell) const;
+  [[nodiscard]] double leaning(std::size_t k, int axis, int side) const;
   [[nodiscard]] double nearest_other_level() const;
   void calibrate(const std::vector<MergedLevel>& before);
 

@@ -128,6 +128,25 @@ void refuse_collapse(const Model& model, const Region& region, const Field& fiel
 /// A state that fills a finite range changes over a quarter of it.
 double capped(const Region& region, int axis, double width) { return std::min(width, region.length(axis) / 4); }
 
+Anchor measure_edge(const Region& region, const Field& field, const Point& position, int axis, double length) {
+  const std::array rays{Ray(region, field, position, axis, 0, length, 14),
+                        Ray(region, field, position, axis, 1, length, 14)};
+  const double kinetic = region.kinetic(position, axis);
+  Anchor anchor{.position = position[axis], .roughness = Roughness::kink};
+  for (const int side : {0, 1})
+    anchor.widths[side] = std::min(rays[side].width(kinetic).value_or(infinity), 3 * length);
+  if (roughness_at(region, field, position, axis, length) == Roughness::pole) {
+    anchor.roughness = Roughness::pole;
+  } else if (!rays[0].values.empty() && !rays[1].values.empty()) {
+    // A state decays into a step over √(c/height).
+    const double step = rays[1].values.front() - rays[0].values.front();
+    double& high_side = anchor.widths[step > 0 ? 1 : 0];
+    if (isfinite(step)) high_side = std::min(high_side, sqrt(kinetic / abs(step)));
+  }
+  for (double& width : anchor.widths) width = std::max(capped(region, axis, width), 1e-7 * length);
+  return anchor;
+}
+
 }  // namespace
 
 Roughness Spot::roughness() const { return std::ranges::max(anchors, {}, &Anchor::roughness).roughness; }
@@ -196,23 +215,17 @@ Spot measure_spot(const Model& model, const Field& field, const Point& position,
   return spot;
 }
 
-Anchor measure_edge(const Region& region, const Field& field, const Point& position, int axis, double length) {
-  const std::array rays{Ray(region, field, position, axis, 0, length, 14),
-                        Ray(region, field, position, axis, 1, length, 14)};
-  const double kinetic = region.kinetic(position, axis);
-  Anchor anchor{.position = position[axis], .roughness = Roughness::kink};
-  for (const int side : {0, 1})
-    anchor.widths[side] = std::min(rays[side].width(kinetic).value_or(infinity), 3 * length);
-  if (roughness_at(region, field, position, axis, length) == Roughness::pole) {
-    anchor.roughness = Roughness::pole;
-  } else if (!rays[0].values.empty() && !rays[1].values.empty()) {
-    // A state decays into a step over √(c/height).
-    const double step = rays[1].values.front() - rays[0].values.front();
-    double& high_side = anchor.widths[step > 0 ? 1 : 0];
-    if (isfinite(step)) high_side = std::min(high_side, sqrt(kinetic / abs(step)));
+std::vector<Anchor> measure_edges(const Region& region, const Field& field, const Spot& home, int axis,
+                                  const std::vector<Feature>& features, double length) {
+  Point point = home.position;
+  for (int b = 0; b < region.axes(); ++b) point[b] += 0.1 * home.width(b);
+  std::vector<Anchor> edges;
+  for (const auto& feature : features) {
+    const double x = point[axis] = to_double(feature.position);
+    const bool on_axis = (region.radial(axis) && x == 0) || (axis == region.colatitude() && sin(x) < 1e-15);
+    if (feature.rough && !on_axis) edges.push_back(measure_edge(region, field, region.confined(point), axis, length));
   }
-  for (double& width : anchor.widths) width = std::max(capped(region, axis, width), 1e-7 * length);
-  return anchor;
+  return edges;
 }
 
 std::string describe_point(const Model& model, const Point& point) {

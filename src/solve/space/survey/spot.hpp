@@ -2,7 +2,9 @@
 
 #include <array>
 #include <string>
+#include <vector>
 
+#include "formula/features.hpp"
 #include "solve/space/axes/anchor.hpp"
 #include "solve/space/survey/field.hpp"
 
@@ -31,8 +33,9 @@ struct Spot {
 Spot measure_spot(const Model& model, const Field& field, const Point& position, const Point& lengths,
                   bool wide_search);
 
-/// The same lengths to either side of a kink, jump or pole that crosses `axis` at `position`.
-Anchor measure_edge(const Region& region, const Field& field, const Point& position, int axis, double length);
+/// The same lengths to either side of each kink, jump or pole among the features of `axis`, beside the home.
+std::vector<Anchor> measure_edges(const Region& region, const Field& field, const Spot& home, int axis,
+                                  const std::vector<Feature>& features, double length);
 
 /// "x = 1, y = 2".
 std::string describe_point(const Model& model, const Point& point);

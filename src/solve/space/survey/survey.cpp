@@ -45,7 +45,9 @@ class Surveyor {
     scan_while_fruitful();
     drop_plains();
     survey_.spots = spots_;
-    measure_edges();
+    for (int a = 0; a < region_.axes(); ++a) {
+      survey_.edges.push_back(measure_edges(region_, field_, spots_.front(), a, survey_.features[a], lengths_[a]));
+    }
     return std::move(survey_);
   }
 
@@ -253,21 +255,6 @@ class Surveyor {
       for (int a = 0; a < region_.axes(); ++a) {
         const double distance = abs(spot.position[a] - home.position[a]) + home.width(a);
         if (isinf(region_.length(a)) && spot.width(a) > 10 * distance && !spot.named) spot.hollow = false;
-      }
-    }
-  }
-
-  void measure_edges() {
-    survey_.edges.resize(region_.axes());
-    for (int a = 0; a < region_.axes(); ++a) {
-      for (const auto& feature : survey_.features[a]) {
-        Point point = spots_.front().position;
-        for (int b = 0; b < region_.axes(); ++b) point[b] += 0.1 * spots_.front().width(b);
-        point[a] = to_double(feature.position);
-        const bool on_axis =
-            (region_.radial(a) && point[a] == 0) || (a == region_.colatitude() && sin(point[a]) < 1e-15);
-        if (!feature.rough || on_axis) continue;
-        survey_.edges[a].push_back(measure_edge(region_, field_, region_.confined(point), a, lengths_[a]));
       }
     }
   }

@@ -153,12 +153,27 @@ class Section {
 
   [[nodiscard]] double room() const { return distance_ / 20; }
 
+  /// As far across as there is room, or V stays clear of overflow.
+  [[nodiscard]] double wall(double sign) const {
+    Point point = point_;
+    const auto is_moderate = [&](double distance) {
+      point[across_[0]] = point_[across_[0]] + sign * distance;
+      return !(field_(region_.confined(point)) > 1e30 * home_.quantum);
+    };
+    double inner = is_moderate(room()) ? room() : 0;
+    for (double outer = room(); outer - inner > 1e-15 * outer && outer > 1e-30 * room();) {
+      const double middle = (inner + outer) / 2;
+      (is_moderate(middle) ? inner : outer) = middle;
+    }
+    return point_[across_[0]] + sign * inner;
+  }
+
   /// In one variable, walls keep out even the valleys that code hides.
   [[nodiscard]] Model boxed(Model section) const {
     ModelAxis& axis = section.axes[0];
     if (across_.size() > 1 || isfinite(axis.upper - axis.lower)) return section;
-    axis.lower = std::max<Quad>(axis.lower, point_[across_[0]] - room());
-    axis.upper = std::min<Quad>(axis.upper, point_[across_[0]] + room());
+    axis.lower = std::max<Quad>(axis.lower, wall(-1));
+    axis.upper = std::min<Quad>(axis.upper, wall(1));
     return section;
   }
 
