@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "eigensolve/small_symmetric.hpp"
+#include "ketgrid/errors.hpp"
 
 namespace ketgrid::detail {
 
@@ -26,6 +27,9 @@ namespace {
 
 /// Each link of a start vector is a window into a table of twice this many random numbers.
 constexpr std::size_t noise_period = 1021;
+
+constexpr const char* lost_vector =
+    "a state was lost to rounding, as the equation's terms span too many orders of magnitude";
 
 /// A vector and its product with M.
 template <class Real>
@@ -112,7 +116,8 @@ class InverseIteration {
       for (const auto& known : basis) next.add(-chain_dot(known.mx, next.x), known);
     }
     const Real norm_squared = chain_dot(next.x, next.mx);
-    if (norm_squared < least) return 0;
+    if (!(norm_squared > 0) && least == 0) throw Error(lost_vector);
+    if (!(norm_squared >= least)) return 0;
     next.scale(1 / sqrt(norm_squared));
     basis.push_back(std::move(next));
     if (parts_ == 2) basis.push_back(basis.back().times_i());
@@ -174,6 +179,7 @@ class InverseIteration {
       for (int i = 1; i < size; ++i) next.add(matrix[j * stride + i], basis_[i]);
       if (append(std::move(next), rotated, 0.5 / size) > 0) values.push_back(factors_.energy + unit() / inverses[j]);
     }
+    if (std::ssize(rotated) < size) throw Error(lost_vector);
     basis_ = std::move(rotated);
     return values;
   }

@@ -55,7 +55,10 @@ class LaneDiagonaliser {
     std::vector<int> order(size_);
     for (int lane = 0; lane < std::ssize(problems_); ++lane) {
       std::iota(order.begin(), order.end(), 0);
-      std::ranges::sort(order, {}, [&](int j) { return storage_[(size_ * size_ + j) * width + lane]; });
+      std::ranges::sort(order, {}, [&](int j) {
+        const Real& value = storage_[(size_ * size_ + j) * width + lane];
+        return isnan(value) ? Real(infinity) : value;
+      });
       for (int j = 0; j < size_; ++j) {
         problems_[lane].values[j] = scalar(size_, order[j], lane) * scales_[lane];
         const Real* from = &scalar(order[j], 0, lane);

@@ -101,7 +101,7 @@ class EndClassifier {
     for (std::size_t k = 0; k < tail_.size(); ++k) {
       end.rungs.push_back({distance(k), strength(k) - limit, tail_[k].b, noise(k) + 1e-15 * abs(limit)});
     }
-    if (end.nu < highest_power) terms.push_back({origin_, -limit, 0, distance(outer)});
+    if (end.nu < highest_power) terms.push_back({origin_, -limit, 0, distance(outer), square(std::max(end.nu, 0.0))});
     return end;
   }
 

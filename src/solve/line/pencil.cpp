@@ -1,5 +1,7 @@
 #include "solve/line/pencil.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <utility>
 
@@ -25,11 +27,16 @@ KETGRID_WIDE static void project_on_modes(const Real* modes, int count, const st
 }
 
 /// A weight that spans many orders would spoil an element's modes. The mesh allows that only where a billionth of the
-/// weight is negligible.
+/// weight is negligible, and the change is charged as noise.
 template <class Real>
-static void level_fading_weight(std::span<Real> weights, const Real& bending) {
-  const Real heaviest = std::ranges::max(weights);
-  for (auto& weight : weights) weight = heaviest < 1e-100 * bending ? Real(0) : std::max<Real>(weight, 1e-9 * heaviest);
+static void level_fading_weight(Samples<Real>& weights, const Real& bending) {
+  const auto interior = std::span(weights.values).subspan(1, weights.values.size() - 2);
+  const Real heaviest = std::ranges::max(interior);
+  for (std::size_t i = 0; i < interior.size(); ++i) {
+    const Real levelled = heaviest < 1e-100 * bending ? Real(0) : std::max<Real>(interior[i], 1e-9 * heaviest);
+    weights.noise[i + 1] += to_double(abs(levelled - interior[i]));
+    interior[i] = levelled;
+  }
 }
 
 template <class Real>
@@ -54,6 +61,12 @@ Pencil<Real>::Pencil(const Coefficients& coefficients, std::vector<Cell> cells, 
     find_modes(group * width, end, uniform);
     for (auto k = group * width; k < end; ++k) couple_vertices(k);
   });
+  for (std::size_t k = 0; k < count; ++k) {
+    if (isfinite(chain_.row(k, Chain<Real>::h_left)[0] + chain_.row(k, Chain<Real>::energy)[0])) continue;
+    throw IllPosedError(fmt::format(
+        "the equation's terms leave the range of double near {}; rescale it, or end the range short of there",
+        coefficients.place(to_double(cells_[k].lower))));
+  }
 }
 
 template <class Real>
@@ -67,7 +80,7 @@ void Pencil<Real>::weigh(std::size_t cell, CellSamples<Real> samples, double ene
   for (int i = 0; i < nodes; ++i) lowest = std::min<Real>(lowest, abs(q.values[i] - energy * w.values[i]));
   const Real wall = (cells_[cell].dead ? 1e6 : 1e10) * (std::min<Real>(lowest, 1e30 * bending) + bending);
   if (!uniform && cells_[cell].lower_edge != Edge::pole && cells_[cell].upper_edge != Edge::pole) {
-    level_fading_weight(std::span(w.values).subspan(1, nodes - 2), bending);
+    level_fading_weight(w, bending);
   }
   // Where there is no weight, a trace of it puts the modes out of reach.
   const Real least_weight = uniform ? Real(0) : 1e-40 * bending / (abs(energy) + 1e-200);

@@ -196,7 +196,10 @@ class CellTest {
       const auto& point = points[i];
       const double node = 2 * (point.x - lower) / width_ - 1;
       const double share = std::min(point.x - points[i - 1].x, points[i + 1].x - point.x) / width_;
-      const double seen = point.q * weight(node);
+      // Close to the pole, `node` has lost the distance from it.
+      const double closeness =
+          clamped_side_ < 0 ? 1 : square((point.x - (clamped_side_ == 0 ? lower : upper)) / width_);
+      const double seen = point.q * closeness;
       if (point.x == lower || (abs(seen) + scale_) * share <= worst) continue;
       double miss = abs(seen - test_.interpolate(samples_.q.values, node));
       if (!coefficients_.uniform() && clamped_side_ < 0) {
@@ -204,7 +207,7 @@ class CellTest {
         miss += energy_ * std::max(abs(weight - test_.interpolate(samples_.w.values, node)) - 1e-9 * weight, 0.0);
       }
       const double slack =
-          explained * (1 + 1e3 * epsilon<double> * abs(lower) / width_) + 4 * point.noise * stiffness * weight(node);
+          explained * (1 + 1e3 * epsilon<double> * abs(lower) / width_) + 4 * point.noise * stiffness * closeness;
       if (miss <= slack || miss * share <= worst) continue;
       worst = miss * share;
       cut = cut_toward(node);

@@ -201,7 +201,10 @@ std::vector<SurveyPoint> Survey::probe(const std::vector<double>& x, const std::
     }
   }
   for (const auto& term : terms_) {
-    for (auto& point : probed) point.a += term(point.x);
+    for (auto& point : probed) {
+      point.a += term(point.x);
+      point.barrier += term.barrier * term.shape(point.x);
+    }
   }
   return probed;
 }
@@ -225,6 +228,7 @@ void Survey::add_term(const InverseSquare& term) {
   terms_.push_back(term);
   for (auto& point : points_) {
     point.a += term(point.x);
+    point.barrier += term.barrier * term.shape(point.x);
     // What the cancellation leaves is noise, and must not look like a well.
     point.noise += epsilon<double> * abs(term(point.x));
   }

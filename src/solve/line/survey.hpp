@@ -18,9 +18,10 @@ struct SurveyPoint {
   double b = 0;
   double noise = 0;  ///< Of a.
   double q = 0;
+  double barrier = 0;  ///< What a lacks of the centrifugal barrier at a power-law end, with Langer's correction.
 
   [[nodiscard]] double wavenumber_squared(double energy) const { return energy * b - a; }
-  [[nodiscard]] double potential() const { return a / b; }
+  [[nodiscard]] double potential() const { return (a + barrier) / b; }
 };
 
 /// A feature or a finite end: the survey looks at it on every scale.
@@ -37,10 +38,12 @@ struct InverseSquare {
   double strength = 0;
   double inner = 0;
   double outer = infinity;
+  double barrier = 0;  ///< The strength of the same shape in `SurveyPoint::barrier`.
 
-  [[nodiscard]] double operator()(double x) const {
-    return strength * (1 / (square(x - centre) + square(inner)) - 1 / (square(x - centre) + square(outer)));
+  [[nodiscard]] double shape(double x) const {
+    return 1 / (square(x - centre) + square(inner)) - 1 / (square(x - centre) + square(outer));
   }
+  [[nodiscard]] double operator()(double x) const { return strength * shape(x); }
 };
 
 /// Samples of the equation over its whole range, on geometric ladders about each anchor so that no scale is preferred.

@@ -27,7 +27,7 @@ Semiclassics::Phase Semiclassics::phase_at(double energy) const {
   const auto& points = survey_.points();
   Phase phase;
   for (std::size_t i = 0; i < points.size(); ++i) {
-    const double squared = points[i].wavenumber_squared(energy) - points[i].noise;
+    const double squared = points[i].wavenumber_squared(energy) - points[i].noise - points[i].barrier;
     if (!(squared > 0)) continue;
     const double k = sqrt(squared);
     const double length = (points[std::min(i + 1, points.size() - 1)].x - points[i == 0 ? 0 : i - 1].x) / 2;
@@ -39,14 +39,18 @@ Semiclassics::Phase Semiclassics::phase_at(double energy) const {
 
 double Semiclassics::binding_scale(double threshold) const {
   const auto& points = survey_.points();
-  const double total = phase_at(threshold).value;
+  const auto step = [&](std::size_t i) {
+    return (real_wavenumber(points[i], threshold) + real_wavenumber(points[i + 1], threshold)) / 2 *
+           (points[i + 1].x - points[i].x);
+  };
+  double total = 0;
+  for (std::size_t i = 0; i + 1 < points.size(); ++i) total += step(i);
   std::array<double, 2> quartiles{points.front().x, points.back().x};
   double phase = 0;
   for (std::size_t i = 0; i + 1 < points.size() && phase < 0.75 * total; ++i) {
     if (phase <= 0.25 * total) quartiles[0] = points[i].x;
     quartiles[1] = points[i + 1].x;
-    phase += (real_wavenumber(points[i], threshold) + real_wavenumber(points[i + 1], threshold)) / 2 *
-             (points[i + 1].x - points[i].x);
+    phase += step(i);
   }
   double scale = std::min(total, 1.0) * total / (quartiles[1] - quartiles[0]);
   for (const auto& end : ends_) scale = std::max(scale, -end.slope);
