@@ -54,6 +54,12 @@ class Bisection {
       }
       step *= 3;
     }
+    // An outer cut may lie close to an eigenvalue by chance, which would understate its clearance.
+    const Real room = (cuts.back() - cuts.front()) / std::max<std::int64_t>(counts.back() - counts.front(), 1) / 3;
+    cuts.push_back(cuts.back() + room);
+    counts.push_back(count_below(chain_, ends_, cuts.back()));
+    cuts.insert(cuts.begin(), cuts.front() - room);
+    counts.insert(counts.begin(), count_below(chain_, ends_, cuts.front()));
     span_ = cuts.back() - cuts.front();
     if (counts.front() > 0) floor_ = cuts.front();
     if (counts.back() < chain_unknowns(chain_, ends_)) ceiling_ = cuts.back();

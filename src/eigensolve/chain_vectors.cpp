@@ -66,8 +66,9 @@ class InverseIteration {
 
   ClusterVectors<Real> run(int extra_steps) {
     const bool lone = cluster_.size == 1;
-    const Real width = cluster_.upper - cluster_.lower;
-    // A shift among the eigenvalues of a group would let one of them swamp the others.
+    // A shift among the eigenvalues of a group would let one of them swamp the others. One very close to them would
+    // also lose digits in a closed chain, whose clamped part has an eigenvalue there.
+    const Real width = std::max<Real>(cluster_.upper - cluster_.lower, lone ? Real(0) : cluster_.clearance / 4096);
     Real shift = lone ? cluster_.lower + width / 2 : cluster_.lower - width / 2;
     const double clearance = to_double(std::max(cluster_.clearance, 4 * width));
     const double wanted_angle = sqrt(epsilon<Real>) / 30;

@@ -100,8 +100,10 @@ Estimate refine_to_tolerance(Discretisation& discretisation, double tolerance, c
     best.evidence.resize(changes.size());
     for (std::size_t k = 0; k < changes.size(); ++k) {
       const auto& level = next.levels[k];
-      const double own = level.rounding + level.hidden;
-      const double noise = own + (isfinite(changes[k]) ? best.approximation.levels[k].rounding : 0);
+      const double earlier_rounding = isfinite(changes[k]) ? best.approximation.levels[k].rounding : 0;
+      const double noise = level.rounding + earlier_rounding + level.hidden;
+      // A change shows nothing below the rounding of either resolution.
+      const double own = std::max(level.rounding, earlier_rounding) + level.hidden;
       best.evidence[k].error = remaining_error(changes[k], previous_changes[k], noise, next.spectral) + own;
     }
     previous_changes = changes;

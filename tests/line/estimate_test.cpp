@@ -79,17 +79,27 @@ void check(const Trial& trial, std::vector<double>& overestimates) {
   }
 }
 
+void check_seed(int seed, std::vector<double>& overestimates) {
+  const auto& family = families()[seed % families().size()];
+  Dice dice(seed);
+  const auto trial = draw_trial(family, dice);
+  SCOPED_TRACE(fmt::format("seed {}, {}:\n{}", seed, family.name, to_toml(trial.problem)));
+  EXPECT_NO_THROW(check(trial, overestimates));
+}
+
+// A level beside the continuum, a close pair that the window cuts in two, and a change of precision.
+TEST(RareDraws, AreWithinTheirErrors) {
+  std::vector<double> overestimates;
+  for (const int seed : {1862, 8557, 44690, 59482}) check_seed(seed, overestimates);
+}
+
 TEST(ErrorEstimate, CoversTheTrueErrorAndIsNotInflated) {
   ASSERT_GE(families().size(), 30);
   const int first_seed = setting("KETGRID_SEED", 0);
   const int count = setting("KETGRID_PROBLEMS", 700);
   std::vector<double> overestimates;
   for (int seed = first_seed; seed < first_seed + count; ++seed) {
-    const auto& family = families()[seed % families().size()];
-    Dice dice(seed);
-    const auto trial = draw_trial(family, dice);
-    SCOPED_TRACE(fmt::format("seed {}, {}:\n{}", seed, family.name, to_toml(trial.problem)));
-    EXPECT_NO_THROW(check(trial, overestimates));
+    check_seed(seed, overestimates);
   }
   std::ranges::sort(overestimates);
   const double median = overestimates.at(overestimates.size() / 2);

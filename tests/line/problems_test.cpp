@@ -94,6 +94,18 @@ TEST(Line, NarrowWellFarFromAWideOne) {
   expect_levels(result, {{0, -1e4}, {1, -4}, {2, -1}});
 }
 
+// Scarf's potential has a barrier at 0 and one level, −a², in a shallow well on its flank that no subexpression marks.
+TEST(Line, WellOnTheFlankOfABarrierIsFoundAtEveryScale) {
+  for (int step = 0; step < 24; ++step) {
+    const double length = (step % 2 == 0 ? 1e-11 : 1e11) * std::pow(1.2, step);
+    const auto result = solve({.potential = "25 + (b^2 - a^2 - a)*sech(x/L)^2 + b*(2*a + 1)*sech(x/L)*tanh(x/L)",
+                               .kinetic = "L^2",
+                               .parameters = {{"a", 0.409}, {"b", -4.39}, {"L", length}}});
+    ASSERT_EQ(result.states.size(), 1) << length;
+    expect_levels(result, {{0, 25 - 0.409 * 0.409}});
+  }
+}
+
 // The well at 16π is the deepest. To first order in the anharmonicity its ground state is −1 + ω/2 − c/16.
 TEST(Line, DeepestOfManyWellsIsFound) {
   const auto result = solve_text("potential='-cos(x) + 1e-4*(x - 16*pi)^2'\nkinetic=1e-8\nstates=1");
