@@ -4,7 +4,7 @@ import subprocess
 from functools import partial
 
 import numpy as np
-from measure import PROGRAMS, Array, RowError, best_time, duration, figure, table, timer, verdict
+from measure import PROGRAMS, Array, RowError, best_time, duration, figure, quickest, table, timer, verdict
 
 
 def derivative_error(nodes: Array, matrix: Array) -> float:
@@ -72,7 +72,7 @@ def threads() -> str:
     }
     rows, ratios = [], []
     for name, problem in jobs.items():
-        one, two = (timer("solve", problem, count) for count in (1, 2))
+        one, two = quickest(problem, (1, 2))
         if not (one["converged"] and two["converged"]):
             raise RowError(f"{name} did not converge")
         ratios.append(one["seconds"] / two["seconds"])

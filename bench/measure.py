@@ -56,6 +56,12 @@ def timer(job: str, argument: object, threads: int = 1) -> dict[str, Any]:
     return figures
 
 
+def quickest(problem: Problem, thread_counts: Sequence[int] = (1,)) -> list[dict[str, Any]]:
+    """For each number of threads, the quickest of three processes. They take turns, so that other load falls on all alike."""
+    rounds = [[timer("solve", problem, count) for count in thread_counts] for _ in range(3)]
+    return [min(runs, key=lambda figures: float(figures["seconds"])) for runs in zip(*rounds, strict=True)]
+
+
 def best_time(job: Callable[[], object]) -> float:
     """The least of repeated runs, by the rule of timer.cpp."""
     times: list[float] = []
@@ -87,7 +93,7 @@ def level_error(energies: ArrayLike, exact: Array) -> float:
 
 
 def ketgrid_run(problem: Problem, tolerance: float = TOLERANCE) -> Run:
-    figures = timer("solve", {**problem, "tolerance": tolerance})
+    [figures] = quickest({**problem, "tolerance": tolerance})
     return Run(
         figures["seconds"], level_error(figures["energies"], reference(problem)), f"{figures['unknowns']} unknowns"
     )

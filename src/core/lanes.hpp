@@ -1,7 +1,7 @@
 #pragma once
 
 #include <array>
-#include <new>
+#include <cstdint>
 #include <vector>
 
 #include "core/scalar.hpp"
@@ -23,14 +23,25 @@ using LaneArray = std::array<Real, Pack<Real>::width>;
 template <class T>
 struct LineAllocator {
   using value_type = T;
-  static constexpr std::align_val_t line{64};
+  static constexpr std::size_t line = 64;
 
   LineAllocator() = default;
   template <class Other>
   explicit LineAllocator(const LineAllocator<Other>& /*other*/) {}
 
-  T* allocate(std::size_t count) { return static_cast<T*>(operator new(count * sizeof(T), line)); }
-  void deallocate(T* data, std::size_t /*count*/) { operator delete(data, line); }
+  /// The byte before the data holds the padding. The C library's aligned allocation takes several times as long.
+  T* allocate(std::size_t count) {
+    auto* raw = static_cast<unsigned char*>(operator new(count * sizeof(T) + line));
+    const auto padding = line - reinterpret_cast<std::uintptr_t>(raw) % line;
+    raw[padding - 1] = static_cast<unsigned char>(padding);
+    return reinterpret_cast<T*>(raw + padding);
+  }
+
+  void deallocate(T* data, std::size_t /*count*/) {
+    auto* bytes = reinterpret_cast<unsigned char*>(data);
+    operator delete(bytes - bytes[-1]);
+  }
+
   bool operator==(const LineAllocator&) const = default;
 };
 

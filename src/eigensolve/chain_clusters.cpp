@@ -176,20 +176,19 @@ std::vector<Cluster<Real>> isolate_clusters(const Chain<Real>& chain, const Chai
 }
 
 template <class Real>
-void add_isolating_cuts(const Cluster<Real>& cluster, const Real& lowest, const Real& highest,
-                        std::vector<Quad>& cuts) {
-  const Real margin =
-      std::max<Real>(cluster.clearance * widest_share(cluster.size) / 8, 64 * epsilon<Real> * abs(lowest));
-  if (cuts.empty()) cuts.emplace_back(lowest - cluster.clearance / 2);
+void add_isolating_cuts(std::int64_t size, double clearance, const Real& lowest, const Real& highest,
+                        std::vector<Real>& cuts) {
+  const Real margin = std::max<Real>(clearance * widest_share(size) / 8, 64 * epsilon<Real> * abs(lowest));
+  if (cuts.empty()) cuts.push_back(lowest - clearance / 2 - margin);
   if (cuts.size() > 1) cuts.pop_back();
-  cuts.insert(cuts.end(), {lowest - margin, highest + margin, highest + cluster.clearance / 2});
+  cuts.insert(cuts.end(), {lowest - margin, highest + margin, highest + margin + clearance / 2});
 }
 
 template std::vector<Cluster<double>> isolate_clusters(const Chain<double>&, const ChainEnds<double>&, std::int64_t,
                                                        std::int64_t, std::vector<double>, const std::function<void()>&);
 template std::vector<Cluster<Quad>> isolate_clusters(const Chain<Quad>&, const ChainEnds<Quad>&, std::int64_t,
                                                      std::int64_t, std::vector<Quad>, const std::function<void()>&);
-template void add_isolating_cuts(const Cluster<double>&, const double&, const double&, std::vector<Quad>&);
-template void add_isolating_cuts(const Cluster<Quad>&, const Quad&, const Quad&, std::vector<Quad>&);
+template void add_isolating_cuts(std::int64_t, double, const double&, const double&, std::vector<double>&);
+template void add_isolating_cuts(std::int64_t, double, const Quad&, const Quad&, std::vector<Quad>&);
 
 }  // namespace ketgrid::detail

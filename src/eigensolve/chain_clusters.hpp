@@ -29,7 +29,8 @@ std::vector<Cluster<Real>> isolate_clusters(const Chain<Real>& chain, const Chai
 /// Adds the cuts that isolate a cluster at once in a chain with nearly the same eigenvalues, which span
 /// [lowest, highest].
 template <class Real>
-void add_isolating_cuts(const Cluster<Real>& cluster, const Real& lowest, const Real& highest, std::vector<Quad>& cuts);
+void add_isolating_cuts(std::int64_t size, double clearance, const Real& lowest, const Real& highest,
+                        std::vector<Real>& cuts);
 
 /// Runs task(0) … task(count − 1) on a chain: on all threads if that is worth waking them, and with calls to `poll`.
 void for_each_on_chain(std::ptrdiff_t count, double work_each, const std::function<void()>& poll,

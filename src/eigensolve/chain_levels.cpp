@@ -72,15 +72,17 @@ class LevelFinder {
 
   /// The energies at which to count first, for positions `start` … `stop` − 1.
   [[nodiscard]] std::vector<Real> cuts(std::int64_t start, std::int64_t stop) const {
+    std::vector<Real> cuts;
     if (stop <= std::ssize(hints_.levels)) {
-      std::vector<Quad> cuts;
       for (auto k = start; k < stop; ++k) {
-        const auto& [value, error, cluster, span, shot] = hints_.levels[k];
-        if (k == start || cluster.first == first_ + k) add_isolating_cuts(cluster, span[0], span[1], cuts);
+        const auto& hint = hints_.levels[k];
+        if (k > start && hint.first != first_ + k) continue;
+        const auto value = static_cast<Real>(hint.value);
+        add_isolating_cuts<Real>(hint.size, hint.clearance, value + hint.span[0], value + hint.span[1], cuts);
       }
-      return {cuts.begin(), cuts.end()};
+      return cuts;
     }
-    std::vector<Real> cuts(hints_.range.begin(), hints_.range.end());
+    cuts.assign(hints_.range.begin(), hints_.range.end());
     for (const auto k : {start - 1, stop}) {
       if (k < 0 || k == std::ssize(levels_)) continue;
       cuts.insert(cuts.end(), {levels_[k].cluster.lower, levels_[k].cluster.upper});
@@ -138,9 +140,10 @@ std::vector<ChainLevel<Real>> find_chain_levels(const Chain<Real>& chain, const 
   hints.levels.reserve(levels.size());
   for (const auto& [value, error, cluster, span, shot] : levels) {
     hints.levels.push_back({value,
-                            error,
-                            {cluster.first, cluster.size, cluster.lower, cluster.upper, cluster.clearance},
-                            {span[0], span[1]},
+                            {to_double(span[0] - value), to_double(span[1] - value)},
+                            to_double(cluster.clearance),
+                            cluster.first,
+                            cluster.size,
                             shot});
   }
   return levels;

@@ -19,11 +19,21 @@ struct ChainLevel {
   bool shot = false;           ///< Shooting found it.
 };
 
+/// What a `ChainLevel` tells of a finer chain, in any precision.
+struct LevelHint {
+  Quad value = 0;
+  std::array<double, 2> span{};  ///< Measured from the value.
+  double clearance = 0;
+  std::int64_t first = 0;  ///< Of its cluster.
+  std::int64_t size = 0;
+  bool shot = false;
+};
+
 /// Where to begin.
 struct ChainHints {
   std::array<double, 2> range{};  ///< Roughly that of the wanted eigenvalues, and not empty.
   /// Those of a chain with nearly the same eigenvalues, from the same first one on; or none.
-  std::vector<ChainLevel<Quad>> levels{};
+  std::vector<LevelHint> levels{};
 };
 
 /// Takes a block whose first lanes hold the vectors of eigenvalues `first`, `first` + 1, … with these `values`. It is

@@ -31,6 +31,9 @@ class LaneDiagonaliser {
   using P = Pack<Real>;
   using V = Lanes<Real>;
   static constexpr int width = P::width;
+  /// Far below any entry that counts, yet its square does not underflow. Added to a pivot, it keeps the rotation
+  /// defined.
+  static constexpr double trace = 1e-100;
 
   KETGRID_INLINE V* column(int j) { return &P::at(storage_.data() + j * size_ * width); }
   KETGRID_INLINE V* diagonal() { return column(size_); }
@@ -68,25 +71,31 @@ class LaneDiagonaliser {
     }
   }
 
+  KETGRID_INLINE static V dot(const V* a, const V* b, int count) {
+    V even = count % 2 == 1 ? V(a[0] * b[0]) : V{};
+    V odd{};
+    for (int i = count % 2; i < count; i += 2) {
+      even += a[i] * b[i];
+      odd += a[i + 1] * b[i + 1];
+    }
+    return even + odd;
+  }
+
   /// Clears column k above its neighbour of the diagonal by 1 − vvᵀ, from the last column to the first. Leaves v there.
   KETGRID_INLINE void reduce() {
     V* const image = column(size_ + 2);
     for (int k = size_ - 1; k > 0; --k) {
       V* const v = column(k);
       diagonal()[k] = v[k];
-      V length_squared{};
-      for (int i = 0; i < k; ++i) length_squared += v[i] * v[i];
-      const V length = lane_sqrt(length_squared);
+      const V length = lane_sqrt(dot(v, v, k));
       const V last = v[k - 1];
       const V kept = last > V{} ? V(-length) : length;
       off_diagonal()[k - 1] = kept;
       v[k - 1] -= kept;
-      const V unit = length > V{} ? V(1 / lane_sqrt(length * (length + lane_abs(last)))) : V{};
+      const V unit = length > in_all_lanes(Real(trace)) ? V(1 / lane_sqrt(length * (length + lane_abs(last)))) : V{};
       for (int i = 0; i < k; ++i) v[i] *= unit;
       multiply_symmetric(k, v, image);
-      V half{};
-      for (int i = 0; i < k; ++i) half += image[i] * v[i];
-      half /= 2;
+      const V half = dot(image, v, k) / 2;
       for (int i = 0; i < k; ++i) image[i] -= half * v[i];
       for (int j = 0; j < k; ++j) {
         V* const target = column(j);
@@ -139,7 +148,8 @@ class LaneDiagonaliser {
     for (int k = 0; k < size_; ++k) {
       int j = 0;
       for (; j + 4 <= k; j += 4) reflect_columns<4>(column(k), k, column(j));
-      for (; j < k; ++j) reflect_columns<1>(column(k), k, column(j));
+      for (; j + 2 <= k; j += 2) reflect_columns<2>(column(k), k, column(j));
+      if (j < k) reflect_columns<1>(column(k), k, column(j));
       for (int i = 0; i < size_; ++i) column(k)[i] = V{};
       column(k)[k] = in_all_lanes(Real(1));
     }
@@ -190,8 +200,6 @@ class LaneDiagonaliser {
     const int size = size_;
     V* const d = diagonal();
     V* const off = off_diagonal();
-    // Far below any pivot that counts, this keeps a rotation defined where both its entries vanish.
-    const Real trace = 1e-100;
     V pivot = d[size - 1] - shift + trace;
     V sine{};
     V cosine = in_all_lanes(Real(1));

@@ -27,6 +27,17 @@ std::vector<double> level_changes(const Approximation& coarse, const Approximati
   return changes;
 }
 
+/// A level's two values can agree by chance, which shows when a neighbour moved far more. This is a hundredth of that
+/// move; less for a level that is smaller in its terms, as its rounding tells.
+double chance_agreement(const std::vector<Level>& levels, const std::vector<double>& changes, std::size_t k) {
+  double largest = 0;
+  for (const auto j : {k - 1, k + 1}) {
+    if (j >= levels.size() || !isfinite(changes[j]) || !(levels[j].rounding > 0)) continue;
+    largest = std::max(largest, changes[j] * std::min(1.0, levels[k].rounding / levels[j].rounding));
+  }
+  return largest / 100;
+}
+
 /// The error that remains after a step of size `change`. If steps shrink by the ratio q, the rest sum to
 /// change·q/(1 − q); that is doubled because q drifts upward when convergence is algebraic.
 double remaining_error(double change, double previous_change, double noise, bool spectral) {
@@ -104,7 +115,8 @@ Estimate refine_to_tolerance(Discretisation& discretisation, double tolerance, c
       const double noise = level.rounding + earlier_rounding + level.hidden;
       // A change shows nothing below the rounding of either resolution.
       const double own = std::max(level.rounding, earlier_rounding) + level.hidden;
-      best.evidence[k].error = remaining_error(changes[k], previous_changes[k], noise, next.spectral) + own;
+      const double remaining = remaining_error(changes[k], previous_changes[k], noise, next.spectral);
+      best.evidence[k].error = std::max(remaining, chance_agreement(next.levels, changes, k)) + own;
     }
     previous_changes = changes;
     best.approximation = std::move(next);

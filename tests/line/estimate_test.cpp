@@ -87,10 +87,11 @@ void check_seed(int seed, std::vector<double>& overestimates) {
   EXPECT_NO_THROW(check(trial, overestimates));
 }
 
-// A level beside the continuum, a close pair that the window cuts in two, and a change of precision.
+// A level beside the continuum, an agreement by chance, a close pair that the window cuts in two, and a change of
+// precision.
 TEST(RareDraws, AreWithinTheirErrors) {
   std::vector<double> overestimates;
-  for (const int seed : {1862, 8557, 44690, 59482}) check_seed(seed, overestimates);
+  for (const int seed : {1862, 5987, 8557, 44690, 59482}) check_seed(seed, overestimates);
 }
 
 TEST(ErrorEstimate, CoversTheTrueErrorAndIsNotInflated) {

@@ -88,6 +88,13 @@ TEST(Line, HighLevelsAlone) {
   expect_levels(solve_text("potential='-1/r'\nfirst=999\nstates=1"), {{999, -5e-7}});
 }
 
+TEST(Line, ManyLevelsAreTheSameOnAnyNumberOfThreads) {
+  const Problem oscillator{.potential = "x^2/2", .states = 700};
+  const auto result = solve(oscillator, {.threads = 3});
+  EXPECT_EQ(result.energies(), solve(oscillator, {.threads = 1}).energies());
+  for (int n = 0; n < 700; ++n) expect_levels(result, {{n, n + 0.5}});
+}
+
 TEST(Line, NarrowWellFarFromAWideOne) {
   const auto result = solve_text("potential='-6*sech(x)^2 - 2e4*sech(100*(x-1000))^2'\nkinetic=1\nstates='all'");
   ASSERT_EQ(result.states.size(), 3);

@@ -59,9 +59,9 @@ class ElementSolver final : public Discretisation {
       goal_.truncation *= 1e-12;
       goal_.accuracy *= 1e-2;
       // The next resolution is judged against this one, so it must be the finer.
-      const int degree = degree_;
+      const int degree = mesh_.degree;
       redesign();
-      degree_ = degree + 4;
+      mesh_.degree = degree + 4;
       return {};
     }
     if (!improvable && refinements_ > 0) {
@@ -74,7 +74,7 @@ class ElementSolver final : public Discretisation {
       trim_mesh(mesh_, survey_, decay, goal_.deepest());
     }
     if (refinements_ <= 2) {
-      degree_ += 4 * refinements_;
+      mesh_.degree += 4 * refinements_;
     } else {
       halve_cells(mesh_);
     }
@@ -90,13 +90,12 @@ class ElementSolver final : public Discretisation {
     if (!complex && !job_.axis.points)
       goal_.mirror = find_mirror<Real>(coefficients_, survey_, ends_, decay, goal_.deepest());
     mesh_ = design_mesh(coefficients_, survey_, semiclassics_, ends_, goal_, std::move(decay));
-    degree_ = goal_.degree;
   }
 
   template <class Real>
   std::shared_ptr<LineSpectrum<Real>> build() const {
-    control_.require_memory(2 * Pencil<Real>::bytes(mesh_.cells.size(), degree_), "the next resolution");
-    return std::make_shared<LineSpectrum<Real>>(coefficients_, mesh_, degree_, goal_, job_.axis.phase, poll_);
+    control_.require_memory(2 * Pencil<Real>::bytes(mesh_.cells.size(), mesh_.degree), "the next resolution");
+    return std::make_shared<LineSpectrum<Real>>(coefficients_, mesh_, goal_, job_.axis.phase, poll_);
   }
 
   /// Raises the energy for which the mesh is designed until the inertia shows all wanted levels below it, or until it
@@ -151,7 +150,7 @@ class ElementSolver final : public Discretisation {
   void fix_points(int points) {
     const int intervals = survey_.periodic() ? points : points - 1;
     const int count = std::max((intervals + 62) / 63, survey_.periodic() ? 2 : 1);
-    degree_ = std::max((intervals + count / 2) / count, 2);
+    mesh_.degree = std::max((intervals + count / 2) / count, 2);
     divide_evenly(mesh_, count);
   }
 
@@ -250,7 +249,7 @@ class ElementSolver final : public Discretisation {
   LevelWindow window_;
   MeshGoal goal_;
   Mesh mesh_;
-  int degree_ = 0;
+
   int refinements_ = 0;
   bool quad_ = false;
   bool widened_ = false;

@@ -54,7 +54,7 @@ const LobattoElement<Real>& lobatto_element(int degree) {
 
 /// Through the Legendre series, as ∫Pₙ = (Pₙ₊₁ − Pₙ₋₁)/(2n + 1).
 template <class Real>
-std::vector<Real> integrate_slopes(const LobattoElement<Real>& element, const std::vector<Real>& slopes) {
+std::vector<Real> integrate_slopes(const LobattoElement<Real>& element, std::span<const Real> slopes) {
   const std::size_t count = element.nodes.size();
   std::vector<Real> integral(count);
   std::vector<Real> previous(count, Real(-1));
@@ -74,7 +74,7 @@ std::vector<Real> integrate_slopes(const LobattoElement<Real>& element, const st
 
 template const LobattoElement<double>& lobatto_element(int);
 template const LobattoElement<Quad>& lobatto_element(int);
-template std::vector<double> integrate_slopes(const LobattoElement<double>&, const std::vector<double>&);
-template std::vector<Quad> integrate_slopes(const LobattoElement<Quad>&, const std::vector<Quad>&);
+template std::vector<double> integrate_slopes(const LobattoElement<double>&, std::span<const double>);
+template std::vector<Quad> integrate_slopes(const LobattoElement<Quad>&, std::span<const Quad>);
 
 }  // namespace ketgrid::detail

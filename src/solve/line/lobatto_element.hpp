@@ -1,5 +1,6 @@
 #pragma once
 
+#include <span>
 #include <vector>
 
 namespace ketgrid::detail {
@@ -27,6 +28,6 @@ const LobattoElement<Real>& lobatto_element(int degree);
 /// The polynomial that is 0 at −1 and has these slopes at the nodes. The slopes must be those of a polynomial of the
 /// element's degree.
 template <class Real>
-std::vector<Real> integrate_slopes(const LobattoElement<Real>& element, const std::vector<Real>& slopes);
+std::vector<Real> integrate_slopes(const LobattoElement<Real>& element, std::span<const Real> slopes);
 
 }  // namespace ketgrid::detail

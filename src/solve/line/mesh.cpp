@@ -36,6 +36,13 @@ class MeshDesigner {
     }
     resolve_surface_states();
     resolve_coefficients(coefficients_, survey_, decay_, goal_, mesh_);
+    // The eigensolver wants a vertex within. Two halves are as accurate as the whole with four degrees less.
+    mesh_.degree = goal_.degree;
+    if (mesh_.cells.size() == 1 && !mesh_.cells[0].dead) {
+      const auto halves = split_cell(mesh_.cells[0], 0.4713);
+      mesh_.cells.assign(halves.begin(), halves.end());
+      mesh_.degree -= 4;
+    }
     while (grade()) {
     }
     return std::move(mesh_);
@@ -179,8 +186,7 @@ class MeshDesigner {
     return cell.width() * std::clamp(by_waves, 1.6, largest_size_ratio);
   }
 
-  /// One pass of splitting the cells that are too large for a neighbour. Returns whether any was. A single cell is
-  /// split too: the eigensolver wants a vertex within.
+  /// One pass of splitting the cells that are too large for a neighbour. Returns whether any was.
   bool grade() {
     const auto& cells = mesh_.cells;
     const std::size_t count = cells.size();
@@ -192,12 +198,12 @@ class MeshDesigner {
       const double below = k > 0 || ring ? limits[(k + count - 1) % count] : infinity;
       const double above = k + 1 < count || ring ? limits[(k + 1) % count] : infinity;
       const double share = std::min(below, above) / cells[k].width();
-      if (cells[k].dead || (share >= 1 && count > 1)) {
+      if (cells[k].dead || share >= 1) {
         graded.push_back(cells[k]);
         continue;
       }
       // A small part leaves the rest large enough for its other neighbour.
-      const double part = count == 1 ? 0.4713 : std::min(0.7 * share, 0.2);
+      const double part = std::min(0.7 * share, 0.2);
       for (const auto& cell : split_cell(cells[k], below <= above ? part : -part)) graded.push_back(cell);
     }
     const bool changed = graded.size() > count;
@@ -221,9 +227,9 @@ class MeshDesigner {
 
 double MeshGoal::phase_per_element() const {
   const double n = degree;
-  double log_ratio = 0;
-  for (int k = degree + 1; k <= 2 * degree; ++k) log_ratio += log(k);
-  return exp((log(accuracy * 2 * n * (2 * n + 1)) + 2 * log_ratio) / (2 * n));
+  double ratio = 1;
+  for (int k = degree + 1; k <= 2 * degree; ++k) ratio *= k;
+  return pow(sqrt(accuracy * 2 * n * (2 * n + 1)) * ratio, 1 / n);
 }
 
 Mesh design_mesh(const Coefficients& coefficients, const Survey& survey, const Semiclassics& semiclassics,

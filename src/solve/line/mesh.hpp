@@ -28,6 +28,7 @@ struct MeshGoal {
 
 struct Mesh {
   std::vector<Cell> cells{};
+  int degree = 0;
   /// At each end, p·u′/u along the inward direction; unset where u = 0.
   std::array<std::optional<Quad>, 2> impedance{};
   std::array<double, 2> cut_error{};  ///< The uncertainty of the impedance at a cut.

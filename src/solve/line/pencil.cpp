@@ -110,8 +110,9 @@ template <class Real>
 void Pencil<Real>::shape_ramp(std::size_t cell, bool uniform) {
   const int nodes = degree() + 1;
   const auto& weights = element_.weights;
-  std::vector<Real> slopes(nodes, Real(0.5));
+  const auto slopes = std::span(row(cell, ramp_slope), nodes);
   if (uniform) {
+    std::ranges::fill(slopes, Real(0.5));
     for (int i = 0; i < nodes; ++i) row(cell, ramp)[i] = (1 + element_.nodes[i]) / 2;
   } else {
     const auto top_mode = [&](int i) { return (i % 2 == 0 ? 1 : -1) / sqrt(weights[i]); };
@@ -123,13 +124,13 @@ void Pencil<Real>::shape_ramp(std::size_t cell, bool uniform) {
       pure += slopes[i];
     }
     for (int i = 0; i < nodes; ++i) slopes[i] *= 1 - mixed / pure * top_mode(i);
-    const auto values = integrate_slopes(element_, slopes);
+    const auto values = integrate_slopes<Real>(element_, slopes);
     for (int i = 0; i < nodes; ++i) row(cell, ramp)[i] = values[i] / values.back();
     for (auto& slope : slopes) slope /= values.back();
   }
   Real spring = 0;
   for (int i = 0; i < nodes; ++i) spring += row(cell, stiffness)[i] * square(slopes[i]);
-  std::ranges::copy(slopes, row(cell, ramp_slope));
+
   chain_.links[cell].compliance = 1 / spring;
 }
 

@@ -39,7 +39,8 @@ KETGRID_WIDE void multiply_block(const BlockFactor<Real>& matrix, const Real* bl
     if (matrix.rows > 12 * passes) return multiply_rows<13>(matrix, block, product);
     if (matrix.rows > 11 * passes) return multiply_rows<12>(matrix, block, product);
     if (matrix.rows > 10 * passes) return multiply_rows<11>(matrix, block, product);
-    if (matrix.rows >= 10) return multiply_rows<10>(matrix, block, product);
+    if (matrix.rows > 9 * passes) return multiply_rows<10>(matrix, block, product);
+    if (matrix.rows >= 8) return multiply_rows<8>(matrix, block, product);
   }
   multiply_rows<1>(matrix, block, product);
 }

@@ -57,11 +57,11 @@ std::vector<Piece> lay_out(const std::vector<Cell>& cells, const std::optional<Q
 }  // namespace
 
 template <class Real>
-LineSpectrum<Real>::LineSpectrum(const Coefficients& coefficients, const Mesh& mesh, int degree, const MeshGoal& goal,
+LineSpectrum<Real>::LineSpectrum(const Coefficients& coefficients, const Mesh& mesh, const MeshGoal& goal,
                                  const std::optional<Quad>& phase, const std::function<void()>& poll)
     : mirror_(goal.mirror),
       phase_(phase),
-      pencil_(coefficients, in_chain_order(mesh.cells, phase && !mirror_), degree, goal.energies[1], poll),
+      pencil_(coefficients, in_chain_order(mesh.cells, phase && !mirror_), mesh.degree, goal.energies[1], poll),
       sectors_(make_sectors(mesh, mirror_.has_value(), phase)) {
   for (const auto& sector : sectors_) ends_.push_back(chain_ends<Real>(sector));
 }

@@ -34,7 +34,7 @@ using SectorHints = std::array<ChainHints, 2>;
 template <class Real>
 class LineSpectrum final : public Wavefunctions {
  public:
-  LineSpectrum(const Coefficients& coefficients, const Mesh& mesh, int degree, const MeshGoal& goal,
+  LineSpectrum(const Coefficients& coefficients, const Mesh& mesh, const MeshGoal& goal,
                const std::optional<Quad>& phase, const std::function<void()>& poll);
 
   [[nodiscard]] std::int64_t unknowns() const;
