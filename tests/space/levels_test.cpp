@@ -145,11 +145,29 @@ TEST(Continuum, UnknownThresholdIsNoConvergence) {
 }
 
 TEST(Continuum, StatesOfTheBoxAreNoLevels) {
-  // Two levels lie below the valley's threshold of 1/2, which is not known in polar coordinates.
-  const auto result =
-      solve({.potential = "y^2/2 - 2*exp(-r^2)", .geometry = Geometry::polar, .states = 4, .tolerance = 3e-2},
-            {.allow_unconverged = true});
+  // Two levels lie below the valley's threshold of 1, which is not known in spherical coordinates.
+  const auto result = solve({.potential = "(x^2 + y^2)/2 - 4.3*exp(-r^2)",
+                             .geometry = Geometry::spherical,
+                             .states = 3,
+                             .tolerance = 0.1,
+                             .m = 0},
+                            {.allow_unconverged = true});
   EXPECT_FALSE(result.converged);
+}
+
+TEST(Continuum, ValleyInPolarCoordinatesGivesTheCartesianLevels) {
+  const std::string potential = "y^2/2 - 2.5*exp(-x^2 - y^2)";
+  const auto cartesian = solve({.potential = potential, .states = 3, .tolerance = 1e-8});
+  const auto polar = solve({.potential = potential, .geometry = Geometry::polar, .states = 3, .tolerance = 1e-2});
+  expect_within_errors(polar, cartesian.energies(), 1e-7);
+}
+
+// The ground state is 0.698. Along a valley's floor the radius would get a scale of 1e5, and errors to match.
+TEST(Continuum, ValleysThroughTheOriginDoNotSetItsScale) {
+  const auto result = solve({.potential = "x^2*y^2", .geometry = Geometry::polar, .states = 1, .tolerance = 1e-3},
+                            {.allow_unconverged = true});
+  EXPECT_NEAR(result.states.at(0).energy, 0.698137, result.states[0].error + 1e-6);
+  EXPECT_LT(result.states[0].error, result.converged ? 1e-3 : 100);
 }
 
 TEST(Continuum, FiniteWellGivesFewerStatesAndSaysSo) {

@@ -62,6 +62,9 @@ class ProductGrid final : public Discretisation {
   std::optional<std::string> refine(std::span<const Evidence> evidence) override {
     const double shortfall = review_.set_allowed(evidence);
     if (search_is_over_ && !setting_.far.certain && shortfall <= 1) return "the threshold is not known";
+    if (isinf(review_.ceiling()) && review_.may_hold_continuum() && shortfall <= 1 && ++rounds_in_doubt_ > 4) {
+      return "the threshold is not known";
+    }
     if (is_only_rounding_left(evidence) && ++rounds_at_rounding_ > 1) {
       return "rounding errors exceed it; potentials that do not separate are solved in double precision only";
     }
@@ -113,8 +116,7 @@ class ProductGrid final : public Discretisation {
     if (review_.short_of_levels() && (!isfinite(review_.ceiling()) || trial.widen())) {
       return "the search for further levels is not finished";
     }
-    if (review_.leans_on_a_wall())
-      return "a level may belong to the continuum, as its state reaches the end of every box";
+    if (review_.may_hold_continuum()) return "a level may belong to the continuum, as its state spreads with every box";
     return review_.is_rest_clear() ? "" : "a level may be missing, as the next ones are not resolved";
   }
 
@@ -196,6 +198,7 @@ class ProductGrid final : public Discretisation {
 
   int resolutions_ = 0;
   int rounds_at_rounding_ = 0;
+  int rounds_in_doubt_ = 0;
   double indicated_ = 0;  ///< The largest indicated error.
   double gain_ = 0;       ///< The factor by which it last fell.
   bool fast_ = false;     ///< That was a large factor.

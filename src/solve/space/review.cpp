@@ -90,9 +90,24 @@ double Review::least_allowed() const {
   return allowed_.empty() ? std::max(setting_.model.tolerance, 1e-15) * setting_.quantum : std::ranges::min(allowed_);
 }
 
+/// Where a way out has no known threshold, the grid's error can hold a state of the continuum as a wall would. An error
+/// below this, a share of the energy c/L² of the whole box, cannot.
+double Review::harmless_error(std::size_t k) const {
+  double error = infinity;
+  for (int a = 0; a < setting_.region.axes() && isinf(ceiling_); ++a) {
+    if (!setting_.lets_out(a)) continue;
+    const auto [lower, upper] = levels_[k].sector->grid->grids()[a]->reach();
+    error = std::min(error, 0.1 * setting_.region.kinetic(a) / square(upper - lower));
+  }
+  return error;
+}
+
 /// A level that is not returned need only be known well enough to keep its side of those that are.
 double Review::allowed_error(std::size_t k) const {
-  if (is_returned(k)) return (k - first_ < allowed_.size() ? allowed_[k - first_] : least_allowed()) / calibration_;
+  if (is_returned(k)) {
+    return std::min(k - first_ < allowed_.size() ? allowed_[k - first_] : least_allowed(), harmless_error(k)) /
+           calibration_;
+  }
   const double below = k < first_ && first_ < bound_ ? levels_[first_].value : ceiling_;
   const double margin = k < bound_ ? (below - levels_[k].value) / 20 : abs(levels_[k].value - cut_) / 3;
   return std::max(margin, 3 * least_allowed());
@@ -116,8 +131,9 @@ double Review::leaning(std::size_t k, int axis, int side) const {
   return cells[cells.size() - 2 + side] * square(upper - lower) / setting_.region.kinetic(axis);
 }
 
-bool Review::leans_on_a_wall() const {
+bool Review::may_hold_continuum() const {
   for (std::size_t k = first_; k < end_; ++k) {
+    if (hidden_error(k) > harmless_error(k)) return true;
     for (int a = 0; a < setting_.region.axes(); ++a) {
       if (leaning(k, a, 0) > 1 || leaning(k, a, 1) > 1) return true;
     }

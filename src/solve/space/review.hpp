@@ -34,7 +34,7 @@ class Review {
   /// No level that is left out could trade places with one that is returned.
   [[nodiscard]] bool is_rest_clear() const;
   /// A returned level may be a part of a continuum whose threshold the survey missed.
-  [[nodiscard]] bool leans_on_a_wall() const;
+  [[nodiscard]] bool may_hold_continuum() const;
   /// The energy in the highest modes of each returned state is below `goal`.
   [[nodiscard]] bool are_states_within(double goal) const;
   /// For each axis of `grids`; `state_goal` is infinite unless the states themselves matter.
@@ -43,6 +43,7 @@ class Review {
  private:
   [[nodiscard]] bool is_returned(std::size_t k) const { return k >= first_ && k < end_; }
   [[nodiscard]] double hidden_error(std::size_t k) const;
+  [[nodiscard]] double harmless_error(std::size_t k) const;
   [[nodiscard]] double allowed_error(std::size_t k) const;
   [[nodiscard]] double cell_error(std::size_t k, int axis, std::size_t cell) const;
   [[nodiscard]] double leaning(std::size_t k, int axis, int side) const;

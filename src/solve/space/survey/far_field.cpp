@@ -153,10 +153,12 @@ Channel lowest_channel(const Model& model, const Survey& survey, const Trail& tr
   if (!along_field && is_flat_across(Field(model.potential, region.axes()), region, survey, end, axis)) {
     return {landau_energy(model)};
   }
-  // A narrow valley in an angle: its threshold is unknown, and the flux through the wall alone rules out box states.
-  if (region.radial(axis) && model.geometry != Geometry::cylindrical) return {};
+  const Point& before = trail.steps[trail.steps.size() - 2].position;
+  if (model.geometry == Geometry::polar) return channel_on_rings(model, survey.home(), before, end.position, control);
+  // The threshold of a narrow valley on the sphere is unknown; the review of the levels rules out states of the box.
+  if (model.geometry == Geometry::spherical) return {};
 
-  const auto valley = valley_through(model, axis, trail.steps[trail.steps.size() - 2].position, end.position);
+  const auto valley = valley_through(model, axis, before, end.position);
   const auto channels = channels_near(model, survey.home(), valley, control);
   Channel lowest = *std::ranges::min_element(channels, {}, &Channel::bottom);
   far.has_aligned_valley |= !valley.direction || (isfinite(lowest.bottom) && !lowest.direction);

@@ -160,9 +160,22 @@ bool Spot::holds(const Region& region, const Point& point, double widths) const 
   return true;
 }
 
-Spot measure_spot(const Model& model, const Field& field, const Point& position, const Point& lengths,
-                  bool wide_search) {
+/// At the origin every angle names the same point. One along the floor of a valley would give the radius no scale.
+static Point away_from_valleys(const Region& region, const Field& field, const Point& position, double length) {
+  if (!region.radial(0) || position[0] != 0) return position;
+  Point turned = position;
+  for (const int a : {region.azimuth(), region.colatitude()}) {
+    if (a >= 0) turned[a] = region.end(a, 0) + 0.3713 * region.length(a);
+  }
+  const auto width = [&](const Point& point) {
+    return Ray(region, field, point, 0, 1, length, 40).width(region.kinetic(0)).value_or(infinity);
+  };
+  return 30 * width(turned) < width(position) ? turned : position;
+}
+
+Spot measure_spot(const Model& model, const Field& field, const Point& place, const Point& lengths, bool wide_search) {
   const Region region(model);
+  const Point position = away_from_valleys(region, field, place, lengths[0]);
   Spot spot{.position = position, .value = field(position)};
   double zero_point = 0;
   double nearby = infinity;

@@ -247,6 +247,26 @@ Valley valley_through(const Model& model, int axis, const Point& from, const Poi
   return valley;
 }
 
+Channel channel_on_rings(const Model& model, const Spot& home, const Point& from, const Point& to,
+                         const Control& control) {
+  if (model.magnetic_field != 0) return {};
+  const auto above_floor = [&](const Point& point) {
+    Model ring{.axes = {model.axes[1]}, .states = 1, .tolerance = std::max(model.tolerance / 100, 1e-9)};
+    ring.axes[0].kinetic = Region(model).kinetic(point, 1);
+    ring.axes[0].points.reset();
+    ring.potential = model.potential.substitute(std::array{Formula::constant(point[0]), Formula::variable(0)});
+    Channel channel = bottom_of(ring, control);
+    channel.bottom -= Field(model.potential, 2)(point);
+    return channel;
+  };
+  const Channel near = above_floor(from);
+  Channel far = above_floor(to);
+  if (far.bottom > std::max(2 * near.bottom, 1e3 * home.quantum)) return far;
+  far.error += abs(far.bottom - near.bottom);
+  const bool straight = abs(sin(to[1] - from[1])) < 1e-2;
+  return straight && far.error < 1e-2 * home.quantum ? far : Channel{};
+}
+
 std::vector<Channel> channels_near(const Model& model, const Spot& home, const Valley& valley, const Control& control) {
   std::vector<Point> others, ignored;
   std::vector channels{channel_of(model, home, valley, control, others)};

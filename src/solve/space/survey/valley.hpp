@@ -25,6 +25,11 @@ struct Channel {
 /// The valley that leads from `from` through `to`.
 Valley valley_through(const Model& model, int axis, const Point& from, const Point& to);
 
+/// In polar coordinates, the height of the lowest channel above the floor, from the rings through two far points of
+/// that floor. It is infinite unless the valley runs outward and either keeps its section or narrows without end.
+Channel channel_on_rings(const Model& model, const Spot& home, const Point& from, const Point& to,
+                         const Control& control);
+
 /// The channel of the valley, then those of any others that cross its far section and may lie lower.
 std::vector<Channel> channels_near(const Model& model, const Spot& home, const Valley& valley, const Control& control);
 
