@@ -223,6 +223,34 @@ TEST(MagneticField, GroundStateOfARingHasAHighM) {
   expect_levels(problem, merged.energies(), merged.states[0].error);
 }
 
+std::string with_u(const std::string& formula, const std::string& replacement) {
+  std::string result;
+  for (const char c : formula) result += c == 'u' ? replacement : std::string(1, c);
+  return result;
+}
+
+TEST(SlantedWells, NoneHidesBehindAHighBarrier) {
+  for (const std::string along : {"0.14*(u^2 - 8.47)^2", "1e-4*(u*(u - 11)*(u - 20))^2", "2e-3*(u*(u - 17))^2"}) {
+    const auto line = solve({.potential = with_u(along, "x"), .states = 4, .tolerance = 1e-12}).energies();
+    const auto plane = lowest_sums({line, oscillator(2)}, 4);
+    for (const double angle : {0.3, 0.9, 1.3, 2.0, 2.6}) {
+      Problem problem{.potential = with_u(along, "(x*cos(t) + y*sin(t))") + " + 2*(y*cos(t) - x*sin(t) - 1)^2",
+                      .tolerance = 1e-6};
+      problem.parameters = {{"t", angle}};
+      expect_levels(problem, plane, 1e-11);
+    }
+  }
+}
+
+TEST(SlowConvergence, ErrorHoldsOnAnAxisThatIsHardlyRefined) {
+  const auto lowest = [](const std::string& potential) {
+    return solve({.potential = potential, .states = 1, .tolerance = 1e-12}).states[0].energy;
+  };
+  const std::string first = "0.465*x^2 + 1.7*tanh(0.821*x)", second = "0.205*y^2 + 1.73*tanh(2.24*y)";
+  expect_levels({.potential = first + " + " + second + " + 1e-11*sin(x*y/9)", .tolerance = 1e-5},
+                {lowest(first) + lowest(second)}, 2e-11);
+}
+
 TEST(Refusals, NameTheirCause) {
   expect_refusal<IllPosedError>({.potential = "(x^2 + y^2)/2 + 0.1*y*(x^2 - y^2/3)"}, "unbounded below");
   expect_refusal<IllPosedError>({.potential = "-1/r + 0.001*z"}, "unbounded below");

@@ -8,6 +8,13 @@
 #include "solve/space/setting.hpp"
 
 namespace ketgrid::detail::space {
+namespace {
+
+/// The indicators see only the last modes and a slightly finer quadrature. Where convergence is slow, what lies beyond
+/// those is as large again.
+constexpr double least_calibration = 2;
+
+}  // namespace
 
 Review::Review(const Setting& setting)
     : setting_(setting),
@@ -29,7 +36,7 @@ void Review::update(const Spectrum& spectrum) {
 /// At a strong pole the indicators fall short of the error by a constant factor. It shows as a level that moves by
 /// more than its indicators fell.
 void Review::calibrate(const std::vector<MergedLevel>& before) {
-  calibration_ = std::max(1.0, 0.8 * calibration_);
+  calibration_ = std::max(least_calibration, 0.8 * calibration_);
   for (std::size_t k = first_; k < std::min(end_, levels_.size()); ++k) {
     const MergedLevel &old = before[k], &now = levels_[k];
     const double fall = old.indicators().total() - now.indicators().total();

@@ -63,4 +63,37 @@ std::vector<Point> local_minima(const Field& field, const Region& region,
   return sorted;
 }
 
+std::vector<DescentStart> starts_around(const Region& region, const Spot& well, const std::vector<Spot>& others) {
+  std::vector<DescentStart> starts;
+  const auto add = [&](const Point& point, double widths) {
+    Point steps{};
+    for (int a = 0; a < region.axes(); ++a) steps[a] = std::min(widths * well.width(a), region.length(a) / 4);
+    starts.push_back({region.confined(point), steps});
+  };
+  Noise noise(others.size());
+  for (const double widths : {8.0, 32.0, 128.0, 512.0}) {
+    for (int axis = 0; axis < region.axes(); ++axis) {
+      const bool angle = axis == region.azimuth() || axis == region.colatitude();
+      const double distance = widths * well.width(axis);
+      if (distance > 2 * region.length(axis) && !(angle && isinf(region.length(0)))) continue;
+      for (const double side : {-1.0, 1.0}) {
+        Point point = well.position;
+        // Off the axis, which may be a ridge.
+        for (int a = 0; a < region.axes(); ++a) point[a] += 0.2 * noise() * widths * well.width(a);
+        point[axis] = well.position[axis] + side * std::min(distance, region.length(axis) * (0.35 + 0.15 * noise()));
+        if (angle && region.radial(0)) point[0] = well.position[0] + widths * well.width(0) / 2;
+        add(point, widths / 8);
+      }
+    }
+  }
+  for (const auto& other : others) {
+    for (const double share : {-1.0, 0.27, 0.48, 0.73, 2.0}) {
+      Point point{};
+      for (int a = 0; a < region.axes(); ++a) point[a] = std::lerp(well.position[a], other.position[a], share);
+      add(point, 1);
+    }
+  }
+  return starts;
+}
+
 }  // namespace ketgrid::detail::space

@@ -4,6 +4,7 @@
 
 #include "formula/features.hpp"
 #include "solve/space/survey/field.hpp"
+#include "solve/space/survey/spot.hpp"
 
 // Points from which a descent may find a well. Each list has the lowest first.
 
@@ -19,5 +20,13 @@ std::vector<Point> feature_products(const Field& field, const Region& region,
 /// The points of a product grid that lie lower than their neighbours, except on a rim toward infinity.
 std::vector<Point> local_minima(const Field& field, const Region& region,
                                 const std::vector<std::vector<double>>& coordinates);
+
+struct DescentStart {
+  Point position;
+  Point steps;
+};
+
+/// Points to either side of `well` along every axis, from near to far, and on the line through it and each of `others`.
+std::vector<DescentStart> starts_around(const Region& region, const Spot& well, const std::vector<Spot>& others);
 
 }  // namespace ketgrid::detail::space

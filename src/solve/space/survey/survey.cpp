@@ -13,6 +13,7 @@ namespace ketgrid::detail::space {
 namespace {
 
 constexpr std::size_t most_spots = 300;
+constexpr std::size_t most_wells_visited = 8;
 
 class Surveyor {
  public:
@@ -43,6 +44,7 @@ class Surveyor {
     for (int a = 0; a < region_.axes(); ++a) lengths_[a] = spots_.front().width(a);
     seek_around_home();
     scan_while_fruitful();
+    if (region_.geometry() != Geometry::sphere && seek_from_wells()) scan_while_fruitful();
     drop_plains();
     survey_.spots = spots_;
     for (int a = 0; a < region_.axes(); ++a) {
@@ -90,7 +92,18 @@ class Surveyor {
     return measure_spot(model_, field_, position, widths_of(spot, 1), false);
   }
 
-  void add_minimum_near(const Point& start, const Point& steps) {
+  /// V rises from the end of a descent both toward `well` and away from it, as it does not on a plain or in a valley.
+  [[nodiscard]] bool is_parted_from(const Spot& well, const Descent& end) const {
+    return std::ranges::all_of(std::array{-0.05, 0.05}, [&](double share) {
+      Point point{};
+      for (int a = 0; a < region_.axes(); ++a) point[a] = std::lerp(end.position[a], well.position[a], share);
+      const Point inside = region_.confined(point);
+      return (share < 0 && inside != point) || field_(inside) > end.value + 1e-6 * well.quantum;
+    });
+  }
+
+  /// Given `neighbour`, nothing is added but a well that is parted from that one.
+  void add_minimum_near(const Point& start, const Point& steps, const Spot* neighbour = nullptr) {
     control_.check_interrupt();
     if (spots_.size() >= most_spots) return;
     const auto descent = descend(field_, region_, start, steps, [&](const Descent& now) {
@@ -101,6 +114,7 @@ class Surveyor {
       return now.spread <= 1e-4 * least_kinetic || is_explained(now.position, now.value);
     });
     if (!descent.settled || descent.value == infinity || is_explained(descent.position, descent.value)) return;
+    if (neighbour != nullptr && !is_parted_from(*neighbour, descent)) return;
     Point reach = descent.size;
     for (double& length : reach) length = isinf(descent.value) ? 0 : 2 * length;
     Point position = snapped(descent.position, reach);
@@ -112,7 +126,7 @@ class Surveyor {
     }
     if (!spot.hollow || is_explained(spot.position, field_(spot.position))) return;
     spot.hollow = !drains_away(spot);
-    spots_.push_back(spot);
+    if (spot.hollow || neighbour == nullptr) spots_.push_back(spot);
   }
 
   /// No barrier parts the spot from a lower well nearby: the descent has stopped on the floor of a valley.
@@ -208,6 +222,27 @@ class Surveyor {
       }
     }
     sort_spots();
+  }
+
+  /// A polynomial points to none of its wells, and a high barrier hides them from the states. So descents begin on all
+  /// sides of each low well, and on the line through each pair. Returns whether a well is new.
+  bool seek_from_wells() {
+    const auto wells_before = std::ranges::count_if(spots_, &Spot::hollow);
+    std::vector<Spot> visited;
+    while (visited.size() < most_wells_visited) {
+      const auto next = std::ranges::find_if(spots_, [&](const Spot& spot) {
+        const bool low = spot.value < spots_.front().energy + 100 * spots_.front().quantum;
+        return spot.hollow && low && std::ranges::find(visited, spot.position, &Spot::position) == visited.end();
+      });
+      if (next == spots_.end()) break;
+      const Spot well = *next;
+      for (const auto& [start, steps] : starts_around(region_, well, visited)) {
+        if (!is_known(start, 1)) add_minimum_near(start, steps, &well);
+      }
+      visited.push_back(well);
+      sort_spots();
+    }
+    return std::ranges::count_if(spots_, &Spot::hollow) > wells_before;
   }
 
   /// Descends from the local minima on an even grid around the lowest wells. Returns whether one of them is new.
