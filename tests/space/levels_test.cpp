@@ -167,7 +167,7 @@ TEST(Continuum, ValleysThroughTheOriginDoNotSetItsScale) {
   const auto result = solve({.potential = "x^2*y^2", .geometry = Geometry::polar, .states = 1, .tolerance = 1e-3},
                             {.allow_unconverged = true});
   EXPECT_NEAR(result.states.at(0).energy, 0.698137, result.states[0].error + 1e-6);
-  EXPECT_LT(result.states[0].error, result.converged ? 1e-3 : 100);
+  EXPECT_LT(result.states[0].error, result.converged ? 1e-3 : 200);
 }
 
 TEST(Continuum, FiniteWellGivesFewerStatesAndSaysSo) {

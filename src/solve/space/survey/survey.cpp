@@ -97,6 +97,11 @@ class Surveyor {
     return std::ranges::all_of(std::array{-0.05, 0.05}, [&](double share) {
       Point point{};
       for (int a = 0; a < region_.axes(); ++a) point[a] = std::lerp(end.position[a], well.position[a], share);
+      // A valley that leads outward keeps its angles.
+      if (region_.radial(0)) point[0] = (1 - share) * end.position[0];
+      for (const int a : {region_.azimuth(), region_.colatitude()}) {
+        if (a >= 0) point[a] = end.position[a];
+      }
       const Point inside = region_.confined(point);
       return (share < 0 && inside != point) || field_(inside) > end.value + 1e-6 * well.quantum;
     });
