@@ -57,7 +57,7 @@ def timer(job: str, argument: object, threads: int = 1) -> dict[str, Any]:
 
 
 def quickest(problem: Problem, thread_counts: Sequence[int] = (1,)) -> list[dict[str, Any]]:
-    """For each number of threads, the quickest of three processes. They take turns, so that other load falls on all alike."""
+    """For each number of threads, the quickest of three processes. They take turns, under the same load."""
     rounds = [[timer("solve", problem, count) for count in thread_counts] for _ in range(3)]
     return [min(runs, key=lambda figures: float(figures["seconds"])) for runs in zip(*rounds, strict=True)]
 
