@@ -36,6 +36,12 @@ struct Observable {
   std::string warning{};  ///< Set if the quadrature missed the tolerance; `solve` repeats it in `Result::warnings`.
 };
 
+/// What stands behind the claim that no level was left out.
+enum class Completeness {
+  searched,  ///< The potential was sampled, so a narrow enough well could have escaped.
+  checked,   ///< Enclosures of the formula show that no well lies outside the grid or between its nodes.
+};
+
 struct Result {
   Problem problem{};
   Geometry geometry = Geometry::cartesian;
@@ -53,6 +59,8 @@ struct Result {
 
   /// For the library alone: read the states through wavefunctions.hpp.
   std::shared_ptr<const detail::Wavefunctions> wavefunctions{};
+
+  std::optional<Completeness> completeness{};  ///< Unset for a boundary value problem.
 
   /// The `energy` of each state: where the problem is not Hermitian, the real parts.
   [[nodiscard]] std::vector<double> energies() const;

@@ -37,6 +37,8 @@ struct Approximation {
   /// measured on three.
   bool spectral = false;
   bool quad = false;  ///< Computed in quad precision.
+  /// The formula shows that no well lies outside the grid or between its nodes. Otherwise wells were only searched for.
+  bool checked = false;
   /// Why this resolution cannot count as converged whatever its levels do, for instance that one may be missing.
   std::string doubt{};
   std::vector<std::string> warnings{};

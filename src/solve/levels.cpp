@@ -50,7 +50,10 @@ Result solve_levels(const Model& model, const Control& control) {
   if (!result.converged) result.warnings.push_back("the tolerance was not reached: " + failure);
   result.wavefunctions = std::move(approximation.wavefunctions);
 
-  if (!approximation.solution_scale) result.states.reserve(approximation.levels.size());
+  if (!approximation.solution_scale) {
+    result.completeness = approximation.checked ? Completeness::checked : Completeness::searched;
+    result.states.reserve(approximation.levels.size());
+  }
   for (std::size_t k = 0; k < approximation.levels.size(); ++k) {
     auto& level = approximation.levels[k];
     if (!approximation.solution_scale) {
