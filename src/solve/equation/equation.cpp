@@ -30,15 +30,23 @@ class RestatedPotential final : public Discretisation {
 /// Set if the symmetric solver takes the problem.
 std::optional<SymmetricEquation> symmetric_equation(const Domain& domain) {
   const auto& statement = domain.statement;
-  if (!statement.has_eigenvalue || statement.model.near) return {};
-  const auto bounded = with_boundaries(statement, domain.conditions);
-  return bounded ? as_sturm_liouville(statement, *bounded) : std::nullopt;
+  if (!statement.has_eigenvalue) return {};
+  auto bounded = with_boundaries(statement, domain.conditions);
+  if (!bounded) return {};
+  auto& axis = bounded->axes[0];
+  for (auto [condition, end] : {std::pair{&axis.left, &domain.ends[0]}, std::pair{&axis.right, &domain.ends[1]}}) {
+    if (end->selector && *condition) return {};
+    if (end->selector) *condition = end->selector;
+  }
+  return as_sturm_liouville(statement, *bounded);
 }
 
 std::unique_ptr<Discretisation> discretise_interval(Domain domain, const Control& control) {
   if (const auto symmetric = symmetric_equation(domain)) {
     auto solver = discretise_sturm_liouville(symmetric->form, symmetric->model, control);
-    return is_zero(symmetric->gauge) ? std::move(solver) : with_gauge(std::move(solver), symmetric->gauge);
+    const bool unweighted = symmetric->model.near.has_value();
+    if (solver && is_zero(symmetric->gauge) && !unweighted) return solver;
+    if (solver) return with_gauge(std::move(solver), symmetric->gauge, unweighted);
   }
   domain.require_regular_interior();
   return domain.statement.has_eigenvalue ? discretise_interval_spectrum(std::move(domain), control)
@@ -65,7 +73,7 @@ std::unique_ptr<Discretisation> discretise_equation(const Model& model, const Co
 EquationSetting equation_setting(const Model& model) {
   auto statement = general::make_statement(model);
   EquationSetting setting{statement.model.axes};
-  if (model.axes.size() > 1 || !statement.has_eigenvalue) return setting;
+  if (model.axes.size() > 1 || !statement.has_eigenvalue || model.near) return setting;
   if (const auto symmetric = general::symmetric_equation(general::Domain(std::move(statement)))) {
     setting.weight = symmetric->weight();
     setting.sturmian = !symmetric->model.axes[0].phase;

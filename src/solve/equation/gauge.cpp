@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "formula/derivative.hpp"
 #include "ketgrid/errors.hpp"
 #include "solve/equation/coefficient.hpp"
 #include "solve/states/basis.hpp"
@@ -25,10 +26,28 @@ Elements gauged_elements(const Elements& elements, const Coefficient& gauge) {
   return finer;
 }
 
+void normalise(Expansion& u) {
+  auto& values = u.coefficients;
+  const double largest = abs(std::ranges::max(values, {}, [](Complex value) { return abs(value); }));
+  const auto& elements = std::get<Elements>(u.factors[0]->family);
+  const auto& rule = unit_gauss_rule(elements.degree + 1);
+  const auto lagrange = lobatto_lagrange_values(elements.degree, rule.nodes);
+  const std::size_t count = rule.nodes.size();
+  double norm = 0;
+  for (std::size_t e = 0; e + 1 < elements.edges.size(); ++e) {
+    for (std::size_t i = 0; i < count; ++i) {
+      Complex value = 0;
+      for (std::size_t j = 0; j < count; ++j) value += lagrange[j * count + i] * values[e * count + j];
+      norm += rule.weights[i] * (elements.edges[e + 1] - elements.edges[e]) * std::norm(value / largest);
+    }
+  }
+  for (auto& value : values) value /= largest * sqrt(norm);
+}
+
 class GaugedStates final : public Wavefunctions {
  public:
-  GaugedStates(std::shared_ptr<const Wavefunctions> inner, Formula gauge)
-      : inner_(std::move(inner)), gauge_(std::move(gauge)) {}
+  GaugedStates(std::shared_ptr<const Wavefunctions> inner, Formula gauge, bool unweighted)
+      : inner_(std::move(inner)), gauge_(std::move(gauge)), unweighted_(unweighted) {}
 
   [[nodiscard]] std::size_t size() const override { return inner_->size(); }
 
@@ -45,23 +64,29 @@ class GaugedStates final : public Wavefunctions {
     auto values = apply_along(sampling_map(*v.factors[0], x), {{std::ssize(v.coefficients)}, v.coefficients}, 0).values;
     for (std::size_t k = 0; const auto exponent : gauge(x)) values[k++] *= exp(-exponent.real() / 2);
     if (!std::ranges::all_of(values, is_finite)) throw ResourceError("the states grow beyond the range of double");
-    return {{std::make_shared<const Factor>(Factor{std::move(elements)})}, std::move(values)};
+    Expansion u{{std::make_shared<const Factor>(Factor{std::move(elements)})}, std::move(values)};
+    if (unweighted_) normalise(u);
+    return u;
   }
 
  private:
   std::shared_ptr<const Wavefunctions> inner_;
   Formula gauge_;
+  bool unweighted_;
 };
 
 class Gauged final : public Discretisation {
  public:
-  Gauged(std::unique_ptr<Discretisation> inner, Formula gauge) : inner_(std::move(inner)), gauge_(std::move(gauge)) {}
+  Gauged(std::unique_ptr<Discretisation> inner, Formula gauge, bool unweighted)
+      : inner_(std::move(inner)), gauge_(std::move(gauge)), unweighted_(unweighted) {}
 
   Approximation solve() override {
     auto result = inner_->solve();
     // A symmetry of v need not be one of u.
-    for (auto& level : result.levels) level.labels.clear();
-    result.wavefunctions = std::make_shared<const GaugedStates>(std::move(result.wavefunctions), gauge_);
+    for (auto& level : result.levels) {
+      if (!is_zero(gauge_)) level.labels.erase("parity");
+    }
+    result.wavefunctions = std::make_shared<const GaugedStates>(std::move(result.wavefunctions), gauge_, unweighted_);
     return result;
   }
 
@@ -70,12 +95,13 @@ class Gauged final : public Discretisation {
  private:
   std::unique_ptr<Discretisation> inner_;
   Formula gauge_;
+  bool unweighted_;
 };
 
 }  // namespace
 
-std::unique_ptr<Discretisation> with_gauge(std::unique_ptr<Discretisation> inner, Formula gauge) {
-  return std::make_unique<Gauged>(std::move(inner), std::move(gauge));
+std::unique_ptr<Discretisation> with_gauge(std::unique_ptr<Discretisation> inner, Formula gauge, bool unweighted) {
+  return std::make_unique<Gauged>(std::move(inner), std::move(gauge), unweighted);
 }
 
 }  // namespace ketgrid::detail::general

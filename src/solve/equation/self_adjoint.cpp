@@ -176,7 +176,15 @@ std::optional<Formula> flux_coefficient(const Statement& statement) {
   return Formula::constant(1);
 }
 
-/// Moves exp(gauge) from the coefficients into the unknown. Unset if a singular end has a condition on u′.
+/// Whether a periodic axis on which `continuous`·u′ closes does so for p·u′ too.
+bool closes(const Formula& p, const Formula& continuous, const ModelAxis& axis) {
+  // At the ends themselves both may be 0 or infinite.
+  const Quad step = 1e-30 * (abs(axis.lower) + abs(axis.upper));
+  const auto ends = quad_values(p / continuous, {axis.lower + step, axis.upper - step});
+  return abs(ends[0] - ends[1]) <= 1e-24 * abs(ends[0]);
+}
+
+/// Moves exp(gauge) from the coefficients into the unknown. Unset if u′ has a condition where p is infinite.
 std::optional<SymmetricEquation> gauged_equation(SturmLiouville form, const Formula& gauge, Model model) {
   if (is_zero(gauge)) return SymmetricEquation{std::move(form), gauge, std::move(model)};
   const auto half_slope = derivative(gauge, 0) / Formula::constant(2);
@@ -184,7 +192,11 @@ std::optional<SymmetricEquation> gauged_equation(SturmLiouville form, const Form
   auto& axis = model.axes[0];
   for (auto [condition, end] : {std::pair{&axis.left, axis.lower}, std::pair{&axis.right, axis.upper}}) {
     if (!*condition || (*condition)->b == 0 || isinf(end)) continue;
-    if (!isfinite(log(quad_values(form.p, {end})[0]))) return {};
+    const Quad inside = end + (end == axis.lower ? 1 : -1) * (1e-30 * abs(end) + 1e-60);
+    const auto stiffness = quad_values(form.p, {inside, end + 2 * (inside - end)});
+    // Where p vanishes, the flux of v is that of u.
+    if (stiffness[0] < 0.999 * stiffness[1]) continue;
+    if (!(stiffness[0] < 1.001 * stiffness[1])) return {};
     (*condition)->a -= (*condition)->b * quad_values(half_slope, {end})[0];
   }
   return SymmetricEquation{std::move(form), gauge, std::move(model)};
@@ -234,10 +246,7 @@ std::optional<SymmetricEquation> as_sturm_liouville(const Statement& statement, 
     const int sign = fixed_sign(start, tests);
     if (!factor || sign == 0) continue;
     const auto p = Formula::constant(sign) * start * factor->kept;
-    if (axis.phase) {
-      const auto ends = quad_values(p, {axis.lower, axis.upper});
-      if (!(abs(ends[0] - ends[1]) <= 1e-24 * ends[0])) return {};
-    }
+    if (axis.phase && !closes(p, statement.model.axes[0].phase ? *flux : Formula::constant(1), axis)) return {};
     // Dividing p by the leading coefficient would leave 0/0 at a singular end.
     const auto ratios = quad_values(start / leading, tests);
     const auto alike = [&](const Quad& ratio) { return abs(ratio - ratios[0]) <= 1e-30 * abs(ratio); };

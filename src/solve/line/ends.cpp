@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <span>
 
+#include "solve/line/poles.hpp"
+
 namespace ketgrid::detail {
 namespace {
 
@@ -54,20 +56,13 @@ class EndClassifier {
   [[nodiscard]] End regular() const {
     End end;
     if (condition_ && condition_->b != 0) {
-      if (anchor_.order > 0.95) refuse_condition();
+      if (anchor_.order > 0.95 && coefficients_.uniform()) refuse_end_condition(place());
       const double step = anchor_.edge == Edge::smooth ? 0 : 1e-18 * distance(0);
       const Quad slope = -inward_ * condition_->a / condition_->b;
       end.impedance = coefficients_.p.exact(position_ + inward_ * step) * slope;
       end.slope = to_double(slope);
     }
     return end;
-  }
-
-  [[noreturn]] void refuse_condition() const {
-    throw IllPosedError(
-        fmt::format("the condition at {} cannot be imposed, because the equation is singular there; "
-                    "leave it out to get the least singular solution",
-                    place()));
   }
 
   [[noreturn]] void refuse_fall() const {
@@ -77,15 +72,24 @@ class EndClassifier {
                     place()));
   }
 
+  /// d²·a at one point of the tail, and its noise.
+  [[nodiscard]] double strength(std::size_t k) const { return square(distance(k)) * tail_[k].a; }
+  [[nodiscard]] double strength_noise(std::size_t k) const { return square(distance(k)) * tail_[k].noise; }
+
+  /// Nothing has a pole, and p has a limit.
+  [[nodiscard]] bool is_plain() const {
+    const auto stiffness = [&](std::size_t k) { return coefficients_.p.exact(tail_[k].x); };
+    return anchor_.edge != Edge::pole && abs(tail_[0].q) <= 1.01 * abs(tail_[1].q) &&
+           abs(stiffness(0) / stiffness(1) - 1) < 1e-9;
+  }
+
   End near_end(std::vector<InverseSquare>& terms) const {
-    const auto strength = [&](std::size_t k) { return square(distance(k)) * tail_[k].a; };
-    const auto noise = [&](std::size_t k) { return square(distance(k)) * tail_[k].noise; };
     const double trend = abs(strength(0) / strength(1));
-    const bool vanishes = abs(strength(0)) <= 8 * noise(0) || trend < 0.9;
-    if (vanishes && coefficients_.p.constant()) return regular();
-    if (!vanishes && trend > 1.1) {
+    const bool vanishes = abs(strength(0)) <= 8 * strength_noise(0) || trend < 0.9;
+    if (vanishes && (coefficients_.uniform() || is_plain())) return regular();
+    const bool quickens = tail_.size() < 3 || abs(strength(0) - strength(1)) > abs(strength(1) - strength(2));
+    if (!vanishes && trend > 1.1 && (quickens || abs(strength(0)) > square(highest_power))) {
       if (strength(0) < 0) refuse_fall();
-      if (condition_ && condition_->b != 0) refuse_condition();
       return {.kind = End::Kind::decaying};
     }
 
@@ -93,58 +97,58 @@ class EndClassifier {
     std::size_t outer = 0;
     while (outer + 1 < tail_.size() && abs(strength(outer) - rough_limit) < std::max(1.0, abs(rough_limit)) / 2)
       ++outer;
-    const auto [alpha, gamma] = leading_powers(distance(outer), rough_limit);
-    if (abs(alpha) < 1e-9 && gamma == 0) return regular();
-
-    End end = power_end(alpha, gamma);
-    const double limit = to_double(gamma + alpha * (alpha - 2) / 4);
-    for (std::size_t k = 0; k < tail_.size(); ++k) {
-      end.rungs.push_back({distance(k), strength(k) - limit, tail_[k].b, noise(k) + 1e-15 * abs(limit)});
+    End end = power_end(distance(outer));
+    const Quad alpha = end.singularity.alpha.real();
+    const double limit = to_double(end.singularity.gamma.real() + alpha * (alpha - 2) / 4);
+    // A pole that is still supercritical at the survey's nearest point has its lowest states beyond reach.
+    if (strength(0) < -0.3) refuse_fall();
+    // The mesh can reach an end at which p and w have limits and the solution is a polynomial to leading order.
+    const Quad whole = round(end.exponent);
+    const bool marked = anchor_.edge == Edge::pole || coefficients_.uniform();
+    if (marked && alpha == 0 && abs(end.singularity.weight_power - 2) < 1e-3 && abs(strength(0) - limit) < 0.02 &&
+        whole <= highest_power && abs(end.exponent - whole) < (coefficients_.has_quad() ? 1e-19 : 1e-9)) {
+      if (whole <= 1) return regular();
+      end.kind = End::Kind::regular;
     }
+    for (std::size_t k = 0; k < tail_.size(); ++k) end.rungs.push_back(rung(end, limit, k));
     if (end.nu < highest_power) terms.push_back({origin_, -limit, 0, distance(outer), square(std::max(end.nu, 0.0))});
     return end;
   }
 
-  /// The limits α of d·p′/p and γ of d²·q/p. Very near zero they can be read off; elsewhere, or where the formula
-  /// cancels, they are extrapolated from a moderate depth.
-  [[nodiscard]] std::array<Quad, 2> leading_powers(double scale, double rough_limit) const {
-    const auto at = [&](const Quad& d) {
-      const Quad stiffness = coefficients_.p.exact(position_ + inward_ * d);
-      return std::array<Quad, 2>{log(coefficients_.p.exact(position_ + 2 * inward_ * d) / stiffness) / log(Quad(2)),
-                                 square(d) * coefficients_.q.exact(position_ + inward_ * d) / stiffness};
-    };
-    auto limits = at(1e-70 * scale);
-    if (position_ != 0 || !(abs(limits[1] + limits[0] * (limits[0] - 2) / 4 - rough_limit) < 1e-3)) {
-      const Quad depth = scale * (coefficients_.has_quad() ? 1e-11 : 1e-6);
-      const auto near = at(depth);
-      const auto far = at(2 * depth);
-      limits = {2 * near[0] - far[0], 2 * near[1] - far[1]};
-    }
-    // Powers are nearly always simple fractions.
-    const Quad fraction = round(limits[0] * 840) / 840;
-    if (abs(limits[0] - fraction) < 1e-9) limits[0] = fraction;
-    if (abs(limits[1]) < 1e-15) limits[1] = 0;
-    return limits;
+  [[nodiscard]] End::Rung rung(const End& end, double limit, std::size_t k) const {
+    const double d = distance(k);
+    if (end.nu >= 0) return {d, strength(k) - limit, tail_[k].b, strength_noise(k) + 1e-15 * abs(limit)};
+    // The constant solution feels q and w alone, but down to sizes that the rounding of a would hide.
+    const double potential = to_double(square(d) * tail_[k].q / coefficients_.p.exact(tail_[k].x));
+    return {d, potential + square(end.slope * d), tail_[k].b, 0};
   }
 
-  /// u ~ d^σ, with σ(σ + α − 1) = γ.
-  [[nodiscard]] End power_end(const Quad& alpha, const Quad& gamma) const {
-    const Quad middle = (1 - alpha) / 2;
-    const Quad discriminant = square(middle) + gamma;
-    const bool exact = coefficients_.has_quad();
-    if (discriminant < (exact || position_ == 0 ? -1e-14 : -1e-8)) refuse_fall();
-    Quad nu = discriminant > (exact ? 1e-19 : 1e-15) ? sqrt(discriminant) : Quad(0);
-    // Where p vanishes more slowly than d and q is harmless, the smooth solution is the constant one.
-    const bool dirichlet = condition_ && condition_->b == 0;
-    if (gamma == 0 && alpha < 1 && (condition_ ? !dirichlet : alpha > 0)) nu = -nu;
-    End end{.kind = End::Kind::power, .exponent = middle + nu, .nu = to_double(nu)};
-    if (dirichlet && end.exponent <= 0) refuse_condition();
-    if (condition_ && !dirichlet && (condition_->a != 0 || (end.exponent != 0 && end.exponent <= 1)))
-      refuse_condition();
-    const Quad whole = round(end.exponent);
-    if (alpha == 0 && whole <= highest_power && abs(end.exponent - whole) < (exact ? 1e-19 : 1e-9)) {
-      end.kind = End::Kind::regular;
-    }
+  [[nodiscard]] End power_end(double scale) const {
+    const auto local = [&coefficients = coefficients_, position = position_, inward = inward_](const Quad& d) {
+      const auto& p = coefficients.p;
+      const Quad x = position + inward * d;
+      const Quad step = 1.0625;
+      const Quad alpha =
+          p.constant()
+              ? Quad(0)
+              : log(p.exact(position + inward * d * step) / p.exact(position + inward * d / step)) / (2 * log(step));
+      const Quad factor = square(d) / p.exact(x);
+      return LocalEquation{alpha, factor * coefficients.q.exact(x), factor * coefficients.w.exact(x)};
+    };
+    const EndApproach approach{local, origin_, scale, coefficients_.has_quad()};
+    const auto singularity = analyse_singular_end(approach);
+    if (singularity.oscillatory()) refuse_fall();
+    const auto exponent = singularity.exponent(condition_);
+    if (!exponent) refuse_end_condition(place());
+    const bool robin = singularity.weakly_regular && condition_ && condition_->a != 0;
+    End end = robin ? regular() : End{};
+    end.kind = End::Kind::power;
+    end.exponent = exponent->real();
+    end.nu = to_double(end.exponent - (1 - singularity.alpha.real()) / 2);
+    end.position = position_;
+    end.inward = inward_;
+    end.approach = approach;
+    end.singularity = singularity;
     return end;
   }
 
@@ -231,46 +235,13 @@ class EndClassifier {
 }  // namespace
 
 std::array<End, 2> classify_ends(const Coefficients& coefficients, const ModelAxis& axis, Survey& survey) {
-  for (const auto& anchor : survey.anchors()) {
-    const bool inside = survey.periodic() || (survey.end(0) < anchor.position && anchor.position < survey.end(1));
-    if (inside && anchor.order > 0.95) coefficients.refuse_value(to_double(anchor.position), infinity);
-  }
+  require_connected_range(coefficients, survey);
   if (survey.periodic()) return {};
   std::vector<InverseSquare> terms;
   std::array ends{EndClassifier(coefficients, survey, axis.left, 0).classify(terms),
                   EndClassifier(coefficients, survey, axis.right, 1).classify(terms)};
   for (const auto& term : terms) survey.add_term(term);
   return ends;
-}
-
-Cut place_cut(const End& end, std::array<double, 2> energies, double target, double least_distance) {
-  const auto departure = [&](const End::Rung& rung) {
-    const double scale = rung.b * square(rung.distance);
-    return std::max(abs(rung.departure - energies[0] * scale), abs(rung.departure - energies[1] * scale));
-  };
-  const auto& rungs = end.rungs;
-  const auto measured = [&](std::size_t k) { return departure(rungs[k]) > 30 * rungs[k].noise; };
-  const auto slope = [&](std::size_t k) {
-    return log(departure(rungs[k]) / departure(rungs[k - 1])) / log(rungs[k].distance / rungs[k - 1].distance);
-  };
-  // The power law holds out to `scale`, where the departure becomes large.
-  const double large = std::max(0.5, abs(end.nu));
-  std::size_t k = 1;
-  while (k + 1 < rungs.size() && departure(rungs[k]) < large) ++k;
-  double scale = rungs[k].distance;
-  if (departure(rungs[k]) >= large) {
-    scale = std::fmax(scale * pow(large / departure(rungs[k]), 1 / slope(k)), rungs[k - 1].distance);
-    if (k > 1) --k;
-  }
-  // Within the distance d, it is wrong by the departure on the share (d/scale)^2ν of the state's energy.
-  const auto error = [&](std::size_t j) { return departure(rungs[j]) * pow(rungs[j].distance / scale, 2 * end.nu); };
-  for (std::size_t j = 1; j < k; ++j) {
-    if (measured(j) && error(j) > target) k = j;
-  }
-  const double power = measured(k - 1) ? std::clamp(slope(k), 0.0, 2.0) : 1;
-  const double rate = std::max(2 * end.nu + power, 0.02);
-  const double distance = std::max(rungs[k].distance * pow(std::min(target / error(k), 0.5), 1 / rate), least_distance);
-  return {distance, departure(rungs[k]) * pow(distance / rungs[k].distance, power) / std::min(rate, 1.0)};
 }
 
 }  // namespace ketgrid::detail

@@ -4,6 +4,7 @@
 #include <optional>
 #include <vector>
 
+#include "solve/line/singular_end.hpp"
 #include "solve/line/survey.hpp"
 
 namespace ketgrid::detail {
@@ -25,12 +26,16 @@ struct End {
   };
 
   Kind kind = Kind::regular;
-  /// Regular: p·u′/u along the inward direction; unset for Dirichlet.
+  /// From a Robin condition: p·u′/u along the inward direction.
   std::optional<Quad> impedance{};
   double slope = 0;  ///< The same without the factor p.
   Quad exponent = 0;
   double nu = 0;  ///< Half the amount by which `exponent` exceeds the other solution's.
   std::vector<Rung> rungs{};
+  Quad position = 0;  ///< This and the next three are set at a `power` end.
+  int inward = 1;
+  EndApproach approach{};
+  SingularEnd singularity{};
   /// Where the continuum begins.
   double threshold = infinity;
   double threshold_noise = 0;
@@ -42,15 +47,19 @@ struct End {
 };
 
 /// Classifies both ends, and gives the survey the terms that they call for. Throws IllPosedError for a potential that
-/// is unbounded below, falls to the centre or has a pole inside the range, and for a condition that cannot be met.
+/// is unbounded below or falls to the centre, and for a condition that cannot be met; DividedRange for poles inside the
+/// range. `coefficients` outlives the ends.
 std::array<End, 2> classify_ends(const Coefficients& coefficients, const ModelAxis& axis, Survey& survey);
 
-/// How near a `power` end the mesh must go, and by how much d·u′/u may differ there from the exponent.
+/// Where the mesh stops short of a `power` end. What it leaves out acts there as p·u′/u = impedance − E·mass.
 struct Cut {
-  double distance = 0;
-  double departure = 0;
+  Quad position = 0;
+  Quad impedance = 0;
+  Quad mass = 0;
+  double error = 0;  ///< Of p·u′/u.
 };
 
-Cut place_cut(const End& end, std::array<double, 2> energies, double target, double least_distance);
+/// For a relative error of `target` in the levels between the two `energies`.
+Cut place_cut(const Coefficients& coefficients, const End& end, std::array<double, 2> energies, double target);
 
 }  // namespace ketgrid::detail

@@ -45,12 +45,12 @@ void LevelWindow::keep_bound(std::int64_t count) {
     if (count <= first_) throw ResourceError("the levels asked for are too near the threshold for double precision");
     doubt_ = "the higher levels are too near the threshold for double precision";
   } else if (count == 0) {
-    throw IllPosedError(
+    throw NoBoundLevel(
         fmt::format("there is no bound state: nothing lies below the continuum, which begins at {:.6g}; "
                     "for the levels in a box, give {} a range",
                     threshold() + 0.0, coefficients_.variable));
   } else if (count <= first_) {
-    throw IllPosedError(fmt::format("`first` is {}, but the highest bound state is number {}", first_, count - 1));
+    throw NoBoundLevel(fmt::format("`first` is {}, but the highest bound state is number {}", first_, count - 1));
   }
   end_ = count;
 }

@@ -10,6 +10,12 @@
 
 namespace ketgrid::detail {
 
+/// None of the levels asked for is bound.
+class NoBoundLevel : public IllPosedError {
+ public:
+  using IllPosedError::IllPosedError;
+};
+
 /// The levels that are asked for, less those that turn out not to be bound.
 class LevelWindow {
  public:

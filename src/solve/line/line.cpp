@@ -6,6 +6,8 @@
 #include "formula/curve.hpp"
 #include "solve/line/element_solver.hpp"
 #include "solve/line/free_ring.hpp"
+#include "solve/line/pieces.hpp"
+#include "solve/line/selection.hpp"
 
 namespace ketgrid::detail {
 namespace {
@@ -60,6 +62,14 @@ void reduce_radial(LineJob& job, int l, int dimension) {
   axis.left.reset();
 }
 
+std::unique_ptr<Discretisation> discretise_job(const LineJob& job, std::optional<double> near, const Control& control) {
+  try {
+    return near ? discretise_selection(job, {job}, near, control) : discretise_with_elements(job, control);
+  } catch (const DividedRange& range) {
+    return discretise_selection(job, split_at_poles(job, range.poles()), near, control);
+  }
+}
+
 }  // namespace
 
 std::unique_ptr<Discretisation> discretise_line(const Model& model, const Control& control) {
@@ -73,12 +83,12 @@ std::unique_ptr<Discretisation> discretise_line(const Model& model, const Contro
   auto job = make_job({Formula::constant(axis.kinetic), potential, Formula::constant(1)}, model);
   job.potential = true;
   if (model.geometry == Geometry::radial) reduce_radial(job, model.l, model.dimension);
-  return discretise_with_elements(std::move(job), control);
+  return discretise_job(job, {}, control);
 }
 
 std::unique_ptr<Discretisation> discretise_sturm_liouville(const SturmLiouville& form, const Model& model,
                                                            const Control& control) {
-  return discretise_with_elements(make_job(form, model), control);
+  return discretise_job(make_job(form, model), model.near ? std::optional(model.near->real()) : std::nullopt, control);
 }
 
 }  // namespace ketgrid::detail

@@ -20,7 +20,7 @@ struct SturmLiouville {
 std::unique_ptr<Discretisation> discretise_line(const Model& model, const Control& control);
 
 /// The same solver, with the range, ends, levels and tolerance of the model's one axis. States have norm 1 with the
-/// weight w.
+/// weight w. Null if the model's `near` may lie between bands, where levels cannot be counted.
 std::unique_ptr<Discretisation> discretise_sturm_liouville(const SturmLiouville& form, const Model& model,
                                                            const Control& control);
 

@@ -101,14 +101,12 @@ class MeshDesigner {
     while (dead + 1 < points_.size() && !alive(from_end(dead))) ++dead;
     if (survey_.periodic()) return stop_at(position);
     if (end.kind == End::Kind::power) {
-      const double least = std::max(1e-140, abs(to_double(position)) * (coefficients_.has_quad() ? 1e-30 : 1e-12));
-      const auto cut = place_cut(end, goal_.energies, goal_.truncation, least);
-      if (dead == 0 || abs(points_[from_end(dead - 1)].x - position) < cut.distance) {
-        const Quad stop = position + (side == 0 ? cut.distance : -cut.distance);
-        const Quad spring = coefficients_.p.exact(stop) / cut.distance;
-        mesh_.impedance[side] = spring * end.exponent;
-        mesh_.cut_error[side] = to_double(spring) * cut.departure;
-        return {stop};
+      const auto cut = place_cut(coefficients_, end, goal_.energies, goal_.truncation);
+      if (dead == 0 || abs(points_[from_end(dead - 1)].x - position) < abs(cut.position - position)) {
+        mesh_.impedance[side] = cut.impedance;
+        mesh_.cut_mass[side] = cut.mass;
+        mesh_.cut_error[side] = cut.error;
+        return {cut.position};
       }
     }
     if (dead == 0 && end.kind == End::Kind::regular) {

@@ -31,6 +31,7 @@ struct Mesh {
   int degree = 0;
   /// At each end, p·u′/u along the inward direction; unset where u = 0.
   std::array<std::optional<Quad>, 2> impedance{};
+  std::array<Quad, 2> cut_mass{};     ///< The weight that lies beyond a cut.
   std::array<double, 2> cut_error{};  ///< The uncertainty of the impedance at a cut.
   std::array<bool, 2> walled{};       ///< The mesh ends on a wall that the problem does not have.
   std::string doubt{};                ///< Set if the mesh could not be closed.

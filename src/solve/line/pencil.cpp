@@ -40,8 +40,8 @@ static void level_fading_weight(Samples<Real>& weights, const Real& bending) {
 }
 
 template <class Real>
-Pencil<Real>::Pencil(const Coefficients& coefficients, std::vector<Cell> cells, int degree, double energy,
-                     const std::function<void()>& poll)
+Pencil<Real>::Pencil(const Coefficients& coefficients, std::vector<Cell> cells, const std::array<Quad, 2>& end_masses,
+                     int degree, double energy, const std::function<void()>& poll)
     : element_(lobatto_element<Real>(degree)), cells_(std::move(cells)) {
   const std::size_t count = cells_.size();
   chain_.modes = degree - 1;
@@ -53,6 +53,8 @@ Pencil<Real>::Pencil(const Coefficients& coefficients, std::vector<Cell> cells, 
     if (k % 256 == 255) poll();
     weigh(k, coefficients.in_cell(cells_[k], element_.nodes), energy, uniform);
   }
+  row(0, mass)[0] += static_cast<Real>(end_masses[0]);
+  row(count - 1, mass)[degree] += static_cast<Real>(end_masses[1]);
   constexpr std::size_t width = Pack<Real>::width;
   const double work = chain_work(chain_) / static_cast<double>(count) * degree * degree;
   for_each_on_chain((count + width - 1) / width, work, poll, [&](std::size_t group) {
@@ -157,7 +159,7 @@ bool Pencil<Real>::fill_interior(std::size_t cell, bool uniform, const SmallEige
   for (int i = 0; i < count; ++i) {
     excess[i] = row(cell, potential)[i + 1] / row(cell, mass)[i + 1] - chain_.links[cell].shift;
   }
-  const Real bending = row(cell, stiffness)[0] / row(cell, mass)[0];
+  const Real bending = row(cell, stiffness)[1] / row(cell, mass)[1];
   const auto [lowest, highest] = std::ranges::minmax(excess);
   if (uniform && highest - lowest <= 100 * epsilon<Real> * bending) {
     std::ranges::copy(element_.free_modes, problem.matrix);

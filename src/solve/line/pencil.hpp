@@ -15,9 +15,9 @@ namespace ketgrid::detail {
 template <class Real>
 class Pencil {
  public:
-  /// `energy` is the highest of interest.
-  Pencil(const Coefficients& coefficients, std::vector<Cell> cells, int degree, double energy,
-         const std::function<void()>& poll);
+  /// `energy` is the highest of interest. `end_masses` are added at the first and the last node.
+  Pencil(const Coefficients& coefficients, std::vector<Cell> cells, const std::array<Quad, 2>& end_masses, int degree,
+         double energy, const std::function<void()>& poll);
 
   [[nodiscard]] static double bytes(std::size_t cells, int degree) {
     return static_cast<double>(cells) * sizeof(Real) * (degree + 4) * (degree + 40);

@@ -35,10 +35,13 @@ bool plain_at(const Coefficients& coefficients, const Quad& x) {
   return isfinite(values[0]) && noise[0] <= 1e-3 * abs(values[0]);
 }
 
+/// The relative error of a second difference of log p: a formula such as 1 − x² rounds more, the nearer its zero.
+double liouville_noise(double x, double reach) { return sqrt(epsilon<Quad> * (1 + abs(x) / reach)); }
+
 /// (√p)″/√p from differences of log p, in quad.
 double liouville_term(const Coefficient& p, double x, const Quad& centre, double reach) {
   if (p.constant()) return 0;
-  const Quad step = reach * (p.has_quad() ? 1e-9 : 0.1);
+  const Quad step = reach * (p.has_quad() ? sqrt(liouville_noise(x, reach)) : 0.1);
   const Quad up = log(p.exact(x + step) / centre);
   const Quad down = log(p.exact(x - step) / centre);
   return to_double((up + down) / (2 * square(step)) + square((up - down) / (4 * step)));
@@ -209,8 +212,8 @@ std::vector<SurveyPoint> Survey::probe(const std::vector<double>& x, const std::
       const Quad stiffness = p.exact(x[i]);
       const Quad potential = q.exact(x[i]);
       const double a = to_double(potential / stiffness) + liouville_term(p, x[i], stiffness, reach[i]);
-      const double noise =
-          4 * epsilon<double> * (abs(a) + (p.constant() ? 0 : (p.has_quad() ? 1 : 100) / square(reach[i])));
+      const double rounding = p.has_quad() ? epsilon<double> + liouville_noise(x[i], reach[i]) : 100 * epsilon<double>;
+      const double noise = 4 * (epsilon<double> * abs(a) + (p.constant() ? 0 : rounding / square(reach[i])));
       const double b = to_double(w.exact(x[i]) / stiffness);
       probed[i] = {x[i], a, b < 0 ? b : std::max(b, least_survey_weight), noise, to_double(potential)};
     }

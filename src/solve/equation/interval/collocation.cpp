@@ -68,7 +68,14 @@ Collocation::Collocation(const Domain& domain, const Constraints& constraints, s
   for (Index e = 0; e < elements(); ++e) {
     for (Index i = 0; i < m; ++i) x.push_back(edges_[e] + half_width(e) * (1 + nodes(i)));
   }
-  const auto frozen = domain.ode.checked_at(x);
+  auto frozen = domain.ode.checked_at(x);
+  // Beside a singular end other than 0, rounding a node would change its distance from the end.
+  for (const auto& end : domain.ends) {
+    for (Index k = 0; k < std::ssize(x) && end.singularity; ++k) {
+      if (abs(x[k] - end.position) >= abs(end.position) / 16) continue;
+      frozen[k] = domain.ode.rounded_at(Quad(edges_[k / m]) + half_width(k / m) * (1 + nodes(k % m)));
+    }
+  }
   const auto ties = constraints.on(edges_);
   number_elements(ties);
 

@@ -7,6 +7,7 @@
 
 #include "formula/derivative.hpp"
 #include "ketgrid/errors.hpp"
+#include "solve/equation/interval/end_rule.hpp"
 
 namespace ketgrid::detail::general {
 namespace {
@@ -100,6 +101,7 @@ void refuse_delta_functions(const Statement& statement, const Joint& joint) {
 
 /// With θ = (x − x₀) d/dx, the solutions kept are those that Π(θ − s) annihilates.
 void add_cut(const Domain& domain, const IntervalEnd& end, double cut, std::vector<Constraint>& constraints) {
+  if (end.follows_rule()) return constraints.push_back(cut_constraint(domain, end, cut));
   if (end.exponents.empty()) {
     for (int k = 0; k < end.excluded; ++k) constraints.push_back({{{cut, -end.outward, k, 1}}});
     return;

@@ -7,6 +7,7 @@
 
 #include "formula/derivative.hpp"
 #include "ketgrid/errors.hpp"
+#include "solve/equation/interval/end_rule.hpp"
 
 namespace ketgrid::detail::general {
 namespace {
@@ -15,10 +16,6 @@ using EndKind = IntervalEnd::Kind;
 
 /// An exponent this close to a number counts as that number.
 constexpr double exponent_slack = 2e-3;
-
-double core_length(const Domain& domain) {
-  return domain.core[1] > domain.core[0] ? domain.core[1] - domain.core[0] : std::max(1.0, abs(domain.centre));
-}
 
 void find_landmarks(Domain& domain) {
   const auto& model = domain.statement.model;
@@ -53,7 +50,7 @@ void find_landmarks(Domain& domain) {
 
 /// The p with which the source over the leading coefficient grows like distance⁻ᵖ on the way to x.
 double source_strength(const Domain& domain, double x, int direction) {
-  const double distance = 1e-12 * std::max(abs(x), core_length(domain));
+  const double distance = 1e-12 * std::max(abs(x), domain.core_length());
   const auto points = domain.ode.at({x + direction * distance, x + direction * distance * 100});
   const int n = domain.ode.order();
   if (points[1].f == 0.0) return 0;
@@ -62,7 +59,7 @@ double source_strength(const Domain& domain, double x, int direction) {
 
 /// The largest power p with which a coefficient over the leading one grows like distance⁻ᵖ on the way to x.
 double pole_strength(const Domain& domain, double x, int direction) {
-  const double distance = 1e-13 * std::max(abs(x), core_length(domain));
+  const double distance = 1e-13 * std::max(abs(x), domain.core_length());
   const auto close = domain.ode.at(x + direction * distance);
   const auto far = domain.ode.at(x + direction * distance * 100);
   const int n = domain.ode.order();
@@ -72,7 +69,7 @@ double pole_strength(const Domain& domain, double x, int direction) {
   double strength = 0;
   for (int k = 0; k < n; ++k) {
     if (!isfinite(relative(close, k))) return infinity;
-    const bool matters = relative(close, k) * pow(core_length(domain), n - k) > 1e-3;
+    const bool matters = relative(close, k) * pow(domain.core_length(), n - k) > 1e-3;
     if (matters) strength = std::max(strength, log(relative(close, k) / relative(far, k)) / log(100.0));
   }
   return strength;
@@ -114,14 +111,21 @@ void exclude(IntervalEnd& end, std::size_t k) {
 int growing_solutions(const Domain& domain, const IntervalEnd& end) {
   const int n = domain.ode.order();
   if (n % 2 == 0) return n / 2;
-  const auto frozen = domain.ode.at(domain.centre + 20 * end.outward * core_length(domain));
+  const auto frozen = domain.ode.at(domain.centre + 20 * end.outward * domain.core_length());
   const auto rates = frozen.rates(domain.statement.model.near.value_or(-1));
   return static_cast<int>(std::ranges::count_if(rates, [&](Complex k) { return k.real() * end.outward > 0; }));
 }
 
+/// Where both solutions of a second-order equation are unbounded, the principal one is still admissible.
+void readmit_principal(const Domain& domain, IntervalEnd& end) {
+  if (end.kind != EndKind::singular || domain.ode.order() != 2 || end.excluded < 2) return;
+  end.exponents.back().kept = true;
+  --end.excluded;
+}
+
 /// Classifies an end, and shuts out the solutions that are unbounded there.
 void analyse_end(const Domain& domain, IntervalEnd& end) {
-  const double length = core_length(domain);
+  const double length = domain.core_length();
   if (isinf(end.position)) {
     end.kind = EndKind::infinite;
     if (domain.statement.has_eigenvalue) {
@@ -131,9 +135,13 @@ void analyse_end(const Domain& domain, IntervalEnd& end) {
     set_exponents(end, limit_exponents(domain, domain.centre, 1e8 * end.outward * length, 0.25), exponent_slack);
   } else if (!domain.statement.model.axes[0].phase && pole_strength(domain, end.position, -end.outward) > 0.02) {
     end.kind = EndKind::singular;
-    const double offset = std::min(std::max(1e-8 * abs(end.position), 1e-15 * length), length / 2);
-    set_exponents(end, limit_exponents(domain, end.position, -end.outward * offset, 8),
-                  end.position == 0 ? 1e-6 : exponent_slack);
+    if (domain.ode.order() == 2 && domain.ode.weight_order() < 1) find_singularity(domain, end);
+    if (!end.singularity) {
+      const double offset = std::min(std::max(1e-8 * abs(end.position), 1e-15 * length), length / 2);
+      set_exponents(end, limit_exponents(domain, end.position, -end.outward * offset, 8),
+                    end.position == 0 ? 1e-6 : exponent_slack);
+    }
+    if (end.distant) return exclude(end, 0);
   }
   for (std::size_t k = 0; k < end.exponents.size(); ++k) {
     const Complex s = end.exponents[k].value;
@@ -143,6 +151,7 @@ void analyse_end(const Domain& domain, IntervalEnd& end) {
     const double growth = end.kind == EndKind::infinite ? s.real() : -s.real();
     if (growth > exponent_slack || (s == 0.0 && is_logarithmic(end, k))) exclude(end, k);
   }
+  if (domain.statement.has_eigenvalue) readmit_principal(domain, end);
 }
 
 /// Whether every solution kept at a singular end meets the condition.
@@ -158,6 +167,15 @@ bool holds_anyway(const Condition& condition, const IntervalEnd& end) {
   return is_zero(condition.data) && std::ranges::all_of(condition.terms, vanishes);
 }
 
+/// Whether the condition need not be imposed at a singular end, because it holds anyway or picks a solution there.
+bool settles_end(const Domain& domain, const Condition& condition, IntervalEnd& end) {
+  const auto robin = condition.as_robin();
+  if (!robin || !end.singularity || end.excluded > 0) return holds_anyway(condition, end);
+  if (!end.singularity->weakly_regular && holds_anyway(condition, end)) return true;
+  if (select_solution(end, robin)) return true;
+  refuse_end_condition(fmt::format("{} = {:.6g}", domain.statement.model.axes[0].name, end.position + 0.0));
+}
+
 void sort_condition(Domain& domain, const Condition& condition) {
   const auto& axis = domain.statement.model.axes[0];
   for (const auto& [site, term] : condition.terms) {
@@ -167,7 +185,7 @@ void sort_condition(Domain& domain, const Condition& condition) {
   }
   for (auto& end : domain.ends) {
     if (!condition.is_at(end.outward < 0 ? axis.lower : axis.upper)) continue;
-    if (end.kind == EndKind::singular && holds_anyway(condition, end)) return;
+    if (end.kind == EndKind::singular && settles_end(domain, condition, end)) return;
     const auto is_constant_solution = [](const auto& s) { return s.kept && abs(s.value) <= exponent_slack; };
     if (end.kind == EndKind::infinite && (end.conditions > 0 || is_zero(condition.coefficient({})) ||
                                           std::ranges::none_of(end.exponents, is_constant_solution))) {
@@ -193,16 +211,13 @@ bool exclude_next(const Domain& domain, IntervalEnd& end) {
     return true;
   }
   if (2 * (end.excluded + end.conditions) >= n || kept.size() < 2) return false;
+  if (select_solution(end, {})) return true;
   const auto logarithmic = std::ranges::find_if(kept, [&](std::size_t k) { return is_logarithmic(end, k); });
   const Complex lowest = end.exponents[kept[0]].value;
   const Complex step = end.exponents[kept[1]].value - lowest;
   if (logarithmic == kept.end()) {
     if (n > 2 && abs(lowest) <= exponent_slack) return false;
-    if (step.real() < 1e-6 * abs(step)) {
-      throw IllPosedError(
-          fmt::format("the solutions oscillate without end toward {} = {}, and none is the least singular",
-                      domain.statement.model.axes[0].name, end.position));
-    }
+    if (step.real() < 1e-6 * abs(step)) refuse_oscillation(domain, end);
   }
   exclude(end, logarithmic == kept.end() ? kept[0] : *logarithmic);
   return true;
@@ -215,6 +230,7 @@ void count_conditions(Domain& domain) {
   const auto needed = [&] { return n - domain.ends[0].excluded - domain.ends[1].excluded; };
   for (auto& end : domain.ends) {
     while (given < needed() && exclude_next(domain, end)) continue;
+    if (given > needed()) readmit_principal(domain, end);
   }
   if (given == needed()) return;
   if (needed() < 0) throw IllPosedError("no solution of this equation is bounded at both ends");
@@ -227,6 +243,26 @@ void count_conditions(Domain& domain) {
                                                : fmt::format("{} are", given)));
 }
 
+/// (c·u)′ − c·u′ has a delta function wherever c jumps, and on a periodic axis a step jumps back at the seam.
+void warn_of_delta_at_seam(Domain& domain) {
+  const auto& [model, quotation] = std::tie(domain.statement.model, domain.statement.quotation);
+  if (!model.axes[0].phase || domain.ode.order() != 2) return;
+  const double lower = domain.ends[0].position;
+  const double upper = domain.ends[1].position;
+  for (const auto& [factor, inner, variable] : outer_derivatives(domain.statement.written)) {
+    const auto c = expand_linear(inner, quotation).coefficient({});
+    const auto limits = Coefficient(c)(std::vector{beside(lower, 1, upper - lower), beside(upper, -1, upper - lower)});
+    const double size = abs(limits[0]) + abs(limits[1]) + abs(Coefficient(c)(lower + 0.47 * (upper - lower)));
+    if (!may_jump(c) || !(abs(limits[0] - limits[1]) > 1e-9 * size)) continue;
+    domain.warnings.push_back(fmt::format(
+        "a step under a derivative jumps back where the periodic range closes, which adds a delta function at {0} = "
+        "{1:.6g}; if none is meant, replace the periodic boundary by the conditions u({1}) = u({2}) and u'({1}) = "
+        "u'({2})",
+        model.axes[0].name, lower + 0.0, upper + 0.0));
+    return;
+  }
+}
+
 }  // namespace
 
 Domain::Domain(Statement given) : statement(std::move(given)), ode(statement) {
@@ -237,6 +273,7 @@ Domain::Domain(Statement given) : statement(std::move(given)), ode(statement) {
   for (auto& end : ends) analyse_end(*this, end);
   for (const auto& condition : statement.conditions) sort_condition(*this, condition);
   count_conditions(*this);
+  warn_of_delta_at_seam(*this);
 }
 
 void Domain::require_regular_interior() const {
@@ -248,7 +285,7 @@ void Domain::require_regular_interior() const {
   }
   for (const auto& feature : features) {
     const double x = to_double(feature.position);
-    const double margin = 1e-10 * std::max(abs(x), core_length(*this));
+    const double margin = 1e-10 * std::max(abs(x), core_length());
     if (x - margin <= ends[0].position || x + margin >= ends[1].position) continue;
     const auto integrable = [&](int side) {
       return pole_strength(*this, x, side) < 0.95 && !(feature.rough && source_strength(*this, x, side) > 0.95);
@@ -259,6 +296,8 @@ void Domain::require_regular_interior() const {
                     statement.model.axes[0].name, x + 0.0));
   }
 }
+
+double Domain::core_length() const { return core[1] > core[0] ? core[1] - core[0] : std::max(1.0, abs(centre)); }
 
 bool Domain::is_infinite() const { return ends[0].kind == EndKind::infinite || ends[1].kind == EndKind::infinite; }
 

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <optional>
+#include <string>
 #include <vector>
 
 #include "solve/equation/interval/ode.hpp"
@@ -26,6 +27,15 @@ struct IntervalEnd {
   std::vector<Exponent> exponents{};  ///< By increasing real part. None at an infinite end of an eigenproblem.
   int excluded = 0;                   ///< The number of conditions that the end itself supplies.
   int conditions = 0;                 ///< The number of the user's that hold there.
+
+  // At a singular end of a second-order equation.
+  Quad exact_position = 0;
+  bool distant = false;                      ///< The weight puts it infinitely many wavelengths away.
+  std::optional<SingularEnd> singularity{};  ///< Set if the solutions are powers that do not depend on E.
+  std::optional<Robin> selector{};  ///< The condition that picked one of them. It is not among those to impose.
+
+  /// One solution of two is kept, by the rule for singular ends.
+  [[nodiscard]] bool follows_rule() const { return singularity && excluded == 1; }
 };
 
 /// A problem in one variable, with its ends classified and its conditions counted.
@@ -36,6 +46,8 @@ struct Domain {
   /// Throws IllPosedError at a singular point inside the range, or a pole of the source that u cannot follow.
   void require_regular_interior() const;
   [[nodiscard]] bool is_infinite() const;
+  /// That of `core`, or a stand-in if that is a point.
+  [[nodiscard]] double core_length() const;
 
   Statement statement;
   Ode ode;
@@ -46,6 +58,7 @@ struct Domain {
   std::array<IntervalEnd, 2> ends{};
   std::vector<Condition> conditions{};  ///< Those to impose.
   std::vector<Condition> expected{};    ///< Those at infinity that a bounded solution has to meet by itself.
+  std::vector<std::string> warnings{};
 };
 
 }  // namespace ketgrid::detail::general

@@ -12,6 +12,10 @@ constexpr double grading_ratio = 8;
 
 /// The p for which cutting a singular end off at the distance d causes an error of order dᵖ.
 double cut_error_power(const IntervalEnd& end, bool eigenproblem) {
+  if (end.follows_rule() && end.conditions == 0) {
+    // A source may be felt before the coefficients are.
+    return std::clamp(end.singularity->cut_power(end.exponents[1].kept), 0.02, eigenproblem ? 3.0 : 1.0);
+  }
   double kept = infinity;
   double excluded = -infinity;
   double power = 1;
@@ -173,7 +177,9 @@ bool IntervalMesh::extend(int side, double factor) {
   const double cut = domain_->centre + end.outward * reach(side) * factor;
   const auto frozen = domain_->ode.at(cut);
   const double rate = frozen.fastest_rate(domain_->ode.generic_energy());
-  if (!frozen.finite() || !(rate * unit_ < 1e60) || abs(cut - domain_->centre) > 1e16 * unit_) return false;
+  const bool underflows = frozen.a[frozen.order] == 0.0 && frozen.b[frozen.order] == 0.0;
+  if (!frozen.finite() || underflows || !(rate * unit_ < 1e60) || abs(cut - domain_->centre) > 1e16 * unit_)
+    return false;
   move_cut(side, cut);
   return true;
 }

@@ -11,6 +11,9 @@
 namespace ketgrid::detail::general {
 namespace {
 
+/// The leading coefficient is kept between this and its inverse, which leaves room for powers of an element's width.
+constexpr double largest_leading = 1e60;
+
 /// The roots of Σ cₖ zᵏ; none if it is degenerate.
 std::vector<Complex> polynomial_roots(std::vector<Complex> c) {
   const auto n = std::ssize(c) - 1;
@@ -29,6 +32,12 @@ std::vector<Complex> polynomial_roots(std::vector<Complex> c) {
   }
   const auto roots = general_eigen(companion, false).values;
   return {roots.data(), roots.data() + n};
+}
+
+template <class Point>
+auto& term_of(Point& point, const Ode::Part& part) {
+  using Role = Ode::Part::Role;
+  return part.role == Role::a ? point.a[part.order] : part.role == Role::b ? point.b[part.order] : point.f;
 }
 
 }  // namespace
@@ -82,14 +91,38 @@ Ode::Ode(const Statement& statement)
 
 std::vector<FrozenOde> Ode::at(const std::vector<double>& x) const {
   std::vector<FrozenOde> frozen(x.size(), {.order = order_});
-  for (const auto& [role, order, coefficient] : parts_) {
-    const auto values = coefficient(x);
-    for (std::size_t i = 0; i < x.size(); ++i) {
-      auto& point = frozen[i];
-      (role == Part::Role::a ? point.a[order] : role == Part::Role::b ? point.b[order] : point.f) = values[i];
-    }
+  for (const auto& part : parts_) {
+    const auto values = part.coefficient(x);
+    for (std::size_t i = 0; i < x.size(); ++i) term_of(frozen[i], part) = values[i];
+  }
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    const double leading = abs(frozen[i].a[order_]) + abs(frozen[i].b[order_]);
+    if (!(leading <= largest_leading && leading >= 1 / largest_leading)) frozen[i] = rounded_at(x[i]);
   }
   return frozen;
+}
+
+const std::vector<PreciseCoefficient>& Ode::precise_parts() const {
+  for (auto k = precise_parts_.size(); k < parts_.size(); ++k)
+    precise_parts_.emplace_back(parts_[k].coefficient.formula());
+  return precise_parts_;
+}
+
+bool Ode::has_quad() const { return std::ranges::all_of(precise_parts(), &PreciseCoefficient::has_quad); }
+
+PreciseOde Ode::precise_at(const Quad& x) const {
+  PreciseOde point;
+  for (std::size_t k = 0; k < parts_.size(); ++k) term_of(point, parts_[k]) = precise_parts()[k](x);
+  return point;
+}
+
+FrozenOde Ode::rounded_at(const Quad& x) const {
+  auto precise = precise_at(x);
+  const Quad leading = abs(precise.a[order_]) + abs(precise.b[order_]);
+  const Quad excess = leading > 0 ? leading / std::clamp<Quad>(leading, 1 / largest_leading, largest_leading) : 1;
+  FrozenOde point{.order = order_};
+  for (const auto& part : parts_) term_of(point, part) = to_complex(term_of(precise, part) / excess);
+  return point;
 }
 
 std::vector<FrozenOde> Ode::checked_at(const std::vector<double>& x) const {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "solve/equation/coefficient.hpp"
+#include "solve/equation/precise_coefficient.hpp"
 #include "solve/equation/statement.hpp"
 
 namespace ketgrid::detail::general {
@@ -27,6 +28,13 @@ struct FrozenOde {
   [[nodiscard]] std::vector<Complex> exponents(Complex energy, double offset) const;
 };
 
+/// The same in quad precision.
+struct PreciseOde {
+  std::array<QuadComplex, highest_order + 1> a{};
+  std::array<QuadComplex, highest_order + 1> b{};
+  QuadComplex f{};
+};
+
 /// The coefficients of an equation in one variable.
 class Ode {
  public:
@@ -46,16 +54,26 @@ class Ode {
   [[nodiscard]] Complex generic_energy() const { return weight_order_ < order_ ? 0 : Complex(0.37, 0.11); }
   [[nodiscard]] const std::vector<Part>& parts() const { return parts_; }  ///< Those that are not zero.
 
+  /// Where a common factor would leave the range of double, the equation is divided by part of it.
   [[nodiscard]] std::vector<FrozenOde> at(const std::vector<double>& x) const;
   [[nodiscard]] FrozenOde at(double x) const { return at(std::vector{x})[0]; }
   /// Throws InputError where a coefficient is not finite.
   [[nodiscard]] std::vector<FrozenOde> checked_at(const std::vector<double>& x) const;
 
+  /// Whether `precise_at` has all the digits of quad precision.
+  [[nodiscard]] bool has_quad() const;
+  [[nodiscard]] PreciseOde precise_at(const Quad& x) const;
+  /// As `at`, but rounded only after the coefficients have been computed.
+  [[nodiscard]] FrozenOde rounded_at(const Quad& x) const;
+
  private:
+  [[nodiscard]] const std::vector<PreciseCoefficient>& precise_parts() const;
+
   int order_;
   int weight_order_;
   std::string variable_;
   std::vector<Part> parts_;
+  mutable std::vector<PreciseCoefficient> precise_parts_;  ///< Empty until needed.
 };
 
 }  // namespace ketgrid::detail::general

@@ -215,6 +215,7 @@ class IntervalSolution final : public Discretisation {
             .solution_scale = scale,
             .spectral = !mesh_.algebraic() && doubt_.empty(),
             .doubt = doubt_,
+            .warnings = domain_.warnings,
             .wavefunctions = stored_functions(solution.collocation.expansions({solution.z()}))};
   }
 

@@ -184,7 +184,8 @@ class IntervalSpectrum final : public Discretisation {
   Approximation describe(Census census) {
     auto& modes = census.found;
     std::erase_if(modes, [](const Mode& mode) { return !mode.is_resolved(); });
-    Approximation result{.spacing = census.spacing, .spectral = !mesh_.algebraic(), .doubt = doubt_};
+    Approximation result{
+        .spacing = census.spacing, .spectral = !mesh_.algebraic(), .doubt = doubt_, .warnings = domain_.warnings};
     if (census.ill_conditioned)
       result.doubt = "the further eigenvalues are so ill-conditioned that rounding decides them";
     if (std::cmp_less_equal(modes.size(), model().first)) {

@@ -1,0 +1,87 @@
+#include <algorithm>
+
+#include "solve/line/ends.hpp"
+
+namespace ketgrid::detail {
+namespace {
+
+/// Squares of distances, and the coefficient p, must stay well within the range of double.
+constexpr double least_cut_distance = 1e-140;
+constexpr double most_stiffness_decades = 200;
+
+/// A cut at which the pure power is imposed.
+struct PowerCut {
+  double scale = 0;  ///< The power law holds out to here.
+  double distance = 0;
+  double departure = 0;  ///< Of d·u′/u from the exponent.
+};
+
+PowerCut cut_for_pure_power(const End& end, std::array<double, 2> energies, double target) {
+  const auto departure = [&](const End::Rung& rung) {
+    const double scale = rung.b * square(rung.distance);
+    return std::max(abs(rung.departure - energies[0] * scale), abs(rung.departure - energies[1] * scale));
+  };
+  const auto& rungs = end.rungs;
+  const auto measured = [&](std::size_t k) { return departure(rungs[k]) > 30 * rungs[k].noise; };
+  const auto slope = [&](std::size_t k) {
+    return log(departure(rungs[k]) / departure(rungs[k - 1])) / log(rungs[k].distance / rungs[k - 1].distance);
+  };
+  const double large = std::max(0.5, abs(end.nu));
+  std::size_t k = 1;
+  while (k + 1 < rungs.size() && departure(rungs[k]) < large) ++k;
+  double scale = rungs[k].distance;
+  if (departure(rungs[k]) >= large) {
+    scale = std::fmax(scale * pow(large / departure(rungs[k]), 1 / slope(k)), rungs[k - 1].distance);
+    scale = std::min(scale, rungs[k].distance);
+    if (k > 1) --k;
+  }
+  // Within the distance d, it is wrong by the departure on the share (d/scale)^2ν of the state's energy.
+  const auto error = [&](std::size_t j) { return departure(rungs[j]) * pow(rungs[j].distance / scale, 2 * end.nu); };
+  for (std::size_t j = 1; j < k; ++j) {
+    if (measured(j) && error(j) > target) k = j;
+  }
+  const double power = measured(k - 1) ? std::clamp(slope(k), 0.0, 2 - 2 * std::min(end.nu, 0.0))
+                                       : std::min(end.singularity.slowest_power, 1.0);
+  const double rate = std::max(2 * end.nu + power, 0.02);
+  const double distance = rungs[k].distance * pow(std::min(target / error(k), 0.5), 1 / rate);
+  return {scale, distance, departure(rungs[k]) * pow(distance / rungs[k].distance, power) / std::min(rate, 1.0)};
+}
+
+}  // namespace
+
+Cut place_cut(const Coefficients& coefficients, const End& end, std::array<double, 2> energies, double target) {
+  const auto make_cut = [&](double distance, const CutCondition& condition) {
+    const Quad stop = end.position + end.inward * distance;
+    const Quad spring = coefficients.p.exact(stop) / distance;
+    return Cut{stop, spring * condition.constant.real() + end.impedance.value_or(0), spring * condition.weight.real(),
+               to_double(spring * (condition.error + square(end.slope * distance)))};
+  };
+  const auto pure = cut_for_pure_power(end, energies, target);
+  const double decades = most_stiffness_decades / abs(to_double(end.singularity.alpha.real()));
+  const double least = std::max({least_cut_distance, pure.scale * pow(10.0, -decades),
+                                 abs(end.approach.position) * (end.approach.exact ? 1e-29 : 1e-12)});
+  double distance = std::max(end.rungs.front().distance / 100, least);
+  if (pure.distance >= distance) {
+    return make_cut(pure.distance, {.constant = end.exponent, .error = pure.departure + end.singularity.error});
+  }
+
+  // Nearer than the survey reaches, the first correction is taken too. Rounding sets a limit to the gain from going on.
+  const double energy = std::max(abs(energies[0]), abs(energies[1]));
+  const auto condition_at = [&](double d) {
+    return condition_at_cut(end.approach, end.singularity, end.exponent, d, energy);
+  };
+  const auto effect = [&](const CutCondition& condition, double d) {
+    return condition.error * pow(Quad(d / pure.scale), 2 * end.nu);
+  };
+  auto condition = condition_at(distance);
+  while (distance > least && effect(condition, distance) > target) {
+    const double nearer = std::max(distance / 1000, least);
+    const auto next = condition_at(nearer);
+    if (!(effect(next, nearer) < effect(condition, distance))) break;
+    distance = nearer;
+    condition = next;
+  }
+  return make_cut(distance, condition);
+}
+
+}  // namespace ketgrid::detail
