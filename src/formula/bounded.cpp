@@ -42,9 +42,24 @@ double inherited_error(Op op, Bounded a, Bounded b, double value) {
   }
 }
 
+/// The nearest argument for which the operation is defined.
+double into_domain(Op op, double a, double b) {
+  // clang-format off
+  switch (op) {
+    case Op::sqrt: case Op::log: return std::max(a, 0.0);
+    case Op::power: return b == std::floor(b) ? a : std::max(a, 0.0);
+    case Op::asin: case Op::acos: case Op::atanh: return std::clamp(a, -1.0, 1.0);
+    case Op::acosh: return std::max(a, 1.0);
+    default: return a;
+  }
+  // clang-format on
+}
+
 }  // namespace
 
 Bounded operate(Op op, Bounded a, Bounded b) {
+  if (const double edge = into_domain(op, a.value, b.value); abs(edge - a.value) <= a.bound && isfinite(a.bound))
+    a.value = edge;
   const double value = operate(op, a.value, b.value);
   // clang-format off
   switch (op) {

@@ -28,7 +28,8 @@ inline Bounded operator/(Bounded a, Bounded b) {
   return Bounded::rounded(quotient, isinf(b.value) ? 0 : (a.bound + abs(quotient) * b.bound) / abs(b.value));
 }
 
-/// For the operations that have no operator above. A jump (a comparison, sign, step) counts as exact.
+/// For the operations that have no operator above. A jump (a comparison, sign, step) counts as exact. An
+/// argument that lies outside the domain by less than its bound is on the edge of it.
 Bounded operate(Op op, Bounded a, Bounded b);
 
 }  // namespace ketgrid::detail

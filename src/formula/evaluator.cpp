@@ -1,5 +1,6 @@
 #include "formula/evaluator.hpp"
 
+#include "formula/features.hpp"
 #include "formula/interpreter.hpp"
 
 namespace ketgrid::detail {
@@ -33,7 +34,23 @@ bool isfinite(const Complex& value) { return std::isfinite(value.real()) && std:
 
 template <class Value, class Real>
 struct Evaluator<Value, Real>::Program : CompiledFormula<Value, Value> {
-  using CompiledFormula<Value, Value>::CompiledFormula;
+  explicit Program(const Formula& formula) : CompiledFormula<Value, Value>(formula) {
+    constexpr std::array restricted{Op::sqrt, Op::power, Op::log, Op::asin, Op::acos, Op::acosh, Op::atanh};
+    may_leave_domain =
+        std::ranges::any_of(restricted, [&](Op op) { return formula.contains(op); }) && !calls_code(formula);
+  }
+
+  /// Where a value is NaN, an argument that only rounding has put outside a domain is moved onto its edge.
+  void mend_rounded_arguments(std::span<const std::span<const double>> variables, std::span<double> values) const {
+    std::optional<Interpreter<Bounded>> bounded;
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      if (!std::isnan(values[i])) continue;
+      if (!bounded) bounded.emplace(this->code);
+      bounded->run(variables, i, 1, [&](std::size_t, Bounded number) { values[i] = number.value; });
+    }
+  }
+
+  bool may_leave_domain;
 };
 
 template <class Value, class Real>
@@ -43,9 +60,11 @@ template <class Value, class Real>
 void Evaluator<Value, Real>::operator()(std::span<const std::span<const Real>> variables,
                                         std::span<Value> values) const {
   program_->fast.run(variables, 0, values.size(), [values](std::size_t i, const Value& value) { values[i] = value; });
-  if (!program_->may_overflow) return;
-  for (std::size_t i = 0; i < values.size(); ++i) {
+  for (std::size_t i = 0; program_->may_overflow && i < values.size(); ++i) {
     if (!isfinite(values[i])) values[i] = program_->without_overflow(variables, i);
+  }
+  if constexpr (std::is_same_v<Value, double>) {
+    if (program_->may_leave_domain) program_->mend_rounded_arguments(variables, values);
   }
 }
 
