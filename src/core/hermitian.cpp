@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <complex>
+#include <functional>
+#include <numeric>
 #include <type_traits>
 #include <vector>
 
@@ -49,38 +51,45 @@ template <class Scalar>
 bool graded_eigenpairs(std::ptrdiff_t n, Scalar* matrix, double* values) {
   if (n == 0) return true;
   const auto order = static_cast<int>(n);
+  // With the largest diagonal entries first, Jacobi needs few sweeps (Veselić and Hari).
+  std::vector<std::ptrdiff_t> rows(n);
+  std::iota(rows.begin(), rows.end(), 0);
+  std::ranges::stable_sort(rows, std::greater{}, [&](std::ptrdiff_t i) { return std::real(matrix[i + i * n]); });
+  std::vector<Scalar> factor(n * n);
+  for (std::ptrdiff_t j = 0; j < n; ++j) {
+    for (std::ptrdiff_t i = j; i < n; ++i) {
+      Scalar& entry = factor[i + j * n] = matrix[std::max(rows[i], rows[j]) + std::min(rows[i], rows[j]) * n];
+      if constexpr (!std::is_same_v<Scalar, double>) entry = rows[i] < rows[j] ? std::conj(entry) : entry;
+    }
+  }
   int info = 0;
   if constexpr (std::is_same_v<Scalar, double>) {
-    KETGRID_BLAS(dpotrf_)("L", &order, matrix, &order, &info);
+    KETGRID_BLAS(dpotrf_)("L", &order, factor.data(), &order, &info);
   } else {
-    KETGRID_BLAS(zpotrf_)("L", &order, matrix, &order, &info);
+    KETGRID_BLAS(zpotrf_)("L", &order, factor.data(), &order, &info);
   }
   if (info != 0) return false;
 
-  // A = L·L†. The right singular vectors of L† are the eigenvectors, and L† is graded by columns, as Jacobi needs.
-  std::vector<Scalar> factor(n * n);
-  for (std::ptrdiff_t j = 0; j < n; ++j) {
-    for (std::ptrdiff_t i = j; i < n; ++i) factor[j + i * n] = matrix[i + j * n];
-  }
+  // A = L·L†, so the left singular vectors of L are the eigenvectors.
   const int work_size = std::max(6, 2 * order);
   std::vector<double> real_work(work_size);
   if constexpr (std::is_same_v<Scalar, double>) {
     KETGRID_BLAS(dgesvj_)
-    ("U", "U", "V", &order, &order, factor.data(), &order, values, &order, matrix, &order, real_work.data(), &work_size,
+    ("L", "U", "N", &order, &order, factor.data(), &order, values, &order, matrix, &order, real_work.data(), &work_size,
      &info);
   } else {
-    for (auto& entry : factor) entry = std::conj(entry);
     std::vector<Scalar> work(work_size);
     KETGRID_BLAS(zgesvj_)
-    ("U", "U", "V", &order, &order, factor.data(), &order, values, &order, matrix, &order, work.data(), &work_size,
+    ("L", "U", "N", &order, &order, factor.data(), &order, values, &order, matrix, &order, work.data(), &work_size,
      real_work.data(), &work_size, &info);
   }
   if (info < 0) return false;
   const double scale = real_work[0];
   std::transform(values, values + n, values, [scale](double value) { return scale * value * scale * value; });
   std::reverse(values, values + n);
-  for (std::ptrdiff_t j = 0; j < n / 2; ++j)
-    std::swap_ranges(matrix + j * n, matrix + (j + 1) * n, matrix + (n - 1 - j) * n);
+  for (std::ptrdiff_t j = 0; j < n; ++j) {
+    for (std::ptrdiff_t i = 0; i < n; ++i) matrix[rows[i] + (n - 1 - j) * n] = factor[i + j * n];
+  }
   return true;
 }
 
