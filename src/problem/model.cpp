@@ -196,6 +196,7 @@ Model make_model(const Problem& problem, TableFunctions tables) {
   set_quantum_numbers(problem, coordinates.names.size(), model);
   make_axes(problem, coordinates, parameters, units, model);
   if (model.axes.size() == 1) model.axes[0] = within_hard_walls(model.potential, model.axes[0]);
+  if (model.axes.size() > 1 && has_hard_walls(model.potential)) model = within_hard_walls(model).value_or(model);
   if (problem.magnetic_field) {
     model.magnetic_field = units.inverse_area(resolve_finite(*problem.magnetic_field, parameters, "magnetic_field"));
   }

@@ -146,11 +146,13 @@ TEST(Continuum, UnknownThresholdIsNoConvergence) {
 
 TEST(Continuum, StatesOfTheBoxAreNoLevels) {
   // Two levels lie below the valley's threshold of 1, which is not known in spherical coordinates.
+  // A range keeps the problem in them.
   const auto result = solve({.potential = "(x^2 + y^2)/2 - 4.3*exp(-r^2)",
                              .geometry = Geometry::spherical,
                              .states = 3,
                              .tolerance = 0.1,
-                             .m = 0},
+                             .m = 0,
+                             .axes = {ranged("r", 1e-6, "inf")}},
                             {.allow_unconverged = true});
   EXPECT_FALSE(result.converged);
 }

@@ -4,128 +4,15 @@
 
 #include <algorithm>
 #include <cmath>
-#include <numeric>
+#include <utility>
 
-#include "core/hermitian.hpp"
+#include "formula/polynomial.hpp"
+#include "solve/space/directions.hpp"
 #include "solve/space/substitution.hpp"
-#include "solve/space/survey/seeds.hpp"
+#include "solve/states/frame.hpp"
 
 namespace ketgrid::detail::space {
 namespace {
-
-double dot(const Point& a, const Point& b) { return std::inner_product(a.begin(), a.end(), b.begin(), 0.0); }
-
-Point unit_vector(int axis) {
-  Point vector{};
-  vector[axis] = 1;
-  return vector;
-}
-
-Point shifted(Point point, const Point& direction, double distance) {
-  for (int a = 0; a < most_axes; ++a) point[a] += distance * direction[a];
-  return point;
-}
-
-/// Gram–Schmidt, which drops the vectors that depend on those before.
-std::vector<Point> orthonormal(const std::vector<Point>& vectors) {
-  std::vector<Point> basis;
-  for (Point vector : vectors) {
-    const double length = sqrt(dot(vector, vector));
-    for (int pass = 0; pass < 2; ++pass) {
-      for (const auto& known : basis) vector = shifted(vector, known, -dot(known, vector));
-    }
-    const double rest = sqrt(dot(vector, vector));
-    if (rest > 1e-3 * length) basis.push_back(shifted({}, vector, 1 / rest));
-  }
-  return basis;
-}
-
-Chart make_chart(Geometry geometry, int axes, const Point& origin, const std::vector<Point>& columns) {
-  Chart chart{geometry, {origin.begin(), origin.begin() + axes}, {}};
-  for (int j = 0; j < axes; ++j)
-    chart.rotation.insert(chart.rotation.end(), columns[j].begin(), columns[j].begin() + axes);
-  return chart;
-}
-
-bool is_whole_line(const ModelAxis& axis) { return isinf(axis.lower) && isinf(axis.upper) && axis.breaks.empty(); }
-
-std::optional<Chart> symmetric_chart(const Model& model, const Survey& survey, const Symmetries& symmetries) {
-  const int axes = static_cast<int>(model.axes.size());
-  const auto is_alike = [&](const ModelAxis& axis) {
-    return is_whole_line(axis) && axis.kinetic == model.axes[0].kinetic;
-  };
-  if (axes > 3 || !std::ranges::all_of(model.axes, is_alike)) return {};
-  Point centre = survey.home().position;
-  for (int a = 0; a < axes; ++a) centre[a] = symmetries.mirror(a).value_or(centre[a]);
-  std::vector<Point> directions{unit_vector(0), unit_vector(1), unit_vector(2)};
-  const bool central = symmetries.invariant_under([&](const Point& point) {
-    const Point offset = shifted(point, centre, -1);
-    return shifted(centre, directions[0], sqrt(dot(offset, offset)));
-  });
-  // Code cannot be handed a point closer to a moved centre than rounding allows.
-  if (central && (centre[0] == 0 || !calls_code(model.potential)))
-    return make_chart(axes == 2 ? Geometry::polar : Geometry::spherical, axes, centre, directions);
-  if (axes == 2) return {};
-
-  std::ranges::reverse(directions);
-  if (survey.spots.size() > 1) directions.push_back(shifted(survey.spots[1].position, survey.home().position, -1));
-  for (const auto& direction : directions) {
-    auto columns = orthonormal({direction, unit_vector(0), unit_vector(1), unit_vector(2)});
-    std::rotate(columns.begin(), columns.begin() + 1, columns.end());
-    const bool axial = symmetries.invariant_under([&](const Point& point) {
-      const Point offset = shifted(point, centre, -1);
-      const double rho = std::hypot(dot(offset, columns[0]), dot(offset, columns[1]));
-      return shifted(shifted(centre, columns[0], rho), columns[2], dot(offset, columns[2]));
-    });
-    if (axial) return make_chart(Geometry::cylindrical, axes, centre, columns);
-  }
-  return {};
-}
-
-/// The principal axes of the lowest well, among the axes without a mirror; none if it lies along them already.
-std::vector<Point> normal_modes(const Model& model, const Survey& survey, const Symmetries& symmetries) {
-  const Spot& home = survey.home();
-  std::vector<int> free;
-  for (int a = 0; a < std::ssize(model.axes); ++a) {
-    if (is_whole_line(model.axes[a]) && survey.edges[a].empty() && !symmetries.mirror(a)) free.push_back(a);
-  }
-  const auto n = std::ssize(free);
-  if (n < 2 || home.roughness() != Roughness::smooth) return {};
-  const Field field(model.potential, static_cast<int>(model.axes.size()));
-  double step = infinity;
-  for (const int a : free) step = std::min(step, 0.01 * home.width(a));
-  std::vector<double> hessian(n * n), curvatures(n);
-  for (std::ptrdiff_t k = 0; k < n * n; ++k) {
-    for (const double first : {-step, step}) {
-      for (const double second : {-step, step}) {
-        const Point point =
-            shifted(shifted(home.position, unit_vector(free[k / n]), first), unit_vector(free[k % n]), second);
-        hessian[k] += (field(point) - home.value) / (first * second);
-      }
-    }
-  }
-  bool coupled = false;
-  for (std::ptrdiff_t k = 0; k < n * n; ++k) {
-    if (!isfinite(hessian[k])) return {};
-    coupled |= k / n != k % n && square(hessian[k]) > 1e-3 * abs(hessian[k / n * (n + 1)] * hessian[k % n * (n + 1)]);
-  }
-  if (!coupled) return {};
-  hermitian_eigenpairs(n, hessian.data(), curvatures.data());
-  std::vector<Point> modes(n);
-  for (std::ptrdiff_t k = 0; k < n * n; ++k) modes[k / n][free[k % n]] = hessian[k];
-  return modes;
-}
-
-/// The field squeezes the highest level wanted into a needle along z.
-bool field_dominates(const Model& model, const Survey& survey, const FarField& far) {
-  const bool whole = std::ranges::none_of(model.axes, [](const ModelAxis& axis) { return axis.range_given; });
-  if (model.magnetic_field == 0 || !whole || !far.open[0][1] || !survey.edges[0].empty() || !survey.edges[1].empty()) {
-    return false;
-  }
-  const auto count = static_cast<double>(model.first + model.states.value_or(10));
-  const double shell = model.m ? sqrt(2 * count) + abs(*model.m) : std::cbrt(3 * count);
-  return abs(to_double(model.magnetic_field)) * square(survey.home().width(0)) * pow(shell, 3) > 0.5;
-}
 
 /// A turned coordinate in terms of the problem's own, for messages.
 std::string turned_name(const Model& model, const Chart& chart, std::size_t axis) {
@@ -139,7 +26,96 @@ std::string turned_name(const Model& model, const Chart& chart, std::size_t axis
   return fmt::format("({}{:+.6g})", name, constant);
 }
 
+bool has_same_form(const Formula& a, const Formula& b) {
+  if (a.op() != b.op() || a.value() != b.value() || a.variable_index() != b.variable_index()) return false;
+  return std::ranges::equal(a.operands(), b.operands(), has_same_form);
+}
+
+/// Pairs of a part of a formula and what takes its place.
+using Replacements = std::vector<std::pair<Formula, Formula>>;
+
+/// `f` with the `parts` replaced, and the `variables` where they are in none of those.
+Formula with_parts_replaced(const Formula& f, const Replacements& parts, const std::vector<Formula>& variables) {
+  for (const auto& [part, replacement] : parts) {
+    if (has_same_form(f, part)) return replacement;
+  }
+  if (f.operands().empty() || f.op() == Op::external) return f.substitute(variables);
+  std::vector<Formula> operands;
+  for (const auto& operand : f.operands()) operands.push_back(with_parts_replaced(operand, parts, variables));
+  return Formula::apply(f.op(), std::move(operands));
+}
+
+/// The problem's Cartesian point, given the chart's.
+std::vector<Formula> problem_point(const Chart& chart, const std::vector<Formula>& cartesian) {
+  std::vector<Formula> point;
+  for (std::size_t i = 0; i < cartesian.size(); ++i) {
+    Formula x = Formula::constant(chart.origin[i]);
+    for (std::size_t j = 0; j < cartesian.size(); ++j) {
+      x = x + Formula::constant(chart.rotation[j * cartesian.size() + i]) * cartesian[j];
+    }
+    point.push_back(x);
+  }
+  return point;
+}
+
+/// The chart shares the z axis and the azimuth with a curvilinear model.
+bool keeps_azimuth(const Model& model, const Chart& chart) {
+  const auto axes = static_cast<int>(model.axes.size());
+  return model.geometry != Geometry::cartesian && chart.geometry != Geometry::cartesian &&
+         chart == make_chart(chart.geometry, axes, {0, 0, axes == 3 ? chart.origin[2] : 0}, unit_vectors(axes));
+}
+
+std::vector<ModelAxis> chart_axes(const Model& model, const Chart& chart) {
+  const std::size_t axes = model.axes.size();
+  const bool cartesian = model.geometry == Geometry::cartesian;
+  const auto largest_share = [&](std::size_t j) {
+    const auto column = std::span(chart.rotation).subspan(j * axes, axes);
+    return static_cast<std::size_t>(std::ranges::max_element(column, {}, [](double c) { return abs(c); }) -
+                                    column.begin());
+  };
+  const auto line = [&](std::size_t j) {
+    const std::size_t a = largest_share(j);
+    const bool own = cartesian || (model.geometry == Geometry::cylindrical && a == 2);
+    const bool renamed = chart.rotation[j * axes + a] == 1 && chart.origin[a] == 0;
+    if (own && renamed) return model.axes[a];
+    return ModelAxis{.name = cartesian ? turned_name(model, chart, j) : std::string(1, "xyz"[j]),
+                     .kinetic = model.axes[own ? a : 0].kinetic};
+  };
+  std::vector<ModelAxis> result;
+  for (std::size_t j = 0; j < axes; ++j) result.push_back(line(j));
+  if (chart.geometry == Geometry::cartesian) return result;
+  const Quad c = result[0].kinetic;
+  const ModelAxis radius{.name = chart.geometry == Geometry::cylindrical ? "rho" : "r", .lower = 0, .kinetic = c};
+  const ModelAxis phi = keeps_azimuth(model, chart)
+                            ? model.axes[Region(model).azimuth()]
+                            : ModelAxis{.name = "phi", .lower = 0, .upper = 2 * pi<Quad>(), .phase = 0, .kinetic = c};
+  if (chart.geometry == Geometry::polar) return {radius, phi};
+  if (chart.geometry == Geometry::spherical)
+    return {radius, {.name = "theta", .lower = 0, .upper = pi<Quad>(), .kinetic = c}, phi};
+  result[2].name = std::string("z");
+  return {radius, phi, result[2]};
+}
+
+Model with_chart_axes(const Model& model, const Chart& chart) {
+  Model result = model;
+  result.geometry = chart.geometry;
+  result.axes = chart_axes(model, chart);
+  return result;
+}
+
 }  // namespace
+
+Chart make_chart(Geometry geometry, int axes, const Point& origin, const std::vector<Point>& columns) {
+  Chart chart{geometry, {origin.begin(), origin.begin() + axes}, {}};
+  for (int j = 0; j < axes; ++j)
+    chart.rotation.insert(chart.rotation.end(), columns[j].begin(), columns[j].begin() + axes);
+  return chart;
+}
+
+bool is_identity(const Chart& chart) {
+  const auto axes = static_cast<int>(chart.origin.size());
+  return chart == make_chart(Geometry::cartesian, axes, {}, unit_vectors(axes));
+}
 
 std::optional<Chart> turned_chart(const Model& model, const Point& origin, const std::vector<Point>& directions) {
   const int axes = static_cast<int>(model.axes.size());
@@ -162,78 +138,64 @@ std::optional<Chart> turned_chart(const Model& model, const Point& origin, const
 }
 
 Model in_chart(const Model& model, const Chart& chart) {
-  const int axes = static_cast<int>(model.axes.size());
-  Model result = model;
-  result.geometry = chart.geometry;
-  const Quad c = model.axes[0].kinetic;
-  const ModelAxis radius{.name = chart.geometry == Geometry::cylindrical ? "rho" : "r", .lower = 0, .kinetic = c};
-  const ModelAxis phi{.name = "phi", .lower = 0, .upper = 2 * pi<Quad>(), .phase = 0, .kinetic = c};
-  std::vector<Formula> cartesian(axes);
-  cartesian[0] = Formula::variable(0);
-  if (chart.geometry == Geometry::cartesian) {
-    for (int a = 0; a < axes; ++a) {
-      cartesian[a] = Formula::variable(a);
-      if (chart.rotation[a * axes + a] != 1) result.axes[a].name = turned_name(model, chart, a);
-    }
-  } else if (chart.geometry == Geometry::polar) {
-    result.axes = {radius, phi};
-  } else if (chart.geometry == Geometry::spherical) {
-    result.axes = {radius, {.name = "theta", .lower = 0, .upper = pi<Quad>(), .kinetic = c}, phi};
-  } else {
-    result.axes = {radius, phi, {.name = "z", .kinetic = c}};
-    cartesian[2] = Formula::variable(2);
+  const std::size_t axes = model.axes.size();
+  Model result = with_chart_axes(model, chart);
+  const auto point = problem_point(chart, cartesian_coordinates(chart.geometry, axes));
+  if (model.geometry == Geometry::cartesian && chart.geometry == Geometry::cartesian) {
+    result.potential = substitute_and_collect(model.potential, point);
+    return result;
   }
-
-  std::vector<Formula> variables;
+  // Names such as z = r·cos θ go over as wholes, and do not pass through an arc tangent.
+  Replacements parts;
+  const auto derived = cartesian_coordinates(model.geometry, axes);
+  for (std::size_t a = 0; a < axes; ++a) parts.emplace_back(derived[a], point[a]);
   if (model.geometry == Geometry::spherical) {
-    result.axes[1] = model.axes[2];
-    const Formula &rho = cartesian[0], &z = cartesian[2];
-    variables = {Formula::apply(Op::sqrt, {rho * rho + z * z}), Formula::apply(Op::atan2, {rho, z}),
-                 Formula::variable(1)};
-  } else {
-    for (int i = 0; i < axes; ++i) {
-      Formula x = Formula::constant(chart.origin[i]);
-      for (int j = 0; j < axes; ++j) x = x + Formula::constant(chart.rotation[j * axes + i]) * cartesian[j];
-      variables.push_back(x);
-    }
+    parts.emplace_back(derived[0].operands()[0],
+                       curvilinear_coordinates(Geometry::cylindrical, 3)[0].substitute(point));
   }
-  result.potential = substitute_and_collect(model.potential, variables);
+  auto variables = curvilinear_coordinates(model.geometry, axes);
+  for (auto& variable : variables) variable = variable.substitute(point);
+  if (keeps_azimuth(model, chart)) variables[Region(model).azimuth()] = Formula::variable(Region(result).azimuth());
+  if (keeps_azimuth(model, chart) && model.geometry == Geometry::cylindrical && chart.geometry == Geometry::spherical) {
+    variables[0] = Formula::variable(0) * Formula::apply(Op::sin, {Formula::variable(1)});
+  }
+  result.potential = with_cancellations(with_parts_replaced(model.potential, parts, variables));
+  if (chart.geometry == Geometry::cartesian) return result;
+  const Formula radius = Formula::variable(0);
+  const Formula root = Formula::apply(Op::sqrt, {Formula::apply(Op::power, {radius, Formula::constant(2)})});
+  result.potential = with_parts_replaced(result.potential, {{root, radius}}, {});
   return result;
 }
 
-std::optional<Chart> better_chart(const Model& model, const Survey& survey, const Symmetries& symmetries,
-                                  const FarField& far) {
-  if (model.geometry == Geometry::spherical && field_dominates(model, survey, far)) {
-    return make_chart(Geometry::cylindrical, 3, {}, {unit_vector(0), unit_vector(1), unit_vector(2)});
-  }
-  if (model.geometry != Geometry::cartesian) return {};
-  if (survey.rough() || isfinite(far.threshold) || has_kinks(model.potential)) {
-    if (auto chart = symmetric_chart(model, survey, symmetries)) return chart;
-  }
-  const bool aligned = std::ranges::any_of(survey.edges, [](const auto& edges) { return !edges.empty(); });
-  auto directions = aligned ? std::vector<Point>{} : kink_normals(model);
-  if (directions.empty() && far.valley && !far.has_aligned_valley) directions = {*far.valley};
-  if (directions.empty() && !far.has_aligned_valley) directions = normal_modes(model, survey, symmetries);
-  return turned_chart(model, survey.home().position, directions);
+Model in_symmetric_chart(const Model& model, const Chart& chart) {
+  Model result = with_chart_axes(model, chart);
+  std::vector<Formula> cartesian(model.axes.size());
+  cartesian[0] = Formula::variable(0);
+  if (chart.geometry == Geometry::cylindrical) cartesian[2] = Formula::variable(2);
+  result.potential = substitute_and_collect(model.potential, problem_point(chart, cartesian));
+  return result;
 }
 
 std::map<std::string, double> labels_outside(const Model& model, const Chart& chart,
                                              const std::map<std::string, double>& labels) {
-  if (model.geometry != Geometry::cartesian || chart.geometry == Geometry::polar ||
-      chart.geometry == Geometry::spherical) {
-    return labels;
-  }
+  if (keeps_azimuth(model, chart)) return labels;
   const std::size_t axes = model.axes.size();
+  const bool cartesian = model.geometry == Geometry::cartesian;
   std::map<std::string, double> kept;
   const auto keep = [&](const std::string& inside, const std::string& outside) {
     if (const auto found = labels.find(inside); found != labels.end()) kept[outside] = found->second;
   };
-  for (std::size_t a = 0; a < axes; ++a) {
-    const std::string parity = "parity_" + model.axes[a].name;
-    if (chart.geometry == Geometry::cartesian && chart.rotation[a * axes + a] == 1) keep(parity, parity);
-    if (chart.geometry == Geometry::cylindrical && chart.rotation[2 * axes + a] == 1) keep("parity_z", parity);
+  const auto parity = [&](bool own, std::size_t a) {
+    return "parity_" + (own ? model.axes[a].name : std::string(1, "xyz"[a]));
+  };
+  for (std::size_t j = 0; j < axes; ++j) {
+    for (std::size_t a = 0; a < axes; ++a) {
+      if (abs(chart.rotation[j * axes + a]) != 1) continue;
+      keep(parity(cartesian && chart.geometry == Geometry::cartesian, j), parity(cartesian, a));
+    }
   }
-  if (chart.geometry == Geometry::cylindrical && chart.rotation.back() == 1) keep("m", "m");
+  if (axes == 2 || chart.rotation.back() == 1) keep("m", "m");
+  keep("l", "l");
   return kept;
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "problem/hard_walls.hpp"
 #include "solve/space/chart.hpp"
 #include "solve/space/product_grid.hpp"
 #include "solve/space/separated/separated.hpp"
@@ -18,7 +19,7 @@ class ChartedStates final : public Wavefunctions {
   [[nodiscard]] std::size_t size() const override { return states_->size(); }
   [[nodiscard]] Expansion expansion(std::size_t position) const override {
     auto expansion = states_->expansion(position);
-    expansion.chart = chart_;
+    if (!expansion.chart) expansion.chart = chart_;
     return expansion;
   }
 
@@ -32,11 +33,12 @@ std::unique_ptr<Discretisation> choose_method(const Model& model, const Control&
 /// A problem that is solved in other coordinates than its own.
 class Charted final : public Discretisation {
  public:
-  Charted(const Model& model, const Control& control, Chart chart)
+  Charted(const Model& model, const Control& control, Restatement restatement)
       : model_(model),
-        chart_(std::move(chart)),
-        inner_model_(in_chart(model, chart_)),
-        inner_(choose_method(inner_model_, control, false)) {}
+        chart_(std::move(restatement.chart)),
+        inner_model_(std::move(restatement.model)),
+        // Plain Cartesian coordinates in place of curvilinear ones are a step toward any other chart.
+        inner_(choose_method(inner_model_, control, model.geometry != Geometry::cartesian && is_identity(chart_))) {}
 
   Approximation solve() override {
     auto approximation = inner_->solve();
@@ -55,6 +57,7 @@ class Charted final : public Discretisation {
 };
 
 std::unique_ptr<Discretisation> choose_method(const Model& model, const Control& control, bool may_change_chart) {
+  if (has_hard_walls(model.potential)) return std::make_unique<Charted>(model, control, chart_along_walls(model));
   const bool free = std::ranges::none_of(model.axes, [](const ModelAxis& axis) { return axis.points.has_value(); });
   if (const auto terms = separate_by_form(model.potential, static_cast<int>(model.axes.size())); terms && free) {
     if (auto separated = discretise_separated(model, control, *terms, 0)) return separated;

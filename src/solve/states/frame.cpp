@@ -5,7 +5,9 @@
 #include <string>
 
 #include "formula/evaluator.hpp"
+#include "problem/hard_walls.hpp"
 #include "solve/equation/equation.hpp"
+#include "solve/space/chart.hpp"
 
 namespace ketgrid::detail {
 namespace {
@@ -128,8 +130,11 @@ void Frame::restate(const Model& problem, const Chart& chart) {
 
   model_.geometry = chart.geometry;
   model_.axes = natural_axes(chart.geometry, count);
+  if (has_hard_walls(problem.potential)) {
+    if (const auto walled = within_hard_walls(space::in_chart(problem, chart))) model_.axes = walled->axes;
+  }
   for (std::size_t k = 0; k < count; ++k) model_.axes[k].name = problem.axes[k].name;
-  model_.potential = problem.potential.substitute(problem_coordinates_);
+  model_.potential = without_hard_walls(problem.potential).substitute(problem_coordinates_);
   // Derived names have shorter forms than substitution would give, and products stay products.
   std::map<std::string, Formula> derived;
   if (problem.geometry != Geometry::cartesian) {
