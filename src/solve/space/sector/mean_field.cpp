@@ -52,6 +52,23 @@ AxisArrays marginals(const Setting& setting, const SectorGrid& grid, const Spot&
   return weights;
 }
 
+std::vector<double> inverse_square_term(const Setting& setting, const SectorGrid& grid,
+                                        const std::vector<double>& potential) {
+  if (!setting.region.radial(0) || setting.region.end(0, 0) != 0 || !grid.grids()[1]) return {};
+  const auto& radii = grid.basis(0).nodes;
+  const Index angles = grid.shape()[1];
+  const Index middle = grid.layout(1).after / 2 * angles;
+  std::vector<double> term(angles);
+  Index steady = 0;
+  for (Index j = 0; j < angles; ++j) {
+    const auto strength = [&](Index i) { return potential[(middle + j) * radii.size() + i] * square(radii[i]); };
+    term[j] = strength(0);
+    steady += abs(strength(1) - term[j]) < 0.2 * abs(term[j]) ? 1 : 0;
+  }
+  if (2 * steady < angles) term.clear();
+  return term;
+}
+
 AxisArrays mean_field(const Setting& setting, const SectorGrid& grid, const std::vector<double>& potential,
                       AxisArrays weights, double energy_range) {
   const Region& region = setting.region;

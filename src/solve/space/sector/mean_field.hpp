@@ -18,6 +18,10 @@ AxisArrays marginals(const Setting& setting, const SectorGrid& grid, const Spot&
 AxisArrays mean_field(const Setting& setting, const SectorGrid& grid, const std::vector<double>& potential,
                       AxisArrays weights, double energy_range);
 
+/// If V has a term g/r² about the origin, g at the nodes of the first angle. Otherwise nothing.
+std::vector<double> inverse_square_term(const Setting& setting, const SectorGrid& grid,
+                                        const std::vector<double>& potential);
+
 /// The sum or the product of the arrays of the axes from `first` to before `last`, on their product grid.
 template <class Combine>
 std::vector<double> combine_axes(const AxisArrays& arrays, std::size_t first, std::size_t last, double neutral,

@@ -36,9 +36,19 @@ Preconditioner<Scalar>::Preconditioner(const Setting& setting, const SectorGrid&
   const auto& kinetic = hamiltonian.kinetic_diagonal();
   auto weights = request.start.empty() ? marginals(setting, grid, setting.survey.home())
                                        : marginals(grid, setting.parts, request.start);
-  const auto terms = mean_field(setting, grid, potential, std::move(weights), request.energy_range);
+  const auto angular = inverse_square_term(setting, grid, potential);
+  const auto add_angular = [&](std::vector<double>& values, double sign) {
+    for_each_entry(grid.layout(1), std::ssize(angular), [&](Index index, Index i, Index j, Index) {
+      values[index] += sign * angular[j] / square(grid.basis(0).nodes[i]);
+    });
+  };
+  auto rest = angular.empty() ? std::vector<double>() : potential;
+  add_angular(rest, -1);
+  auto terms = mean_field(setting, grid, angular.empty() ? potential : rest, std::move(weights), request.energy_range);
+  auto field = combine_axes(terms, 0, terms.size(), 0, std::plus{});
+  add_angular(field, 1);
+  if (!angular.empty()) terms[1] = angular;
   model_.emplace(setting, grid, terms);
-  const auto field = combine_axes(terms, 0, terms.size(), 0, std::plus{});
   if (several_wells) misfit_ = mean_misfit(setting, potential, field, request.start);
 
   // In a wall that the mean field lacks, and that is steep for the grid, H is close to its diagonal.

@@ -29,7 +29,14 @@ void Sector::solve(const Grids& grids, Index count, const std::vector<const Spot
   hamiltonian_ = SectorHamiltonian::create(setting_, *grid);
   const int parts = setting_.parts;
   auto start = hamiltonian_->needs_start(count) ? carried_states(*grid, count) : std::vector<double>();
-  // Interpolation leaves a little of each state inside walls, where it has no business.
+  for (const Spot* well : wells) {
+    for (const double density :
+         combine_axes(marginals(setting_, *grid, *well), 0, grids.size(), 1, std::multiplies{})) {
+      start.push_back(sqrt(density));
+      start.resize(start.size() + parts - 1);
+    }
+  }
+  // A little of each guess lies inside walls, where it has no business.
   const auto& potential = hamiltonian_->potential();
   const auto& kinetic = hamiltonian_->kinetic_diagonal();
   for (Index i = 0; i < grid->size(); ++i) {
@@ -37,13 +44,6 @@ void Sector::solve(const Grids& grids, Index count, const std::vector<const Spot
     if (potential[i] <= bearable) continue;
     for (Index k = i * parts; k < std::ssize(start); k += parts * grid->size()) {
       for (int part = 0; part < parts; ++part) start[k + part] *= bearable / potential[i];
-    }
-  }
-  for (const Spot* well : wells) {
-    for (const double density :
-         combine_axes(marginals(setting_, *grid, *well), 0, grids.size(), 1, std::multiplies{})) {
-      start.push_back(sqrt(density));
-      start.resize(start.size() + parts - 1);
     }
   }
   levels_ =

@@ -32,12 +32,26 @@ std::shared_ptr<const AxisBasis> single_wave(double position, double wavenumber)
                                                      .samples = node});
 }
 
-[[noreturn]] void refuse_value(const Setting& setting, const std::vector<std::span<const double>>& coordinates,
-                               std::size_t index, double value) {
+Point point_on_grid(const std::vector<std::span<const double>>& coordinates, std::size_t index) {
   Point point{};
   for (std::size_t a = 0; a < coordinates.size(); index /= coordinates[a++].size()) {
     point[a] = coordinates[a][index % coordinates[a].size()];
   }
+  return point;
+}
+
+/// Takes the values again in quad precision where they lie deep in a pole at which the formula cancels.
+void mend_cancellation(const Setting& setting, const std::vector<std::span<const double>>& coordinates,
+                       std::vector<double>& values) {
+  if (std::ranges::none_of(setting.survey.spots, &Spot::cancels)) return;
+  const Field precise = setting.potential.in_quad();
+  const double deep = setting.offset - 300 * setting.quantum;
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    if (values[i] < deep || !isfinite(values[i])) values[i] = precise(point_on_grid(coordinates, i));
+  }
+}
+
+[[noreturn]] void refuse_value(const Setting& setting, const Point& point, double value) {
   throw InputError(fmt::format("the potential is {} at {}; give the axes ranges on which it is finite",
                                isnan(value) ? "not a number" : "not finite", describe_point(setting.model, point)));
 }
@@ -139,6 +153,7 @@ std::vector<double> SectorGrid::sample_potential(const Setting& setting, int axi
     shape.push_back(places.size());
   }
   auto values = setting.potential.on_grid(coordinates);
+  mend_cancellation(setting, coordinates, values);
   // No state on this grid can tell a higher wall from this one.
   double ceiling = 1e24 * setting.quantum;
   for (int a = 0; a < axes(); ++a) {
@@ -147,7 +162,7 @@ std::vector<double> SectorGrid::sample_potential(const Setting& setting, int axi
   const double offset = setting.offset;
   for (std::size_t i = 0; i < values.size(); ++i) {
     if (!isfinite(values[i]) && (values[i] != infinity || names_infinity(setting.model.potential))) {
-      refuse_value(setting, coordinates, i, values[i]);
+      refuse_value(setting, point_on_grid(coordinates, i), values[i]);
     }
     values[i] = std::min(values[i] - offset, ceiling);
   }

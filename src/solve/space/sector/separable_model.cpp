@@ -103,15 +103,16 @@ void SeparableModel<Scalar>::add_stage(const Setting& setting, const SectorGrid&
   std::map<long, std::size_t> choices;
   for (Index slab = 0; slab < std::ssize(energies_); ++slab) {
     // Barriers of nearly the same strength share their modes.
-    const double strength = std::max(barriers[slab] / c, 0.0);
-    const double rank =
-        strength == 0 ? 2.5 * log(0.2) : log(strength + 0.2) + 1.5 * log(std::min(strength, 400.0) + 0.2);
-    const bool odd = grid.is_split(axis) && std::lround(sqrt(strength)) % 2 != 0;
+    const double strength = abs(barriers[slab]) > 1e-9 * c ? barriers[slab] / c : 0;
+    const double rank = strength < 0    ? 100 * (strength - 1)
+                        : strength == 0 ? 2.5 * log(0.2)
+                                        : log(strength + 0.2) + 1.5 * log(std::min(strength, 400.0) + 0.2);
+    const bool odd = grid.is_split(axis) && std::lround(sqrt(abs(strength))) % 2 != 0;
     const auto [choice, fresh] = choices.try_emplace(2 * std::lround(rank) + (odd ? 1 : 0), values.size());
     if (fresh) {
       const auto& basis = odd ? grid.odd_basis() : grid.basis(axis);
       auto& modes = stage.modes.emplace_back(c * twisted_stiffness<Scalar>(basis, setting.twists[axis]));
-      for (Index i = 0; i < n && strength > 0; ++i) {
+      for (Index i = 0; i < n && strength != 0; ++i) {
         modes(i, i) += barriers[slab] / square(axis == region.colatitude() ? sin(basis.nodes[i]) : basis.nodes[i]);
       }
       // A trace of L_z picks its eigenvectors among those of L_z².

@@ -7,6 +7,7 @@
 
 #include "formula/curve.hpp"
 #include "solve/space/survey/descent.hpp"
+#include "solve/space/survey/pole.hpp"
 #include "solve/space/survey/valley.hpp"
 
 namespace ketgrid::detail::space {
@@ -182,7 +183,8 @@ FarField examine_far_field(const Model& model, const Survey& survey, const Contr
       if (isfinite(region.end(a, side))) continue;
       // With all m, a particle can circle at any distance from the axis without paying for the field.
       const bool held_by_field = model.m && region.radial(a) && model.geometry != Geometry::spherical;
-      const Field field(held_by_field ? with_diamagnetism(model) : model.potential, region.axes());
+      const Field field(softened_at_walls(model, held_by_field ? with_diamagnetism(model) : model.potential),
+                        region.axes());
       const Trail trail = follow(field, region, survey, a, side);
       const double limit = limit_of(trail, quantum);
       if (limit == infinity) continue;

@@ -51,19 +51,35 @@ PointColumns::PointColumns(const std::vector<Point>& points, int axes) : storage
   }
 }
 
-Field::Field(const Formula& formula, int axes) : evaluator_(formula), axes_(axes), opaque_(calls_code(formula)) {}
+Field::Field(const Formula& formula, int axes)
+    : formula_(formula), evaluator_(formula), axes_(axes), opaque_(calls_code(formula)) {}
+
+Field Field::in_quad() const {
+  Field field = *this;
+  field.quad_.emplace(formula_);
+  return field;
+}
+
+void Field::evaluate(std::span<const std::span<const double>> columns, std::span<double> values) const {
+  if (!quad_) return evaluator_(columns, values);
+  std::vector<std::vector<Quad>> wide;
+  for (const auto column : columns) wide.emplace_back(column.begin(), column.end());
+  std::vector<Quad> results(values.size());
+  (*quad_)(std::vector<std::span<const Quad>>(wide.begin(), wide.end()), results);
+  std::ranges::transform(results, values.begin(), [](const Quad& value) { return to_double(value); });
+}
 
 double Field::operator()(const Point& point) const {
   std::array<std::span<const double>, most_axes> columns;
   for (int a = 0; a < axes_; ++a) columns[a] = {&point[a], 1};
   double value = 0;
-  evaluator_(std::span(columns).first(axes_), {&value, 1});
+  evaluate(std::span(columns).first(axes_), {&value, 1});
   return value;
 }
 
 std::vector<double> Field::operator()(const std::vector<Point>& points) const {
   std::vector<double> values(points.size());
-  if (!points.empty()) evaluator_(PointColumns(points, axes_).columns, values);
+  if (!points.empty()) evaluate(PointColumns(points, axes_).columns, values);
   return values;
 }
 
@@ -93,7 +109,7 @@ std::vector<double> Field::on_grid(const std::vector<std::span<const double>>& c
     for (int a = leading; a < axes_; rest /= coordinates[a++].size()) {
       columns[a] = coordinates[a].subspan(rest % coordinates[a].size(), 1);
     }
-    evaluator_(std::span(columns).first(axes_), std::span(values).subspan(index * slab, slab));
+    evaluate(std::span(columns).first(axes_), std::span(values).subspan(index * slab, slab));
   });
   return values;
 }

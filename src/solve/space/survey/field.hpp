@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 #include <span>
 #include <vector>
 
@@ -55,11 +56,18 @@ class Field {
   [[nodiscard]] std::vector<double> operator()(const std::vector<Point>& points) const;
   /// On the product of the coordinates, the first running fastest.
   [[nodiscard]] std::vector<double> on_grid(const std::vector<std::span<const double>>& coordinates) const;
+  /// The same function evaluated in quad precision, which is slow: for a pole at which the formula cancels.
+  [[nodiscard]] Field in_quad() const;
+  [[nodiscard]] const Formula& formula() const { return formula_; }
   /// The user's code is called, and only on the caller's thread.
   [[nodiscard]] bool opaque() const { return opaque_; }
 
  private:
+  void evaluate(std::span<const std::span<const double>> columns, std::span<double> values) const;
+
+  Formula formula_;
   Evaluator<double> evaluator_;
+  std::optional<Evaluator<Quad>> quad_;
   int axes_;
   bool opaque_;
 };

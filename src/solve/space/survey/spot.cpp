@@ -6,12 +6,14 @@
 #include <cmath>
 #include <optional>
 
-#include "ketgrid/errors.hpp"
+#include "solve/space/survey/pole.hpp"
 
 namespace ketgrid::detail::space {
 namespace {
 
 constexpr double rung = 4;
+/// Where V changes by more than this many c/h² within h, no state enters a repulsive core.
+constexpr double core_action = 1e3;
 
 /// V at distances that grow by the factor `rung`, in one direction from a point.
 struct Ray {
@@ -48,10 +50,16 @@ struct Ray {
   }
 
   [[nodiscard]] std::optional<double> width(double kinetic) const {
-    const auto action = [&](std::size_t k) { return rise(k) * square(distances[k]) / kinetic; };
+    if (values.size() < 3) return {};
+    const auto signed_action = [&](std::size_t k) {
+      return std::copysign(rise(k), values[k] - values[k - 1]) * square(distances[k]) / kinetic;
+    };
+    // An inverse-square pole has the same action at every distance, and sets no length.
+    const double pole = abs(signed_action(2) / signed_action(1) - 1) < 0.01 ? signed_action(2) : 0;
+    const auto action = [&](std::size_t k) { return abs(signed_action(k) - pole); };
     for (std::size_t k = 2; k < values.size(); ++k) {
-      // An inverse-square pole has the same action at every distance, and sets no length.
-      if (action(k) >= 1 && action(k) > 1.5 * action(k - 1)) {
+      if (pole == 0 && action(k - 1) >= core_action && action(k) < core_action) return distances[k - 2];
+      if (action(k) >= std::max(1.0, 0.02 * abs(pole)) && action(k) > 1.5 * action(k - 1)) {
         const bool gradual = action(k - 1) > 0 && isfinite(action(k));
         const double share = gradual ? std::min(log(action(k)) / log(action(k) / action(k - 1)), 1.0) : 0.5;
         return distances[k] * pow(rung, -share);
@@ -84,51 +92,26 @@ std::array<double, 3> stencil(const Region& region, const Field& field, const Po
 /// As h shrinks, V's changes persist near a pole, and its second differences fall more slowly than h² at a kink.
 Roughness roughness_at(const Region& region, const Field& field, const Point& position, int axis, double width) {
   const double h = std::max(1e-5 * width, 1e-13 * abs(position[axis]));
+  const auto nearest = stencil(region, field, position, axis, h / 10);
   const auto near = stencil(region, field, position, axis, h);
   const auto middle = stencil(region, field, position, axis, 10 * h);
   const auto far = stencil(region, field, position, axis, 100 * h);
   const double noise = 1e-12 * abs(far[0]) + 1e-7 * region.kinetic(position, axis) / square(width);
   for (const int k : {0, 2}) {
     const double inner = abs(near[k] - middle[k]);
-    if (inner > noise && inner > 0.7 * abs(middle[k] - far[k])) return Roughness::pole;
+    // Beside a minimum, one of the changes can vanish by chance.
+    const bool persists = inner > 0.7 * abs(middle[k] - far[k]) && !(abs(nearest[k] - near[k]) < 0.5 * inner);
+    if (inner > noise && persists) return Roughness::pole;
   }
   const auto bend = [](const std::array<double, 3>& v) { return abs(v[0] + v[2] - 2 * v[1]); };
   return bend(middle) > noise && bend(middle) > bend(far) / 30 ? Roughness::kink : Roughness::smooth;
 }
 
-/// Hardy's inequality: a pole −g/s² at a distance s from a set of codimension n holds a lowest level only if
-/// g ≤ c(n − 2)²/4. In the middle of the range, with n = 1, even −g/s has none.
-void refuse_collapse(const Model& model, const Region& region, const Field& field, const Spot& spot) {
-  if (model.m.value_or(0) != 0) return;
-  int codimension = 0;
-  bool at_wall = false;
-  double strength = infinity;
-  double order = infinity;
-  for (int a = 0; a < region.axes(); ++a) {
-    if (spot.anchors[a].roughness != Roughness::pole) continue;
-    const double x = spot.position[a];
-    const bool at_end = x == region.end(a, 0) || x == region.end(a, 1);
-    const bool on_axis = (region.radial(a) && x == 0) || (a == region.colatitude() && sin(x) < 1e-15);
-    codimension += !on_axis ? 1 : region.radial(a) && region.colatitude() >= 0 ? 3 : 2;
-    at_wall |= at_end && !on_axis && !region.periodic(a);
-    const double h = std::max(1e-7 * spot.width(a), 1e-11 * abs(x));
-    const double near = stencil(region, field, spot.position, a, h)[2];
-    const double far = stencil(region, field, spot.position, a, 10 * h)[2];
-    strength = std::min(strength, -near * h * h / region.kinetic(spot.position, a));
-    order = std::min(order, near < 0 ? std::log10(near / far) : 0);
-  }
-  const double critical = square(codimension + (at_wall && codimension > 1 ? 0.0 : -2.0)) / 4;
-  const bool too_strong = order > 2.01 || (order > 1.999 && strength > 1.001 * critical);
-  if (codimension > 0 && (too_strong || (codimension == 1 && !at_wall && order > 0.999))) {
-    throw IllPosedError(fmt::format("fall to the centre: the pole of V at {} is too strong for a lowest level to exist",
-                                    describe_point(model, spot.position)));
-  }
-}
-
 /// A state that fills a finite range changes over a quarter of it.
 double capped(const Region& region, int axis, double width) { return std::min(width, region.length(axis) / 4); }
 
-Anchor measure_edge(const Region& region, const Field& field, const Point& position, int axis, double length) {
+Anchor measure_edge(const Region& region, const Field& field, const Spot& place, int axis, double length) {
+  const Point& position = place.position;
   const std::array rays{Ray(region, field, position, axis, 0, length, 14),
                         Ray(region, field, position, axis, 1, length, 14)};
   const double kinetic = region.kinetic(position, axis);
@@ -136,7 +119,7 @@ Anchor measure_edge(const Region& region, const Field& field, const Point& posit
   for (const int side : {0, 1})
     anchor.widths[side] = std::min(rays[side].width(kinetic).value_or(infinity), 3 * length);
   if (roughness_at(region, field, position, axis, length) == Roughness::pole) {
-    anchor.roughness = Roughness::pole;
+    if (!is_impenetrable(region, field, place, axis)) anchor.roughness = Roughness::pole;
   } else if (!rays[0].values.empty() && !rays[1].values.empty()) {
     // A state decays into a step over √(c/height).
     const double step = rays[1].values.front() - rays[0].values.front();
@@ -173,7 +156,17 @@ static Point away_from_valleys(const Region& region, const Field& field, const P
   return 30 * width(turned) < width(position) ? turned : position;
 }
 
-Spot measure_spot(const Model& model, const Field& field, const Point& place, const Point& lengths, bool wide_search) {
+namespace {
+
+/// A spot, before allowance is made for a pole.
+struct Measurement {
+  Spot spot;
+  double zero_point;
+  double nearby;  ///< The least value of V one width away.
+};
+
+Measurement measure_lengths(const Model& model, const Field& field, const Point& place, const Point& lengths,
+                            bool wide_search) {
   const Region region(model);
   const Point position = away_from_valleys(region, field, place, lengths[0]);
   Spot spot{.position = position, .value = field(position)};
@@ -203,7 +196,8 @@ Spot measure_spot(const Model& model, const Field& field, const Point& place, co
     if (anchor.roughness == Roughness::pole) {
       for (double& width : anchor.widths) width = capped(region, a, 4 * width);
     }
-    if (const double v = stencil(region, field, position, a, spot.width(a))[2]; isfinite(v))
+    const int inside = position[a] + spot.width(a) <= region.end(a, 1) ? 2 : 0;
+    if (const double v = stencil(region, field, position, a, spot.width(a))[inside]; isfinite(v))
       nearby = std::min(nearby, v);
     // Near the axis, a state is as wide around it as it is along the radius.
     const double least_metric = a == region.azimuth() || a == region.colatitude() ? square(spot.width(0)) : 0;
@@ -211,9 +205,25 @@ Spot measure_spot(const Model& model, const Field& field, const Point& place, co
     spot.quantum += own;
     zero_point += std::min(own, std::max(0.0, depth));
   }
+  return {spot, zero_point, nearby};
+}
+
+}  // namespace
+
+Spot measure_spot(const Model& model, const Field& given, const Point& place, const Point& lengths, bool wide_search) {
+  const Region region(model);
+  Measurement measurement = measure_lengths(model, given, place, lengths, wide_search);
+  auto& [spot, zero_point, nearby] = measurement;
+  const bool cancels = loses_digits(region, given, spot);
+  const Field field = cancels ? given.in_quad() : given;
+  if (cancels) {
+    measurement = measure_lengths(model, field, locate_pole(region, field, spot), lengths, wide_search);
+    spot.cancels = true;
+  }
+  refuse_collapse(model, spot);
   const bool pole = spot.roughness() == Roughness::pole;
-  if (pole) refuse_collapse(model, region, field, spot);
-  const bool sink = pole && !(spot.value > nearby);
+  const Point& position = spot.position;
+  const bool sink = pole && (spot.value <= nearby || is_attractive(region, field, spot));
   if (pole || !isfinite(spot.value)) {
     spot.value = nearby;
     spot.hollow = sink;
@@ -221,6 +231,11 @@ Spot measure_spot(const Model& model, const Field& field, const Point& place, co
   }
   spot.energy = spot.value + zero_point;
   spot.floor = sink ? -infinity : spot.value + 0.3 * zero_point;
+  for (int a = 0; a < region.axes(); ++a) {
+    // States vanish there, and are as smooth beside it as they are at a wall.
+    Roughness& roughness = spot.anchors[a].roughness;
+    if (roughness == Roughness::pole && is_impenetrable(region, field, spot, a)) roughness = Roughness::kink;
+  }
   if (region.radial(0) && position[0] == 0 && region.geometry() != Geometry::cylindrical && pole) {
     // A Coulomb centre is smooth in the radius.
     for (auto& anchor : spot.anchors) anchor.roughness = std::min(anchor.roughness, Roughness::kink);
@@ -236,7 +251,8 @@ std::vector<Anchor> measure_edges(const Region& region, const Field& field, cons
   for (const auto& feature : features) {
     const double x = point[axis] = to_double(feature.position);
     const bool on_axis = (region.radial(axis) && x == 0) || (axis == region.colatitude() && sin(x) < 1e-15);
-    if (feature.rough && !on_axis) edges.push_back(measure_edge(region, field, region.confined(point), axis, length));
+    const Spot place{.position = region.confined(point), .anchors = home.anchors};
+    if (feature.rough && !on_axis) edges.push_back(measure_edge(region, field, place, axis, length));
   }
   return edges;
 }

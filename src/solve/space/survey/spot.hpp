@@ -14,12 +14,13 @@ namespace ketgrid::detail::space {
 struct Spot {
   Point position{};
   std::array<Anchor, most_axes> anchors{};
-  double value = 0;    ///< V there; near a pole, V one width away.
-  double quantum = 0;  ///< The kinetic energy of a state that fills the widths.
-  double energy = 0;   ///< A guess at the lowest level that lives there.
-  double floor = 0;    ///< No level that lives there is lower.
-  bool hollow = true;  ///< V rises on the way from here to infinity along every axis.
-  bool named = false;  ///< The formula points to it.
+  double value = 0;      ///< V there; near a pole, V one width away.
+  double quantum = 0;    ///< The kinetic energy of a state that fills the widths.
+  double energy = 0;     ///< A guess at the lowest level that lives there.
+  double floor = 0;      ///< No level that lives there is lower.
+  bool hollow = true;    ///< V rises on the way from here to infinity along every axis.
+  bool named = false;    ///< The formula points to it.
+  bool cancels = false;  ///< Near this pole the formula loses its digits, as r² + 1 − 2r·cos θ does.
 
   [[nodiscard]] double width(int axis) const { return std::min(anchors[axis].widths[0], anchors[axis].widths[1]); }
   [[nodiscard]] Roughness roughness() const;

@@ -7,6 +7,7 @@
 
 #include "solve/space/survey/descent.hpp"
 #include "solve/space/survey/low_points.hpp"
+#include "solve/space/survey/pole.hpp"
 #include "solve/space/survey/seeds.hpp"
 
 namespace ketgrid::detail::space {
@@ -21,7 +22,7 @@ class Surveyor {
       : model_(model),
         control_(control),
         region_(model),
-        field_(model.potential, region_.axes()),
+        field_(softened_at_walls(model, model.potential), region_.axes()),
         may_be_rough_(may_be_rough(model.potential)) {
     for (int a = 0; a < region_.axes(); ++a) {
       const bool finite = isfinite(region_.length(a));
