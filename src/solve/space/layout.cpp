@@ -178,13 +178,13 @@ bool Layout::refine(const std::vector<AxisEvidence>& evidence) {
 }
 
 double Layout::search_distance(int axis) const {
-  return (setting_.far.valley ? 10
-          : dimensions_ <= 2  ? 1000
-                              : 40) *
+  return (setting_.far.valley                        ? 10
+          : dimensions_ <= 2 && setting_.far.certain ? 1000
+                                                     : 40) *
          setting_.survey.extent(axis, setting_.far.threshold);
 }
 
-bool Layout::widen() {
+bool Layout::widen(bool all_the_way) {
   bool changed = false;
   for (int a = 0; a < setting_.region.axes(); ++a) {
     if (!setting_.lets_out(a)) continue;
@@ -192,6 +192,7 @@ bool Layout::widen() {
     changed |= change(
         a, [&](const AxisGrid& grid) { return grid.widened(centre, search_distance(a)); }, true);
   }
+  if (changed && all_the_way) widen(true);
   return changed;
 }
 

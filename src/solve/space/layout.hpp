@@ -20,8 +20,8 @@ class Layout {
   /// Resolves every well that can hold a level below `energy`, and every kink, pole and bump within the box.
   bool cover(double energy, double fineness);
   bool refine(const std::vector<AxisEvidence>& evidence);
-  /// Moves the walls at open ends a step toward `search_distance`.
-  bool widen();
+  /// Moves the walls at open ends toward `search_distance`: a step, or all the way.
+  bool widen(bool all_the_way);
   /// How far out a search for weakly bound states goes along an axis.
   [[nodiscard]] double search_distance(int axis) const;
   /// Gives each axis the number of nodes that the user fixed for it.

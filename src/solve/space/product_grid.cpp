@@ -11,13 +11,22 @@
 #include "solve/space/layout.hpp"
 #include "solve/space/review.hpp"
 #include "solve/space/setting.hpp"
+#include "solve/space/work_limit.hpp"
 
 namespace ketgrid::detail::space {
 namespace {
 
-/// Operations after which a problem that converges slowly is given up: some ten seconds on one core.
-constexpr double work_budget = 1e11;
 constexpr double well_fineness = 0.75;
+/// Resolutions without progress after which refinement has stalled.
+constexpr int patience = 4;
+
+/// A step aims at `share` times the worst error, or at the tolerance. It is taken if `room` steps like it are
+/// affordable.
+struct RefinementStep {
+  double share;
+  double room;
+};
+constexpr std::array<RefinementStep, 5> refinement_steps{{{0, 10}, {1e-4, 5}, {3e-3, 3}, {0.05, 1}, {0.5, 1}}};
 
 class ProductGrid final : public Discretisation {
  public:
@@ -73,16 +82,13 @@ class ProductGrid final : public Discretisation {
     for (const auto& axis : cells) {
       for (const double ratio : axis.cells) worst = std::max(worst, ratio);
     }
-    if (!choose_next_grids(cells, worst)) {
-      return fmt::format(
-          "a finer grid than that of {} unknowns would take too long; kinks, jumps, poles and valleys "
-          "that follow no axis converge slowly",
-          spectrum_.unknowns());
-    }
+    const auto target = choose_next_grids(cells, worst);
+    if (!target) return why_work_ran_out(setting_, spectrum_.unknowns(), !fast_);
     // Where the grid's error falls slowly, the eigensolver need only stay well below it.
     const double finest = std::min(0.03 * review_.least_allowed(), 1e-2 * state_goal());
     const double enough = fast_ || resolutions_ == 1 ? 0 : 1e-3 * std::min(worst, shortfall) * review_.least_allowed();
-    accuracy_ = std::min(std::max(finest, enough), 1e-6 * setting_.quantum);
+    const double interim = *target > 1 ? 1e-3 * *target * review_.least_allowed() : 0;
+    accuracy_ = std::min(std::max({finest, enough, interim}), 1e-6 * setting_.quantum);
     return {};
   }
 
@@ -113,8 +119,8 @@ class ProductGrid final : public Discretisation {
     Layout trial = layout_;
     if (trial.cover(setting_.offset + spectrum_.cut(), well_fineness))
       return "a well that may hold a level is not resolved";
-    if (review_.short_of_levels() && (!isfinite(review_.ceiling()) || trial.widen())) {
-      return "the search for further levels is not finished";
+    if (review_.short_of_levels() && (!isfinite(review_.ceiling()) || trial.widen(false))) {
+      return "levels may be missing, as the search for further ones is not finished";
     }
     if (review_.may_hold_continuum()) return "a level may belong to the continuum, as its state spreads with every box";
     return review_.is_rest_clear() ? "" : "a level may be missing, as the next ones are not resolved";
@@ -137,36 +143,61 @@ class ProductGrid final : public Discretisation {
     return std::max((smooth_ ? std::min(1e-3, 100 * tolerance) : 1e-2) * tolerance, 1e-22) * setting_.quantum;
   }
 
-  /// Refines every cell whose error matters; that of the others stays counted in each level's hidden error. Returns
-  /// false if even a cautious step is too much work.
-  bool choose_next_grids(std::vector<AxisEvidence>& evidence, double worst) {
+  /// Refines every cell whose error matters; that of the others stays counted in each level's hidden error. A costly
+  /// step aims only at a share of the worst error, so that the axes stay in balance whatever the tolerance. Returns the
+  /// ratio of error to tolerance that it aims at, or nothing if even the least step is too much work.
+  std::optional<double> choose_next_grids(std::vector<AxisEvidence>& evidence, double worst) {
     double cells = 0;
     for (const auto& axis : evidence) cells += static_cast<double>(axis.cells.size());
-    const bool promising = resolutions_ < 3 || (fast_ && worst < square(gain_));
-    const double budget = work_budget * (!promising ? 1 : setting_.survey.rough() || setting_.far.valley ? 1.5 : 40);
     const Grids before = layout_.grids();
     const double unknowns_before = layout_.unknowns();
-    for (const bool cautious : {false, true}) {
+    const bool wells_resolved = !Layout(layout_).cover(setting_.offset + spectrum_.cut(), well_fineness);
+    // If the last box showed no new level, the search will most likely go to its end.
+    const bool fruitless = review_.bound() <= most_bound_;
+    const bool search_far = widenings_ > 0 && (fruitless || (widenings_ > 1 && !setting_.model.states));
+    const double limit = work_limit(setting_, trend(worst));
+    // A grid that puts false levels in a valley would put more in a larger box.
+    const bool search_on = review_.short_of_levels() && (widenings_ == 0 || !review_.has_doubtful_level());
+    for (const auto [share, room] : refinement_steps) {
       // Where progress is slow, nodes are spent on the worst cells alone.
-      const double lagging = cautious ? 0.05 * worst : fast_ || resolutions_ < 3 ? 0 : 2e-3 * worst;
+      const double lagging = std::max(0.2 * share, fast_ || resolutions_ < 3 ? 0 : 2e-3) * worst;
+      const double target = std::max(0.5 / cells, share * worst);
       for (auto& axis : evidence) {
-        axis.target = std::max(0.5 / cells, cautious ? lagging : 0);
-        axis.negligible = std::max(std::min(0.2 * axis.target, 0.05 * worst), lagging);
+        axis.target = target;
+        axis.negligible = std::max(std::min(0.2 * target, 0.05 * worst), lagging);
       }
       layout_.restore(before);
       layout_.refine(evidence);
-      const bool widened = review_.short_of_levels() && layout_.widen();
+      const bool widened = search_on && layout_.widen(search_far);
       const bool covered = layout_.cover(setting_.offset + spectrum_.cut(), well_fineness);
-      start_ = widened || covered ? Start::afresh : next_start();
+      const Start least = !wells_resolved ? Start::afresh
+                          : widened       ? Start::widened
+                          : covered       ? Start::searched
+                                          : Start::warm;
+      start_ = std::max(least, next_start());
       const double next_work = last_work_ * pow(layout_.unknowns() / unknowns_before, 1.3);
-      if (total_work_ + next_work * (cautious ? 1 : 3) <= budget) return true;
+      if (total_work_ + room * next_work > limit) continue;
+      widenings_ += widened ? 1 : 0;
+      return target;
     }
-    return false;
+    layout_.restore(before);
+    return {};
+  }
+
+  /// `worst` is the largest ratio of a cell's error to the tolerance. New levels set that back.
+  Trend trend(double worst) {
+    if (worst < least_worst_ / 1.5 || worst < 1 || review_.bound() > most_bound_) {
+      least_worst_ = worst;
+      last_progress_ = resolutions_;
+    }
+    most_bound_ = std::max(most_bound_, review_.bound());
+    if (fast_ && worst < square(gain_)) return Trend::in_sight;
+    return resolutions_ >= last_progress_ + patience ? Trend::stalled : Trend::falling;
   }
 
   [[nodiscard]] Start next_start() const {
     if (resolutions_ > 1) return indicated_ < 1e-6 * setting_.quantum ? Start::warm : Start::searched;
-    return std::ranges::count_if(setting_.survey.spots, &Spot::hollow) > 1 ? Start::afresh : Start::searched;
+    return spectrum_.has_unseeded_well() ? Start::afresh : Start::searched;
   }
 
   /// The warning that fewer levels exist than were asked for. Throws IllPosedError if none of those does.
@@ -197,6 +228,10 @@ class ProductGrid final : public Discretisation {
   Start start_ = Start::afresh;
 
   int resolutions_ = 0;
+  int widenings_ = 0;
+  std::size_t most_bound_ = 0;
+  double least_worst_ = infinity;
+  int last_progress_ = 0;  ///< The resolution at which that was reached.
   int rounds_at_rounding_ = 0;
   int rounds_in_doubt_ = 0;
   double indicated_ = 0;  ///< The largest indicated error.

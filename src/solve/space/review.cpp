@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 #include <utility>
 
 #include "solve/space/grid_states.hpp"
@@ -138,6 +139,16 @@ double Review::leaning(std::size_t k, int axis, int side) const {
   return cells[cells.size() - 2 + side] * square(upper - lower) / setting_.region.kinetic(axis);
 }
 
+/// The level owes its place to nodes that miss the potential: a finer quadrature moves it by more than its binding, or
+/// than the scale of the kinetic energy.
+bool Review::is_artefact(std::size_t k) const {
+  const auto& indicators = levels_[k].indicators();
+  double quadrature = indicators.total();
+  for (const auto& cells : indicators.truncations) quadrature -= std::accumulate(cells.begin(), cells.end(), 0.0);
+  return levels_[k].value < ceiling_ &&
+         quadrature > std::min(setting_.quantum, std::max(ceiling_ - levels_[k].value, 0.01 * setting_.quantum));
+}
+
 bool Review::may_hold_continuum() const {
   for (std::size_t k = first_; k < end_; ++k) {
     if (hidden_error(k) > harmless_error(k)) return true;
@@ -183,11 +194,13 @@ std::vector<AxisEvidence> Review::evidence(const Grids& grids, double state_goal
       auto& probes = evidence[a].probes;
       cells.resize(indicators.cells[a].size());
       probes.resize(indicators.probes[a].size());
-      for (std::size_t c = 0; c < cells.size(); ++c) {
+      // An artefact of the grid would follow the walls outward, where the grid is coarser still.
+      const std::size_t walls = cells.size() > 1 && is_artefact(k) ? 2 : 0;
+      for (std::size_t c = 0; c + walls < cells.size(); ++c) {
         const double for_state = goal < allowed ? indicators.truncations[a][c] / goal : 0;
         cells[c] = std::max({cells[c], cell_error(k, a, c) / allowed, for_state});
       }
-      for (int side = 0; side < 2 && cells.size() > 1 && is_returned(k); ++side) {
+      for (int side = 0; side < 2 && cells.size() > 1 && is_returned(k) && walls == 0; ++side) {
         double& wall = cells[cells.size() - 2 + side];
         wall = std::max(wall, leaning(k, a, side));
       }

@@ -26,6 +26,8 @@ class Review {
   /// How many of the levels wanted lie below the ceiling.
   [[nodiscard]] std::size_t bound() const { return bound_; }
   [[nodiscard]] bool short_of_levels() const { return static_cast<double>(bound_) < count_; }
+  /// A level below the ceiling is too inaccurate to be told from the continuum.
+  [[nodiscard]] bool has_doubtful_level() const { return std::max(first_, bound_) > end_; }
   /// The largest sum of indicators among the returned levels.
   [[nodiscard]] double indicated() const;
   [[nodiscard]] double least_allowed() const;
@@ -47,6 +49,7 @@ class Review {
   [[nodiscard]] double allowed_error(std::size_t k) const;
   [[nodiscard]] double cell_error(std::size_t k, int axis, std::size_t cell) const;
   [[nodiscard]] double leaning(std::size_t k, int axis, int side) const;
+  [[nodiscard]] bool is_artefact(std::size_t k) const;
   [[nodiscard]] double nearest_other_level() const;
   void calibrate(const std::vector<MergedLevel>& before);
 

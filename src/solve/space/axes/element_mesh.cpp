@@ -11,6 +11,9 @@ constexpr int lowest_degree = 5;
 constexpr int usual_degree = 7;
 constexpr int highest_degree = 26;
 constexpr double grading = 0.22;
+constexpr int most_layers = 7;
+/// A layer gains fewer digits than this at a pole that is stronger than Coulomb's in space. There the rate is measured.
+constexpr double strong_pole_gain = 1;
 
 /// Rounding of the coordinate forbids smaller cells.
 bool is_divisible(const Cell& cell) {
@@ -56,12 +59,12 @@ void ElementMesh::extend(int side, double length) {
 
 void ElementMesh::split(std::size_t index, double position, int degree) {
   const Cell whole = cells_[index];
-  cells_[index] = {whole.lower, position, degree, {whole.edges[0], Roughness::smooth}, 0, 0, whole.slow};
+  cells_[index] = {whole.lower, position, degree, {whole.edges[0], Roughness::smooth}, 0, 0, 0, whole.slow};
   cells_.insert(cells_.begin() + static_cast<std::ptrdiff_t>(index) + 1,
-                {position, whole.upper, degree, {Roughness::smooth, whole.edges[1]}, 0, 0, whole.slow});
+                {position, whole.upper, degree, {Roughness::smooth, whole.edges[1]}, 0, 0, 0, whole.slow});
 }
 
-void ElementMesh::grade(std::size_t index, int side, int layers) {
+void ElementMesh::grade(std::size_t index, int side, int layers, double ratio) {
   for (int layer = 0; layer < layers && is_divisible(cells_[index]); ++layer) {
     const Cell whole = cells_[index];
     split(index, std::lerp(whole.lower, whole.upper, side == 0 ? grading : 1 - grading), whole.degree);
@@ -71,6 +74,8 @@ void ElementMesh::grade(std::size_t index, int side, int layers) {
     outer.slow = false;
     cells_[index].degree = std::clamp(whole.degree - 1, lowest_degree, usual_degree);
     cells_[index].slow = true;
+    cells_[index].last_ratio = ratio;
+    cells_[index].last_layers = layer + 1;
   }
 }
 
@@ -88,7 +93,11 @@ void ElementMesh::refine_cell(std::size_t index, double ratio, double target) {
         cell.slow = slow || cell.slow;
         return split(index, (cell.lower + cell.upper) / 2, cell.degree);
       }
-      return grade(index, side, std::clamp(static_cast<int>(digits / 2), 1, 3));
+      const double digits_a_layer = cell.last_layers > 0 ? std::log10(cell.last_ratio / ratio) / cell.last_layers : 0;
+      const int layers = 0.05 < digits_a_layer && digits_a_layer < strong_pole_gain
+                             ? std::clamp(static_cast<int>(digits / digits_a_layer), 1, most_layers)
+                             : std::clamp(static_cast<int>(digits / 2), 1, 3);
+      return grade(index, side, layers, ratio);
     }
   }
   const int step = std::clamp(static_cast<int>(std::ceil(digits / std::max(digits_a_degree, 0.3))), 2, slow ? 2 : 5);

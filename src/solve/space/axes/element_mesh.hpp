@@ -12,8 +12,9 @@ struct Cell {
   double upper = 0;
   int degree = 0;
   std::array<Roughness, 2> edges{};
-  double last_ratio = 0;  ///< Its error before its degree was last raised.
-  int last_step = 0;      ///< By how much; 0 for a new cell.
+  double last_ratio = 0;  ///< Its error before it was last refined.
+  int last_step = 0;      ///< By how much its degree rose; 0 for a new cell.
+  int last_layers = 0;    ///< How many cells were split off when it last became the innermost of a grading.
   bool slow = false;      ///< It, or a cell that it came from, converged only algebraically.
 
   [[nodiscard]] double length() const { return upper - lower; }
@@ -41,7 +42,7 @@ class ElementMesh {
  private:
   void extend(int side, double length);
   void split(std::size_t index, double position, int degree);
-  void grade(std::size_t index, int side, int layers);
+  void grade(std::size_t index, int side, int layers, double ratio);
   void refine_cell(std::size_t index, double ratio, double target);
   bool mark(const Anchor& anchor);
 

@@ -80,6 +80,20 @@ double density_edge(const Vector<double>& nodes, std::span<const double> density
   return std::lerp(nodes[index(k - 1)], nodes[index(k)], share);
 }
 
+std::array<double, 2> mean_and_deviation(const Vector<double>& nodes, std::span<const double> density) {
+  std::array<double, 3> moments{};
+  for (Index j = 0; j < nodes.size(); ++j) {
+    for (int k = 0; k < 3; ++k) moments[k] += density[j] * std::pow(nodes[j], k);
+  }
+  const double mean = moments[1] / moments[0];
+  return {mean, std::sqrt(moments[2] / moments[0] - mean * mean)};
+}
+
+/// With more, the lowest function underflows on the outermost nodes of the finer quadrature.
+constexpr Index most_hermite_nodes = 500;
+/// A density has edges if it falls to this share of its peak on the outermost nodes.
+constexpr double resolved_rim = 1e-2;
+
 class HermiteGrid final : public GlobalGrid {
  public:
   HermiteGrid(const AxisDomain& domain, Index nodes, double centre, double scale, Growth growth)
@@ -107,8 +121,15 @@ class HermiteGrid final : public GlobalGrid {
       in_p[j] = (evidence.probes[2 * size_ + j] + evidence.probes[3 * size_ - 1 - j]) / 2;
     }
     const double rim = std::max({in_x.front(), in_x.back(), in_p.back()});
-    const double level = std::min(3 * rim, std::sqrt(rim * std::ranges::max(in_x)));
     const auto& unit = reference().nodes;
+    if (rim > resolved_rim * std::min(std::ranges::max(in_x), std::ranges::max(in_p))) {
+      // The densities do not fall far enough to have edges, so their second moments must do.
+      const auto [middle, spread] = mean_and_deviation(unit, in_x);
+      const double stretch = std::sqrt(spread / mean_and_deviation(unit, in_p)[1]);
+      if (!(stretch > 0)) return resized(nodes);
+      return hermite_grid(domain_, nodes, centre_ + scale_ * middle, scale_ * std::clamp(stretch, 0.7, 1.4), growth_);
+    }
+    const double level = std::min(3 * rim, std::sqrt(rim * std::ranges::max(in_x)));
     const double left = density_edge(unit, in_x, 0, level);
     const double right = density_edge(unit, in_x, 1, level);
     const double momentum = density_edge(unit, in_p, 1, level);
@@ -136,10 +157,13 @@ class HermiteGrid final : public GlobalGrid {
         std::max(turning_point() / scale_, 1.02 * wanted_momentum / std::sqrt(1 - distance * distance / (half * half)));
     const double nodes = std::ceil(half * momentum / 2);
     // Converging takes more than twice the nodes that merely find a level.
-    if (nodes > std::max<double>(growth_.most_nodes / 2.5, 1.5 * size_) || centre - half < domain_.lower ||
-        centre + half > domain_.upper)
+    if (nodes > std::max<double>(growth_.most_nodes / 2.5, 1.5 * size_) || nodes > most_hermite_nodes ||
+        centre - half < domain_.lower || centre + half > domain_.upper)
       return nullptr;
-    return hermite_grid(domain_, static_cast<Index>(nodes), centre, std::sqrt(half / momentum), growth_);
+    // Many wells fill the range evenly, and elements would need more nodes for them.
+    const Growth growth{growth_.least_step,
+                        std::max(growth_.most_nodes, std::min(static_cast<Index>(2 * nodes), most_hermite_nodes))};
+    return hermite_grid(domain_, static_cast<Index>(nodes), centre, std::sqrt(half / momentum), growth);
   }
 
   [[nodiscard]] Pointer resized(Index nodes) const override {

@@ -143,10 +143,10 @@ std::vector<Spectrum::Task> Spectrum::sectors_to_grow() const {
   return tasks;
 }
 
-std::vector<const Spot*> Spectrum::wells() const {
+std::vector<const Spot*> Spectrum::wells(double cut) const {
   std::vector<const Spot*> wells;
   for (const auto& spot : setting_.survey.spots) {
-    const double highest = isfinite(cut_) ? cut_ : 2 * setting_.quantum;
+    const double highest = isfinite(cut) ? cut : 2 * setting_.quantum;
     const bool repeated = std::ranges::any_of(wells, [&](const Spot* known) {
       Point image = spot.position;
       for (int a = 0; a < setting_.region.axes(); ++a) {
@@ -198,7 +198,7 @@ void Spectrum::run(const std::vector<Task>& tasks, bool seed_wells) {
     throw ResourceError(
         fmt::format("the levels spread over more than {} values of m; choose one with `m`", most_sectors));
   }
-  auto seeds = seed_wells ? wells() : std::vector<const Spot*>{};
+  auto seeds = seed_wells ? wells(cut_) : std::vector<const Spot*>{};
   const double range = setting_.quantum + (isfinite(cut_ - lowest_) ? abs(cut_ - lowest_) : 0);
   const double margin = isfinite(cut_) ? std::min(1e-3 * local_range(), abs(ceiling_ - cut_)) : 0;
   for_each_task(tasks, [&](const Task& task, Sector& sector) {
@@ -223,7 +223,6 @@ void Spectrum::update_cut() {
 }
 
 void Spectrum::solve(const Grids& grids, double accuracy, Start start) {
-  const bool restart = start == Start::afresh;
   grids_ = grids;
   accuracy_ = accuracy;
   std::set<SectorKey> unneeded;
@@ -246,7 +245,7 @@ void Spectrum::solve(const Grids& grids, double accuracy, Start start) {
     }
     return tasks;
   };
-  if (!sectors_.empty()) run(sectors_to_renew(restart), restart);
+  if (!sectors_.empty()) run(sectors_to_renew(start >= Start::widened), start == Start::afresh);
   for (int round = 0;; ++round) {
     auto tasks = sectors_to_renew(false);
     if (tasks.empty()) tasks = sectors_to_open();
@@ -276,6 +275,8 @@ std::vector<MergedLevel> Spectrum::levels() const {
   std::ranges::stable_sort(levels, {}, &MergedLevel::value);
   return levels;
 }
+
+bool Spectrum::has_unseeded_well() const { return wells(cut_).size() > wells(infinity).size(); }
 
 std::size_t Spectrum::unknowns() const {
   std::size_t total = 0;

@@ -21,7 +21,8 @@ struct MergedLevel {
 enum class Start {
   warm,      ///< Its states are only carried over.
   searched,  ///< Each block also gets a random vector, to catch a level that the coarser grid put too high.
-  afresh,    ///< Every well is seeded too, and no sector is skipped.
+  widened,   ///< No sector is skipped either.
+  afresh,    ///< Every well is seeded too.
 };
 
 /// The lowest levels of all sectors together. A sector is opened only when those that bound it from below have a
@@ -37,6 +38,8 @@ class Spectrum {
   [[nodiscard]] std::vector<MergedLevel> levels() const;
   /// The highest level wanted, or the ceiling if there are too few.
   [[nodiscard]] double cut() const { return cut_; }
+  /// Some well that can hold a level below the cut was not seeded when the first sector was opened.
+  [[nodiscard]] bool has_unseeded_well() const;
   [[nodiscard]] std::size_t unknowns() const;
   [[nodiscard]] double work() const;
 
@@ -53,7 +56,7 @@ class Spectrum {
   [[nodiscard]] double local_range() const;
   [[nodiscard]] double clearance() const;
   [[nodiscard]] std::vector<Task> sectors_to_grow() const;
-  [[nodiscard]] std::vector<const Spot*> wells() const;
+  [[nodiscard]] std::vector<const Spot*> wells(double cut) const;
   void for_each_task(const std::vector<Task>& tasks, const std::function<void(const Task&, Sector&)>& act);
   void run(const std::vector<Task>& tasks, bool seed_wells);
   void update_cut();
