@@ -221,7 +221,10 @@ class FeatureFinder {
       for (int newton = 0; newton < 2; ++newton) {
         const auto values = exact(std::vector<Quad>{position, position + step});
         const Quad correction = values[0] * step / (values[1] - values[0]);
-        if (abs(correction) < 1e8 * step) position -= correction;
+        if (!(abs(correction) < 1e8 * step)) break;
+        // A slope against the change of sign shows a pole, whose exact place comes from its own denominator.
+        if (correction != 0 && (values[1] < values[0]) == (curve(lower) < 0)) return;
+        position -= correction;
       }
     }
     add({position, rough});
