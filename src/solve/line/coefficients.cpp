@@ -83,6 +83,47 @@ class CellSampler {
   std::vector<Real> offsets_;
 };
 
+/// A cell at a root or pole is not divided further when it is this much narrower than its distance from 0, or at 0
+/// than any length that the survey sees. Quad precision still gives its coefficients to the digits of a double.
+constexpr double point_like_share = 1e-18;
+constexpr double point_like_width = 1e-40;
+
+/// The mean over a cell of a coefficient, or of its inverse, that is a power of the distance from one edge. Unset if
+/// that is not integrable. `width` is negative at the upper edge.
+template <class Real>
+std::optional<Samples<Real>> power_mean(const Coefficient& coefficient, bool inverse, const Quad& edge,
+                                        const Quad& width, std::size_t count) {
+  std::array<Quad, 3> values;
+  for (int k = 0; k < 3; ++k) {
+    const Quad value = coefficient.exact(edge + ldexp(width, -2 * k));
+    values[k] = inverse ? 1 / value : value;
+  }
+  if (values[0] == 0) return Samples<Real>{std::vector<Real>(count), std::vector<double>(count)};
+  const Quad rate = 1 + log(values[0] / values[1]) / log(Quad(4));
+  const Quad drift = abs(1 + log(values[1] / values[2]) / log(Quad(4)) - rate);
+  if (!(rate > 0.005 && drift < rate / 2)) return {};
+  const Quad mean = inverse ? rate / values[0] : values[0] / rate;
+  const double noise = to_double(abs(mean) * (epsilon<Real> + 2 * drift * (1 + 1 / rate) / rate));
+  return Samples<Real>{std::vector<Real>(count, static_cast<Real>(mean)), std::vector<double>(count, noise)};
+}
+
+/// A state feels only ∫1/p, ∫q and ∫w of a cell that is like a point, so constants with these integrals stand in.
+template <class Real>
+std::optional<CellSamples<Real>> point_like_samples(const Coefficients& coefficients, const Cell& cell,
+                                                    std::size_t count) {
+  if ((cell.lower_edge == Edge::smooth) == (cell.upper_edge == Edge::smooth)) return {};
+  const bool lower = cell.lower_edge != Edge::smooth;
+  const Quad& edge = lower ? cell.lower : cell.upper;
+  if (cell.width() > std::max(point_like_share * abs(to_double(edge)), point_like_width)) return {};
+  if (!coefficients.has_quad()) return {};
+  const Quad width = lower ? cell.upper - cell.lower : cell.lower - cell.upper;
+  auto p = power_mean<Real>(coefficients.p, true, edge, width, count);
+  auto q = power_mean<Real>(coefficients.q, false, edge, width, count);
+  auto w = power_mean<Real>(coefficients.w, false, edge, width, count);
+  if (!p || !q || !w) return {};
+  return CellSamples<Real>{std::move(*p), std::move(*q), std::move(*w)};
+}
+
 }  // namespace
 
 Coefficient::Coefficient(const Formula& formula)
@@ -134,6 +175,7 @@ Coefficients::Coefficients(const SturmLiouville& form, std::string variable, boo
 
 template <class Real>
 CellSamples<Real> Coefficients::in_cell(const Cell& cell, const std::vector<Real>& nodes) const {
+  if (auto means = point_like_samples<Real>(*this, cell, nodes.size())) return std::move(*means);
   const CellSampler<Real> sample(cell, nodes);
   CellSamples<Real> samples{.p = sample(p, {}), .w = sample(w, {})};
   const double reach = std::max(cell.width(), abs(to_double(cell.lower)));

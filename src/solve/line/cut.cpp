@@ -5,9 +5,8 @@
 namespace ketgrid::detail {
 namespace {
 
-/// Squares of distances, and the coefficient p, must stay well within the range of double.
-constexpr double least_cut_distance = 1e-140;
-constexpr double most_stiffness_decades = 200;
+/// The square of an element's stiffness, and of the energies of its modes, must stay within the range of double.
+constexpr double most_decades = 95;
 
 /// A cut at which the pure power is imposed.
 struct PowerCut {
@@ -57,9 +56,10 @@ Cut place_cut(const Coefficients& coefficients, const End& end, std::array<doubl
                to_double(spring * (condition.error + square(end.slope * distance)))};
   };
   const auto pure = cut_for_pure_power(end, energies, target);
-  const double decades = most_stiffness_decades / abs(to_double(end.singularity.alpha.real()));
-  const double least = std::max({least_cut_distance, pure.scale * pow(10.0, -decades),
-                                 abs(end.approach.position) * (end.approach.exact ? 1e-29 : 1e-12)});
+  const double steepest = std::max({abs(to_double(end.singularity.alpha.real()) - 1), 1.0,
+                                    isfinite(end.singularity.weight_power) ? end.singularity.weight_power : 0});
+  const double least = std::max(pure.scale * pow(10.0, -most_decades / steepest),
+                                abs(end.approach.position) * (end.approach.exact ? 1e-29 : 1e-12));
   double distance = std::max(end.rungs.front().distance / 100, least);
   if (pure.distance >= distance) {
     return make_cut(pure.distance, {.constant = end.exponent, .error = pure.departure + end.singularity.error});

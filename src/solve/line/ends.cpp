@@ -235,11 +235,12 @@ class EndClassifier {
 }  // namespace
 
 std::array<End, 2> classify_ends(const Coefficients& coefficients, const ModelAxis& axis, Survey& survey) {
-  require_connected_range(coefficients, survey);
-  if (survey.periodic()) return {};
-  std::vector<InverseSquare> terms;
-  std::array ends{EndClassifier(coefficients, survey, axis.left, 0).classify(terms),
-                  EndClassifier(coefficients, survey, axis.right, 1).classify(terms)};
+  auto terms = examine_interior(coefficients, survey);
+  std::array<End, 2> ends{};
+  if (!survey.periodic()) {
+    ends = {EndClassifier(coefficients, survey, axis.left, 0).classify(terms),
+            EndClassifier(coefficients, survey, axis.right, 1).classify(terms)};
+  }
   for (const auto& term : terms) survey.add_term(term);
   return ends;
 }

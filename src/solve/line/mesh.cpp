@@ -195,7 +195,9 @@ class MeshDesigner {
     for (std::size_t k = 0; k < count; ++k) {
       const double below = k > 0 || ring ? limits[(k + count - 1) % count] : infinity;
       const double above = k + 1 < count || ring ? limits[(k + 1) % count] : infinity;
-      const double share = std::min(below, above) / cells[k].width();
+      // Across the seam of a ring, the neighbour may be narrower than quad can resolve here.
+      const double resolvable = 1e-25 * abs(to_double(below <= above ? cells[k].lower : cells[k].upper));
+      const double share = std::max(std::min(below, above), resolvable) / cells[k].width();
       if (cells[k].dead || share >= 1) {
         graded.push_back(cells[k]);
         continue;

@@ -29,11 +29,11 @@ KETGRID_WIDE static void project_on_modes(const Real* modes, int count, const st
 /// A weight that spans many orders would spoil an element's modes. The mesh allows that only where a billionth of the
 /// weight is negligible, and the change is charged as noise.
 template <class Real>
-static void level_fading_weight(Samples<Real>& weights, const Real& bending) {
+static void level_fading_weight(Samples<Real>& weights, const Real& least_weight) {
   const auto interior = std::span(weights.values).subspan(1, weights.values.size() - 2);
   const Real heaviest = std::ranges::max(interior);
   for (std::size_t i = 0; i < interior.size(); ++i) {
-    const Real levelled = heaviest < 1e-100 * bending ? Real(0) : std::max<Real>(interior[i], 1e-9 * heaviest);
+    const Real levelled = heaviest < least_weight ? least_weight : std::max<Real>(interior[i], 1e-9 * heaviest);
     weights.noise[i + 1] += to_double(abs(levelled - interior[i]));
     interior[i] = levelled;
   }
@@ -81,11 +81,11 @@ void Pencil<Real>::weigh(std::size_t cell, CellSamples<Real> samples, double ene
   Real lowest = infinity;
   for (int i = 0; i < nodes; ++i) lowest = std::min<Real>(lowest, abs(q.values[i] - energy * w.values[i]));
   const Real wall = (cells_[cell].dead ? 1e6 : 1e10) * (std::min<Real>(lowest, 1e30 * bending) + bending);
+  // Where there is no weight, a trace of it puts the modes out of reach. In a narrow cell it must still weigh nothing.
+  const Real least_weight = uniform ? Real(0) : 1e-120 * bending / (abs(energy) + 1e-200);
   if (!uniform && cells_[cell].lower_edge != Edge::pole && cells_[cell].upper_edge != Edge::pole) {
-    level_fading_weight(w, bending);
+    level_fading_weight(w, least_weight);
   }
-  // Where there is no weight, a trace of it puts the modes out of reach.
-  const Real least_weight = uniform ? Real(0) : 1e-40 * bending / (abs(energy) + 1e-200);
   for (int i = 0; i < nodes; ++i) {
     const Real weight = element_.weights[i] * half_width;
     Real value = std::min<Real>(q.values[i], energy * w.values[i] + wall);

@@ -30,8 +30,9 @@ class DividedRange : public IllPosedError {
   std::vector<Pole> poles_;
 };
 
-/// Throws DividedRange if there are impenetrable poles, and IllPosedError for an attractive one that is not integrable:
-/// its levels depend on how it is softened.
-void require_connected_range(const Coefficients& coefficients, const Survey& survey);
+/// Examines the points inside the range, and the seam of a periodic one. Returns the terms that the survey needs where
+/// p has a root or a pole that states cross. Throws DividedRange if there are impenetrable poles, and IllPosedError for
+/// an attractive one that is not integrable: its levels depend on how it is softened.
+std::vector<InverseSquare> examine_interior(const Coefficients& coefficients, const Survey& survey);
 
 }  // namespace ketgrid::detail

@@ -20,6 +20,7 @@ struct SelectedLevel {
   std::size_t piece = 0;
   std::size_t position = 0;
   Quad value = 0;
+  double rounding = 0;
 };
 
 class SelectedStates final : public Wavefunctions {
@@ -39,6 +40,22 @@ class SelectedStates final : public Wavefunctions {
   std::vector<SelectedLevel> levels_;
   ModelAxis axis_;
 };
+
+/// Levels that only rounding tells apart come in the order of their pieces. Their values still rise, and what that
+/// moves them by counts as rounding.
+void sort_rising(std::vector<SelectedLevel>& levels) {
+  std::ranges::stable_sort(levels, {}, &SelectedLevel::value);
+  for (auto first = levels.begin(), end = first; first != levels.end(); first = end) {
+    end = std::find_if(first + 1, levels.end(), [&](const SelectedLevel& level) {
+      return level.value - first->value > std::min(level.rounding, first->rounding);
+    });
+    std::ranges::stable_sort(first, end, {}, &SelectedLevel::piece);
+    for (auto level = first + 1; level != end; ++level) {
+      const Quad raised = std::max(level->value, (level - 1)->value);
+      level->rounding += to_double(raised - std::exchange(level->value, raised));
+    }
+  }
+}
 
 /// `rising` is in order.
 std::vector<SelectedLevel> by_distance(const std::vector<SelectedLevel>& rising, double near) {
@@ -141,7 +158,8 @@ class Selection final : public Discretisation {
     selected_.clear();
     for (std::size_t index = 0; index < pieces_.size(); ++index) {
       const auto& levels = pieces_[index].latest.levels;
-      for (std::size_t k = 0; k < levels.size(); ++k) selected_.push_back({index, k, levels[k].value});
+      for (std::size_t k = 0; k < levels.size(); ++k)
+        selected_.push_back({index, k, levels[k].value, levels[k].rounding});
     }
     const auto total = skipped_ + std::ssize(selected_);
     if (total == 0) std::rethrow_exception(nothing_bound_);
@@ -149,7 +167,7 @@ class Selection final : public Discretisation {
       throw NoBoundLevel(
           fmt::format("`first` is {}, but the highest bound state is number {}", whole_.first, total - 1));
     }
-    std::ranges::stable_sort(selected_, {}, &SelectedLevel::value);
+    sort_rising(selected_);
     if (near_) selected_ = by_distance(selected_, *near_);
     selected_.erase(selected_.begin(), selected_.begin() + (whole_.first - skipped_));
     if (whole_.states && std::ssize(selected_) > *whole_.states) selected_.resize(*whole_.states);
@@ -172,7 +190,11 @@ class Selection final : public Discretisation {
       }
       states.push_back(latest.wavefunctions);
     }
-    for (const auto& level : selected_) result.levels.push_back(pieces_[level.piece].latest.levels[level.position]);
+    for (const auto& [piece, position, value, rounding] : selected_) {
+      auto& level = result.levels.emplace_back(pieces_[piece].latest.levels[position]);
+      level.value = value;
+      level.rounding = rounding;
+    }
     if (std::ranges::max(selected_, {}, &SelectedLevel::value).value > threshold_) {
       result.warnings.push_back(
           fmt::format("the levels above {:.6g} lie in the continuum of another piece of the range, and only a pole "

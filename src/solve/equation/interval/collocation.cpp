@@ -9,6 +9,9 @@
 namespace ketgrid::detail::general {
 namespace {
 
+/// A range this many of its lengths from 0 loses digits in its nodes.
+constexpr double far_from_zero = 2;
+
 using WideMatrix = Matrix<long double>;
 
 /// The Legendre coefficients of the integrals from −1 of the series in the columns.
@@ -28,6 +31,45 @@ Complex sum_series(const ComplexMatrix& series, Index element, const Matrix<doub
   Complex sum = 0;
   for (Index k = series.rows() - 1; k >= 0; --k) sum += table(point, k) * series(k, element);
   return sum;
+}
+
+/// A factor for a row of a second-order eigenproblem at x, in which `leading` multiplies the highest derivative and
+/// `weight` multiplies E·u. It turns that term into √w·u, as in a symmetric matrix, but of the integrating factor p it
+/// takes only the powers at singular ends. No eigenvalue changes; a Krylov method would otherwise lose as many digits
+/// as the coefficients span.
+double balancing_factor(const Domain& domain, double x, double unit, Complex leading, Complex weight) {
+  if (domain.ode.order() != 2 || domain.ode.weight_order() != 0) return 1;
+  double factor = 1 / sqrt(abs(leading)) / sqrt(abs(weight));
+  for (const auto& end : domain.ends) {
+    if (!end.singularity) continue;
+    factor *= pow(std::min(abs(x - end.position) / unit, 1.0), to_double(end.singularity->alpha.real()) / 2);
+  }
+  return std::isnormal(factor) ? factor : 1;
+}
+
+/// The power of 2 at which u is measured at x, so that p·u²/d is of one size at any distance d from a singular end.
+double size_of_states(const Domain& domain, double x, double unit) {
+  double size = 1;
+  for (const auto& end : domain.ends) {
+    if (!end.follows_rule() || !end.exponents[1].kept || !domain.statement.has_eigenvalue) continue;
+    size *= pow(std::min(abs(x - end.position) / unit, 1.0), (1 - to_double(end.singularity->alpha.real())) / 2);
+  }
+  return std::ldexp(1.0, std::ilogb(std::clamp(size, 1e-100, 1e100)));
+}
+
+/// A condition with E acts as a point mass.
+void balance_constraint(const Domain& domain, double unit, Constraint& constraint) {
+  Complex leading = 0;
+  Complex weight = 0;
+  for (const auto& part : constraint.parts) {
+    if (part.order == 1) leading += part.a;
+    if (part.order == 0) weight += part.b;
+  }
+  const double factor = balancing_factor(domain, constraint.parts[0].x, unit, leading, weight);
+  for (auto& part : constraint.parts) {
+    part.a *= factor;
+    part.b *= factor;
+  }
 }
 
 }  // namespace
@@ -69,14 +111,13 @@ Collocation::Collocation(const Domain& domain, const Constraints& constraints, s
     for (Index i = 0; i < m; ++i) x.push_back(edges_[e] + half_width(e) * (1 + nodes(i)));
   }
   auto frozen = domain.ode.checked_at(x);
-  // Beside a singular end other than 0, rounding a node would change its distance from the end.
-  for (const auto& end : domain.ends) {
-    for (Index k = 0; k < std::ssize(x) && end.singularity; ++k) {
-      if (abs(x[k] - end.position) >= abs(end.position) / 16) continue;
-      frozen[k] = domain.ode.rounded_at(Quad(edges_[k / m]) + half_width(k / m) * (1 + nodes(k % m)));
-    }
+  // Rounding would change a node's distance from a singular end, or its place in a range that lies far from 0.
+  const bool singular = domain.ends[0].singularity || domain.ends[1].singularity;
+  const bool precise = singular || abs(domain.centre) > far_from_zero * unit;
+  for (Index k = 0; k < std::ssize(x) && precise; ++k) {
+    frozen[k] = domain.ode.rounded_at(Quad(edges_[k / m]) + half_width(k / m) * (1 + nodes(k % m)));
   }
-  const auto ties = constraints.on(edges_);
+  auto ties = constraints.on(edges_);
   number_elements(ties);
 
   // Derivatives are measured on the length over which the solution changes, not on that of a tiny element: pivoting
@@ -85,19 +126,21 @@ Collocation::Collocation(const Domain& domain, const Constraints& constraints, s
   for (Index e = 0; e < elements(); ++e) {
     const double ratio = std::min(1.0, half_width(e) * std::max(frozen[e * m + m / 2].fastest_rate(energy), 1 / unit));
     for (Index j = 0; j < scales_.rows(); ++j) {
-      scales_(j, e) =
-          j == 0 ? 1 : scales_(j - 1, e) * (j <= domain.ode.order() ? std::ldexp(1.0, std::ilogb(ratio)) : 1);
+      scales_(j, e) = j == 0 ? size_of_states(domain, x[e * m + m / 2], unit)
+                             : scales_(j - 1, e) * (j <= domain.ode.order() ? std::ldexp(1.0, std::ilogb(ratio)) : 1);
     }
   }
 
   std::vector<BandPencil::Row> rows;
   std::vector<Complex> data;
   for (Index k = 0; k < std::ssize(x); ++k) {
-    const double weight = sqrt(weights(k % m) * half_width(k / m));
+    const double weight =
+        sqrt(weights(k % m) * half_width(k / m)) * balancing_factor(domain, x[k], unit, frozen[k].a[2], frozen[k].b[0]);
     rows.push_back(node_row(k / m, k % m, frozen[k], weight));
     data.push_back(weight * frozen[k].f);
   }
-  for (const auto& constraint : ties) {
+  for (auto& constraint : ties) {
+    balance_constraint(domain, unit, constraint);
     rows.push_back(constraint_row(constraint));
     data.push_back(constraint.data);
     const bool fixes_value = constraint.parts.size() == 1 && constraint.parts[0].order == 0;

@@ -154,13 +154,20 @@ Constraints::Constraints(const Domain& domain) : domain_(domain) {
   }
 }
 
-Constraint Constraints::from_condition(const Condition& condition, const std::vector<double>& edges) {
+Constraint Constraints::from_condition(const Condition& condition, const std::vector<double>& edges) const {
+  const int order = domain_.ode.order();
   Constraint constraint;
   for (const auto& [site, term] : condition.terms) {
     const double x = std::clamp(to_double(site.position), edges.front(), edges.back());
     const Complex value = Coefficient(term.coefficient)(x);
     constraint.parts.push_back(
         {x, 1, term.orders[0], term.has_eigenvalue ? 0 : value, term.has_eigenvalue ? -value : 0});
+    // The next derivative makes up for rounding the place.
+    const double rest = to_double(site.position - x);
+    if (rest != 0 && abs(rest) <= epsilon<double> * abs(x) && term.orders[0] < order) {
+      const auto part = constraint.parts.back();
+      constraint.parts.push_back({x, 1, part.order + 1, part.a * rest, part.b * rest});
+    }
     constraint.data = Coefficient(condition.data)(x);
     if (!is_finite(value) || !is_finite(constraint.data)) condition.refuse("this condition is not finite");
   }

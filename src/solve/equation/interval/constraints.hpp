@@ -29,7 +29,7 @@ class Constraints {
 
   [[nodiscard]] std::vector<Constraint> on(const std::vector<double>& edges) const;
   /// A condition at an end that is cut off is taken at the cut.
-  [[nodiscard]] static Constraint from_condition(const Condition& condition, const std::vector<double>& edges);
+  [[nodiscard]] Constraint from_condition(const Condition& condition, const std::vector<double>& edges) const;
 
  private:
   const Domain& domain_;

@@ -10,6 +10,14 @@ namespace {
 /// With a weight that vanishes more slowly than this power, the end is infinitely many wavelengths away.
 constexpr double least_weight_power = 0.025;
 
+/// Before the eigenvalues are known, a cut is placed for states with (wavenumber × extent)² up to this.
+constexpr double typical_phase_squared = 1000;
+
+QuadComplex selected_exponent(const IntervalEnd& end) {
+  const auto& singularity = end.singularity.value();
+  return singularity.principal() - Quad(end.exponents[1].kept ? 0 : 2) * singularity.nu;
+}
+
 /// An end that misses a pole by rounding alone is taken to be at the pole.
 Quad exact_position(const Domain& domain, const IntervalEnd& end) {
   const auto& axis = domain.statement.model.axes[0];
@@ -73,8 +81,7 @@ Constraint cut_constraint(const Domain& domain, const IntervalEnd& end, double c
   const auto& singularity = end.singularity.value();
   const bool principal = end.exponents[1].kept;
   const Quad offset = cut - end.exact_position;
-  const QuadComplex exponent = singularity.principal() - Quad(principal ? 0 : 2) * singularity.nu;
-  auto condition = condition_at_cut(approach_to(domain, end), singularity, exponent, abs(offset), 0);
+  auto condition = condition_at_cut(approach_to(domain, end), singularity, selected_exponent(end), abs(offset), 0);
   if (!principal && end.selector) condition.constant -= offset * end.selector->a / end.selector->b;
   Constraint constraint{{{cut, -end.outward, 0, -to_complex(condition.constant), -to_complex(condition.weight)},
                          {cut, -end.outward, 1, to_double(offset)}}};
@@ -82,6 +89,20 @@ Constraint cut_constraint(const Domain& domain, const IntervalEnd& end, double c
     constraint.data = source_at_cut(domain, to_double(offset), cut, end.exponents[principal ? 0 : 1].value);
   }
   return constraint;
+}
+
+double cut_error(const Domain& domain, const IntervalEnd& end, double distance, double unit) {
+  const auto approach = approach_to(domain, end);
+  const double energy = typical_phase_squared / abs(to_complex(approach.at(unit / 2).weight));
+  const double slope = end.selector && end.selector->b != 0 ? to_double(end.selector->a / end.selector->b) : 0;
+  const auto condition = condition_at_cut(approach, end.singularity.value(), selected_exponent(end), distance,
+                                          isfinite(energy) ? energy : 0);
+  // States may be far narrower than `unit`, so a steep power counts only from well within it.
+  const double gap = (end.exponents[1].value - end.exponents[0].value).real();
+  const double reach = distance / unit;
+  const double share =
+      end.exponents[1].kept ? std::min(pow(reach, std::min(gap, 2.0)), pow(30 * reach, gap)) : pow(reach, -gap);
+  return (condition.error + square(slope * distance)) * share;
 }
 
 void refuse_oscillation(const Domain& domain, const IntervalEnd& end) {

@@ -17,6 +17,9 @@ bool select_solution(IntervalEnd& end, const std::optional<Robin>& condition);
 /// What the selected solution satisfies at the cut.
 Constraint cut_constraint(const Domain& domain, const IntervalEnd& end, double cut);
 
+/// The relative error of an eigenvalue from a cut at this distance, for states that extend over the length `unit`.
+double cut_error(const Domain& domain, const IntervalEnd& end, double distance, double unit);
+
 [[noreturn]] void refuse_oscillation(const Domain& domain, const IntervalEnd& end);
 
 }  // namespace ketgrid::detail::general

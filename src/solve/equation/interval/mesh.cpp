@@ -4,18 +4,29 @@
 #include <utility>
 
 #include "solve/equation/interval/coefficient_survey.hpp"
+#include "solve/equation/interval/end_rule.hpp"
 
 namespace ketgrid::detail::general {
 namespace {
 
 constexpr double grading_ratio = 8;
+/// An element this much shorter than the typical length comes from grading toward a root or pole.
+constexpr double graded_width = 1e-4;
+
+/// The solutions, which are powers of the distance, change by at most this factor over an element at a singular end.
+constexpr double most_change_by_power = 1e3;
+
+double grading_ratio_at(const IntervalEnd& end) {
+  if (!end.singularity) return grading_ratio;
+  const double steepest = std::max({abs(end.exponents[0].value), abs(end.exponents[1].value), 1.0});
+  return std::clamp(pow(most_change_by_power, 1 / steepest), 1.5, grading_ratio);
+}
 
 /// The p for which cutting a singular end off at the distance d causes an error of order dᵖ.
 double cut_error_power(const IntervalEnd& end, bool eigenproblem) {
-  if (end.follows_rule() && end.conditions == 0) {
-    // A source may be felt before the coefficients are.
-    return std::clamp(end.singularity->cut_power(end.exponents[1].kept), 0.02, eigenproblem ? 3.0 : 1.0);
-  }
+  // A source may be felt before the coefficients are.
+  if (end.follows_rule() && end.conditions == 0)
+    return std::clamp(end.singularity->cut_power(end.exponents[1].kept), 0.02, 1.0);
   double kept = infinity;
   double excluded = -infinity;
   double power = 1;
@@ -166,7 +177,7 @@ void IntervalMesh::move_cut(int side, double cut) {
   std::erase_if(edges_, [&](double x) { return (x - cut) * end.outward >= 0; });
   const double from = (side == 0 ? edges_.front() : edges_.back()) - origin;
   const double span = log((cut - origin) / from);
-  const int steps = static_cast<int>(std::ceil(abs(span) / log(infinite ? 2.1 : grading_ratio)));
+  const int steps = static_cast<int>(std::ceil(abs(span) / log(infinite ? 2.1 : grading_ratio_at(end))));
   for (int k = 1; k < steps; ++k) insert(origin + from * exp(span * k / steps));
   insert(cut);
 }
@@ -198,6 +209,15 @@ void IntervalMesh::approach_singular_ends(double goal, int step) {
                                   std::ldexp(pow(1e-120, 1.0 / std::max(domain_->ode.order(), 2)) * unit_, -3 * step));
     double distance = unit_ / 4;
     for (const double x : domain_->breaks) distance = std::min(distance, abs(x - end.position) / 4);
+    if (end.follows_rule() && end.conditions == 0 && domain_->statement.has_eigenvalue) {
+      // The cut moves at every step, so that its error shows.
+      const double present = abs((side == 0 ? edges_.front() : edges_.back()) - end.position);
+      distance = std::min({distance, unit_ / 100, step == 0 ? infinity : present / 2});
+      while (distance > least && cut_error(*domain_, end, distance, unit_) > goal) distance /= 2;
+      cut_limited_ = cut_limited_ || distance <= least;
+      move_cut(side, end.position - end.outward * std::max(distance, least));
+      continue;
+    }
     for (double gained = 0; gained < -log(goal) && distance > least; distance /= 2) {
       // At an irregular end the solutions decay faster than any power.
       const double offset = -end.outward * distance;
@@ -207,6 +227,20 @@ void IntervalMesh::approach_singular_ends(double goal, int step) {
     }
     cut_limited_ = cut_limited_ || (distance <= least && power < 0.99);
     move_cut(side, end.position - end.outward * std::max(distance, least));
+  }
+}
+
+void IntervalMesh::deepen_grading() {
+  const auto is_corner = [&](double x) {
+    return x == domain_->ends[0].position || x == domain_->ends[1].position ||
+           std::ranges::binary_search(domain_->breaks, x);
+  };
+  const auto coarse = edges_;
+  for (std::size_t e = 0; e + 1 < coarse.size(); ++e) {
+    const double width = coarse[e + 1] - coarse[e];
+    if (width > graded_width * unit_ || !can_split(coarse[e], coarse[e + 1])) continue;
+    if (is_corner(coarse[e])) insert(coarse[e] + width / grading_ratio);
+    if (is_corner(coarse[e + 1])) insert(coarse[e + 1] - width / grading_ratio);
   }
 }
 

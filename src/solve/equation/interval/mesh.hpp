@@ -40,6 +40,8 @@ class IntervalMesh {
   /// Splits elements until their nodes see all that the coefficients do, and grades toward roots and poles until the
   /// error of quadrature is about `goal`.
   void resolve_coefficients(double goal);
+  /// Grades one step further toward roots and poles, beside which a higher degree gains too little to show the error.
+  void deepen_grading();
 
  private:
   void insert(double x);

@@ -175,7 +175,7 @@ class IntervalSolution final : public Discretisation {
 
   void check_expected(const CollocatedSolution& solution, double scale) const {
     for (const auto& condition : domain_.expected) {
-      const auto constraint = Constraints::from_condition(condition, mesh_.edges());
+      const auto constraint = constraints_.from_condition(condition, mesh_.edges());
       double size = abs(constraint.data);
       for (const auto& part : constraint.parts) size += abs(part.a) * scale / pow(mesh_.unit(), part.order);
       if (abs(solution.collocation.misfit(solution.z(), constraint)) <= 1e-4 * size) continue;

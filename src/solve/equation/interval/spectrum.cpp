@@ -72,6 +72,7 @@ class IntervalSpectrum final : public Discretisation {
     if (step_ >= (doubt_.empty() && work_ < most_census_work ? 4 : 1)) return "the eigenvalues converge too slowly";
     ++step_;
     mesh_.extend_all(1.15);
+    mesh_.deepen_grading();
     return {};
   }
 

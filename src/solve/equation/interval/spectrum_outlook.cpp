@@ -21,18 +21,50 @@ std::vector<double> outlook_points(const Domain& domain, double lower, double up
   return x;
 }
 
-/// The lowest real part of a₀/b₀, which in a Schrödinger equation is the potential.
-Complex lowest_potential(const std::vector<FrozenOde>& points) {
+/// The lowest real part of a₀/b₀, which in a Schrödinger equation is the potential. An attractive pole at an end
+/// is left out: by Hardy's inequality the kinetic energy outweighs it.
+Complex lowest_potential(const Domain& domain, const std::vector<double>& x) {
+  auto points = domain.ode.at(x);
+  for (const auto& end : domain.ends) {
+    const double attraction = end.singularity ? std::max(-to_double(end.singularity->gamma.real()), 0.0) : 0;
+    for (std::size_t k = 0; k < x.size(); ++k)
+      points[k].a[0] -= attraction * points[k].a[2] / square(x[k] - end.position);
+  }
+  // Beside a singular end, the equation's overall factor and a pole of the weight say nothing of where the states lie.
+  const bool singular = domain.ends[0].singularity || domain.ends[1].singularity;
+  const auto weight = [&](const FrozenOde& point) { return abs(singular ? point.b[0] / point.a[2] : point.b[0]); };
+  const auto [first, last] = std::ranges::minmax(x);
   double heaviest = 0;
-  for (const auto& point : points) heaviest = std::max(heaviest, abs(point.b[0]));
+  for (std::size_t k = 0; k < x.size(); ++k) {
+    const auto beside_end = [&](const IntervalEnd& end) {
+      return end.singularity && abs(x[k] - end.position) < (last - first) / 4;
+    };
+    if (std::ranges::none_of(domain.ends, beside_end)) heaviest = std::max(heaviest, weight(points[k]));
+  }
   std::optional<Complex> lowest;
   for (const auto& point : points) {
     const Complex value = point.a[0] / point.b[0];
-    if (!is_finite(value) || abs(point.b[0]) < 0.01 * heaviest) continue;
+    if (!is_finite(value) || weight(point) < 0.01 * heaviest) continue;
     const auto key = [](Complex z) { return z.real() + 1e-3 * abs(z.imag()); };
     if (!lowest || key(value) < key(*lowest)) lowest = value;
   }
   return lowest.value_or(0);
+}
+
+/// On a half line with a singular end, a₀/b₀ with the barrier (ν + ½)²/d² in place of the pole. Its lowest real part is
+/// about the lowest level, at any scale of length.
+std::optional<Complex> lowest_behind_barrier(const Domain& domain) {
+  const auto& end = domain.ends[isinf(domain.ends[0].position) ? 1 : 0];
+  if (!domain.is_infinite() || !end.singularity) return {};
+  const Complex barrier = square(to_complex(end.singularity->nu) + 0.5) - to_complex(end.singularity->gamma);
+  std::optional<Complex> lowest;
+  for (int step = -60; step <= 60; ++step) {
+    const double distance = pow(1.4, step) * std::max(1.0, abs(end.position));
+    const auto point = domain.ode.at(end.position - end.outward * distance);
+    const Complex value = (point.a[0] - barrier * point.a[2] / square(distance)) / point.b[0];
+    if (is_finite(value) && (!lowest || value.real() < lowest->real())) lowest = value;
+  }
+  return lowest;
 }
 
 /// Walks outward until the solutions that grow and those that decay have parted by e⁴⁰.
@@ -40,11 +72,17 @@ double decay_reach(const Domain& domain, int side, Complex energy) {
   const int outward = domain.ends[side].outward;
   const double start = abs(domain.core[side] - domain.centre);
   double parted = 0;
+  double phase = 0;
   // Beside a singular end the rates are large, though nothing has begun to decay.
-  const bool after_pole = domain.ends[1 - side].kind == IntervalEnd::Kind::singular;
-  double distance = std::max(after_pole ? 0.1 : 1e-12, 1e-3 * start);
+  const auto& other = domain.ends[1 - side];
+  const bool after_pole = other.kind == IntervalEnd::Kind::singular;
+  const auto& pole = other.singularity;
+  const double pole_parting = pole ? sqrt(abs(to_complex(pole->alpha * pole->alpha + Quad(4) * pole->gamma))) : 0;
+  double distance = std::max(after_pole && !pole ? 0.1 : 1e-12, 1e-3 * start);
+  distance = std::max(distance, 1e-9 * abs(domain.core[side]));
   for (; parted < 40; distance *= 1.2) {
-    if (distance > 1e4 * std::max(start, 1.0)) return std::max(10 * start, 10.0);
+    // Solutions that have not parted in many wavelengths are waves.
+    if (distance > (phase > 1000 ? 1e4 : 1e12) * std::max(start, 1.0)) return std::max(10 * start, 10.0);
     const auto rates = domain.ode.at(domain.core[side] + outward * distance).rates(energy);
     if (rates.empty() && distance > 1e-3) break;
     double growth = infinity;
@@ -52,9 +90,12 @@ double decay_reach(const Domain& domain, int side, Complex energy) {
     for (const Complex k : rates) {
       auto& slowest = k.real() * outward > 0 ? growth : decay;
       slowest = std::min(slowest, abs(k.real()));
+      phase += 0.1 * distance * abs(k.imag());
     }
-    const double parting = isfinite(growth + decay) ? growth + decay : std::min(growth, decay);
-    if (isfinite(parting)) parted += parting * 0.2 * distance;
+    double parting = isfinite(growth + decay) ? growth + decay : std::min(growth, decay);
+    // A drift may make both of two solutions grow, as it does Laguerre's.
+    if (rates.size() == 2) parting = abs((rates[0] - rates[1]).real());
+    if (isfinite(parting)) parted += std::max(parting - pole_parting / (start + distance), 0.0) * 0.2 * distance;
   }
   return start + distance;
 }
@@ -95,9 +136,11 @@ SpectrumOutlook spectrum_outlook(const Domain& domain) {
                               std::min(domain.ends[1].position, domain.core[1] + margin)};
   SpectrumOutlook outlook;
   const bool has_potential = ode.weight_order() == 0;
-  outlook.energy = near            ? *near
-                   : has_potential ? lowest_potential(ode.at(outlook_points(domain, range[0], range[1])))
-                                   : ode.generic_energy();
+  outlook.energy = near.value_or(ode.generic_energy());
+  if (!near && has_potential) {
+    const auto lowest = lowest_behind_barrier(domain);
+    outlook.energy = lowest ? *lowest : lowest_potential(domain, outlook_points(domain, range[0], range[1]));
+  }
   for (int side = 0; side < 2; ++side) {
     if (isfinite(domain.ends[side].position)) continue;
     outlook.reach[side] = decay_reach(domain, side, outlook.energy);
