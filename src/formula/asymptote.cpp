@@ -14,8 +14,6 @@ bool is_constant(const Asymptote& a) { return a.factor.is(0); }
 
 /// Larger for the term that is larger as t → 0.
 std::pair<double, double> growth(const Asymptote& a) { return {a.rate, -a.order}; }
-bool grows(const Asymptote& a) { return !is_constant(a) && growth(a) > std::pair(0.0, 0.0); }
-bool settles(const Asymptote& a) { return is_constant(a) || growth(a) < std::pair(0.0, 0.0); }
 
 const Asymptote& leading(const Asymptote& a, const Asymptote& b) {
   return is_constant(b) || (!is_constant(a) && growth(a) >= growth(b)) ? a : b;
@@ -44,6 +42,9 @@ Asymptote Asymptote::within(Interval range) {
   return {.factor = range, .range = range};
 }
 
+bool Asymptote::grows() const { return !is_constant(*this) && growth(*this) > std::pair(0.0, 0.0); }
+bool Asymptote::settles() const { return is_constant(*this) || growth(*this) < std::pair(0.0, 0.0); }
+
 /// Of t^order·e^(rate·(1/t − 1)), which is 1 at t = 1 and turns at t = rate/order.
 Interval Asymptotics::scale_range(double order, double rate) const {
   if (order == 0 && rate == 0) return {1, 1};
@@ -63,13 +64,13 @@ Asymptote Asymptotics::narrowed(Asymptote a) const {
     return Asymptote::within(a.range);
   a.range = intersection(a.range, Interval::point(a.limit) + factor_on_scale(a, {}));
   // Terms that neither grow nor settle say no more than the range.
-  return grows(a) || settles(a) ? a : Asymptote::within(a.range);
+  return a.grows() || a.settles() ? a : Asymptote::within(a.range);
 }
 
 /// The same function with no limit.
 Asymptote Asymptotics::single_term(const Asymptote& a) const {
   if (a.limit == 0) return a;
-  if (!grows(a)) return {.factor = a.range, .range = a.range};
+  if (!a.grows()) return {.factor = a.range, .range = a.range};
   const Interval fall = scale_range(-a.order, -a.rate);
   return {0, a.order, intersection(a.factor + a.limit * fall, a.range * fall), a.rate, a.range};
 }
@@ -86,7 +87,7 @@ Asymptote Asymptotics::sum(const Asymptote& a, const Asymptote& b) const {
 Asymptote Asymptotics::product(const Asymptote& a, const Asymptote& b) const {
   if (is_constant(a)) return scaled(a.limit, b);
   if (is_constant(b)) return scaled(b.limit, a);
-  if (settles(a) && settles(b) && a.limit != 0 && b.limit != 0) {
+  if (a.settles() && b.settles() && a.limit != 0 && b.limit != 0) {
     // ab − a₀b₀ = (a − a₀)b + a₀(b − b₀)
     return with_limit(a.limit * b.limit, sum(remainder(a, b.range), remainder(b, Interval::point(a.limit))));
   }
@@ -99,7 +100,7 @@ Asymptote Asymptotics::power(const Asymptote& a, double exponent) const {
     return to == -1 ? inverse(base) : detail::operate(Op::power, base, Interval::point(to));
   };
   const Interval way = hull(a.range, Interval::point(a.limit));
-  if (settles(a) && a.limit != 0 && (exponent > 0 || !way.contains(0))) {
+  if (a.settles() && a.limit != 0 && (exponent > 0 || !way.contains(0))) {
     const Interval slope = exponent * raised(way, exponent - 1);
     return with_limit(pow(a.limit, exponent), remainder(a, slope));
   }
@@ -178,8 +179,8 @@ Asymptote Asymptotics::terms(Op op, const Asymptote& a, const Asymptote& b, Inte
     return sum({.order = -logarithm_order, .factor = -x.order * logarithm},
                Asymptote::within(detail::operate(op, x.factor, {})));
   }
-  if (grows(a)) return of_large(op, a, range);
-  if (!settles(a)) return Asymptote::within(range);
+  if (a.grows()) return of_large(op, a, range);
+  if (!a.settles()) return Asymptote::within(range);
   // The mean value theorem, between the limit and the value.
   const Interval way = hull(a.range, Interval::point(a.limit));
   const Interval slope = derivative_range(op, way, detail::operate(op, way, way));

@@ -15,6 +15,10 @@ struct Asymptote {
 
   /// Of which only the range is known.
   static Asymptote within(Interval range);
+
+  /// As t → 0, the term after the limit is unbounded, or it vanishes.
+  [[nodiscard]] bool grows() const;
+  [[nodiscard]] bool settles() const;
 };
 
 /// The arithmetic of asymptotes for t from `least` to 1.

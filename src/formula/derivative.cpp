@@ -76,6 +76,11 @@ Formula derivative(const Formula& formula, int variable) {
   if (!formula.depends_on(variable)) return {};
   const auto operands = formula.operands();
   const auto slope = [&](int k) { return derivative(operands[k], variable); };
+  if (formula.op() == Op::log && operands[0].op() == Op::cosh) {
+    // sinh/cosh would overflow.
+    const auto& argument = operands[0].operands()[0];
+    return Formula::apply(Op::tanh, {argument}) * derivative(argument, variable);
+  }
   switch (formula.op()) {
     case Op::variable:
       return Formula::constant(1);

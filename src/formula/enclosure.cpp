@@ -15,7 +15,7 @@ struct Intervals {
   static Interval range(Interval a) { return a; }
   static Interval constant(Interval range) { return range; }
   static Interval varying(Interval range) { return range; }
-  static Interval either(Interval a, Interval b) { return hull(a, b); }
+  static Interval either(Interval /*condition*/, Interval a, Interval b) { return hull(a, b); }
   static Interval apply(Op op, const Interval& a, const Interval& b) {
     return op == Op::multiply ? (&a == &b ? square(a) : a * b) : operate(op, a, b);
   }
@@ -27,7 +27,10 @@ struct Slopes {
   static Interval range(const Sloped& a) { return a.value; }
   static Sloped constant(Interval range) { return {range, {0, 0}}; }
   static Sloped varying(Interval range) { return {range, {}}; }
-  static Sloped either(const Sloped& a, const Sloped& b) { return varying(hull(a.value, b.value)); }
+  /// A condition that does not change along the variable makes no jump along it.
+  static Sloped either(const Sloped& condition, const Sloped& a, const Sloped& b) {
+    return {hull(a.value, b.value), condition.slope.is(0) ? hull(a.slope, b.slope) : Interval{}};
+  }
   static Sloped apply(Op op, const Sloped& a, const Sloped& b) {
     const Interval value = Intervals::apply(op, a.value, b.value);
     if (a.slope.is(0) && b.slope.is(0)) return constant(value);
@@ -65,7 +68,9 @@ struct Asymptotes {
   static Interval range(const Asymptote& a) { return a.range; }
   static Asymptote constant(Interval range) { return Asymptote::within(range); }
   static Asymptote varying(Interval range) { return Asymptote::within(range); }
-  [[nodiscard]] Asymptote either(const Asymptote& a, const Asymptote& b) const { return rules.either(a, b); }
+  [[nodiscard]] Asymptote either(const Asymptote& /*condition*/, const Asymptote& a, const Asymptote& b) const {
+    return rules.either(a, b);
+  }
   [[nodiscard]] Asymptote apply(Op op, const Asymptote& a, const Asymptote& b) const { return rules.operate(op, a, b); }
 
   Asymptotics rules;
@@ -98,7 +103,7 @@ struct Encloser::Program {
       } else if (op == Op::select) {
         const Interval condition = rules.range(a);
         const Value& otherwise = registers[operands[2]];
-        out = !condition.contains(0) ? b : condition.is(0) ? otherwise : rules.either(b, otherwise);
+        out = !condition.contains(0) ? b : condition.is(0) ? otherwise : rules.either(a, b, otherwise);
       } else if (op == Op::imaginary_unit || op == Op::unknown || op == Op::eigenvalue || op == Op::differentiate) {
         out = rules.varying({});
       } else {

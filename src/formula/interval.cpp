@@ -30,6 +30,16 @@ Interval wave(Op op, Interval a, double crest) {
   return {bottom ? -1 : ends.lower, top ? 1 : ends.upper};
 }
 
+/// A function that grows or falls exponentially. A value past the range of double is neither 0 nor infinite.
+Interval steep(Op op, Interval a) {
+  constexpr double largest = 1e290;
+  Interval values = monotone(op, a);
+  if (values.lower == infinity && isfinite(a.lower)) values.lower = largest;
+  if (values.upper == -infinity && isfinite(a.upper)) values.upper = -largest;
+  if (values.upper == 0 && op != Op::sinh && op != Op::expm1) values.upper = 1 / largest;
+  return values;
+}
+
 Interval interval_power(Interval a, Interval b) {
   if (b.lower != b.upper) return monotone(Op::exp, b * monotone(Op::log, a, not_negative));
   const double exponent = b.lower;
@@ -73,7 +83,8 @@ Interval operate(Op op, Interval a, Interval b) {
     case Op::cos: return wave(op, a, 0);
     case Op::tan: return holds_phase(a, pi<double>() / 2, pi<double>()) ? Interval{} : monotone(op, a);
     case Op::atan2: return angle(a, b);
-    case Op::cosh: case Op::sech: return monotone(op, abs(a));
+    case Op::exp: case Op::expm1: case Op::sinh: case Op::erfc: return steep(op, a);
+    case Op::cosh: case Op::sech: return steep(op, abs(a));
     case Op::asin: case Op::acos: case Op::atanh: return monotone(op, a, {-1, 1});
     case Op::acosh: return monotone(op, a, {1, infinity});
     case Op::log: case Op::sqrt: return monotone(op, a, not_negative);
