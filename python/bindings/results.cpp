@@ -3,6 +3,7 @@
 
 #include "bindings.hpp"
 #include "core/blas.hpp"
+#include "io/json.hpp"
 #include "io/plot/captions.hpp"
 #include "io/plot/pictures.hpp"
 #include "io/report.hpp"
@@ -115,6 +116,10 @@ void bind_results(nb::module_& module) {
   result_class.def("geometry", [](const Result& result) { return detail::geometry_name(result.geometry); })
       .def_ro("coordinates", &Result::coordinates)
       .def_ro("converged", &Result::converged)
+      .def("completeness",
+           [](const Result& result) {
+             return result.completeness ? std::optional(detail::completeness_name(*result.completeness)) : std::nullopt;
+           })
       .def_ro("unknowns", &Result::unknowns)
       .def_ro("warnings", &Result::warnings)
       .def_ro("states", &Result::states)

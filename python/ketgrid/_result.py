@@ -134,6 +134,8 @@ class Result(Outcome[State]):
     geometry: str
     coordinates: tuple[str, ...]
     converged: bool
+    completeness: str | None
+    """It is "checked" if the formula shows that no well was left out, else "searched"; None without levels."""
     unknowns: int
     seconds: float
     warnings: list[str]
@@ -150,6 +152,7 @@ class Result(Outcome[State]):
         self._data, self._function = data, function
         self.geometry, self.coordinates = data.geometry(), tuple(data.coordinates)
         self.converged, self.warnings = data.converged, data.warnings
+        self.completeness = data.completeness()
         self.unknowns, self.seconds = data.unknowns, data.seconds
         self.states = tuple(State(data, position, level) for position, level in enumerate(data.states))
         self._items = self.states

@@ -101,6 +101,10 @@ void append_json(const Json& value, std::size_t indent, bool in_list, std::strin
 
 }  // namespace
 
+std::string completeness_name(Completeness completeness) {
+  return completeness == Completeness::checked ? "checked" : "searched";
+}
+
 Json result_json(const Result& result) {
   Json object{{"format", format_version},
               {"converged", result.converged},
@@ -109,8 +113,9 @@ Json result_json(const Result& result) {
               {"units", units_json(result.problem)},
               {"unknowns", result.unknowns},
               {"seconds", result.seconds},
-              {"warnings", result.warnings},
-              {"states", Json::array()}};
+              {"warnings", result.warnings}};
+  if (result.completeness) object["completeness"] = completeness_name(*result.completeness);
+  object["states"] = Json::array();
   for (const auto& state : result.states) object["states"].push_back(state_json(state));
   for (const auto& observable : result.observables) add_observable_json(observable, object);
   if (result.error) {

@@ -33,4 +33,7 @@ std::string json_text(const Json& document);
 /// Throws InputError for invalid or absurdly nested JSON.
 Json parse_json(std::string_view text);
 
+/// "checked" or "searched".
+std::string completeness_name(Completeness completeness);
+
 }  // namespace ketgrid::detail

@@ -8,8 +8,8 @@
 #include <set>
 
 #include "formula/messages.hpp"
+#include "io/heading.hpp"
 #include "io/text_table.hpp"
-#include "problem/geometry.hpp"
 #include "problem/units.hpp"
 
 namespace ketgrid::detail {
@@ -21,24 +21,9 @@ constexpr int sweep_digits = 10;
 
 double total_error(const State& state) { return state.error + state.table_error.value_or(0); }
 
-std::string units_phrase(const Problem& problem, Geometry geometry) {
-  const UnitSystem units(problem.units);
-  if (units.energy.size == 1 && units.length.size == 1 && units.field.size == 1) {
-    return problem.equation.empty() ? ", atomic units" : "";
-  }
-  const auto field = problem.units.field.empty() ? "" : fmt::format(", fields in {}", units.field.name);
-  const bool angular = geometry == Geometry::ring || geometry == Geometry::sphere;
-  const auto length = angular ? "" : fmt::format(", lengths in {}", units.length.name);
-  return fmt::format(", energies in {}{}{}", units.energy.name, length, field);
-}
+bool is_only_searched(const Result& result) { return result.completeness == Completeness::searched; }
 
-std::string report_heading(const Result& result, const Problem& problem) {
-  std::string text = fmt::format("{} (", problem.equation.empty() ? geometry_name(result.geometry) : "equation");
-  for (const auto& name : result.coordinates) text += (text.ends_with('(') ? "" : ", ") + name;
-  text += ')';
-  if (result.geometry == Geometry::radial && problem.dimension) text += fmt::format(" in {}D", *problem.dimension);
-  return text + units_phrase(problem, result.geometry);
-}
+constexpr const char* searched_remark = ", completeness only searched";
 
 std::string label_text(const std::string& name, double value) {
   return name.starts_with("parity") ? fmt::format("{:+}", value) : fmt::format("{}", value + 0.0);
@@ -205,7 +190,8 @@ class SweepTable {
 }  // namespace
 
 std::string to_text(const Result& result) {
-  std::string text = report_heading(result, result.problem) + (result.converged ? "\n" : ", NOT CONVERGED\n");
+  std::string text = describe_setting(result) + (is_only_searched(result) ? searched_remark : "") +
+                     (result.converged ? "\n" : ", NOT CONVERGED\n") + describe_assumptions(result.problem);
   if (result.error) return text + probes_text(result, *result.error);
   text += aligned_columns(state_columns(result));
   if (result.states.size() < 2 || result.states.size() > largest_shown_matrix) return text;
@@ -218,10 +204,12 @@ std::string to_text(const Sweep& sweep) {
       std::ranges::find_if(sweep.points, [](const SweepPoint& point) { return point.result.has_value(); });
   const auto missed = std::ranges::count_if(
       sweep.points, [](const SweepPoint& point) { return !point.result || !point.result->converged; });
-  std::string text =
-      solved != sweep.points.end() && solved->result ? report_heading(*solved->result, sweep.problem) : "sweep";
+  const Result* first = solved != sweep.points.end() && solved->result ? &*solved->result : nullptr;
+  std::string text = first != nullptr ? describe_setting(*first) : "sweep";
+  const auto searched = [](const SweepPoint& point) { return point.result && is_only_searched(*point.result); };
+  if (std::ranges::any_of(sweep.points, searched)) text += searched_remark;
   if (missed > 0) text += fmt::format(", {} of {} points NOT CONVERGED", missed, sweep.points.size());
-  return text + '\n' + SweepTable(sweep).text();
+  return text + '\n' + (first != nullptr ? describe_assumptions(first->problem) : "") + SweepTable(sweep).text();
 }
 
 std::vector<std::string> sweep_warnings(const Sweep& sweep) {

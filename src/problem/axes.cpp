@@ -32,11 +32,7 @@ class AxisMaker {
 
   ModelAxis make(const std::string& name) {
     ModelAxis axis = natural_axis(name);
-    const auto given = std::ranges::find_if(problem_.axes, [&](const Axis& candidate) {
-      return candidate.name == name || canonical_name(candidate.name) == name;
-    });
-    static const Axis unspecified;
-    const Axis& settings = given == problem_.axes.end() ? unspecified : *given;
+    const Axis& settings = axis_settings(problem_, name);
     place_ = "axes." + name + ".";
     if (settings.range) set_range(*settings.range, axis);
     set_boundary(settings.boundary, axis);
@@ -123,11 +119,9 @@ class AxisMaker {
 
   /// Infinity, the origin and the poles are no walls. One condition for both ends is meant for the end that is.
   void keep_conditions_at_walls(ModelAxis& axis) const {
-    const bool on_line = model_.geometry == Geometry::radial && model_.dimension == 1;
-    const bool origin = curvilinear() && !on_line && (is_radius(axis) || axis.name == "theta") && axis.lower == 0;
-    const bool left_wall = isfinite(axis.lower) && !origin;
-    const bool right_wall =
-        isfinite(axis.upper) && !(curvilinear() && axis.name == "theta" && axis.upper == pi<Quad>());
+    const bool left_wall = is_wall(model_, axis, 0);
+    const bool right_wall = is_wall(model_, axis, 1);
+    const bool origin = isfinite(axis.lower) && !left_wall;
     const bool alike = axis.left && axis.right && axis.left->a == axis.right->a && axis.left->b == axis.right->b;
     // A radial problem may set the slope at the origin, as a contact interaction does.
     const bool contact =
@@ -193,6 +187,20 @@ class AxisMaker {
 };
 
 }  // namespace
+
+const Axis& axis_settings(const Problem& problem, const std::string& name) {
+  const auto given = std::ranges::find_if(
+      problem.axes, [&](const Axis& axis) { return axis.name == name || canonical_name(axis.name) == name; });
+  static const Axis unspecified;
+  return given == problem.axes.end() ? unspecified : *given;
+}
+
+bool is_wall(const Model& model, const ModelAxis& axis, int side) {
+  const bool flat =
+      model.geometry == Geometry::cartesian || (model.geometry == Geometry::radial && model.dimension == 1);
+  if (side == 1) return isfinite(axis.upper) && (flat || axis.name != "theta" || axis.upper != pi<Quad>());
+  return isfinite(axis.lower) && (flat || !(is_radius(axis) || axis.name == "theta") || axis.lower != 0);
+}
 
 void make_axes(const Problem& problem, const Coordinates& coordinates, const Scope& parameters, const UnitSystem& units,
                Model& model) {

@@ -10,4 +10,10 @@ namespace ketgrid::detail {
 void make_axes(const Problem& problem, const Coordinates& coordinates, const Scope& parameters, const UnitSystem& units,
                Model& model);
 
+/// What the problem says of this axis, which may be nothing.
+const Axis& axis_settings(const Problem& problem, const std::string& name);
+
+/// Whether that end of the axis (0 or 1) is finite, and neither the origin nor a pole of the coordinates.
+bool is_wall(const Model& model, const ModelAxis& axis, int side);
+
 }  // namespace ketgrid::detail

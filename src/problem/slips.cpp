@@ -6,8 +6,10 @@
 #include <set>
 
 #include "formula/evaluator.hpp"
+#include "formula/features.hpp"
 #include "formula/lexer.hpp"
 #include "problem/parameters.hpp"
+#include "problem/units.hpp"
 
 namespace ketgrid::detail {
 namespace {
@@ -83,34 +85,108 @@ void warn_of_mass(const Problem& problem, std::span<const Token> tokens, Model& 
   }
 }
 
+/// The potential, or the parts of an equation that hold neither u nor E.
+void gather_coefficients(const Formula& formula, std::vector<Formula>& coefficients) {
+  if (!formula.contains(Op::unknown) && !formula.contains(Op::eigenvalue) && !formula.contains(Op::differentiate)) {
+    return coefficients.push_back(formula);
+  }
+  for (const auto& operand : formula.operands()) gather_coefficients(operand, coefficients);
+}
+
+/// On a circle, whether f jumps where the turn closes. On a Cartesian axis, whether it lacks the period 2π at all.
+bool is_cut_by_turn(const Formula& f, const Model& model, int index) {
+  if (!f.depends_on(index) || calls_code(f)) return false;
+  constexpr double turn = 2 * std::numbers::pi, near = 1e-7;
+  constexpr std::array angles{near, turn - near, turn + near, -near, 1.0, 2.5, 1 + turn, 2.5 - turn};
+  constexpr double elsewhere = 0.7;
+  std::vector<std::span<const double>> variables(model.axes.size(), {&elsewhere, 1});
+  variables[index] = angles;
+  std::array<Complex, angles.size()> v{};
+  Evaluator<Complex, double>{f}(variables, v);
+  const double noticeable = 1e-3 * (abs(v[4] - v[0]) + abs(v[5] - v[0]));
+  if (model.geometry == Geometry::cartesian && abs(v[4] - v[6]) + abs(v[5] - v[7]) > 1e-6 * noticeable) return true;
+  const double jump = abs(v[0] - v[1]), misfit = abs(v[0] - v[2]) + abs(v[1] - v[3]);
+  return jump > noticeable && misfit > jump / 2;
+}
+
 /// phi runs over one closed turn unless the user says otherwise, which cuts off a potential such as phi^2.
 void warn_of_open_turn(const Problem& problem, Model& model) {
   const auto phi = std::ranges::find(model.axes, "phi", &ModelAxis::name);
+  if (phi == model.axes.end() || phi->range_given || !phi->phase) return;
+  if (model.geometry != Geometry::cartesian && (problem.geometry || model.potential.contains(Op::external))) return;
+  std::vector<Formula> coefficients;
+  gather_coefficients(
+      problem.equation.empty() ? model.potential : parse_equation(problem.equation, model.scope, "equation"),
+      coefficients);
   const auto index = static_cast<int>(phi - model.axes.begin());
-  if (phi == model.axes.end() || phi->range_given || !phi->phase || !model.potential.depends_on(index)) return;
-  if (problem.geometry || model.potential.contains(Op::external)) return;
-  constexpr double turn = 2 * std::numbers::pi, near = 1e-7;
-  constexpr std::array angles{near, turn - near, turn + near, -near, 1.0, 2.5}, elsewhere{0.7, 0.7, 0.7, 0.7, 0.7, 0.7};
-  std::vector<std::span<const double>> variables(model.axes.size(), elsewhere);
-  variables[index] = angles;
-  std::array<double, angles.size()> v{};
-  Evaluator<double>(model.potential)(variables, v);
-  const double jump = abs(v[0] - v[1]), misfit = abs(v[0] - v[2]) + abs(v[1] - v[3]);
-  if (!(jump > 1e-3 * (abs(v[4] - v[0]) + abs(v[5] - v[0])) && misfit > jump / 2)) return;
+  if (std::ranges::none_of(coefficients, [&](const Formula& f) { return is_cut_by_turn(f, model, index); })) return;
+  model.warnings.push_back(
+      fmt::format("phi runs from 0 to 2*pi and closes on itself, although {} does not have that period; give its range "
+                  "to confirm or "
+                  "change that, or write x for a whole line",
+                  problem.equation.empty() ? "the potential" : "the equation"));
+}
+
+/// theta is a polar angle by its name, even on a Cartesian axis, where it is more often meant to go all the way round.
+void warn_of_half_turn(const Problem& problem, Model& model) {
+  const auto theta = std::ranges::find(model.axes, "theta", &ModelAxis::name);
+  if (theta == model.axes.end() || theta->range_given || model.geometry != Geometry::cartesian) return;
+  if (theta->phase) {
+    model.warnings.emplace_back(
+        "theta runs from 0 to pi, so it is periodic over half a turn; give its range to confirm or change that");
+  } else if (problem.equation.empty()) {
+    model.warnings.emplace_back("theta runs from 0 to pi, between walls; give its range to confirm or change that");
+  }
+}
+
+/// Many write r for the distance from the axis.
+void warn_of_spherical_radius(const Problem& problem, std::span<const Token> tokens, Model& model) {
+  const auto uses = [&](const char* name) {
+    return std::ranges::count(tokens, name, &Token::text) > 0 ||
+           (problem.function && std::ranges::count(problem.function->variables, name) > 0);
+  };
+  if (model.geometry != Geometry::cylindrical || problem.parameters.contains("r") || !uses("r") || uses("rho")) return;
   model.warnings.emplace_back(
-      "phi runs from 0 to 2*pi and closes on itself, so the potential jumps there; give its range to confirm or "
-      "change that, or write x for a whole line");
+      "r is the distance from the origin here, and rho that from the axis; write rho, or sqrt(rho^2 + z^2) to confirm");
+}
+
+/// A mass without a unit is in electron masses, whatever the other units are.
+void warn_of_mass_unit(const Problem& problem, Model& model) {
+  if (!problem.units.mass.empty()) return;
+  const UnitSystem units(problem.units);
+  const auto is_one_of = [](const Unit& unit, std::initializer_list<std::string_view> names) {
+    return std::ranges::count(names, unit.name) > 0;
+  };
+  const bool nuclear = units.length.name == "fm" || is_one_of(units.energy, {"MeV", "GeV"});
+  const bool si = is_one_of(units.length, {"m", "mm"}) || units.energy.name == "J";
+  const bool chemical = is_one_of(units.energy, {"cm-1", "K", "kJ/mol", "kcal/mol"});
+  // Reduced masses of molecules in u begin at that of H₂; in electron masses they begin above 900.
+  constexpr double lightest_in_u = 0.5, heaviest_in_u = 500;
+  const auto is_suspect = [&](const std::optional<Number>& mass) {
+    if (!mass) return false;
+    const Quad value = resolve_finite(*mass, resolve_parameters(problem.parameters), "mass");
+    const bool molecular = chemical || (is_one_of(units.length, {"angstrom", "pm"}) && value != 1);
+    return nuclear || si || (molecular && lightest_in_u <= value && value < heaviest_in_u);
+  };
+  if (!is_suspect(problem.mass) && std::ranges::none_of(problem.axes, is_suspect, &Axis::mass)) return;
+  model.warnings.push_back(fmt::format(
+      "the mass is read in electron masses, as it has no unit; give the unit {}, or me to confirm", nuclear
+                                                                                                        ? "MeV/c^2 or u"
+                                                                                                    : si ? "kg or u"
+                                                                                                         : "u"));
 }
 
 }  // namespace
 
 void warn_of_likely_slips(const Problem& problem, Model& model) {
   warn_of_unused_names(problem, model);
-  if (problem.potential.empty()) return;
   const auto tokens = tokenize(problem.potential, "potential");
   warn_of_charge(tokens, model);
   if (!problem.parameters.empty()) warn_of_mass(problem, tokens, model);
+  warn_of_mass_unit(problem, model);
   warn_of_open_turn(problem, model);
+  warn_of_half_turn(problem, model);
+  warn_of_spherical_radius(problem, tokens, model);
 }
 
 }  // namespace ketgrid::detail

@@ -28,6 +28,11 @@ constexpr double calorie_in_joules = 4.184;
 constexpr double electronvolt = 1 / hartree_in_electronvolts;
 constexpr double joule = electronvolt / elementary_charge;
 constexpr double hertz = planck_constant * joule;
+constexpr double metre = 1 / bohr_in_metres;
+/// In atomic units ħ = h/2π is 1, which gives the unit of time, and J = kg m²/s² then that of mass.
+constexpr double second = 2 * std::numbers::pi / hertz;
+constexpr double kilogram = joule * second * second / (metre * metre);
+constexpr double electronvolt_over_c2 = kilogram * elementary_charge / (speed_of_light * speed_of_light);
 
 struct KnownUnit {
   Quantity quantity;
@@ -43,12 +48,16 @@ constexpr KnownUnit known_units[] = {
     {Quantity::length, {"pm", 1e-12 / bohr_in_metres}},
     {Quantity::length, {"fm", 1e-15 / bohr_in_metres}},
     {Quantity::length, {"um", 1e-6 / bohr_in_metres}, "|µm|μm|"},
+    {Quantity::length, {"mm", 1e-3 * metre}},
+    {Quantity::length, {"m", metre}, "|metre|meter|metres|meters|"},
     {Quantity::energy, {"hartree", 1}, "|au|a.u.|eh|ha|hartrees|"},
     {Quantity::energy, {"rydberg", 0.5}, "|ry|"},
     {Quantity::energy, {"eV", electronvolt}},
     {Quantity::energy, {"meV", 1e-3 * electronvolt}},
     {Quantity::energy, {"keV", 1e3 * electronvolt}},
     {Quantity::energy, {"MeV", 1e6 * electronvolt}},
+    {Quantity::energy, {"GeV", 1e9 * electronvolt}},
+    {Quantity::energy, {"J", joule}, "|joule|joules|"},
     {Quantity::energy, {"cm-1", 100 * speed_of_light* hertz}, "|cm^-1|1/cm|cm⁻¹|cm−1|wavenumber|wavenumbers|"},
     {Quantity::energy, {"K", boltzmann_constant* joule}, "|kelvin|"},
     {Quantity::energy, {"Hz", hertz}},
@@ -60,6 +69,9 @@ constexpr KnownUnit known_units[] = {
     {Quantity::energy, {"kcal/mol", 1e3 * calorie_in_joules* joule / avogadro_constant}},
     {Quantity::mass, {"me", 1}, "|au|a.u.|m_e|"},
     {Quantity::mass, {"u", 1 / electron_mass_in_daltons}, "|amu|da|dalton|"},
+    {Quantity::mass, {"kg", kilogram}},
+    {Quantity::mass, {"MeV/c^2", 1e6 * electronvolt_over_c2}, "|mev/c2|mev/c²|mev/c**2|"},
+    {Quantity::mass, {"GeV/c^2", 1e9 * electronvolt_over_c2}, "|gev/c2|gev/c²|gev/c**2|"},
     {Quantity::field, {"au", 1}, "|a.u.|"},
     {Quantity::field, {"T", 1 / atomic_field_in_teslas}, "|tesla|"},
 };
@@ -69,6 +81,7 @@ bool names_unit(const KnownUnit& known, std::string_view name) {
   if (name == known.unit.name) return true;
   const auto plain = lower_case(name);
   if (plain == "mev" || plain == "mhz") return name == "mhz" && known.unit.name == "MHz";
+  if ((plain.starts_with("mev/") && name[0] != 'M') || name == "Mm") return false;
   return plain == lower_case(known.unit.name) ||
          (plain.find('|') == std::string::npos && known.aliases.find('|' + plain + '|') != std::string_view::npos);
 }

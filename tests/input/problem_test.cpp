@@ -1,4 +1,5 @@
 #include "input/support.hpp"
+#include "io/heading.hpp"
 #include "io/text_table.hpp"
 #include "ketgrid/problem_file.hpp"
 #include "ketgrid/solve.hpp"
@@ -82,6 +83,35 @@ TEST(Model, WarnsOfWhatIsProbablyAnotherProblem) {
     EXPECT_THAT(model_of(std::string("potential = ") + potential).warnings, ElementsAre()) << potential;
 }
 
+TEST(Model, WarnsOfDefaultsThatChangeTheProblem) {
+  // The problem, a word of the warning, and the key that confirms the reading.
+  const std::array<std::string, 3> defaults[] = {
+      {"potential = 'cos(x)*cos(phi) + phi^2'\naxes.x = {}\n[axes.phi]", "phi runs", "range = [0, '2*pi']"},
+      {"equation = \"-u'' + phi^2*u = E*u\"", "the equation does not", "axes.phi.range = [-inf, inf]"},
+      {"equation = \"-u'' + cos(theta)*u = E*u\"\naxes.theta.boundary = 'periodic'", "half a turn",
+       "axes.theta.range = [0, 'pi']"},
+      {"potential = 'r^2 + z^2'\ngeometry = 'cylindrical'", "rho", "parameters.r = 1"},
+      {"potential = '-50/(1 + exp(r - 5))'\nmass = 939.57\nunits.length = 'fm'\nunits.energy = 'MeV'", "MeV/c^2",
+       "units.mass = 'me'"},
+      {"potential = '(r - 1)^2'\nmass = 0.98\nunits.length = 'angstrom'\nunits.energy = 'cm-1'", "the unit u",
+       "units.mass = 'u'"}};
+  for (const auto& [toml, words, confirmation] : defaults) {
+    EXPECT_THAT(model_of(toml).warnings, ElementsAre(HasSubstr(words))) << toml;
+    EXPECT_THAT(model_of(toml + '\n' += confirmation).warnings, ElementsAre()) << toml;
+  }
+  EXPECT_THAT(model_of("potential = 'x^2'\nmass = 0.067\nunits = { length = 'nm', energy = 'meV' }").warnings,
+              ElementsAre());
+}
+
+TEST(Model, HeadingShowsWhatWasAssumed) {
+  const std::pair<const char*, const char*> headings[] = {
+      {"potential = '-1/r'", "assumed: r from 0 to inf; 3D; l = 0; mass 1 me\n"},
+      {"potential = 'x*cos(phi)'\nkinetic = 1\naxes.x.range = [0, 2]\naxes.phi = {}",
+       "assumed: x walled at 0 and 2; phi from 0 to 2*pi, periodic\n"},
+      {"kinetic = 1\naxes.x = { range = [0, 2], boundary = 'neumann' }", ""}};
+  for (const auto& [toml, heading] : headings) EXPECT_EQ(describe_assumptions(parse_problem(toml)), heading);
+}
+
 TEST(Model, SettlesTheEndsOfAnAxis) {
   EXPECT_TRUE(model_of("axes.phi.range = ['-pi', 3.141592653589793]").axes[0].phase.has_value());
   EXPECT_FALSE(model_of("axes.phi.range = [0, 'pi']").axes[0].phase.has_value());
@@ -104,14 +134,20 @@ TEST(Model, CallsAFunctionGivenAsCode) {
 
 // The hartree in each unit, from the CODATA 2022 energy equivalents.
 TEST(Units, AgreeWithCodata) {
-  const std::pair<const char*, double> hartree[] = {{"meV", 27211.386245981},   {"cm^-1", 219474.63136314},
-                                                    {"K", 315775.02480398},     {"THz", 6579.6839204999},
-                                                    {"kJ/mol", 2625.499639479}, {"kcal/mol", 627.5094740629}};
+  const std::pair<const char*, double> hartree[] = {{"meV", 27211.386245981},    {"cm^-1", 219474.63136314},
+                                                    {"K", 315775.02480398},      {"THz", 6579.6839204999},
+                                                    {"kJ/mol", 2625.499639479},  {"kcal/mol", 627.5094740629},
+                                                    {"GeV", 27.211386245981e-9}, {"J", 4.3597447222060e-18}};
   for (const auto& [name, value] : hartree)
     EXPECT_NEAR(find_unit(Quantity::energy, name, "").size * value, 1, 1e-12) << name;
   // ħ²/2u = 16.857629168 cm⁻¹ Å² and e/ħ = 1.519267448e-3 nm⁻² T⁻¹.
   EXPECT_NEAR(to_double(UnitSystem({"Å", "cm-1", "amu"}).kinetic(1)), 16.857629168, 1e-9);
   EXPECT_NEAR(to_double(UnitSystem({.length = "nm", .field = "T"}).inverse_area(1)), 1.519267448e-3, 1e-12);
+  // ħc = 197.3269804593 MeV fm and ħ = 1.054571817646e-34 J s.
+  EXPECT_NEAR(to_double(UnitSystem({"fm", "MeV", "MeV/c^2"}).kinetic(0.5)), std::pow(197.3269804593, 2), 1e-6);
+  EXPECT_NEAR(to_double(UnitSystem({"fm", "GeV", "GeV/c^2"}).kinetic(0.5)), std::pow(0.1973269804593, 2), 1e-12);
+  EXPECT_NEAR(to_double(UnitSystem({"mm", "J", "kg"}).kinetic(0.5)), std::pow(1.054571817646e-31, 2), 1e-72);
+  EXPECT_NEAR(find_unit(Quantity::length, "m", "").size * 5.29177210544e-11, 1, 1e-12);
 }
 
 TEST(ProblemFile, WritesEveryKeyBackAndKeepsTheOrder) {

@@ -105,6 +105,10 @@ def test_stored_problems_and_results_keep_their_meaning(name):
         assert_allclose([abs(function(*point)) for function in functions(outcome)], size, rtol=1e-3)
 
 
+def test_results_from_before_the_check_count_as_searched():
+    assert ketgrid.load(next(FORMAT_1.glob("robin.saved.*"))).completeness == "searched"
+
+
 def key_paths(value, path=""):
     if isinstance(value, list):
         return {inner for item in value for inner in key_paths(item, path)}

@@ -51,6 +51,16 @@ def test_every_way_to_state_a_potential(potential, keys, expected):
     assert (abs(result.energies - expected) <= result.errors + 1e-14).all()
 
 
+def test_a_formula_is_checked_and_a_function_is_searched():
+    formula = ketgrid.solve("4*(r^-12 - r^-6)", kinetic=0.01, states=2)
+    function = ketgrid.solve(lambda r: 4 * (r**-12 - r**-6), kinetic=0.01, states=2)
+    for result, word in (formula, "checked"), (function, "searched"):
+        assert_allclose(result.energies, [-0.5459570827, -0.0882303864], atol=1e-10, rtol=0)
+        assert result.completeness == pickle.loads(pickle.dumps(result)).completeness == word
+        assert ("only searched" in str(result)) == (word == "searched")
+    assert ketgrid.solve(equation="u'' = 1", conditions=["u(0) = 0", "u(1) = 0"]).completeness is None
+
+
 def test_arrays_are_a_table():
     x = np.linspace(-10, 10, 201)
     assert_allclose(ketgrid.solve((x, oscillator(x)), states=3).energies, LADDER, rtol=1e-8)

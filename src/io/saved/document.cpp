@@ -79,6 +79,10 @@ Result result_from(const Json& object, Problem problem, std::span<const double> 
     result.error = error_from(object["error"]);
     result.values = complex_from(object.at("values"), object.value("values_imag", Json()));
     expect_agreement(result.values.size() == result.problem.probe.size(), "probes");
+  } else {
+    // A file without the key comes from a release that only searched.
+    const bool checked = object.value("completeness", "") == completeness_name(Completeness::checked);
+    result.completeness = checked ? Completeness::checked : Completeness::searched;
   }
   const auto model = make_model(result.problem);
   expect_agreement(model.geometry == result.geometry && model.axes.size() == result.coordinates.size(), "coordinates");

@@ -1,0 +1,78 @@
+#include "io/heading.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "problem/axes.hpp"
+#include "problem/units.hpp"
+#include "solve/equation/equation.hpp"
+
+namespace ketgrid::detail {
+namespace {
+
+bool gives_mass(const Problem& problem) {
+  return problem.mass || std::ranges::any_of(problem.axes, [](const Axis& axis) { return axis.mass.has_value(); });
+}
+
+std::string units_phrase(const Problem& problem, Geometry geometry) {
+  const UnitSystem units(problem.units);
+  if (units.energy.size == 1 && units.length.size == 1 && units.field.size == 1 && units.mass.size == 1) {
+    return problem.equation.empty() ? ", atomic units" : "";
+  }
+  auto phrase = fmt::format(", energies in {}", units.energy.name);
+  if (geometry != Geometry::ring && geometry != Geometry::sphere)
+    phrase += fmt::format(", lengths in {}", units.length.name);
+  if (gives_mass(problem)) phrase += fmt::format(", masses in {}", units.mass.name);
+  if (!problem.units.field.empty() || problem.magnetic_field) phrase += fmt::format(", fields in {}", units.field.name);
+  return phrase;
+}
+
+std::string end_text(const Quad& end) {
+  if (end == pi<Quad>()) return "pi";
+  return end == 2 * pi<Quad>() ? "2*pi" : fmt::format("{:.6g}", to_double(end) + 0.0);
+}
+
+/// What holds at the ends that the problem is silent about. An equation has to give its conditions.
+std::string assumed_boundary(const Model& model, const ModelAxis& axis, const Boundary& given) {
+  if (axis.phase) return given.phase ? "" : "periodic";
+  if (!model.equation.empty()) return "";
+  std::string places;
+  for (const int side : {0, 1}) {
+    if ((side == 0 ? given.left : given.right) || !is_wall(model, axis, side)) continue;
+    places += (places.empty() ? "" : " and ") + end_text(side == 0 ? axis.lower : axis.upper);
+  }
+  return places.empty() ? "" : "walled at " + places;
+}
+
+}  // namespace
+
+std::string describe_setting(const Result& result) {
+  const Problem& problem = result.problem;
+  std::string text = fmt::format("{} (", problem.equation.empty() ? geometry_name(result.geometry) : "equation");
+  for (const auto& name : result.coordinates) text += (text.ends_with('(') ? "" : ", ") + name;
+  text += ')';
+  if (result.geometry == Geometry::radial && problem.dimension) text += fmt::format(" in {}D", *problem.dimension);
+  return text + units_phrase(problem, result.geometry);
+}
+
+std::string describe_assumptions(const Problem& problem) {
+  const Model model = make_model(problem);
+  std::string text;
+  const auto add = [&](const std::string& item) { text += (text.empty() ? "assumed: " : "; ") + item; };
+  bool has_kinetic = true;
+  for (const auto& axis : problem.equation.empty() ? model.axes : equation_setting(model).axes) {
+    const Axis& given = axis_settings(problem, axis.name);
+    auto item = given.range ? "" : fmt::format(" from {} to {}", end_text(axis.lower), end_text(axis.upper));
+    if (const auto boundary = assumed_boundary(model, axis, given.boundary); !boundary.empty())
+      item += (item.empty() ? " " : ", ") + boundary;
+    if (!item.empty()) add(axis.name + item);
+    has_kinetic = has_kinetic && (given.mass || given.kinetic || problem.mass || problem.kinetic);
+  }
+  if (model.geometry == Geometry::radial && !problem.dimension) add("3D");
+  if (model.geometry == Geometry::radial && !problem.l) add("l = 0");
+  if (!has_kinetic && problem.equation.empty()) add(fmt::format("mass 1 {}", UnitSystem(problem.units).mass.name));
+  return text.empty() ? text : text + '\n';
+}
+
+}  // namespace ketgrid::detail
