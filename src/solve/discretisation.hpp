@@ -30,6 +30,7 @@ struct Approximation {
   std::vector<Level> levels{};
   std::size_t unknowns = 0;
   /// A distance to a level that was not returned: the scale for the tolerance when the levels returned show no gap.
+  /// It counts only as far as two resolutions agree on it.
   double spacing = 0;
   /// Set for a boundary value problem: the size of the solution. Its first levels are the probes.
   std::optional<double> solution_scale{};
@@ -41,6 +42,8 @@ struct Approximation {
   bool checked = false;
   /// Why this resolution cannot count as converged whatever its levels do, for instance that one may be missing.
   std::string doubt{};
+  /// With a `doubt`: a level may be missing, though none below this energy. That would renumber the levels above it.
+  double missing_above = infinity;
   std::vector<std::string> warnings{};
   std::shared_ptr<const Wavefunctions> wavefunctions{};
 };

@@ -10,6 +10,8 @@ namespace ketgrid::detail {
 namespace {
 
 constexpr std::size_t most_resolutions = 60;
+/// Two resolutions agree on a spacing if they are within this factor. It is often only a bound on the true one.
+constexpr double spacing_agreement = 8;
 
 double level_distance(const Level& a, const Level& b) {
   const double real = abs(to_double(a.value - b.value));
@@ -49,8 +51,10 @@ double remaining_error(double change, double previous_change, double noise, bool
   return spectral ? tail : std::max(tail, std::min(previous_change / 20, 30 * change));
 }
 
-/// Sets what the tolerance allows: its share of max(|E|, distance to the nearest different level).
-void set_allowed(const Approximation& approximation, double tolerance, std::vector<Evidence>& evidence) {
+/// Sets what the tolerance allows: its share of max(|E|, distance to the nearest different level). The distance to a
+/// level that is not returned has no error of its own, so it must bear out that of the resolution before.
+void set_allowed(const Approximation& approximation, double earlier_spacing, double tolerance,
+                 std::vector<Evidence>& evidence) {
   const auto& levels = approximation.levels;
   const auto count = std::ssize(levels);
   std::vector<double> steps(count);
@@ -73,7 +77,11 @@ void set_allowed(const Approximation& approximation, double tolerance, std::vect
       }
     }
     const double size = std::hypot(to_double(levels[k].value), levels[k].imaginary.value_or(0));
-    if (!isfinite(gap)) gap = approximation.spacing;
+    if (!isfinite(gap)) {
+      const auto [least, largest] = std::minmax(approximation.spacing, earlier_spacing);
+      const bool has_digits = evidence[k].error < size;
+      gap = isfinite(least) && (has_digits || largest <= spacing_agreement * least) ? least : 0;
+    }
     evidence[k].allowed = tolerance * std::max(size, gap);
   }
 }
@@ -87,10 +95,66 @@ double shortfall(const std::vector<Evidence>& evidence) {
   return worst;
 }
 
+/// A level that is missing at E would make level k lie anywhere between E and where it was found.
+Estimate allowing_for_missing_levels(Estimate estimate) {
+  const auto& approximation = estimate.approximation;
+  for (std::size_t k = 0; k < approximation.levels.size(); ++k) {
+    double& error = estimate.evidence[k].error;
+    if (isnan(error)) error = infinity;
+    error = std::max(error, to_double(approximation.levels[k].value) - approximation.missing_above);
+  }
+  return estimate;
+}
+
+/// The earlier of two resolutions is the better one if it has as many levels with smaller errors, and the later one,
+/// which may have seen more, bears those errors out.
+Estimate better_of(Estimate earlier, Estimate later) {
+  later = allowing_for_missing_levels(std::move(later));
+  if (earlier.evidence.size() < later.evidence.size() || earlier.evidence.empty()) return later;
+  const auto changes = level_changes(earlier.approximation, later.approximation);
+  double earlier_worst = 0;
+  double later_worst = earlier.evidence.size() > changes.size() ? infinity : 0;
+  for (std::size_t k = 0; k < changes.size(); ++k) {
+    const double earlier_error = earlier.evidence[k].error, later_error = later.evidence[k].error;
+    if (changes[k] > earlier_error + later_error) return later;
+    const double scale = std::max(earlier.evidence[k].allowed, later.evidence[k].allowed);
+    earlier_worst = std::max(earlier_worst, earlier_error / scale);
+    later_worst = std::max(later_worst, later_error / scale);
+  }
+  // Levels that a resolution gives up, without a doubt, were not bound.
+  if (earlier.evidence.size() > changes.size() && later.approximation.doubt.empty()) return later;
+  if (!(earlier_worst < later_worst)) return later;
+  earlier.approximation.checked = earlier.approximation.checked && later.approximation.checked;
+  earlier.approximation.missing_above = later.approximation.missing_above;
+  return allowing_for_missing_levels(std::move(earlier));
+}
+
+/// The errors of `next`, whose levels moved by `changes` from those of `last`, and by `previous_changes` before that.
+std::vector<Evidence> assess(const Approximation& last, const Approximation& next, const std::vector<double>& changes,
+                             const std::vector<double>& previous_changes, double tolerance) {
+  std::vector<Evidence> evidence(changes.size());
+  for (std::size_t k = 0; k < changes.size(); ++k) {
+    const auto& level = next.levels[k];
+    const double earlier_rounding = isfinite(changes[k]) ? last.levels[k].rounding : 0;
+    const double noise = level.rounding + earlier_rounding + level.hidden;
+    // A change shows nothing below the rounding of either resolution.
+    const double own = std::max(level.rounding, earlier_rounding) + level.hidden;
+    const double remaining = remaining_error(changes[k], previous_changes[k], noise, next.spectral);
+    evidence[k].error = std::max(remaining, chance_agreement(next.levels, changes, k)) + own;
+  }
+  set_allowed(next, last.levels.empty() ? next.spacing : last.spacing, tolerance, evidence);
+  return evidence;
+}
+
 }  // namespace
 
 Estimate refine_to_tolerance(Discretisation& discretisation, double tolerance, const Control& control) {
+  Estimate latest;
   Estimate best;
+  const auto give_up = [&](std::string reason) {
+    best.failure = std::move(reason);
+    return std::move(best);
+  };
   std::vector<double> previous_changes;
   for (std::size_t step = 1; step <= most_resolutions; ++step) {
     Approximation next;
@@ -101,37 +165,24 @@ Estimate refine_to_tolerance(Discretisation& discretisation, double tolerance, c
       const bool stopped =
           dynamic_cast<const Interrupted*>(&error) != nullptr || dynamic_cast<const ResourceError*>(&error) != nullptr;
       if (!stopped || best.evidence.empty()) throw;
-      best.failure = error.what();
-      return best;
+      return give_up(error.what());
     }
 
-    const auto changes = level_changes(best.approximation, next);
-    const bool same_count = best.approximation.levels.size() == next.levels.size();
+    auto changes = level_changes(latest.approximation, next);
+    const bool same_count = latest.approximation.levels.size() == next.levels.size();
     previous_changes.resize(changes.size(), infinity);
-    best.evidence.resize(changes.size());
-    for (std::size_t k = 0; k < changes.size(); ++k) {
-      const auto& level = next.levels[k];
-      const double earlier_rounding = isfinite(changes[k]) ? best.approximation.levels[k].rounding : 0;
-      const double noise = level.rounding + earlier_rounding + level.hidden;
-      // A change shows nothing below the rounding of either resolution.
-      const double own = std::max(level.rounding, earlier_rounding) + level.hidden;
-      const double remaining = remaining_error(changes[k], previous_changes[k], noise, next.spectral);
-      best.evidence[k].error = std::max(remaining, chance_agreement(next.levels, changes, k)) + own;
-    }
-    previous_changes = changes;
-    best.approximation = std::move(next);
-    set_allowed(best.approximation, tolerance, best.evidence);
+    latest.evidence = assess(latest.approximation, next, changes, previous_changes, tolerance);
+    latest.approximation = std::move(next);
+    previous_changes = std::move(changes);
 
-    const double worst = shortfall(best.evidence);
-    control.report({.step = step, .unknowns = best.approximation.unknowns, .shortfall = worst});
-    if (worst <= 1 && same_count && best.approximation.doubt.empty()) return best;
-    if (auto obstacle = discretisation.refine(best.evidence)) {
-      best.failure = best.approximation.doubt.empty() ? *obstacle : best.approximation.doubt;
-      return best;
-    }
+    const double worst = shortfall(latest.evidence);
+    const auto& doubt = latest.approximation.doubt;
+    control.report({.step = step, .unknowns = latest.approximation.unknowns, .shortfall = worst});
+    if (worst <= 1 && same_count && doubt.empty()) return latest;
+    best = better_of(std::move(best), latest);
+    if (auto obstacle = discretisation.refine(latest.evidence)) return give_up(doubt.empty() ? *obstacle : doubt);
   }
-  best.failure = fmt::format("{} resolutions were not enough", most_resolutions);
-  return best;
+  return give_up(fmt::format("{} resolutions were not enough", most_resolutions));
 }
 
 Estimate estimate_against(Approximation fixed, const Estimate& reference, double tolerance) {
@@ -142,7 +193,7 @@ Estimate estimate_against(Approximation fixed, const Estimate& reference, double
     const double rounding = estimate.approximation.levels[k].rounding;
     estimate.evidence.push_back({.error = changes[k] + reference.evidence[k].error + rounding});
   }
-  set_allowed(estimate.approximation, tolerance, estimate.evidence);
+  set_allowed(estimate.approximation, reference.approximation.spacing, tolerance, estimate.evidence);
   if (changes.size() < reference.evidence.size() || shortfall(estimate.evidence) > 1) {
     estimate.failure = "`points` fixes too few nodes; raise it, or leave it out";
   }
