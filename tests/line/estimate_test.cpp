@@ -5,10 +5,10 @@
 #include <gtest/gtest.h>
 
 #include <algorithm>
-#include <cstdlib>
 #include <regex>
 
 #include "core/scalar.hpp"
+#include "environment.hpp"
 #include "ketgrid/problem_file.hpp"
 #include "ketgrid/solve.hpp"
 #include "line/families.hpp"
@@ -59,11 +59,6 @@ Trial draw_trial(const Family& family, Dice& dice) {
   return trial;
 }
 
-int setting(const char* name, int otherwise) {
-  const char* text = std::getenv(name);
-  return text != nullptr ? std::stoi(text) : otherwise;
-}
-
 /// Adds, for each level, its estimate over the larger of its true error and one unit in its last place.
 void check(const Trial& trial, std::vector<double>& overestimates) {
   const auto result = solve(trial.problem);
@@ -96,8 +91,8 @@ TEST(RareDraws, AreWithinTheirErrors) {
 
 TEST(ErrorEstimate, CoversTheTrueErrorAndIsNotInflated) {
   ASSERT_GE(families().size(), 30);
-  const int first_seed = setting("KETGRID_SEED", 0);
-  const int count = setting("KETGRID_PROBLEMS", 700);
+  const int first_seed = test::from_environment("KETGRID_SEED", 0);
+  const int count = test::from_environment("KETGRID_PROBLEMS", 700);
   std::vector<double> overestimates;
   for (int seed = first_seed; seed < first_seed + count; ++seed) {
     check_seed(seed, overestimates);

@@ -1,32 +1,13 @@
 // Problems without a closed form, hard cases, and what must be refused.
 
-#include <gmock/gmock.h>
-#include <gtest/gtest.h>
-
 #include <cmath>
 #include <numbers>
 
-#include "ketgrid/problem_file.hpp"
 #include "ketgrid/quad.hpp"
-#include "ketgrid/solve.hpp"
+#include "line/support.hpp"
 
 namespace ketgrid {
 namespace {
-
-using ::testing::Contains;
-using ::testing::HasSubstr;
-using ::testing::IsEmpty;
-using ::testing::ThrowsMessage;
-
-Result solve_text(const std::string& toml) { return solve(parse_problem(toml)); }
-
-/// `trust` is the accuracy of the references.
-void expect_levels(const Result& result, const std::map<int, double>& levels, double trust = 0) {
-  for (const auto& [index, energy] : levels) {
-    const auto& state = result.states.at(index - result.states.at(0).index);
-    EXPECT_NEAR(state.energy, energy, state.error + trust + 3e-16 * std::abs(energy)) << "state " << index;
-  }
-}
 
 // Pryce, ACM TOMS 25 (1999), problems 11, 41 and 60.
 TEST(Line, PrycesTestSet) {

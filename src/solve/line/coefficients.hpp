@@ -21,6 +21,7 @@ class Coefficient {
  public:
   explicit Coefficient(const Formula& formula);
 
+  [[nodiscard]] const Formula& formula() const { return formula_; }
   [[nodiscard]] const std::optional<Quad>& constant() const { return constant_; }
   /// False for tables and code, which are known in double alone.
   [[nodiscard]] bool has_quad() const { return has_quad_; }

@@ -10,7 +10,8 @@ constexpr double most_decades = 95;
 
 /// A cut at which the pure power is imposed.
 struct PowerCut {
-  double scale = 0;  ///< The power law holds out to here.
+  double scale = 0;          ///< The power law holds out to here.
+  double nearest_scale = 0;  ///< The same, or the place of a weak well before it.
   double distance = 0;
   double departure = 0;  ///< Of d·u′/u from the exponent.
 };
@@ -34,6 +35,10 @@ PowerCut cut_for_pure_power(const End& end, std::array<double, 2> energies, doub
     scale = std::min(scale, rungs[k].distance);
     if (k > 1) --k;
   }
+  std::size_t crest = 1;
+  while (crest < k && !(measured(crest) && departure(rungs[crest]) > std::max(target, departure(rungs[crest + 1]))))
+    ++crest;
+  const double nearest_scale = crest < k ? rungs[crest].distance : scale;
   // Within the distance d, it is wrong by the departure on the share (d/scale)^2ν of the state's energy.
   const auto error = [&](std::size_t j) { return departure(rungs[j]) * pow(rungs[j].distance / scale, 2 * end.nu); };
   for (std::size_t j = 1; j < k; ++j) {
@@ -43,7 +48,7 @@ PowerCut cut_for_pure_power(const End& end, std::array<double, 2> energies, doub
                                        : std::min(end.singularity.slowest_power, 1.0);
   const double rate = std::max(2 * end.nu + power, 0.02);
   const double distance = rungs[k].distance * pow(std::min(target / error(k), 0.5), 1 / rate);
-  return {scale, distance, departure(rungs[k]) * pow(distance / rungs[k].distance, power) / std::min(rate, 1.0)};
+  return {scale, nearest_scale, distance, departure(rungs[k]) * pow(distance / rungs[k].distance, power) / std::min(rate, 1.0)};
 }
 
 }  // namespace
@@ -58,7 +63,7 @@ Cut place_cut(const Coefficients& coefficients, const End& end, std::array<doubl
   const auto pure = cut_for_pure_power(end, energies, target);
   const double steepest = std::max({abs(to_double(end.singularity.alpha.real()) - 1), 1.0,
                                     isfinite(end.singularity.weight_power) ? end.singularity.weight_power : 0});
-  const double least = std::max(pure.scale * pow(10.0, -most_decades / steepest),
+  const double least = std::max(pure.nearest_scale * pow(10.0, -most_decades / steepest),
                                 abs(end.approach.position) * (end.approach.exact ? 1e-29 : 1e-12));
   double distance = std::max(end.rungs.front().distance / 100, least);
   if (pure.distance >= distance) {

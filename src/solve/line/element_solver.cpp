@@ -1,8 +1,11 @@
 #include "solve/line/element_solver.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <utility>
 
+#include "solve/line/check.hpp"
 #include "solve/line/level_window.hpp"
 #include "solve/line/mesh_edits.hpp"
 #include "solve/line/spectrum.hpp"
@@ -12,6 +15,8 @@ namespace ketgrid::detail {
 namespace {
 
 constexpr int most_refinements = 6;
+/// Each round hands back all that the check found, so few are needed unless the wells are without number.
+constexpr int most_check_rounds = 12;
 /// Survey, mesh and bookkeeping, for each level up to the highest wanted.
 constexpr double bytes_per_level = 500;
 
@@ -24,8 +29,10 @@ class ElementSolver final : public Discretisation {
         survey_(coefficients_, job_.form, job_.axis),
         ends_(classify_ends(coefficients_, job_.axis, survey_)),
         semiclassics_(survey_, ends_),
+        check_(job_.form, survey_, ends_),
         poll_([this] { control_.check_interrupt(); }),
         window_(coefficients_, ends_, job_.first, job_.states) {
+    if (!check_.is_possible()) semiclassics_.search_by_samples();
     // In one dimension the digits beyond a loose tolerance cost next to nothing.
     goal_ = {.degree = 20,
              .accuracy = job_.accurate_states ? 1e-16 : 1e-13,
@@ -104,18 +111,22 @@ class ElementSolver final : public Discretisation {
     double phase = job_.states ? pi<double>() * (static_cast<double>(window_.end()) * 1.002 + 0.25) : infinity;
     if (job_.states)
       control_.require_memory(bytes_per_level * static_cast<double>(window_.end()), "reaching the highest level");
-    for (double boost = 1;; boost *= 2) {
+    for (double boost = 1;;) {
       control_.check_interrupt();
       double top = semiclassics_.settle(phase, goal_.deepest());
       const double bottom = semiclassics_.energy_at(pi<double>() * (static_cast<double>(job_.first) * 0.998 + 0.3));
       goal_.energies = {std::min(bottom, top), top};
       const bool at_threshold = top >= semiclassics_.ceiling();
-      if (at_threshold && std::ranges::min(semiclassics_.decay(top)) > 0) window_.keep_bound(0);
+      if (at_threshold && std::ranges::min(semiclassics_.decay(top)) > 0) {
+        if (finds_oversight({}, top)) continue;
+        window_.keep_bound(0, verdict_.is_clear());
+      }
       if (at_threshold) goal_.binding_length = 10 / semiclassics_.binding_scale(top);
       design<double>();
       auto spectrum = build<double>();
       const auto count = spectrum->count_below(top);
-      if (count < window_.end() && at_threshold) window_.keep_bound(count);
+      if ((count >= window_.end() || at_threshold) && finds_oversight(mesh_.cells, top)) continue;
+      if (count < window_.end() && at_threshold) window_.keep_bound(count, verdict_.is_clear());
       if (at_threshold) {
         top = just_above_top_level(*spectrum, top);
         goal_.energies = {std::min(bottom, top), top};
@@ -129,7 +140,28 @@ class ElementSolver final : public Discretisation {
       }
       if (boost > 1e6) throw ResourceError("the levels asked for could not be located");
       phase += boost * pi<double>() * (static_cast<double>(window_.end() - count) + 0.5);
+      boost *= 2;
     }
+  }
+
+  /// Checks the cells against the formula, and hands what they overlook back to the survey.
+  bool finds_oversight(const std::vector<Cell>& cells, double energy) {
+    verdict_ = check_(cells, goal_.mirror, energy);
+    if (verdict_.is_clear()) return false;
+    if (verdict_.oversights.empty() || ++check_rounds_ > most_check_rounds) return semiclassics_.search_by_samples();
+    survey_.look_around(verdict_.oversights);
+    return true;
+  }
+
+  [[nodiscard]] std::string doubt() const {
+    for (const auto& [position, width, strength] : verdict_.oversights) {
+      if (strength < binding_strength) continue;
+      return fmt::format("the well at {} could not be resolved, so a level may be missing",
+                         coefficients_.place(position));
+    }
+    if (semiclassics_.exhausted() && !verdict_.is_clear())
+      return "there are too many wells to search, so a level may be missing";
+    return window_.doubt().empty() ? mesh_.doubt : window_.doubt();
   }
 
   /// An energy above the highest level wanted, at more than half its depth below the threshold.
@@ -200,7 +232,7 @@ class ElementSolver final : public Discretisation {
     for (int side = 0; side < 2; ++side) wall_lengths_[side] = mesh_.walled[side] ? wall_length(side) : 0;
     const double threshold = window_.threshold();
     while (!job_.axis.points && levels_.back().energy + levels_.back().rounding >= threshold) {
-      window_.drop_marginal();
+      window_.drop_marginal(verdict_.is_clear());
       levels_.pop_back();
     }
     spectrum->truncate(levels_.size());
@@ -208,8 +240,10 @@ class ElementSolver final : public Discretisation {
     Approximation result{.unknowns = static_cast<std::size_t>(spectrum->unknowns()), .spectral = true, .quad = quad_};
     result.spacing =
         std::min(levels_.back().clearance / (goal_.mirror ? 2 : 1), threshold - to_double(levels_.back().energy));
-    result.doubt = semiclassics_.exhausted() ? "there are too many wells to search, so a level may be missing"
-                                             : (window_.doubt().empty() ? mesh_.doubt : window_.doubt());
+    result.checked = verdict_.is_clear();
+    result.doubt = doubt();
+    // Nothing is known of the depth of a well that is not resolved.
+    if (!result.doubt.empty() && result.doubt != window_.doubt()) result.missing_above = -infinity;
     result.warnings = remarks();
     result.levels.reserve(levels_.size());
     for (const auto& level : levels_) {
@@ -245,11 +279,14 @@ class ElementSolver final : public Discretisation {
   Survey survey_;
   std::array<End, 2> ends_;
   Semiclassics semiclassics_;
+  CompletenessCheck check_;
   std::function<void()> poll_;
   LevelWindow window_;
   MeshGoal goal_;
   Mesh mesh_;
 
+  int check_rounds_ = 0;
+  Verdict verdict_;
   int refinements_ = 0;
   bool quad_ = false;
   bool widened_ = false;

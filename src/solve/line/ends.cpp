@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <span>
 
+#include "solve/line/far_limit.hpp"
+
 #include "solve/line/poles.hpp"
 
 namespace ketgrid::detail {
@@ -161,10 +163,18 @@ class EndClassifier {
     const bool monotone = std::ranges::is_sorted(last, std::less{}, &SurveyPoint::potential) ||
                           std::ranges::is_sorted(last, std::greater{}, &SurveyPoint::potential);
     if (latest > 1e200) return end;
+    const bool grows = abs(step(0)) > noise && abs(step(0)) > 0.7 * abs(step(1));
+    // Samples cannot follow an oscillation, and a refusal should not rest on them.
+    if (const auto limit = may_waver_ || latest < -1e200 || (grows && step(0) < 0) ? enclosed_limit() : std::nullopt) {
+      if (limit->floor == -infinity) refuse_unbounded();
+      if (!limit->settled) return {.kind = End::Kind::decaying, .threshold = limit->floor, .unsettled = true};
+      if (isfinite(limit->floor)) settle(end, limit->floor, 4 * epsilon<double> * abs(limit->floor));
+      return end;
+    }
     if (latest < -1e200) refuse_unbounded();
     // Without a periodic function, what is not monotone is the well itself, beside a wall that overflows early.
     if (may_waver_ && abs(step(0)) > noise && !monotone && tail_.size() >= 16) return wavering_end();
-    if (abs(step(0)) > noise && abs(step(0)) > 0.7 * abs(step(1))) {
+    if (grows) {
       if (step(0) < 0) refuse_unbounded();
       return end;
     }
@@ -172,6 +182,12 @@ class EndClassifier {
     const double rest = abs(step(0)) > noise ? square(step(0)) / (step(1) - step(0)) : 0;
     settle(end, abs(latest + rest) < 1e-3 * abs(step(0)) ? 0 : latest + rest, noise);
     return end;
+  }
+
+  [[nodiscard]] std::optional<FarLimit> enclosed_limit() const {
+    if (finite_) return {};
+    return enclose_far_limit({coefficients_.p.formula(), coefficients_.q.formula(), coefficients_.w.formula()}, origin_,
+                             -inward_);
   }
 
   /// Reads the tail off the farthest point at which the potential still differs from the threshold.

@@ -35,7 +35,7 @@ class FreeRing final : public Discretisation {
     const Quad nearest = round(-offset);
     const int toward = nearest + offset >= 0 ? -1 : 1;
     const bool quad = model_.tolerance < 1e-15;
-    Approximation result{.spacing = to_double(axis.kinetic), .spectral = true, .quad = quad};
+    Approximation result{.spacing = to_double(axis.kinetic), .spectral = true, .quad = quad, .checked = true};
     Waves waves{to_double(axis.lower), to_double(axis.upper)};
     for (auto index = model_.first; index < model_.first + (model_.m ? 1 : model_.states.value_or(0)); ++index) {
       const Quad m = model_.m ? Quad(*model_.m) : nearest + (index % 2 == 1 ? toward : -toward) * ((index + 1) / 2);

@@ -32,10 +32,12 @@ std::vector<std::string> LevelWindow::remarks() const {
   return remarks;
 }
 
-void LevelWindow::keep_bound(std::int64_t count) {
+void LevelWindow::keep_bound(std::int64_t count, bool checked) {
+  const auto* caveat = checked ? "" : ", as far as samples show";
   if (lower_end_.unsettled) {
-    doubt_ = fmt::format("{} oscillates without end, so above {:.3g} bound states cannot be told from bands",
-                         coefficients_.subject, threshold());
+    doubt_ = fmt::format(
+        "{} oscillates without end, so above {:.3g} bound states cannot be told from bands or the continuum",
+        coefficients_.subject, threshold());
     if (count <= first_) {
       throw IllPosedError(fmt::format(
           "no bound state was found: {}; for bands, give {} one period as its range, with a periodic or Bloch boundary",
@@ -46,18 +48,19 @@ void LevelWindow::keep_bound(std::int64_t count) {
     doubt_ = "the higher levels are too near the threshold for double precision";
   } else if (count == 0) {
     throw NoBoundLevel(
-        fmt::format("there is no bound state: nothing lies below the continuum, which begins at {:.6g}; "
+        fmt::format("there is no bound state: nothing lies below the continuum, which begins at {:.6g}{}; "
                     "for the levels in a box, give {} a range",
-                    threshold() + 0.0, coefficients_.variable));
+                    threshold() + 0.0, caveat, coefficients_.variable));
   } else if (count <= first_) {
-    throw NoBoundLevel(fmt::format("`first` is {}, but the highest bound state is number {}", first_, count - 1));
+    throw NoBoundLevel(
+        fmt::format("`first` is {}, but the highest bound state is number {}{}", first_, count - 1, caveat));
   }
   end_ = count;
 }
 
-void LevelWindow::drop_marginal() {
+void LevelWindow::drop_marginal(bool checked) {
   marginal_ = true;
-  keep_bound(end_ - 1);
+  keep_bound(end_ - 1, checked);
 }
 
 }  // namespace ketgrid::detail

@@ -31,10 +31,10 @@ class LevelWindow {
   [[nodiscard]] const std::string& doubt() const { return doubt_; }
   [[nodiscard]] std::vector<std::string> remarks() const;
 
-  /// Only `count` levels lie below the threshold. Throws if that leaves none.
-  void keep_bound(std::int64_t count);
+  /// Only `count` levels lie below the threshold. Throws if that leaves none. `checked`: the formula bears that out.
+  void keep_bound(std::int64_t count, bool checked);
   /// The highest level lies at the threshold to within rounding.
-  void drop_marginal();
+  void drop_marginal(bool checked);
 
  private:
   const Coefficients& coefficients_;

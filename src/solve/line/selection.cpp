@@ -184,6 +184,7 @@ class Selection final : public Discretisation {
       result.checked &= latest.checked;
       result.quad |= latest.quad;
       if (!latest.doubt.empty()) result.doubt = place + latest.doubt;
+      result.missing_above = std::min(result.missing_above, latest.missing_above);
       // That a piece ran out of levels matters only if the whole did.
       if (too_few || !asked || std::ssize(latest.levels) == *asked) {
         for (const auto& warning : latest.warnings) result.warnings.push_back(place + warning);

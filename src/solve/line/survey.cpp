@@ -6,8 +6,6 @@
 #include <array>
 #include <utility>
 
-#include "solve/line/own_scales.hpp"
-
 namespace ketgrid::detail {
 namespace {
 
@@ -21,7 +19,6 @@ double rung_ratio(double distance) {
 struct Ladder {
   std::size_t begin = 0;
   std::size_t end = 0;
-  double origin = 0;
   bool descending = false;  ///< It hangs below its anchor.
   bool to_infinity = false;
 };
@@ -99,7 +96,7 @@ void Survey::climb_ladders(bool code) {
   std::vector<Ladder> ladders;
   const auto climb = [&](const Anchor& anchor, int direction, double length) {
     const double origin = to_double(anchor.position);
-    Ladder ladder{.begin = x.size(), .origin = origin, .descending = direction < 0, .to_infinity = isinf(length)};
+    Ladder ladder{.begin = x.size(), .descending = direction < 0, .to_infinity = isinf(length)};
     const double limit = isinf(length) ? std::max(farthest, 1e6 * abs(origin)) : length;
     double distance = std::min(std::max(nearest, 1.3e-13 * abs(origin)), limit / 7);
     while (distance < limit) {
@@ -123,27 +120,14 @@ void Survey::climb_ladders(bool code) {
   }
   auto probed = probe(x, reach);
   points_.reserve(2 * probed.size());
-  std::vector<std::array<double, 2>> extra;  // Position and reach.
   for (const auto& ladder : ladders) {
     const auto rungs = std::span(probed).subspan(ladder.begin, ladder.end - ladder.begin);
     const auto start = std::ssize(points_);
     if (ladder.descending) std::ranges::reverse(rungs);
     keep_finite(rungs, ladder.to_infinity, code);
-    for (const double rung : rungs_at_own_scales(std::span(points_).subspan(start), ladder.origin)) {
-      extra.push_back({rung, abs(rung - ladder.origin)});
-    }
     if (ladder.descending) std::reverse(points_.begin() + start, points_.end());
   }
-  std::ranges::sort(extra);
-  x.clear();
-  reach.clear();
-  for (const auto& [position, length] : extra) {
-    x.push_back(position);
-    reach.push_back(length);
-  }
-  if (!x.empty()) add_points(x, reach);
-  const auto coincide = [](const SurveyPoint& a, const SurveyPoint& b) { return a.x == b.x; };
-  points_.erase(std::unique(points_.begin(), points_.end(), coincide), points_.end());
+  drop_repeated_points();
   if (points_.size() < 4)
     throw InputError(fmt::format("the range of {} is too short for its distance from 0", coefficients_.variable));
 }
@@ -240,6 +224,34 @@ void Survey::add_points(const std::vector<double>& x, const std::vector<double>&
   std::vector<SurveyPoint> merged(points_.size() + probed.size());
   std::ranges::merge(points_, probed, merged.begin(), {}, &SurveyPoint::x, &SurveyPoint::x);
   points_ = std::move(merged);
+}
+
+void Survey::look_around(const std::vector<Oversight>& oversights) {
+  std::vector<std::array<double, 2>> rungs;  // Position and reach.
+  for (const auto& [position, width, strength] : oversights) {
+    const std::size_t above = index_at(position);
+    rungs.push_back({position, width});
+    for (const int direction : {-1, 1}) {
+      const bool outermost = above == (direction < 0 ? 0 : points_.size());
+      const double room = outermost ? width : abs(points_[direction < 0 ? above - 1 : above].x - position);
+      for (double distance = width / 16; distance < room / 1.5; distance *= 2)
+        rungs.push_back({position + direction * distance, distance});
+    }
+  }
+  std::ranges::sort(rungs);
+  std::vector<double> x;
+  std::vector<double> reach;
+  for (const auto& [position, length] : rungs) {
+    x.push_back(position);
+    reach.push_back(length);
+  }
+  add_points(x, reach);
+  drop_repeated_points();
+}
+
+void Survey::drop_repeated_points() {
+  const auto coincide = [](const SurveyPoint& a, const SurveyPoint& b) { return a.x == b.x; };
+  points_.erase(std::unique(points_.begin(), points_.end(), coincide), points_.end());
 }
 
 void Survey::add_term(const InverseSquare& term) {

@@ -46,6 +46,13 @@ struct InverseSquare {
   [[nodiscard]] double operator()(double x) const { return strength * shape(x); }
 };
 
+/// A place that a mesh does not account for.
+struct Oversight {
+  double position = 0;
+  double width = 0;     ///< Of the piece in which it turned up.
+  double strength = 0;  ///< |κ²|·width², which is about 1 for a well that holds a level of its own.
+};
+
 /// Samples of the equation over its whole range, on geometric ladders about each anchor so that no scale is preferred.
 /// Throws IllPosedError where a coefficient is not finite on a whole stretch.
 class Survey {
@@ -64,11 +71,14 @@ class Survey {
 
   /// Adds points at increasing `x`, each of which stands for a stretch of length `reach`.
   void add_points(const std::vector<double>& x, const std::vector<double>& reach);
+  /// Adds a ladder about each, from a share of its width up to the points that are there already.
+  void look_around(const std::vector<Oversight>& oversights);
   void add_term(const InverseSquare& term);
 
  private:
   void place_anchors(const SturmLiouville& form, const ModelAxis& axis);
   void climb_ladders(bool code);
+  void drop_repeated_points();
   void find_poles();
   [[nodiscard]] std::vector<SurveyPoint> probe(const std::vector<double>& x, const std::vector<double>& reach) const;
   void keep_finite(std::span<const SurveyPoint> ladder, bool to_infinity, bool code);

@@ -178,33 +178,26 @@ double Semiclassics::horizon(double energy) const {
   return reach;
 }
 
-/// Between its samples the potential may sink by as much as the neighbouring slopes allow, or, if it is unpredictable,
-/// by twice its scatter about a smooth curve.
+/// Between its samples the potential may sink by twice its scatter about a smooth curve.
 bool Semiclassics::may_hide_well(std::size_t cell, double energy, double horizon) const {
   const auto& points = survey_.points();
+  if (points[cell + 1].x < -horizon || points[cell].x > horizon) return false;
   const auto excess = [&](std::size_t i) { return -points[i].wavenumber_squared(energy); };
-  const auto slope = [&](std::size_t i) { return (excess(i + 1) - excess(i)) / (points[i + 1].x - points[i].x); };
-  const double width = points[cell + 1].x - points[cell].x;
-  double lowest = infinity;
-  if (survey_.unpredictable()) {
-    if (points[cell + 1].x < -horizon || points[cell].x > horizon) return false;
-    double scatter = 0;
-    for (auto i = std::max<std::size_t>(cell, 3) - 2; i <= cell + 3 && i + 1 < points.size(); ++i) {
-      const double spacing = std::min({points[i + 1].x - points[i].x, points[i].x - points[i - 1].x, width});
-      scatter = std::max(scatter, abs(slope(i) - slope(i - 1)) * spacing);
-    }
-    lowest = std::min(excess(cell), excess(cell + 1)) - 2 * scatter;
-  } else if (cell > 0 && cell + 2 < points.size() && excess(cell) < excess(cell - 1) &&
-             excess(cell + 1) < excess(cell + 2)) {
-    lowest = std::max(excess(cell) + slope(cell - 1) * width, excess(cell + 1) - slope(cell + 1) * width);
+  const auto gap = [&](std::size_t i) { return points[i + 1].x - points[i].x; };
+  // The slope itself would overflow beside a hard core.
+  const auto rise = [&](std::size_t i, double over) { return (excess(i + 1) - excess(i)) * (over / gap(i)); };
+  double scatter = 0;
+  for (auto i = std::max<std::size_t>(cell, 3) - 2; i <= cell + 3 && i + 1 < points.size(); ++i) {
+    const double spacing = std::min({gap(i), gap(i - 1), gap(cell)});
+    scatter = std::max(scatter, abs(rise(i, spacing) - rise(i - 1, spacing)));
   }
-  return -lowest * square(width) > 0.3;
+  return (scatter - std::min(excess(cell), excess(cell + 1)) / 2) * 2 * square(gap(cell)) > binding_strength;
 }
 
 bool Semiclassics::refine(double energy, double deepest) {
   const auto& points = survey_.points();
   const auto decays = decay(energy);
-  const double reach_of_search = survey_.unpredictable() ? horizon(energy) : 0;
+  const double reach_of_search = searching_ ? horizon(energy) : 0;
   std::vector<double> x;
   std::vector<double> reach;
   auto anchor = survey_.anchors().begin();
@@ -224,7 +217,8 @@ bool Semiclassics::refine(double energy, double deepest) {
       pieces = std::max(phase, sqrt(abs(left - right) * width / (0.5 * allowance)));
       if (pieces > 1) pieces = std::min(1.3 * pieces, left > 0 && right > 0 ? 64.0 : 8.0);
     }
-    if (pieces <= 1 && left < 0 && right < 0 && !exhausted_ && may_hide_well(i, energy, reach_of_search)) {
+    if (searching_ && pieces <= 1 && left < 0 && right < 0 && !exhausted_ &&
+        may_hide_well(i, energy, reach_of_search)) {
       pieces = 4;
       exhausted_ = (searched_ += 3) > most_search_points;
     }

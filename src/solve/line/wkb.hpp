@@ -1,12 +1,16 @@
 #pragma once
 
 #include <array>
+#include <utility>
 #include <vector>
 
 #include "solve/line/ends.hpp"
 #include "solve/line/survey.hpp"
 
 namespace ketgrid::detail {
+
+/// From this |k²|·width² on, a well may hold a level by itself.
+inline constexpr double binding_strength = 0.3;
 
 /// The semiclassical picture that a survey gives. It guides the mesh; no result rests on it.
 class Semiclassics {
@@ -27,12 +31,15 @@ class Semiclassics {
   /// smaller there by e^−decay.
   [[nodiscard]] std::vector<double> decay(double energy) const;
 
-  /// Adds survey points until the picture at `energy_at(phase)` is settled out to `deepest` decay, and no well can hide
-  /// between two points. Returns that energy.
+  /// Adds survey points until the picture at `energy_at(phase)` is settled out to `deepest` decay. Returns that energy.
   double settle(double phase, double deepest);
 
   /// The same at a given energy.
   void settle_at(double energy, double deepest);
+
+  /// From now on, settling also adds points until no well is likely to hide between two. This stands in for the check
+  /// of the formula where that cannot be made. Returns false if it does so already.
+  bool search_by_samples() { return !std::exchange(searching_, true); }
 
   /// The search for wells ran out of points, so one may be missing.
   [[nodiscard]] bool exhausted() const { return exhausted_; }
@@ -54,6 +61,7 @@ class Semiclassics {
   Survey& survey_;
   const std::array<End, 2>& ends_;
   std::size_t searched_ = 0;
+  bool searching_ = false;
   bool exhausted_ = false;
 };
 

@@ -1,0 +1,21 @@
+#pragma once
+
+#include <optional>
+
+#include "solve/line/line.hpp"
+
+namespace ketgrid::detail {
+
+/// What the formula shows of the potential q/w toward infinity.
+struct FarLimit {
+  /// The potential stays above this far out: +∞ if it confines, −∞ if it falls without bound.
+  double floor = 0;
+  /// The continuum begins at the floor. Otherwise the potential keeps oscillating, and levels above the floor are out
+  /// of reach.
+  bool settled = true;
+};
+
+/// Beyond `origin` in the `direction` ±1. Unset for code, where p or w has no limit, and if enclosures do not decide.
+std::optional<FarLimit> enclose_far_limit(const SturmLiouville& form, double origin, int direction);
+
+}  // namespace ketgrid::detail

@@ -1,0 +1,63 @@
+// Wells that samples miss, and what a result says of its completeness.
+
+#include <cmath>
+
+#include "line/support.hpp"
+
+namespace ketgrid {
+namespace {
+
+Result solve_checked(const std::string& toml) {
+  auto result = solve_text(toml);
+  EXPECT_EQ(result.completeness, Completeness::checked) << toml;
+  return result;
+}
+
+// Argon's dimer. The references are from a sinc grid at two sizes.
+TEST(Completeness, WellBetweenAHardCoreAndACentrifugalBarrier) {
+  const std::string argon = "kinetic='16.857629206/19.981'\nstates=2\npotential='99.55*((3.757/r)^12 - 2*(3.757/r)^6)";
+  for (const std::string range : {"30", "100", "1e4", "inf"}) {
+    expect_levels(solve_checked(argon + "'\nl=20\naxes.r.range=[0," + range + "]"),
+                  {{0, -61.5814338636}, {1, -39.5664185049}}, 1e-8);
+  }
+  expect_levels(solve_checked(argon + " - 10/r'\nl=21"), {{0, -61.7933168167}, {1, -39.8654842992}}, 1e-8);
+}
+
+// −s(s + 1)/(2w²)·sech²(x/w) has its ground state at −s²/(2w²).
+TEST(Completeness, NarrowWellThatNoSubexpressionPointsTo) {
+  for (const std::string place : {"x^3/713^2/3 - 713/3", "713*log((1 + x^2)/(1 + 713^2))/2"}) {
+    const auto result =
+        solve_checked("states=1\ntolerance=1e-6\npotential='-exp(-x^2) - 3e4*sech(100*(" + place + "))^2'");
+    // The argument is linear only to a few parts in 10⁶.
+    expect_levels(result, {{0, -2e4}}, 0.1);
+  }
+}
+
+TEST(Completeness, StandsBehindRefusals) {
+  EXPECT_THAT(
+      [] { solve_text("potential='1/(1 + x^2) + exp(-(x - 50)^2)'"); },
+      ThrowsMessage<IllPosedError>(testing::AllOf(HasSubstr("no bound state"), testing::Not(HasSubstr("samples")))));
+  EXPECT_THAT([] { solve({.function = Function::of("x", [](double x) { return 1 / (1 + x * x); })}); },
+              ThrowsMessage<IllPosedError>(HasSubstr("as far as samples show")));
+  EXPECT_THAT([] { solve_text("potential='x^2 - 1e-30*x^4'"); },
+              ThrowsMessage<IllPosedError>(HasSubstr("unbounded below")));
+}
+
+// The references are from a sinc grid.
+TEST(Completeness, CodeIsOnlySearched) {
+  const auto lennard_jones = [](double r) { return 4 * (std::pow(r, -12) - std::pow(r, -6)); };
+  const auto result = solve({.function = Function::of("r", lennard_jones), .kinetic = 0.01, .states = 2});
+  EXPECT_EQ(result.completeness, Completeness::searched);
+  expect_levels(result, {{0, -0.5459570827}, {1, -0.0882303864}}, 1e-10);
+}
+
+TEST(Completeness, IsCheckedForRingsAndSelfAdjointEquations) {
+  for (const auto* toml : {"geometry='ring'", "potential='cos(phi)'", "equation=\"u'' - 2*x*u' + E*u = 0\"",
+                           "equation=\"((1 - x^2)*u')' + E*u = 0\"\naxes.x.range=[-1,1]\nnear=[5,0]"}) {
+    solve_checked(toml);
+  }
+  EXPECT_EQ(solve_text("potential='i*x^3'\nstates=1").completeness, Completeness::searched);
+}
+
+}  // namespace
+}  // namespace ketgrid
