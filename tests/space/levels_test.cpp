@@ -6,7 +6,6 @@ namespace ketgrid::space_tests {
 namespace {
 
 using testing::HasSubstr;
-using testing::ThrowsMessage;
 
 /// Of L² − 10 cos θ, from a basis of spherical harmonics.
 const Levels rotor_in_field{-6.04507510780069, -1.52336943813465, -1.52336943813465, 1.72333341366726};
@@ -27,11 +26,6 @@ Problem coded(const std::function<double(double, double)>& potential) {
     for (std::size_t i = 0; i < values.size(); ++i) values[i] = potential(at[0][i], at[1][i]);
   };
   return {.function = Function{{"x", "y"}, evaluate}};
-}
-
-template <class Exception>
-void expect_refusal(const Problem& problem, const std::string& cause) {
-  EXPECT_THAT([&] { solve(problem); }, ThrowsMessage<Exception>(HasSubstr(cause))) << problem.potential;
 }
 
 TEST(Sphere, FreeRotorHasItsLabels) {

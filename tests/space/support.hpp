@@ -1,6 +1,6 @@
 #pragma once
 
-#include <gtest/gtest.h>
+#include <gmock/gmock.h>
 
 #include <algorithm>
 #include <cmath>
@@ -55,6 +55,12 @@ inline Result expect_levels(Problem problem, const Levels& exact, double trust =
   auto result = solve(problem);
   expect_within_errors(result, exact, trust);
   return result;
+}
+
+template <class Exception>
+void expect_refusal(const Problem& problem, const std::string& cause) {
+  EXPECT_THAT([&] { solve(problem); }, testing::ThrowsMessage<Exception>(testing::HasSubstr(cause)))
+      << problem.potential;
 }
 
 }  // namespace ketgrid::space_tests

@@ -8,6 +8,7 @@
 
 #include "core/blas.hpp"
 #include "solve/refine.hpp"
+#include "solve/space/check/check.hpp"
 #include "solve/space/layout.hpp"
 #include "solve/space/review.hpp"
 #include "solve/space/setting.hpp"
@@ -33,6 +34,7 @@ class ProductGrid final : public Discretisation {
   ProductGrid(const Model& model, const Control& control, const Survey& survey, const Symmetries& symmetries,
               const FarField& far)
       : setting_(make_setting(model, control, survey, symmetries, far)),
+        check_(setting_),
         review_(setting_),
         layout_(setting_, symmetries, isfinite(review_.count()) ? review_.count() : 6),
         spectrum_(setting_, layout_.mirrored(), review_.count(), review_.ceiling()),
@@ -53,7 +55,11 @@ class ProductGrid final : public Discretisation {
     fast_ = gain_ > 8 || negligible;
     smooth_ = !setting_.survey.rough() && (resolutions_ < 6 || (smooth_ && gain_ > 3) || negligible);
     approximation.spectral = fast_ && resolutions_ > 1 && !setting_.survey.rough();
+    if (resolutions_ > 1)
+      check_.run(layout_.grids(), layout_.mirrored(), setting_.offset + spectrum_.cut(), total_work_);
+    approximation.checked = check_.passed();
     approximation.doubt = doubt();
+    if (!approximation.doubt.empty()) approximation.missing_above = lowest_missing_level();
     search_is_over_ = approximation.doubt.empty() && review_.short_of_levels();
     if (search_is_over_ && setting_.far.certain) approximation.warnings.push_back(shortage());
     if (search_is_over_ && !setting_.far.certain) {
@@ -111,7 +117,9 @@ class ProductGrid final : public Discretisation {
     layout_.fix_points();
     accuracy_ = 0.03 * review_.least_allowed();
     start_ = Start::afresh;
-    return solve_on_present_grids();
+    auto approximation = solve_on_present_grids();
+    approximation.checked = check_.passed();
+    return approximation;
   }
 
   /// What else the grids need, whatever the errors say. It is tried on a copy.
@@ -124,6 +132,19 @@ class ProductGrid final : public Discretisation {
     }
     if (review_.may_hold_continuum()) return "a level may belong to the continuum, as its state spreads with every box";
     return review_.is_rest_clear() ? "" : "a level may be missing, as the next ones are not resolved";
+  }
+
+  /// The floor of the lowest well that is not resolved, or the least that a level which is not returned may be.
+  [[nodiscard]] double lowest_missing_level() const {
+    const double top = setting_.offset + spectrum_.cut();
+    std::vector<double> floors;
+    for (const auto& spot : setting_.survey.spots) {
+      if (spot.hollow && spot.floor < top) floors.push_back(spot.floor);
+    }
+    std::ranges::sort(floors);
+    const auto unresolved = std::ranges::partition_point(
+        floors, [&](double floor) { return !Layout(layout_).cover(std::nextafter(floor, top), well_fineness); });
+    return std::min(unresolved == floors.end() ? infinity : *unresolved, setting_.offset + review_.lowest_of_rest());
   }
 
   [[nodiscard]] bool is_only_rounding_left(std::span<const Evidence> evidence) const {
@@ -219,6 +240,7 @@ class ProductGrid final : public Discretisation {
   }
 
   Setting setting_;
+  Check check_;
   Review review_;
   Layout layout_;
   Spectrum spectrum_;

@@ -173,6 +173,12 @@ bool Review::is_rest_clear() const {
   return true;
 }
 
+double Review::lowest_of_rest() const {
+  double lowest = infinity;
+  for (std::size_t k = end_; k < levels_.size(); ++k) lowest = std::min(lowest, levels_[k].value - hidden_error(k));
+  return lowest;
+}
+
 bool Review::are_states_within(double goal) const {
   for (std::size_t k = first_; k < end_; ++k) {
     for (const auto& cells : levels_[k].indicators().truncations) {

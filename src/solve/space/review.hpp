@@ -35,6 +35,8 @@ class Review {
 
   /// No level that is left out could trade places with one that is returned.
   [[nodiscard]] bool is_rest_clear() const;
+  /// The least that a level above those returned may be, by its error.
+  [[nodiscard]] double lowest_of_rest() const;
   /// A returned level may be a part of a continuum whose threshold the survey missed.
   [[nodiscard]] bool may_hold_continuum() const;
   /// The energy in the highest modes of each returned state is below `goal`.

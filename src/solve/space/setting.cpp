@@ -5,8 +5,13 @@
 #include <algorithm>
 #include <cmath>
 
+#include "solve/space/check/check.hpp"
+
 namespace ketgrid::detail::space {
 namespace {
+
+/// In units of the home's kinetic energy: far less than the largest box could hold.
+constexpr double negligible_binding = 1e-9;
 
 /// The rounding error of V where the lowest states live.
 double potential_noise(const Model& model, const Region& region, const Spot& home) {
@@ -33,7 +38,10 @@ void refuse_hopeless(const Model& model, const Survey& survey, const FarField& f
       landau != 0 && std::ranges::any_of(model.axes, [](const ModelAxis& axis) { return axis.left || axis.right; });
   const bool no_dip = std::ranges::all_of(
       survey.spots, [&](const Spot& spot) { return !isinf(spot.floor) && spot.value + landau >= far.threshold; });
-  if (no_dip && far.certain && !sticky_wall && !free_wall && !model.m) {
+  // Code can only be sampled. A formula that is not shown to be hopeless gets a grid, and the check.
+  const double lowest = far.threshold - far.uncertainty - negligible_binding * survey.home().quantum;
+  if (no_dip && far.certain && !sticky_wall && !free_wall && !model.m &&
+      (calls_code(model.potential) || is_nowhere_below(model, survey.home(), lowest))) {
     if (landau != 0 && model.geometry == Geometry::polar) {
       throw IllPosedError(fmt::format(
           "there is no bound state below the lowest Landau level, {:.10g}, which has a state for each of infinitely "
@@ -83,12 +91,8 @@ Setting make_setting(const Model& model, const Control& control, const Survey& s
   refuse_hopeless(model, survey, far);
 
   Survey pruned = survey;
-  // A point on the floor of a valley that leads to infinity is no well.
-  pruned.spots.erase(std::remove_if(pruned.spots.begin() + 1, pruned.spots.end(),
-                                    [&](const Spot& spot) {
-                                      return !spot.named && abs(spot.value - far.floor) < 0.01 * spot.quantum;
-                                    }),
-                     pruned.spots.end());
+  const auto is_no_well = [&](const Spot& spot) { return !spot.named && far.is_on_floor(spot); };
+  pruned.spots.erase(std::remove_if(pruned.spots.begin() + 1, pruned.spots.end(), is_no_well), pruned.spots.end());
   const Spot& home = survey.home();
   Setting setting{.model = model,
                   .control = control,

@@ -7,6 +7,7 @@
 #include "solve/space/chart.hpp"
 #include "solve/space/product_grid.hpp"
 #include "solve/space/separated/separated.hpp"
+#include "solve/space/survey/adiabatic_wells.hpp"
 
 namespace ketgrid::detail::space {
 namespace {
@@ -26,6 +27,23 @@ class ChartedStates final : public Wavefunctions {
  private:
   std::shared_ptr<const Wavefunctions> states_;
   Chart chart_;
+};
+
+/// A problem that was simplified by a symmetry which samples suggest, but do not prove.
+class Unproven final : public Discretisation {
+ public:
+  explicit Unproven(std::unique_ptr<Discretisation> inner) : inner_(std::move(inner)) {}
+
+  Approximation solve() override {
+    auto approximation = inner_->solve();
+    approximation.checked = false;
+    return approximation;
+  }
+
+  std::optional<std::string> refine(std::span<const Evidence> evidence) override { return inner_->refine(evidence); }
+
+ private:
+  std::unique_ptr<Discretisation> inner_;
 };
 
 std::unique_ptr<Discretisation> choose_method(const Model& model, const Control& control, bool may_change_chart);
@@ -56,13 +74,13 @@ class Charted final : public Discretisation {
   std::unique_ptr<Discretisation> inner_;
 };
 
-std::unique_ptr<Discretisation> choose_method(const Model& model, const Control& control, bool may_change_chart) {
-  if (has_hard_walls(model.potential)) return std::make_unique<Charted>(model, control, chart_along_walls(model));
-  const bool free = std::ranges::none_of(model.axes, [](const ModelAxis& axis) { return axis.points.has_value(); });
-  if (const auto terms = separate_by_form(model.potential, static_cast<int>(model.axes.size())); terms && free) {
-    if (auto separated = discretise_separated(model, control, *terms, 0)) return separated;
-  }
-  const Survey survey = survey_potential(model, control);
+bool is_free(const Model& model) {
+  return std::ranges::none_of(model.axes, [](const ModelAxis& axis) { return axis.points.has_value(); });
+}
+
+std::unique_ptr<Discretisation> choose_by_survey(const Model& model, const Control& control, const Survey& survey,
+                                                 bool may_change_chart) {
+  const bool free = is_free(model);
   const Symmetries symmetries(model, survey);
   if (const auto terms = free && model.geometry != Geometry::sphere ? symmetries.separate() : std::nullopt) {
     // The samples rule out a coupling only down to the rounding of all the cuts together.
@@ -73,7 +91,19 @@ std::unique_ptr<Discretisation> choose_method(const Model& model, const Control&
   if (auto chart = free && may_change_chart ? better_chart(model, survey, symmetries, far) : std::nullopt) {
     return std::make_unique<Charted>(model, control, std::move(*chart));
   }
-  return discretise_on_grid(model, control, survey, symmetries, far);
+  return discretise_on_grid(model, control, with_adiabatic_wells(model, survey, far, control), symmetries, far);
+}
+
+std::unique_ptr<Discretisation> choose_method(const Model& model, const Control& control, bool may_change_chart) {
+  if (has_hard_walls(model.potential)) return std::make_unique<Charted>(model, control, chart_along_walls(model));
+  const auto terms = separate_by_form(model.potential, static_cast<int>(model.axes.size()));
+  if (terms && is_free(model)) {
+    if (auto separated = discretise_separated(model, control, *terms, 0)) return separated;
+  }
+  const Survey survey = survey_potential(model, control);
+  auto method = choose_by_survey(model, control, survey, may_change_chart);
+  if (survey.branches.complete) return method;
+  return std::make_unique<Unproven>(std::move(method));
 }
 
 }  // namespace

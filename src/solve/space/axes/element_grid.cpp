@@ -190,9 +190,10 @@ class ElementSpace {
     basis.probes = Matrix<double>::Zero(2 * std::ssize(cells) + 2, size_);
     for (std::size_t c = 0; c < cells.size(); ++c) {
       const Cell& cell = cells[c];
-      // Where the modes decay algebraically, those beyond the last add up to many times the last.
+      // Where the modes decay algebraically, those beyond the last add up to many times the last. They do so at a pole,
+      // and at a jump that has a corner.
       const bool algebraic =
-          cell.slow || std::ranges::max(cell.edges) == Roughness::pole || reference(c).rule.nodes[0] > -1;
+          cell.slow || std::ranges::max(cell.edges) != Roughness::smooth || reference(c).rule.nodes[0] > -1;
       const double energy = 2 / cell.length() * domain_.density(position(c, 0)) * (algebraic ? cell.degree : 1);
       for (Index row = 0; row < 2; ++row) {
         add_row(basis.probes, std::ssize(basis.probe_cells), c, reference(c).top_modes, row, std::sqrt(energy));

@@ -51,15 +51,20 @@ void mend_cancellation(const Setting& setting, const std::vector<std::span<const
   }
 }
 
+/// The point is the centre of a repulsive core, in which ∞ − ∞ or 1/0 stands for a wall like that beside it.
+bool is_in_core(const Setting& setting, Point point) {
+  constexpr double beside = 1e-7;
+  for (int a = 0; a < setting.region.axes(); ++a) {
+    const double step = beside * (1 + 0.3 * a) * setting.survey.home().width(a);
+    point[a] += point[a] + step < setting.region.end(a, 1) ? step : -step;
+  }
+  const double value = setting.potential.in_quad()(point);
+  return isfinite(value) && value > 1e12 * setting.quantum;
+}
+
 [[noreturn]] void refuse_value(const Setting& setting, const Point& point, double value) {
   throw InputError(fmt::format("the potential is {} at {}; give the axes ranges on which it is finite",
                                isnan(value) ? "not a number" : "not finite", describe_point(setting.model, point)));
-}
-
-/// The formula names infinity, as a hard wall does. Otherwise +∞ is an overflow in a steep wall.
-bool names_infinity(const Formula& formula) {
-  if (const auto value = formula.value()) return isinf(*value);
-  return formula.op() == Op::external || std::ranges::any_of(formula.operands(), names_infinity);
 }
 
 }  // namespace
@@ -161,8 +166,11 @@ std::vector<double> SectorGrid::sample_potential(const Setting& setting, int axi
   }
   const double offset = setting.offset;
   for (std::size_t i = 0; i < values.size(); ++i) {
-    if (!isfinite(values[i]) && (values[i] != infinity || names_infinity(setting.model.potential))) {
-      refuse_value(setting, point_on_grid(coordinates, i), values[i]);
+    // In a formula, +∞ is an overflow in a steep wall. Code may mean a hard wall by it.
+    if (!isfinite(values[i]) && (values[i] != infinity || setting.potential.opaque())) {
+      const Point point = point_on_grid(coordinates, i);
+      if (!is_in_core(setting, point)) refuse_value(setting, point, values[i]);
+      values[i] = infinity;
     }
     values[i] = std::min(values[i] - offset, ceiling);
   }

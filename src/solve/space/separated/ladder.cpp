@@ -7,6 +7,7 @@
 #include <tuple>
 #include <utility>
 
+#include "formula/features.hpp"
 #include "solve/levels.hpp"
 #include "solve/space/survey/far_field.hpp"
 #include "solve/space/survey/field.hpp"
@@ -50,7 +51,7 @@ Ladder solve_line(const Climb& climb, Model line, std::optional<std::int64_t> co
   line.tolerance = climb.tolerance;
   if (!climb.model.observables.empty()) line.observables.emplace_back("", Formula::variable(0));
   const auto result = solve_levels(line, climb.control.quiet());
-  Ladder ladder{.unknowns = result.unknowns};
+  Ladder ladder{.unknowns = result.unknowns, .checked = result.completeness == Completeness::checked};
   if (!result.converged) ladder.failure = result.warnings.back().substr(result.warnings.back().find(": ") + 2);
   const double power = line.geometry == Geometry::radial ? (1 - line.dimension) / 2.0 : 0;
   for (std::size_t k = 0; k < result.states.size(); ++k) {
@@ -80,7 +81,7 @@ Ladder radial_ladder(const Climb& climb, const Formula& potential, int dimension
     return solve_line(climb, line, count);
   } catch (const IllPosedError&) {
     if (lowest) throw;
-    return {.threshold = limit_at_infinity(potential, line.axes[0])};
+    return {.threshold = limit_at_infinity(potential, line.axes[0]), .checked = !calls_code(potential)};
   }
 }
 
@@ -129,6 +130,7 @@ void require_few_waves(int count) {
 void Ladder::account_for(const Ladder& part) {
   unknowns += part.unknowns;
   quad |= part.quad;
+  checked &= part.checked;
   if (failure.empty()) failure = part.failure;
 }
 

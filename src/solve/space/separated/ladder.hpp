@@ -27,6 +27,7 @@ struct Ladder {
   double threshold = infinity;
   std::size_t unknowns = 0;
   bool quad = false;
+  bool checked = true;    ///< The completeness of every solve in one variable is.
   std::string failure{};  ///< Why a solve in one variable missed its tolerance.
 
   /// Takes note of the cost and the outcome of a part.

@@ -56,6 +56,7 @@ class Separated final : public Discretisation {
     }
     if (!isfinite(approximation.spacing)) approximation.spacing = 0;
     if (model_.states && end < first + *model_.states) approximation.warnings.push_back("only " + found);
+    approximation.checked = ladder_->checked;
     approximation.doubt = ladder_->failure;
     approximation.wavefunctions = std::make_shared<RungStates>(std::vector(&rungs[first], &rungs[end - 1] + 1));
     return approximation;

@@ -43,10 +43,14 @@ Descent lowest_on_slice(const Field& field, const Region& region, const Spot& ho
 
 Trail follow(const Field& field, const Region& region, const Survey& survey, int axis, int side) {
   const Spot& home = survey.home();
-  const double first = 2 * survey.extent(axis, infinity);
+  double first = 2 * survey.extent(axis, infinity);
+  for (const auto& edge : survey.edges[axis]) first = std::max(first, 2 * abs(edge.position - home.position[axis]));
   Noise noise;
   Trail trail;
-  for (double distance = first; trail.steps.size() < 7; distance *= Trail::stride) {
+  // A fall may end in a far well, so it is followed for as long as coordinates can tell the home's width.
+  const auto falls = [&] { return isfinite(trail.value(0)) && trail.value(0) < trail.value(1) - home.quantum; };
+  for (double distance = first; trail.steps.size() < 7 || (trail.steps.size() < 20 && falls());
+       distance *= Trail::stride) {
     const std::size_t known = trail.steps.size();
     std::vector<Point> starts(known == 0 ? 32 : 8, home.position);
     for (std::size_t k = 1; k < starts.size(); ++k) {
@@ -70,7 +74,8 @@ Trail follow(const Field& field, const Region& region, const Survey& survey, int
     }
     for (auto& start : starts) start[axis] = home.position[axis] + (side == 0 ? -distance : distance);
     trail.steps.push_back(lowest_on_slice(field, region, home, axis, std::move(starts), 1));
-    if (abs(trail.value(0) - home.value) > 1e7 * home.quantum && known > 0 && trail.value(0) != trail.value(1)) break;
+    if (known > 0 && trail.value(0) == -infinity) break;
+    if (trail.value(0) - home.value > 1e7 * home.quantum && known > 0 && trail.value(0) != trail.value(1)) break;
     if (known > 1 && trail.value(0) - trail.value(1) > 1e4 * home.quantum) break;
   }
   return trail;
@@ -138,13 +143,6 @@ std::optional<Point> slanted_valley(const Region& region, const Survey& survey, 
   return {};
 }
 
-/// The energy of the motion about the field, for a particle that leaves where V is flat.
-double landau_energy(const Model& model) {
-  const double field = to_double(model.magnetic_field);
-  const int m = model.m.value_or(0);
-  return to_double(model.axes[0].kinetic) * (abs(field) * (1 + abs(m)) + field * m);
-}
-
 /// The lowest way out at the end of a trail. Its `bottom` is measured from V there.
 Channel lowest_channel(const Model& model, const Survey& survey, const Trail& trail, int axis, FarField& far,
                        const Control& control) {
@@ -197,10 +195,11 @@ FarField examine_far_field(const Model& model, const Survey& survey, const Contr
       const Channel channel = isfinite(limit) ? lowest_channel(model, survey, trail, a, far, control) : Channel{0};
       const double crossing = channel.bottom;
       if (limit + crossing == -infinity) {
+        const Descent& low = trail.steps[std::min<std::size_t>(trail.steps.size() - 1, 3)];
         throw IllPosedError(
             fmt::format("the potential is unbounded below: it falls to {:.3g} at {}, and on; "
                         "for the levels in a box, give {} a range",
-                        trail.value(0), describe_point(model, trail.steps.back().position), model.axes[a].name));
+                        low.value, describe_point(model, low.position), model.axes[a].name));
       }
       far.floor = std::min(far.floor, limit);
       // A valley that narrows without end confines, as the levels across it rise.
@@ -219,6 +218,12 @@ FarField examine_far_field(const Model& model, const Survey& survey, const Contr
   far.certain = lowest_certain <= far.threshold + far.uncertainty;
   if (far.has_aligned_valley && !far.valley) far.valley = slanted_valley(region, survey, far.floor);
   return far;
+}
+
+double landau_energy(const Model& model) {
+  const double field = to_double(model.magnetic_field);
+  const int m = model.m.value_or(0);
+  return to_double(model.axes[0].kinetic) * (abs(field) * (1 + abs(m)) + field * m);
 }
 
 double limit_at_infinity(const Formula& potential, const ModelAxis& axis) {

@@ -18,11 +18,17 @@ struct FarField {
   bool endless = false;                               ///< Infinitely many levels lie below the threshold.
   bool has_aligned_valley = false;                    ///< Some open valley runs along an axis.
   std::optional<Point> valley{};                      ///< The direction of an open valley that follows no axis.
+
+  /// A point on the floor of a valley that leads to infinity is no well.
+  [[nodiscard]] bool is_on_floor(const Spot& spot) const { return abs(spot.value - floor) < 0.01 * spot.quantum; }
 };
 
 /// Follows the lowest point of ever more distant slices across each infinite axis. Throws IllPosedError if V falls
 /// without bound.
 FarField examine_far_field(const Model& model, const Survey& survey, const Control& control);
+
+/// The least energy of the motion about the magnetic field, for the model's m if it has one.
+double landau_energy(const Model& model);
 
 /// The lower of the limits at the infinite ends of a potential in variable 0; +∞ if there is no such end.
 double limit_at_infinity(const Formula& potential, const ModelAxis& axis);

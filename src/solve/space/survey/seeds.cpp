@@ -155,6 +155,8 @@ std::vector<Point> kink_normals(const Model& model) {
 
 bool has_kinks(const Formula& formula) { return std::ranges::any_of(sharp_arguments(formula), &Argument::kinked); }
 
+bool has_mixed_kinks(const Model& model) { return std::ranges::any_of(mixed_arguments(model), &Argument::kinked); }
+
 bool may_be_rough(const Formula& formula) {
   return formula.contains(Op::external) || !sharp_arguments(formula).empty();
 }

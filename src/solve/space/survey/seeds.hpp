@@ -21,6 +21,9 @@ std::vector<Point> kink_normals(const Model& model);
 /// The formula has abs, a comparison or the like.
 bool has_kinks(const Formula& formula);
 
+/// The argument of one of those mixes variables.
+bool has_mixed_kinks(const Model& model);
+
 /// The formula has an operation that is not analytic everywhere.
 bool may_be_rough(const Formula& formula);
 

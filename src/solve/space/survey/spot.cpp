@@ -7,6 +7,7 @@
 #include <optional>
 
 #include "solve/space/survey/pole.hpp"
+#include "solve/space/survey/zero_point.hpp"
 
 namespace ketgrid::detail::space {
 namespace {
@@ -163,6 +164,7 @@ struct Measurement {
   Spot spot;
   double zero_point;
   double nearby;  ///< The least value of V one width away.
+  double depth;   ///< The least that V rises nearby along an axis.
 };
 
 Measurement measure_lengths(const Model& model, const Field& field, const Point& place, const Point& lengths,
@@ -172,6 +174,7 @@ Measurement measure_lengths(const Model& model, const Field& field, const Point&
   Spot spot{.position = position, .value = field(position)};
   double zero_point = 0;
   double nearby = infinity;
+  double least_depth = infinity;
   for (int a = 0; a < region.axes(); ++a) {
     const double kinetic = region.kinetic(position, a);
     const int rungs = wide_search ? 40 : 14;
@@ -191,6 +194,7 @@ Measurement measure_lengths(const Model& model, const Field& field, const Point&
       const bool rises = rays[side].highest_within(infinity) > spot.value + 1e-13 * abs(spot.value);
       if (isinf(region.end(a, side)) && !rises) spot.hollow = false;
     }
+    least_depth = std::min(least_depth, depth);
     if (!isfinite(kinetic) || region.metric(position, a) < 1e-30) continue;
     anchor.roughness = roughness_at(region, field, position, a, spot.width(a));
     if (anchor.roughness == Roughness::pole) {
@@ -205,7 +209,7 @@ Measurement measure_lengths(const Model& model, const Field& field, const Point&
     spot.quantum += own;
     zero_point += std::min(own, std::max(0.0, depth));
   }
-  return {spot, zero_point, nearby};
+  return {spot, zero_point, nearby, least_depth};
 }
 
 }  // namespace
@@ -213,7 +217,7 @@ Measurement measure_lengths(const Model& model, const Field& field, const Point&
 Spot measure_spot(const Model& model, const Field& given, const Point& place, const Point& lengths, bool wide_search) {
   const Region region(model);
   Measurement measurement = measure_lengths(model, given, place, lengths, wide_search);
-  auto& [spot, zero_point, nearby] = measurement;
+  auto& [spot, zero_point, nearby, depth] = measurement;
   const bool cancels = loses_digits(region, given, spot);
   const Field field = cancels ? given.in_quad() : given;
   if (cancels) {
@@ -230,7 +234,7 @@ Spot measure_spot(const Model& model, const Field& given, const Point& place, co
     zero_point = spot.quantum / 3;
   }
   spot.energy = spot.value + zero_point;
-  spot.floor = sink ? -infinity : spot.value + 0.3 * zero_point;
+  spot.floor = sink ? -infinity : spot.value + std::max(0.3 * zero_point, least_zero_point(region, field, spot, depth));
   for (int a = 0; a < region.axes(); ++a) {
     // States vanish there, and are as smooth beside it as they are at a wall.
     Roughness& roughness = spot.anchors[a].roughness;

@@ -15,6 +15,8 @@ namespace {
 
 constexpr std::size_t most_spots = 300;
 constexpr std::size_t most_wells_visited = 8;
+/// In units of the home's kinetic energy, for a descent that has run 1e13 times as far as it began.
+constexpr double endless_fall = 1e7;
 
 class Surveyor {
  public:
@@ -42,7 +44,10 @@ class Surveyor {
     for (const auto& seed : argument_centres(model_, base_)) visit(seed);
     if (spots_.empty()) spots_.push_back(measure_spot(model_, field_, first_finite_, lengths_, true));
     sort_spots();
-    for (int a = 0; a < region_.axes(); ++a) lengths_[a] = spots_.front().width(a);
+    survey_.branches = sample_branches(model_, spots_);
+    for (const auto& peak : survey_.branches.peaks) visit(peak);
+    sort_spots();
+    adopt_lengths();
     seek_around_home();
     scan_while_fruitful();
     if (region_.geometry() != Geometry::sphere && seek_from_wells()) scan_while_fruitful();
@@ -51,10 +56,73 @@ class Surveyor {
     for (int a = 0; a < region_.axes(); ++a) {
       survey_.edges.push_back(measure_edges(region_, field_, spots_.front(), a, survey_.features[a], lengths_[a]));
     }
+    add_crossings();
     return std::move(survey_);
   }
 
+  std::optional<Spot> extend(const Survey& survey, const Point& start, const Point& steps) {
+    survey_.features = survey.features;
+    spots_ = survey.spots;
+    for (int a = 0; a < region_.axes(); ++a) lengths_[a] = survey.home().width(a);
+    const auto descent = add_minimum_near(start, steps);
+    if (!descent.settled && descent.value < survey.home().value - endless_fall * survey.home().quantum) {
+      throw IllPosedError(
+          fmt::format("the potential is unbounded below: it falls to {:.3g} at {}, and on; for the levels in a box, "
+                      "give the axes ranges",
+                      descent.value, describe_point(model_, descent.position)));
+    }
+    drop_plains();
+    return spots_.size() > survey.spots.size() && spots_.back().hollow ? std::optional(spots_.back()) : std::nullopt;
+  }
+
  private:
+  /// From the lowest spot. Along an axis on which V is flat there, the length is the one that costs as much kinetic
+  /// energy as the others do.
+  void adopt_lengths() {
+    const Spot home = spots_.front();
+    const Point before = lengths_;
+    const auto is_flat = [&](int a) { return isinf(region_.length(a)) && home.width(a) == before[a]; };
+    double kinetic_energy = 0;
+    for (int a = 0; a < region_.axes(); ++a) {
+      if (!is_flat(a) && region_.metric(home.position, a) == 1)
+        kinetic_energy += region_.kinetic(a) / square(home.width(a));
+    }
+    bool guessed = false;
+    for (int a = 0; a < region_.axes(); ++a) {
+      const bool guess = is_flat(a) && kinetic_energy > 0;
+      lengths_[a] = guess ? sqrt(region_.kinetic(a) / kinetic_energy) : home.width(a);
+      guessed |= guess;
+    }
+    lengths_known_ = true;
+    if (!guessed) return;
+    for (auto& spot : spots_) {
+      const Spot again = measure_spot(model_, field_, spot.position, lengths_, true);
+      spot.anchors = again.anchors;
+      spot.quantum = again.quantum;
+    }
+  }
+
+  /// A wall whose place depends on another variable only through a branch follows an axis piece by piece.
+  void add_crossings() {
+    auto origins = survey_.branches.points;
+    origins.push_back(spots_.front().position);
+    for (int a = 0; a < region_.axes(); ++a) origins.back()[a] += 0.1 * spots_.front().width(a);
+    origins.back() = region_.confined(origins.back());
+    survey_.crossings = find_crossings(model_, spots_.front(), std::move(origins));
+    for (const auto& [point, axis, aligned] : survey_.crossings) {
+      const auto is_here = [&, x = point[axis]](const Anchor& edge) {
+        return abs(edge.position - x) <= 1e-14 * abs(x);
+      };
+      if (!aligned || std::ranges::any_of(survey_.edges[axis], is_here)) continue;
+      Spot beside{.position = point};
+      const std::vector<Feature> feature{{point[axis], true}};
+      std::ranges::copy(measure_edges(region_, field_, beside, axis, feature, lengths_[axis]),
+                        std::back_inserter(survey_.edges[axis]));
+      auto& features = survey_.features[axis];
+      features.insert(std::ranges::upper_bound(features, feature[0].position, {}, &Feature::position), feature[0]);
+    }
+  }
+
   [[nodiscard]] bool is_known(const Point& point, double widths) const {
     return std::ranges::any_of(spots_, [&](const Spot& spot) { return spot.holds(region_, point, widths); });
   }
@@ -109,9 +177,9 @@ class Surveyor {
   }
 
   /// Given `neighbour`, nothing is added but a well that is parted from that one.
-  void add_minimum_near(const Point& start, const Point& steps, const Spot* neighbour = nullptr) {
+  Descent add_minimum_near(const Point& start, const Point& steps, const Spot* neighbour = nullptr) {
     control_.check_interrupt();
-    if (spots_.size() >= most_spots) return;
+    if (spots_.size() >= most_spots) return {.settled = true};
     const auto descent = descend(field_, region_, start, steps, [&](const Descent& now) {
       double least_kinetic = infinity;
       for (int a = 0; a < region_.axes(); ++a) {
@@ -119,13 +187,18 @@ class Surveyor {
       }
       return now.spread <= 1e-4 * least_kinetic || is_explained(now.position, now.value);
     });
-    if (!descent.settled || descent.value == infinity || is_explained(descent.position, descent.value)) return;
+    if (descent.settled && descent.value < infinity) add_minimum(descent, neighbour);
+    return descent;
+  }
+
+  void add_minimum(const Descent& descent, const Spot* neighbour) {
+    if (is_explained(descent.position, descent.value)) return;
     if (neighbour != nullptr && !is_parted_from(*neighbour, descent)) return;
     Point reach = descent.size;
     for (double& length : reach) length = isinf(descent.value) ? 0 : 2 * length;
     Point position = snapped(descent.position, reach);
     if (field_(position) > descent.value + descent.spread) position = descent.position;
-    Spot spot = measure_spot(model_, field_, position, lengths_, spots_.empty());
+    Spot spot = measure_spot(model_, field_, position, lengths_, !lengths_known_);
     if (may_be_rough_ && spot.hollow && isfinite(field_(position))) {
       spot = polished(spot, 1e-7);
       if (spot.roughness() != Roughness::smooth) spot = polished(spot, 1e-15);
@@ -308,6 +381,7 @@ class Surveyor {
   Point base_{};
   Point first_finite_{};
   Point lengths_{};
+  bool lengths_known_ = false;  ///< They are the widths of a well, which the next is likely to be near.
   Noise noise_;
   std::vector<Spot> spots_;
   Survey survey_;
@@ -330,5 +404,10 @@ bool Survey::rough() const {
 }
 
 Survey survey_potential(const Model& model, const Control& control) { return Surveyor(model, control).run(); }
+
+std::optional<Spot> new_well_near(const Model& model, const Survey& survey, const Point& start, const Point& steps,
+                                  const Control& control) {
+  return Surveyor(model, control).extend(survey, start, steps);
+}
 
 }  // namespace ketgrid::detail::space

@@ -35,6 +35,14 @@ std::vector<Point> test_points(const Region& region, const Survey& survey, int r
       }
     }
   }
+  points.insert(points.end(), survey.branches.points.begin(), survey.branches.points.end());
+  for (const auto& [point, axis, aligned] : survey.crossings) {
+    for (const double side : {-1.0, 1.0}) {
+      Point beside = point;
+      beside[axis] += side * (1e-10 * survey.home().width(axis) + 1e-13 * abs(point[axis]));
+      points.push_back(region.confined(beside));
+    }
+  }
   return points;
 }
 

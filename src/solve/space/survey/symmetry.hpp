@@ -7,7 +7,8 @@
 
 namespace ketgrid::detail::space {
 
-/// Tests identities of the potential, to rounding, on points around every spot and edge and at every scale.
+/// Tests identities of the potential, to rounding, on points in every branch and on every bounded factor of its
+/// formula, to either side of every jump, and around every spot.
 class Symmetries {
  public:
   Symmetries(const Model& model, const Survey& survey);

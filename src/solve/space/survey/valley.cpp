@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
+#include <numeric>
+#include <typeinfo>
 #include <utility>
 
 #include "solve/levels.hpp"
@@ -14,6 +16,10 @@
 
 namespace ketgrid::detail::space {
 namespace {
+
+bool is_across(const Region& region, int along, int axis) {
+  return axis != along && !(region.radial(along) && axis == region.azimuth());
+}
 
 double range_of(const std::vector<double>& values) {
   const auto [least, greatest] = std::ranges::minmax(values);
@@ -104,7 +110,7 @@ class Section {
       for (int a = 0; a < region_.axes(); ++a) point_[a] = direction[a] == 0 ? valley.point[a] : 0;
     }
     for (int a = 0; a < region_.axes(); ++a) {
-      if (a != along_ && !(region_.radial(along_) && a == region_.azimuth())) across_.push_back(a);
+      if (is_across(region_, along_, a)) across_.push_back(a);
     }
   }
 
@@ -128,27 +134,9 @@ class Section {
 
  private:
   [[nodiscard]] Model across(const Formula& potential) const {
-    Model section = model_;
-    section.axes.clear();
-    std::vector<Formula> variables;
-    for (int a = 0; a < region_.axes(); ++a) variables.push_back(Formula::constant(point_[a]));
-    for (const int a : across_) {
-      variables[a] = Formula::variable(static_cast<int>(section.axes.size()));
-      section.axes.emplace_back(model_.axes[a]).points.reset();
-    }
-    section.potential = potential.substitute(variables);
-    if (model_.geometry == Geometry::cylindrical && !region_.radial(along_)) {
-      section.geometry = Geometry::polar;
-    } else {
-      section.geometry = Geometry::cartesian;
-      section.m.reset();
-      section.magnetic_field = 0;
-    }
-    section.first = 0;
-    section.states = 1;
-    section.tolerance = std::max(model_.tolerance, 1e-10);
-    section.observables.clear();
-    return section;
+    Model whole = model_;
+    whole.potential = potential;
+    return section_across(whole, along_, point_);
   }
 
   [[nodiscard]] double room() const { return distance_ / 20; }
@@ -222,16 +210,81 @@ class Section {
   std::vector<int> across_;
 };
 
+/// A slanted valley is solved in mass-weighted coordinates, turned to follow it. Far out it has left every wall behind.
 Channel channel_of(const Model& model, const Spot& home, const Valley& valley, const Control& control,
                    std::vector<Point>& others) {
-  auto chart = valley.direction ? turned_chart(model, valley.point, {*valley.direction}) : std::nullopt;
-  if (valley.direction && !chart) return {};
-  Channel channel = Section(model, home, valley, std::move(chart)).solve(control, others);
+  if (!valley.direction) return Section(model, home, valley, {}).solve(control, others);
+  Model weighted = model;
+  Spot weighted_home = home;
+  Point stretches{}, direction{}, to{};
+  std::vector<Formula> variables;
+  for (int a = 0; a < std::ssize(model.axes); ++a) {
+    ModelAxis& axis = weighted.axes[a];
+    if ((*valley.direction)[a] != 0) axis = {.name = axis.name, .kinetic = model.axes[valley.axis].kinetic};
+    const Quad stretch = sqrt(axis.kinetic / model.axes[a].kinetic);
+    variables.push_back(Formula::variable(a) / Formula::constant(stretch));
+    stretches[a] = to_double(stretch);
+    weighted_home.position[a] *= stretches[a];
+    for (double& width : weighted_home.anchors[a].widths) width *= stretches[a];
+    to[a] = valley.point[a] * stretches[a];
+    direction[a] = (*valley.direction)[a] * stretches[a];
+  }
+  weighted.potential = model.potential.substitute(variables);
+  const double norm = sqrt(std::inner_product(direction.begin(), direction.end(), direction.begin(), 0.0));
+  for (double& component : direction) component /= norm;
+  auto chart = turned_chart(weighted, to, {direction});
+  if (!chart) return {};
+  std::vector<Point> crossings;
+  Channel channel =
+      Section(weighted, weighted_home, {valley.axis, to, direction}, std::move(chart)).solve(control, crossings);
+  for (Point& point : crossings) {
+    for (int a = 0; a < std::ssize(model.axes); ++a) point[a] /= stretches[a];
+    others.push_back(point);
+  }
   channel.direction = valley.direction;
   return channel;
 }
 
 }  // namespace
+
+std::optional<Channel> slice_level(const Model& slice, const Control& control) {
+  try {
+    const auto result = solve_levels(slice, control.quiet());
+    if (result.states.empty()) return {};
+    return Channel{result.states[0].energy, result.states[0].error, result.completeness == Completeness::checked};
+  } catch (const IllPosedError&) {
+    return {};
+  } catch (const Error& error) {
+    if (typeid(error) != typeid(Error)) throw;
+    return {};
+  }
+}
+
+Model section_across(const Model& model, int along, const Point& point) {
+  const Region region(model);
+  Model section = model;
+  section.axes.clear();
+  std::vector<Formula> variables;
+  for (int a = 0; a < region.axes(); ++a) {
+    const bool across = is_across(region, along, a);
+    variables.push_back(across ? Formula::variable(static_cast<int>(section.axes.size()))
+                               : Formula::constant(point[a]));
+    if (across) section.axes.emplace_back(model.axes[a]).points.reset();
+  }
+  section.potential = model.potential.substitute(variables);
+  if (model.geometry == Geometry::cylindrical && !region.radial(along)) {
+    section.geometry = Geometry::polar;
+  } else {
+    section.geometry = Geometry::cartesian;
+    section.m.reset();
+    section.magnetic_field = 0;
+  }
+  section.first = 0;
+  section.states = 1;
+  section.tolerance = std::max(model.tolerance, 1e-10);
+  section.observables.clear();
+  return section;
+}
 
 Valley valley_through(const Model& model, int axis, const Point& from, const Point& to) {
   Valley valley{.axis = axis, .point = to};

@@ -22,6 +22,13 @@ struct Channel {
   std::optional<Point> direction{};
 };
 
+/// The lowest level of a slice, which is `certain` if its completeness was checked. Unset if there is none, or it
+/// cannot be found: a slice may pass through a pole that is too strong for its fewer dimensions.
+std::optional<Channel> slice_level(const Model& slice, const Control& control);
+
+/// The problem of the lowest level on the slice through `point` at right angles to the axis `along`.
+Model section_across(const Model& model, int along, const Point& point);
+
 /// The valley that leads from `from` through `to`.
 Valley valley_through(const Model& model, int axis, const Point& from, const Point& to);
 

@@ -1,0 +1,132 @@
+#include "solve/space/survey/adiabatic_wells.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+
+#include "solve/space/survey/valley.hpp"
+
+namespace ketgrid::detail::space {
+namespace {
+
+/// Slices lie at distances from the origin that grow by this factor, from a width of the home to some hundreds.
+constexpr double slice_ratio = 1.3;
+constexpr int slices_a_side = 24;
+constexpr int halvings = 4;
+
+/// The lowest level of the slices along one axis.
+class AdiabaticCurve {
+ public:
+  AdiabaticCurve(const Model& model, const Survey& survey, int axis, const Control& control)
+      : model_(model), region_(model), home_(survey.home()), axis_(axis), control_(control) {
+    const double origin = std::clamp(0.0, region_.end(axis, 0), region_.end(axis, 1));
+    const bool near = abs(home_.position[axis] - origin) < pow(slice_ratio, slices_a_side) * home_.width(axis);
+    const double centre =
+        near || isfinite(region_.end(axis, 0)) || isfinite(region_.end(axis, 1)) ? origin : home_.position[axis];
+    for (int k = 0; k < slices_a_side; ++k) {
+      for (const double side : {-1.0, 1.0}) sample(centre + side * (pow(slice_ratio, k + 3) - 2) * home_.width(axis));
+    }
+    for (const auto& feature : survey.features[axis]) {
+      if (std::ssize(levels_) < 3 * slices_a_side) sample(to_double(feature.position));
+    }
+  }
+
+  [[nodiscard]] double lowest() const {
+    double lowest = infinity;
+    for (const auto& [place, level] : levels_) lowest = std::min(lowest, level);
+    return lowest;
+  }
+
+  /// Its minima below `ceiling`, lowest first.
+  std::vector<Spot> wells(double ceiling) {
+    std::vector<Spot> wells;
+    const std::vector<std::pair<double, double>> first(levels_.begin(), levels_.end());
+    for (std::size_t k = 1; k + 1 < first.size(); ++k) {
+      const double rim = std::min({first[k - 1].second, first[k + 1].second, ceiling});
+      if (first[k].second < rim - 1e-6 * home_.quantum) wells.push_back(well_near(first[k].first));
+    }
+    std::ranges::sort(wells, {}, &Spot::energy);
+    return wells;
+  }
+
+ private:
+  [[nodiscard]] Model slice(double place) const {
+    Point point{};
+    point[axis_] = place;
+    Model section = section_across(model_, axis_, point);
+    section.tolerance = section.axes.size() == 1 ? 1e-8 : 1e-4;
+    return section;
+  }
+
+  void sample(double place) {
+    if (place <= region_.end(axis_, 0) || place >= region_.end(axis_, 1)) return;
+    if (const auto level = slice_level(slice(place), control_)) levels_[place] = level->bottom;
+  }
+
+  Spot well_near(double place) {
+    auto least = levels_.find(place);
+    for (int k = 0; k < halvings; ++k) {
+      const double left = std::prev(least)->first, right = std::next(least)->first;
+      for (const double neighbour : {left, right}) sample((least->first + neighbour) / 2);
+      least = std::ranges::min_element(levels_.upper_bound(left), levels_.find(right), {},
+                                       [](const auto& entry) { return entry.second; });
+    }
+    const auto [left, middle, right] = std::array{*std::prev(least), *least, *std::next(least)};
+    const double half_curvature = ((right.second - middle.second) / (right.first - middle.first) -
+                                   (middle.second - left.second) / (middle.first - left.first)) /
+                                  (right.first - left.first);
+    const double width =
+        std::min(pow(region_.kinetic(axis_) / half_curvature, 0.25), (right.first - left.first) * (2 << halvings));
+
+    const Spot across = survey_potential(slice(middle.first), control_).home();
+    const double own = region_.kinetic(axis_) / square(width);
+    Spot well{
+        .value = across.value, .quantum = across.quantum + own, .energy = middle.second + own, .floor = middle.second};
+    for (int a = 0; a < region_.axes(); ++a) {
+      well.anchors[a] = a == axis_ ? Anchor{middle.first, {width, width}} : across.anchors[a - (a > axis_ ? 1 : 0)];
+      well.position[a] = well.anchors[a].position;
+    }
+    return well;
+  }
+
+  const Model& model_;
+  Region region_;
+  Spot home_;
+  int axis_;
+  const Control& control_;
+  std::map<double, double> levels_;
+};
+
+}  // namespace
+
+Survey with_adiabatic_wells(const Model& model, Survey survey, const FarField& far, const Control& control) {
+  const int axes = static_cast<int>(model.axes.size());
+  const bool followed = !far.valley && !calls_code(model.potential);
+  if (followed || model.geometry != Geometry::cartesian || !(far.floor + far.uncertainty < far.threshold))
+    return survey;
+  // Slices of two dimensions are dear, and more are too dear.
+  const bool homeless = far.is_on_floor(survey.home());
+  if (axes > (homeless ? 3 : 2)) return survey;
+
+  // Each curve bounds H from below, so the highest says most. It is that of the heaviest coordinate.
+  std::optional<AdiabaticCurve> highest;
+  for (int a = 0; a < axes; ++a) {
+    if (!far.open[a][0] && !far.open[a][1]) continue;
+    AdiabaticCurve curve(model, survey, a, control);
+    if (!highest || curve.lowest() > highest->lowest()) highest.emplace(std::move(curve));
+  }
+  auto wells = highest ? highest->wells(far.threshold) : std::vector<Spot>();
+  if (wells.empty()) return survey;
+  auto& spots = survey.spots;
+  if (homeless)
+    std::erase_if(spots, [&](const Spot& spot) { return far.is_on_floor(spot) && (spot.hollow || !spot.named); });
+  std::erase_if(wells, [&, region = Region(model)](const Spot& well) {
+    return !homeless && std::ranges::any_of(spots, [&](const Spot& spot) {
+      return spot.hollow && spot.holds(region, well.position, 2);
+    });
+  });
+  spots.insert(homeless ? spots.begin() : spots.end(), wells.begin(), wells.end());
+  return survey;
+}
+
+}  // namespace ketgrid::detail::space

@@ -1,0 +1,85 @@
+#include <gmock/gmock.h>
+
+#include "space/support.hpp"
+
+namespace ketgrid::space_tests {
+namespace {
+
+using testing::HasSubstr;
+using testing::ThrowsMessage;
+
+void expect_checked(const Problem& problem, const Levels& exact, double trust) {
+  SCOPED_TRACE(problem.potential);
+  EXPECT_EQ(expect_levels(problem, exact, trust).completeness, Completeness::checked);
+}
+
+// The references are from finite elements with an edge on every jump, at two degrees.
+TEST(Check, WallThatDependsOnABranchIsNeitherSymmetricNorSeparable) {
+  expect_checked({.potential = "if(abs(y) < if(10 < x < 14, 2, 1), 0, 10) + 0.001*x^2", .tolerance = 1e-5},
+                 {0.5545400231, 0.8420676271, 0.8853392575}, 4e-7);
+  expect_checked({.potential = "10*step(abs(x) - 1 - step(y + 23)*step(-17 - y)) - exp(-x^2 - y^2)", .tolerance = 1e-4},
+                 {0.33762743676, 0.44373073607, 0.58458027428}, 7e-6);
+  expect_checked({.potential = "if(0 < y < if(50 < x < 90, 3.11, 2.83), 0, 300)",
+                  .mass = 0.067,
+                  .tolerance = 1e-4,
+                  .units = {.length = "nm", .energy = "meV"}},
+                 {149.733729685}, 3e-6);
+}
+
+// The references are from sinc grids, contracted along z, at two sizes.
+TEST(Check, ZeroPointEnergyAloneBindsWhereAChannelSoftens) {
+  expect_checked({.potential = "(1 - 0.8*exp(-(R - 6)^2))*8*z^2 + 0.5*(1 - exp(-4*R^2))",
+                  .tolerance = 1e-8,
+                  .axes = {{.name = "z"}, {.name = "R", .mass = 1836}}},
+                 {1.4162046468, 1.4591743344, 1.5009999852}, 2e-9);
+  // So far apart, the distance between the two wells does not matter.
+  for (const std::string place : {"- 40", "+ 3000"}) {
+    expect_checked({.potential = "(1 - 0.8*exp(-(x " + place + ")^2/4))*50*y^2 - 2*exp(-x^2)", .tolerance = 1e-7},
+                   {2.881006265}, 5e-8);
+  }
+}
+
+TEST(Check, NarrowWellFarAwayIsFoundInAnySpelling) {
+  const auto alone = solve({.potential = "-4e4*exp(-1e4*r^2)", .geometry = Geometry::polar, .states = 1}).states[0];
+  for (const std::string well : {"exp(-1e4*((x - 713)^2 + (y + 59)^2))", "exp(-1e4*(x - 713)^2)/exp(1e4*(y + 59)^2)"}) {
+    expect_checked({.potential = "-3*exp(-x^2 - 2*y^2) - 4e4*" + well, .tolerance = 1e-6}, {alone.energy}, 1e-4);
+  }
+}
+
+TEST(Check, WellOfAPolynomialIsFoundBehindItsBarrier) {
+  // Nothing in the formula points to the deep well at u = 750, and V falls for a long way toward it.
+  const auto line = solve({.potential = "1e-3*x^4 - x^3 + 40*x^2", .states = 1, .tolerance = 1e-13}).states[0];
+  const std::string u = "(0.8*x + 0.6*y)";
+  expect_checked({.potential = "1e-3*" + u + "^4 - " + u + "^3 + 40*" + u + "^2 + 50*(0.8*y - 0.6*x)^2"},
+                 {line.energy + 5}, line.error);
+}
+
+TEST(Check, StandsBehindRefusals) {
+  EXPECT_THAT([] { solve({.potential = "exp(-x^2 - 2*y^2) + 1/(1 + (x - y)^2 + y^4)"}); },
+              ThrowsMessage<IllPosedError>(HasSubstr("no bound state")));
+  // V falls only within an angle of 1e-3 about one direction.
+  EXPECT_THAT([] { solve({.potential = "x^2 + y^2 + 1e-4*((x - 0.37*y)^2*y^2 - 1e-6*y^4)"}); },
+              ThrowsMessage<IllPosedError>(HasSubstr("unbounded below")));
+}
+
+TEST(Check, PassesForCoupledOscillatorsAndSeparatedProblems) {
+  for (const auto* potential : {"x^2 + y^4", "(1 + x^2)*(1 + y^2)", "x^2 + y^2 + z^2 + x*y + (y*z)^2", "x^2*y^2",
+                                "-1/sqrt(x^2 + y^2 + z^2)", "-1/sqrt(rho^2 + (z - 1)^2) - 1/sqrt(rho^2 + (z + 1)^2)"}) {
+    EXPECT_EQ(solve({.potential = potential, .states = 2, .tolerance = 1e-4}).completeness, Completeness::checked)
+        << potential;
+  }
+}
+
+TEST(Check, CodeIsOnlySearched) {
+  for (const double coupling : {0.0, 0.3}) {
+    const auto evaluate = [coupling](std::span<const std::span<const double>> at, std::span<double> values) {
+      for (std::size_t i = 0; i < values.size(); ++i) {
+        values[i] = at[0][i] * at[0][i] + at[1][i] * (2 * at[1][i] + coupling * at[0][i]);
+      }
+    };
+    EXPECT_EQ(solve({.function = Function{{"x", "y"}, evaluate}, .states = 2}).completeness, Completeness::searched);
+  }
+}
+
+}  // namespace
+}  // namespace ketgrid::space_tests
