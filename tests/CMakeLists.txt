@@ -13,6 +13,9 @@ foreach(folder ${folders})
   target_link_libraries(test_${folder} PRIVATE GTest::gmock GTest::gtest_main)
   # The time goes into the library, so the tests themselves are compiled for a short build.
   target_compile_options(test_${folder} PRIVATE -O0)
+  if(folder MATCHES "^random_")  # Much of their time goes into their own plain solvers.
+    target_compile_options(test_${folder} PRIVATE -O2)
+  endif()
   gtest_discover_tests(test_${folder} DISCOVERY_MODE PRE_TEST WORKING_DIRECTORY ${PROJECT_SOURCE_DIR})
 endforeach()
 
