@@ -86,7 +86,8 @@ TEST(Model, WarnsOfWhatIsProbablyAnotherProblem) {
 TEST(Model, WarnsOfDefaultsThatChangeTheProblem) {
   // The problem, a word of the warning, and the key that confirms the reading.
   const std::array<std::string, 3> defaults[] = {
-      {"potential = 'cos(x)*cos(phi) + phi^2'\naxes.x = {}\n[axes.phi]", "phi runs", "range = [0, '2*pi']"},
+      {"geometry = 'cartesian'\npotential = 'cos(x)*cos(phi) + phi^2'\naxes.x = {}\n[axes.phi]", "phi runs",
+       "range = [0, '2*pi']"},
       {"equation = \"-u'' + phi^2*u = E*u\"", "the equation does not", "axes.phi.range = [-inf, inf]"},
       {"equation = \"-u'' + cos(theta)*u = E*u\"\naxes.theta.boundary = 'periodic'", "half a turn",
        "axes.theta.range = [0, 'pi']"},
@@ -106,7 +107,7 @@ TEST(Model, WarnsOfDefaultsThatChangeTheProblem) {
 TEST(Model, HeadingShowsWhatWasAssumed) {
   const std::pair<const char*, const char*> headings[] = {
       {"potential = '-1/r'", "assumed: r from 0 to inf; 3D; l = 0; mass 1 me\n"},
-      {"potential = 'x*cos(phi)'\nkinetic = 1\naxes.x.range = [0, 2]\naxes.phi = {}",
+      {"geometry = 'cartesian'\npotential = 'x*cos(phi)'\nkinetic = 1\naxes.x.range = [0, 2]\naxes.phi = {}",
        "assumed: x walled at 0 and 2; phi from 0 to 2*pi, periodic\n"},
       {"kinetic = 1\naxes.x = { range = [0, 2], boundary = 'neumann' }", ""}};
   for (const auto& [toml, heading] : headings) EXPECT_EQ(describe_assumptions(parse_problem(toml)), heading);

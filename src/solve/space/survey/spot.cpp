@@ -15,6 +15,8 @@ namespace {
 constexpr double rung = 4;
 /// Where V changes by more than this many c/h² within h, no state enters a repulsive core.
 constexpr double core_action = 1e3;
+/// From this many on, a pole's formula may have lost its digits.
+constexpr double inner_core_action = 1e12;
 
 /// V at distances that grow by the factor `rung`, in one direction from a point.
 struct Ray {
@@ -55,10 +57,17 @@ struct Ray {
     const auto signed_action = [&](std::size_t k) {
       return std::copysign(rise(k), values[k] - values[k - 1]) * square(distances[k]) / kinetic;
     };
+    // No state sees what lies far inside a core, which may be only rounding.
+    std::size_t first = 2;
+    double lowest = infinity;
+    for (std::size_t k = 1; k < values.size(); ++k) {
+      lowest = std::fmin(lowest, values[k - 1]);
+      if (values[k] < lowest && -signed_action(k) > inner_core_action) first = k + 1;
+    }
     // An inverse-square pole has the same action at every distance, and sets no length.
     const double pole = abs(signed_action(2) / signed_action(1) - 1) < 0.01 ? signed_action(2) : 0;
     const auto action = [&](std::size_t k) { return abs(signed_action(k) - pole); };
-    for (std::size_t k = 2; k < values.size(); ++k) {
+    for (std::size_t k = first; k < values.size(); ++k) {
       if (pole == 0 && action(k - 1) >= core_action && action(k) < core_action) return distances[k - 2];
       if (action(k) >= std::max(1.0, 0.02 * abs(pole)) && action(k) > 1.5 * action(k - 1)) {
         const bool gradual = action(k - 1) > 0 && isfinite(action(k));
