@@ -23,6 +23,9 @@ struct Level {
   /// Any other error that comparing two resolutions does not show: iteration, box, an axis that was not refined.
   double hidden = 0;
   std::map<std::string, double> labels{};
+  /// The energy in the highest modes of the basis, if known. The next resolution should move the level by a share of
+  /// it.
+  double in_top_modes = 0;
 };
 
 /// What one resolution gives. Level k of successive resolutions is the same level.

@@ -29,10 +29,12 @@ std::vector<double> level_changes(const Approximation& coarse, const Approximati
   return changes;
 }
 
-/// A level's two values can agree by chance, which shows when a neighbour moved far more. This is a hundredth of that
-/// move; less for a level that is smaller in its terms, as its rounding tells.
-double chance_agreement(const std::vector<Level>& levels, const std::vector<double>& changes, std::size_t k) {
-  double largest = 0;
+/// A level's two values can agree by chance. That shows when the coarser one had far more in its highest modes, which
+/// is a sum of squares, or when a neighbour moved far more. This is a hundredth of either. A neighbour counts less for
+/// a level that is smaller in its terms, as its rounding tells.
+double chance_agreement(const std::vector<Level>& coarse, const std::vector<Level>& levels,
+                        const std::vector<double>& changes, std::size_t k) {
+  double largest = k < coarse.size() ? coarse[k].in_top_modes : 0;
   for (const auto j : {k - 1, k + 1}) {
     if (j >= levels.size() || !isfinite(changes[j]) || !(levels[j].rounding > 0)) continue;
     largest = std::max(largest, changes[j] * std::min(1.0, levels[k].rounding / levels[j].rounding));
@@ -140,7 +142,7 @@ std::vector<Evidence> assess(const Approximation& last, const Approximation& nex
     // A change shows nothing below the rounding of either resolution.
     const double own = std::max(level.rounding, earlier_rounding) + level.hidden;
     const double remaining = remaining_error(changes[k], previous_changes[k], noise, next.spectral);
-    evidence[k].error = std::max(remaining, chance_agreement(next.levels, changes, k)) + own;
+    evidence[k].error = std::max(remaining, chance_agreement(last.levels, next.levels, changes, k)) + own;
   }
   set_allowed(next, last.levels.empty() ? next.spacing : last.spacing, tolerance, evidence);
   return evidence;

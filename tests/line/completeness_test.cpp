@@ -13,7 +13,7 @@ Result solve_checked(const std::string& toml) {
   return result;
 }
 
-// Argon's dimer. The references are from a sinc grid at two sizes.
+// Argon's dimer. The references are from a sine DVR on [2.4, 16], at 400 and 700 points.
 TEST(Completeness, WellBetweenAHardCoreAndACentrifugalBarrier) {
   const std::string argon = "kinetic='16.857629206/19.981'\nstates=2\npotential='99.55*((3.757/r)^12 - 2*(3.757/r)^6)";
   for (const std::string range : {"30", "100", "1e4", "inf"}) {
@@ -31,6 +31,15 @@ TEST(Completeness, NarrowWellThatNoSubexpressionPointsTo) {
     // The argument is linear only to a few parts in 10⁶.
     expect_levels(result, {{0, -2e4}}, 0.1);
   }
+}
+
+TEST(Completeness, SmoothMinimumIsNoOversight) { solve_checked("states=2\npotential='200*(1 - exp(-x))^2'"); }
+
+// The image of the Morse well about the midpoint of the features lies where the formula overflows.
+TEST(Completeness, OverflowIsNoMirror) {
+  const auto result = solve_checked("states=2\npotential='200*(1 - exp(-x))^2 - exp(-(x + 800)^2)'");
+  expect_levels(result, {{0, 10 - 0.125}, {1, 30 - 1.125}}, 1e-10);
+  EXPECT_FALSE(result.states[0].labels.contains("parity"));
 }
 
 TEST(Completeness, StandsBehindRefusals) {

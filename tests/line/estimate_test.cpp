@@ -89,6 +89,26 @@ TEST(RareDraws, AreWithinTheirErrors) {
   for (const int seed : {1862, 5987, 8557, 44690, 59482}) check_seed(seed, overestimates);
 }
 
+// At degrees 20 and 24 the ground state is off by the same amount. It is that of the exponential well, from a root of
+// J′, which the other wells lower by 8e-10.
+TEST(RareDraws, HighestModesExposeAnAgreementByChance) {
+  const auto result = solve({.potential = "-2.918e5/cosh((x + 3.08e5)/6171)^2 - 9.333e4*exp(-abs(x + 1.23e6)/3.35e4)"
+                                          " - 7.044e5*max(0, 1 - abs(x - 1.917e8)/1149)",
+                             .kinetic = 7.673e13,
+                             .states = 3,
+                             .tolerance = 1e-6});
+  EXPECT_NEAR(result.states[0].energy, -33402.7009250988, result.states[0].error + 1e-9);
+}
+
+// Far from 0, the rounding of x blurs the place of a jump in code.
+TEST(RareDraws, ErrorCoversThePlaceOfAJumpInCode) {
+  const auto well = [](double x) { return std::abs(x - 1000.1L) < 0.3L ? -50.0 : 0.0; };
+  const auto coded = solve({.function = Function::of("x", well), .states = 2});
+  const auto typed = solve({.potential = "if(abs(x) < 0.3, -50, 0)", .states = 2});
+  for (const int k : {0, 1})
+    EXPECT_NEAR(coded.states[k].energy, typed.states[k].energy, coded.states[k].error + typed.states[k].error);
+}
+
 TEST(ErrorEstimate, CoversTheTrueErrorAndIsNotInflated) {
   ASSERT_GE(families().size(), 30);
   const int first_seed = test::from_environment("KETGRID_SEED", 0);

@@ -8,6 +8,8 @@ namespace {
 
 /// Beyond this ∫κ dx from every allowed place, a state is below e⁻⁴⁸ in probability.
 constexpr Wide negligible_decay = 24;
+/// Around a period, solutions are scaled down by this whenever they reach it.
+constexpr Wide large = 0x1p1000;
 constexpr Wide share_of_feature = 0.12;
 
 /// A traceless matrix [[a, b], [c, −a]].
@@ -113,8 +115,9 @@ void Shooting::add_steps(const Equation& equation, Wide lower, Wide upper, int c
   }
 }
 
-/// What the step adds to (u, p·u′). Kept apart from the identity, it needs no more than double.
-std::array<double, 4> Shooting::increment(const Step& step, Wide energy) {
+/// What the step adds to (u, p·u′). Kept apart from the identity, it needs no more than double. The last entry is the
+/// logarithm of the factor that is left out.
+std::array<double, 5> Shooting::increment(const Step& step, Wide energy) {
   const auto at = [&](int j) {
     return Traceless{0, step.compliance[j], static_cast<double>(step.q[j] - energy * step.w[j])};
   };
@@ -127,13 +130,15 @@ std::array<double, 4> Shooting::increment(const Step& step, Wide energy) {
     const Traceless outer = commutator(first, third * 2 + inner) * (-1.0 / 60);
     omega = first + third * (1.0 / 12) + commutator(first * -20 + third * -1 + inner, second + outer) * (1.0 / 240);
   }
-  const auto [even, odd] = hyperbolic(omega.a * omega.a + omega.b * omega.c);
-  return {even + odd * omega.a, odd * omega.b, odd * omega.c, even - odd * omega.a};
+  const double z = omega.a * omega.a + omega.b * omega.c;
+  const auto [even, odd] = hyperbolic(z);
+  const double growth = z > 1 ? std::sqrt(z) + std::log((1 + std::exp(-2 * std::sqrt(z))) / 2) : 0;
+  return {even + odd * omega.a, odd * omega.b, odd * omega.c, even - odd * omega.a, growth};
 }
 
 long Shooting::count_below(Wide energy) const {
   if (steps_.empty()) return 0;
-  Wide u = neumann_[0] ? 1 : 0, flux = 1 - u, other = 1, other_flux = 0, lost = 1;
+  Wide u = neumann_[0] ? 1 : 0, flux = 1 - u, other = 1, other_flux = 0, growth = 0;
   long zeros = 0;
   for (const auto& step : steps_) {
     const auto m = increment(step, energy);
@@ -145,10 +150,13 @@ long Shooting::count_below(Wide energy) const {
     const Wide next_other = other + m[0] * other + m[1] * other_flux;
     other_flux += m[2] * other + m[3] * other_flux;
     other = next_other;
-    lost *= (1.0L + m[0]) * (1.0L + m[3]) - 1.0L * m[1] * m[2];
+    growth += m[4];
+    if (std::abs(u) < large) continue;
+    for (Wide* entry : {&u, &flux, &other, &other_flux}) *entry /= large;
+    growth += std::log(large);
   }
   // Floquet: band n lies between the Dirichlet levels n − 1 and n, and its trace runs monotonically between ±2.
-  if (bloch_) return zeros + (((other + flux) / std::sqrt(lost) < 2 * std::cos(*bloch_)) == (zeros % 2 == 0) ? 1 : 0);
+  if (bloch_) return zeros + ((other + flux < 2 * std::cos(*bloch_) * std::exp(-growth)) == (zeros % 2 == 0) ? 1 : 0);
   return zeros + (neumann_[1] && (u < 0) != (flux < 0) ? 1 : 0);
 }
 

@@ -51,7 +51,7 @@ class Shooting {
   };
 
   void add_steps(const Equation& equation, Wide lower, Wide upper, int count, bool tunnel);
-  static std::array<double, 4> increment(const Step& step, Wide energy);
+  static std::array<double, 5> increment(const Step& step, Wide energy);
 
   std::vector<Step> steps_;
   std::array<bool, 2> neumann_;

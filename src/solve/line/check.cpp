@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "solve/line/chebyshev_probe.hpp"
+
 namespace ketgrid::detail {
 namespace {
 
@@ -129,8 +131,6 @@ class LivingCells {
   static constexpr double negligible = 1e-13;
   /// When a piece is halved, what intervals overstate falls to this share or less. The depth of a dip does not fall.
   static constexpr double least_decline = 0.65;
-  /// The mesh has tested each cell at this many points.
-  static constexpr double tested_points = 32;
   /// Beside a pole, nothing can bind while d²κ² varies by less than this.
   static constexpr double steady_pole = 0.1;
 
@@ -149,6 +149,15 @@ class LivingCells {
   }
 
   [[nodiscard]] double at(double x) const { return barrier_.over({x, x}).lower; }
+
+  /// What the mesh takes κ² to be at x.
+  [[nodiscard]] double as_meshed(Interval cell, double x) const {
+    std::vector<double> values;
+    for (const double node : chebyshev_probe().nodes)
+      values.push_back(at(std::lerp(cell.lower, cell.upper, (1 + node) / 2)));
+    const double value = chebyshev_probe().interpolate(values, 2 * (x - cell.lower) / cell.width() - 1);
+    return isnan(value) ? infinity : value;
+  }
 
   void check_cell(const Cell& cell) {
     const Interval x = inside(cell, cell);
@@ -188,12 +197,12 @@ class LivingCells {
       if (strength <= negligible || (strength <= weak && excess <= least_decline * earlier_excess)) continue;
       const double middle = std::lerp(x.lower, x.upper, cut_share);
       const double value = at(middle);
-      if (x.width() < cell.width() / tested_points) {
+      if (x.width() < cell.width() / test_degree) {
         const double noise = 8 * barrier_.rounding(middle);
         if (excess <= noise) continue;
         const double surprise = std::max(seen.lower - value, value - seen.upper);
         if (surprise > noise && (surprise > excess / 4 || surprise > seen.width()) &&
-            excess > least_decline * earlier_excess) {
+            excess > least_decline * earlier_excess && abs(value - as_meshed(cell, middle)) > surprise / 4) {
           verdict_.oversights.push_back({middle, x.width(), surprise * square(x.width())});
           continue;
         }

@@ -10,6 +10,8 @@ namespace ketgrid::detail {
 namespace {
 
 constexpr double quad_gain = epsilon<Quad> / epsilon<double>;
+/// Code is evaluated this many units in the last place from a jump, to be sure of the side.
+constexpr double code_nudge = 8;
 
 /// Nothing is known of the slope of a table or of code, so the effect of rounding x is taken from the neighbours.
 void add_argument_noise(const std::vector<double>& x, Samples<double>& samples) {
@@ -74,7 +76,8 @@ class CellSampler {
  private:
   [[nodiscard]] double nudge(const Coefficient& coefficient) const {
     const double size = abs(to_double(origin_)) + cell_.width();
-    const double step = coefficient.has_quad() ? (std::is_same_v<Real, Quad> ? 1e-32 : 1e-22) : 8 * epsilon<double>;
+    const double step =
+        coefficient.has_quad() ? (std::is_same_v<Real, Quad> ? 1e-32 : 1e-22) : code_nudge * epsilon<double>;
     return std::min(step * size, cell_.width() / 4);
   }
 
@@ -189,6 +192,13 @@ CellSamples<Real> Coefficients::in_cell(const Cell& cell, const std::vector<Real
     }
   }
   return samples;
+}
+
+double Coefficients::jump_noise(const Quad& edge) const {
+  if (q.has_quad()) return 0;
+  const double blur = epsilon<double> * abs(to_double(edge));
+  const double jump = abs(to_double(q.exact(edge + code_nudge * blur) - q.exact(edge - code_nudge * blur)));
+  return isfinite(jump) ? jump * blur : 0;
 }
 
 std::string Coefficients::place(double x) const { return fmt::format("{} = {:.6g}", variable, x + 0.0); }

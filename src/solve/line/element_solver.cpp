@@ -96,6 +96,9 @@ class ElementSolver final : public Discretisation {
     goal_.mirror.reset();
     if (!complex && !job_.axis.points)
       goal_.mirror = find_mirror<Real>(coefficients_, survey_, ends_, decay, goal_.deepest());
+    mesh_ = design_mesh(coefficients_, survey_, semiclassics_, ends_, goal_, decay);
+    if (!goal_.mirror || is_mirrored<Real>(coefficients_, mesh_.cells, *goal_.mirror)) return;
+    goal_.mirror.reset();
     mesh_ = design_mesh(coefficients_, survey_, semiclassics_, ends_, goal_, std::move(decay));
   }
 
@@ -250,7 +253,8 @@ class ElementSolver final : public Discretisation {
       // Where double is what the user asked for, the error covers the rounding to it.
       const double to_result =
           quad_ && job_.tolerance >= 1e-15 ? epsilon<double> / 2 * to_double(abs(level.energy)) : 0;
-      result.levels.push_back({level.energy, {}, level.rounding + to_result, hidden_error(level), job_.labels});
+      result.levels.push_back(
+          {level.energy, {}, level.rounding + to_result, hidden_error(level), job_.labels, level.in_top_modes});
       if (level.parity != 0 && job_.label_parity) result.levels.back().labels["parity"] = level.parity;
     }
     result.wavefunctions = std::move(spectrum);

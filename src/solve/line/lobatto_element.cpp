@@ -39,6 +39,13 @@ LobattoElement<Real> make_lobatto_element(int degree) {
                                                          : 2 * sign / square<Real>(nodes[i] - nodes[j]);
     }
   }
+  // At the nodes Pₙ = ±√(2/(n(n + 1)w)) and Pₙ₋₁ = x·Pₙ, and the recurrence gives Pₙ₋₂.
+  for (int i = 0; i <= degree; ++i) {
+    const Real weighted = (i % 2 == 0 ? 1 : -1) * sqrt(Real(2 * weights[i] / (degree * (degree + 1))));
+    const Real lower = ((2 * degree - 1) * nodes[i] * nodes[i] - degree) / (degree - 1);
+    element.top_modes[0].push_back(weighted * nodes[i] * sqrt(Real(degree - 0.5)));
+    element.top_modes[1].push_back(weighted * lower * sqrt(Real(degree - 1.5)));
+  }
   element.free_modes = element.kinetic;
   element.free_energies.resize(degree - 1);
   diagonalise_small(degree - 1, element.free_modes.data(), element.free_energies.data());

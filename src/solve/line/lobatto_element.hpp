@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <span>
 #include <vector>
 
@@ -19,6 +20,8 @@ struct LobattoElement {
   std::vector<Real> kinetic{};        ///< W^−½ DᵀW D W^−½ between the interior nodes.
   std::vector<Real> free_energies{};  ///< Its eigenvalues and eigenvectors.
   std::vector<Real> free_modes{};
+  /// Times the slopes at the nodes, these give the two highest orthonormal Legendre coefficients of the slope.
+  std::array<std::vector<Real>, 2> top_modes{};
 };
 
 /// Built once for each degree. Thread-safe.

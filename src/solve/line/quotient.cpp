@@ -73,7 +73,7 @@ KETGRID_INLINE void differentiate_bubble(const LobattoElement<Real>& element, co
 
 template <class Real>
 struct QuotientSums {
-  Lanes<Real> norm, kinetic, noise;
+  Lanes<Real> norm, kinetic, noise, in_top_modes;
   Lanes<Real> excess;  ///< ⟨H − estimate·M⟩
   Lanes<Real> end_value[2], end_flux[2];
 };
@@ -105,6 +105,7 @@ KETGRID_WIDE static void add_quotient_sums(const Pencil<Real>& pencil, const Rea
     V excess{};
     V kinetic{};
     V noise{};
+    V top[2]{};
     for (int i = 0; i <= degree; ++i) {
       const Real ramp = row(Rows::ramp)[i];
       const V value = P::at(bubble + i * P::width) + right * ramp + (left - left * ramp);
@@ -114,7 +115,11 @@ KETGRID_WIDE static void add_quotient_sums(const Pencil<Real>& pencil, const Rea
       excess += (row(Rows::potential)[i] - estimate * row(Rows::mass)[i]) * density;
       kinetic += row(Rows::stiffness)[i] * slope * slope;
       noise += row(Rows::noise)[i] * density;
+      top[0] += pencil.element().top_modes[0][i] * slope;
+      top[1] += pencil.element().top_modes[1][i] * slope;
     }
+    const Real stiffness = row(Rows::stiffness)[degree / 2] / pencil.element().weights[degree / 2];
+    sums.in_top_modes += stiffness * (top[0] * top[0] + top[1] * top[1]);
     sums.norm += norm;
     sums.excess += excess + kinetic;
     sums.kinetic += kinetic;
@@ -157,6 +162,7 @@ std::array<Quotient<Real>, Pack<Real>::width> rayleigh_quotients(const Pencil<Re
       result.at_ends[side] = {to_double(value * per_norm), to_double(flux * per_norm)};
     }
     result.kinetic = to_double(in_lane(sums.kinetic, lane) * per_norm);
+    result.in_top_modes = to_double(in_lane(sums.in_top_modes, lane) * per_norm);
     result.energy = estimates[lane] + excess * per_norm;
     result.rounding =
         to_double(noise * per_norm + 2 * epsilon<Real> * abs(result.energy)) + kinetic_noise * result.kinetic;

@@ -14,6 +14,7 @@ struct Quotient {
   double rounding = 0;
   double kinetic = 0;
   std::array<std::array<double, 2>, 2> at_ends{};  ///< |u|² and |p·u′|² at each end.
+  double in_top_modes = 0;  ///< The kinetic energy in the two highest Legendre modes of all elements.
 };
 
 /// The Rayleigh quotients of a block of vectors of the chain, summed as Σ w(p·u′² + q·u²), whose terms are no larger

@@ -5,57 +5,12 @@
 #include <optional>
 #include <utility>
 
+#include "solve/line/chebyshev_probe.hpp"
+
 namespace ketgrid::detail {
 namespace {
 
-constexpr int test_degree = 32;
 constexpr std::size_t most_added_cells = 20'000;
-
-/// The Chebyshev extrema, and the rows that give the coefficients of degree 21 … 24 and 29 … 32 from values there.
-struct ChebyshevTest {
-  ChebyshevTest() {
-    for (int j = 0; j <= test_degree; ++j) nodes.push_back(sin(pi<double>() * (j - test_degree / 2.0) / test_degree));
-    for (int row = 0; row < 8; ++row) {
-      const int degree = row < 4 ? 21 + row : 25 + row;
-      for (int j = 0; j <= test_degree; ++j) {
-        const int turn = degree * j % (2 * test_degree);
-        const double weight = (j == 0 || j == test_degree ? 1.0 : 2.0) / test_degree;
-        rows[j][row] = weight * nodes[abs(test_degree - turn)];
-      }
-    }
-  }
-
-  /// The size of the coefficients near degree 24 and near degree 32.
-  [[nodiscard]] std::array<double, 2> tails(const std::vector<double>& values) const {
-    std::array<double, 8> sums{};
-    for (int j = 0; j <= test_degree; ++j) {
-      for (int row = 0; row < 8; ++row) sums[row] += rows[j][row] * (values[j] - values[test_degree / 2]);
-    }
-    std::array<double, 2> sizes{};
-    for (int row = 0; row < 8; ++row) sizes[row / 4] = std::max(sizes[row / 4], abs(sums[row]));
-    return sizes;
-  }
-
-  [[nodiscard]] double interpolate(const std::vector<double>& values, double point) const {
-    double numerator = 0;
-    double denominator = 0;
-    for (int j = 0; j <= test_degree; ++j) {
-      if (point == nodes[j]) return values[j];
-      const double weight = (j % 2 == 0 ? 1 : -1) * (j == 0 || j == test_degree ? 0.5 : 1) / (point - nodes[j]);
-      numerator += weight * values[j];
-      denominator += weight;
-    }
-    return numerator / denominator;
-  }
-
-  std::vector<double> nodes;
-  std::array<std::array<double, 8>, test_degree + 1> rows{};
-};
-
-const ChebyshevTest& chebyshev_test() {
-  static const ChebyshevTest test;
-  return test;
-}
 
 double largest_size(const std::vector<double>& values) {
   return abs(std::ranges::max(values, {}, [](double value) { return abs(value); }));
@@ -215,7 +170,7 @@ class CellTest {
     return cut;
   }
 
-  const ChebyshevTest& test_ = chebyshev_test();
+  const ChebyshevProbe& test_ = chebyshev_probe();
   const Coefficients& coefficients_;
   const Survey& survey_;
   const MeshGoal& goal_;

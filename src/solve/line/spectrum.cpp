@@ -99,11 +99,12 @@ auto LineSpectrum<Real>::solve_sector(std::size_t sector, std::int64_t first, st
     const auto& quotient = quotients[index - first];
     // Within a cluster the vectors are mixed by the rounding that the quotient has just undone.
     const double mixing = to_double(std::min(abs(quotient.energy - value), span[1] - span[0]));
-    members.push_back({sector,
-                       cluster,
-                       index,
-                       {quotient.energy, quotient.rounding + mixing, error, quotient.kinetic,
-                        to_double(cluster.clearance), quotient.at_ends, sectors_[sector].parity}});
+    members.push_back(
+        {sector,
+         cluster,
+         index,
+         {quotient.energy, quotient.rounding + mixing, error, quotient.kinetic, to_double(cluster.clearance),
+          quotient.at_ends, sectors_[sector].parity, quotient.in_top_modes}});
   }
   return members;
 }

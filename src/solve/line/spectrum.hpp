@@ -25,6 +25,7 @@ struct LineLevel {
   /// |u|² and |p·u′|² at the ends of the mesh, or of the mesh and its mirror image.
   std::array<std::array<double, 2>, 2> at_ends{};
   int parity = 0;
+  double in_top_modes = 0;  ///< The kinetic energy in the two highest Legendre modes of all elements.
 };
 
 /// One for each sector.

@@ -2,8 +2,13 @@
 
 #include <algorithm>
 
+#include "solve/line/chebyshev_probe.hpp"
+
 namespace ketgrid::detail {
 namespace {
+
+/// A point that is nearer to its neighbour than this share of its distance from 0 has no mirror image in double.
+constexpr double least_spacing = 1e-14;
 
 template <class Real>
 bool agrees_on_both_sides(const Coefficient& coefficient, const Quad& centre, std::vector<Real> offsets) {
@@ -12,9 +17,17 @@ bool agrees_on_both_sides(const Coefficient& coefficient, const Quad& centre, st
   const auto there = coefficient.at(centre, offsets);
   for (std::size_t i = 0; i < offsets.size(); ++i) {
     const double noise = 2 * (here.noise[i] + there.noise[i]);
-    if (here.values[i] != there.values[i] && !(abs(here.values[i] - there.values[i]) <= noise)) return false;
+    const bool agree = isfinite(noise) && abs(here.values[i] - there.values[i]) <= noise;
+    if (here.values[i] != there.values[i] && !agree) return false;
   }
   return true;
+}
+
+template <class Real>
+bool agree_on_both_sides(const Coefficients& coefficients, const Quad& centre, const std::vector<Real>& offsets) {
+  return std::ranges::all_of(std::array{&coefficients.q, &coefficients.p, &coefficients.w}, [&](const auto* each) {
+    return each->constant() || agrees_on_both_sides(*each, centre, offsets);
+  });
 }
 
 }  // namespace
@@ -31,22 +44,30 @@ std::optional<Quad> find_mirror(const Coefficients& coefficients, const Survey& 
   if (abs(centre) < 1e-15 * extent || (!isfinite(survey.end(0)) && survey.unpredictable() && anchors.size() > 1))
     centre = 0;
 
-  // A point much nearer to an anchor than the centre is has no mirror image in double.
   const double middle = to_double(centre);
   const auto& points = survey.points();
   std::vector<Real> offsets;
   for (std::size_t i = 1; i + 1 < points.size(); ++i) {
     const double spacing = std::min(points[i].x - points[i - 1].x, points[i + 1].x - points[i].x);
-    if (decay[i] <= deepest && spacing > 1e-14 * std::max(abs(middle), extent)) offsets.push_back(points[i].x - middle);
+    if (decay[i] <= deepest && spacing > least_spacing * std::max(abs(middle), extent))
+      offsets.push_back(points[i].x - middle);
   }
   if (offsets.size() < 3) return {};
   const std::vector<Real> few{offsets.front(), offsets[offsets.size() / 3], offsets.back()};
-  for (const auto* coefficient : {&coefficients.q, &coefficients.p, &coefficients.w}) {
-    if (coefficient->constant()) continue;
-    if (!agrees_on_both_sides(*coefficient, centre, few) || !agrees_on_both_sides(*coefficient, centre, offsets))
-      return {};
-  }
+  if (!agree_on_both_sides(coefficients, centre, few) || !agree_on_both_sides(coefficients, centre, offsets)) return {};
   return centre;
+}
+
+template <class Real>
+bool is_mirrored(const Coefficients& coefficients, const std::vector<Cell>& cells, const Quad& centre) {
+  std::vector<Real> offsets;
+  for (const auto& cell : cells) {
+    const double spacing = cell.width() / test_degree;
+    if (cell.dead || spacing < least_spacing * to_double(abs(centre) + abs(cell.upper))) continue;
+    const auto start = static_cast<Real>(cell.lower - centre);
+    for (int k = 0; k < test_degree; ++k) offsets.push_back(start + (k + 0.5) * spacing);
+  }
+  return agree_on_both_sides(coefficients, centre, offsets);
 }
 
 std::array<Quad, 2> twist_of(const Quad& phase) {
@@ -68,5 +89,7 @@ template std::optional<Quad> find_mirror<double>(const Coefficients&, const Surv
                                                  const std::vector<double>&, double);
 template std::optional<Quad> find_mirror<Quad>(const Coefficients&, const Survey&, const std::array<End, 2>&,
                                                const std::vector<double>&, double);
+template bool is_mirrored<double>(const Coefficients&, const std::vector<Cell>&, const Quad&);
+template bool is_mirrored<Quad>(const Coefficients&, const std::vector<Cell>&, const Quad&);
 
 }  // namespace ketgrid::detail

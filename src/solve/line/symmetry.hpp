@@ -14,6 +14,11 @@ template <class Real>
 std::optional<Quad> find_mirror(const Coefficients& coefficients, const Survey& survey, const std::array<End, 2>& ends,
                                 const std::vector<double>& decay, double deepest);
 
+/// Whether the equation is the same on the cells as on their images, at as many points as the mesh has tested. The
+/// completeness check then rules out anything narrower on either side.
+template <class Real>
+bool is_mirrored(const Coefficients& coefficients, const std::vector<Cell>& cells, const Quad& centre);
+
 /// The states of one symmetry, as conditions at the two ends of the mesh.
 struct Sector {
   std::array<std::optional<Quad>, 2> impedance{};
