@@ -39,6 +39,14 @@ TEST(Check, ZeroPointEnergyAloneBindsWhereAChannelSoftens) {
   }
 }
 
+// On the floor of the channel V is 0 all along. The reference is from the finite elements of the random test.
+TEST(Check, CouplingThatVanishesOnTheFloorIsNotSeparated) {
+  expect_checked({.potential = "19.5*tanh(1.1*(1 - 0.408*exp(-((12 - y)/1.49)^2))*(x + 23))^2",
+                  .tolerance = 1e-6,
+                  .axes = {{.name = "x"}, {.name = "y", .mass = 263}}},
+                 {1.96263515014}, 1e-9);
+}
+
 TEST(Check, NarrowWellFarAwayIsFoundInAnySpelling) {
   const auto alone = solve({.potential = "-4e4*exp(-1e4*r^2)", .geometry = Geometry::polar, .states = 1}).states[0];
   for (const std::string well : {"exp(-1e4*((x - 713)^2 + (y + 59)^2))", "exp(-1e4*(x - 713)^2)/exp(1e4*(y + 59)^2)"}) {

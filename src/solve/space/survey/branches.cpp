@@ -18,7 +18,9 @@ constexpr std::size_t most_line_origins = 48;
 
 /// Conditions are formulas that are negative where they hold; this one always does.
 Formula always() { return Formula::constant(-1); }
-Formula both(const Formula& a, const Formula& b) { return a.value() < 0 ? b : Formula::apply(Op::max, {a, b}); }
+Formula both(const Formula& a, const Formula& b) {
+  return a.value().value_or(0) < 0 ? b : Formula::apply(Op::max, {a, b});
+}
 Formula less(const Formula& a, const Formula& b) { return Formula::apply(Op::less, {a, b}); }
 
 /// `f` lies within `margin` of `value`.
@@ -118,7 +120,11 @@ class BranchSampler {
   }
 
   void sample(const Formula& condition, const Formula& path, const Formula& active, bool peak) {
-    if (active.identity() != path.identity() && seek(both(active, condition), peak).below) return;
+    if (active.identity() != path.identity()) {
+      const auto joint = seek(both(active, condition), peak);
+      if (joint.below) return;
+      samples.complete &= joint.shown;
+    }
     const auto verdict = seek(both(path, condition), peak);
     samples.complete &= verdict.shown || verdict.below;
   }

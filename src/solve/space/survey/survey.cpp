@@ -17,6 +17,8 @@ constexpr std::size_t most_spots = 300;
 constexpr std::size_t most_wells_visited = 8;
 /// In units of the home's kinetic energy, for a descent that has run 1e13 times as far as it began.
 constexpr double endless_fall = 1e7;
+/// In units of the kinetic energy of its own widths. A well that holds a level is about 1 deep.
+constexpr double dimple_depth = 0.01;
 
 class Surveyor {
  public:
@@ -37,16 +39,14 @@ class Surveyor {
   Survey run() {
     survey_.features = axis_features(model_);
     seek_at_every_scale();
-    if (const auto seeds = feature_products(field_, region_, survey_.features, base_);
-        seeds.size() > 1 || may_be_rough_) {
-      for (const auto& seed : seeds) visit(seed);
+    const auto seeds = feature_products(field_, region_, survey_.features, base_);
+    for (const auto& seed : seeds) {
+      if (seed != base_ || seeds.size() > 1 || may_be_rough_) visit(seed);
     }
     for (const auto& seed : argument_centres(model_, base_)) visit(seed);
     if (spots_.empty()) spots_.push_back(measure_spot(model_, field_, first_finite_, lengths_, true));
     sort_spots();
-    survey_.branches = sample_branches(model_, spots_);
-    for (const auto& peak : survey_.branches.peaks) visit(peak);
-    sort_spots();
+    seek_in_branches();
     adopt_lengths();
     seek_around_home();
     scan_while_fruitful();
@@ -76,6 +76,30 @@ class Surveyor {
   }
 
  private:
+  /// Branches are sampled on the scale of the lowest spot, and so once more if they show a lower one.
+  void seek_in_branches() {
+    for (int round = 0; round < 2; ++round) {
+      const Spot home = spots_.front();
+      survey_.branches = sample_branches(model_, spots_);
+      for (const auto& peak : survey_.branches.peaks) visit(peak);
+      for (const auto& point : survey_.branches.points) {
+        if (field_(point) < home.value) visit(point);
+      }
+      drop_dimples();
+      sort_spots();
+      if (spots_.front().position == home.position) break;
+    }
+  }
+
+  /// A dent too shallow to hold a level of its own is no well if V is far lower elsewhere, as on the floor of a valley.
+  void drop_dimples() {
+    const double lowest = std::ranges::min(spots_, {}, &Spot::energy).energy;
+    for (auto& spot : spots_) {
+      if (spot.energy - spot.value < dimple_depth * spot.quantum && lowest < spot.value - spot.quantum)
+        spot.hollow = false;
+    }
+  }
+
   /// From the lowest spot. Along an axis on which V is flat there, the length is the one that costs as much kinetic
   /// energy as the others do.
   void adopt_lengths() {

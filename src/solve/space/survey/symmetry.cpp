@@ -35,7 +35,15 @@ std::vector<Point> test_points(const Region& region, const Survey& survey, int r
       }
     }
   }
-  points.insert(points.end(), survey.branches.points.begin(), survey.branches.points.end());
+  // A sample of one factor may lie on a zero of another, such as the floor of a valley.
+  for (const auto& sample : survey.branches.points) {
+    points.push_back(sample);
+    for (int a = 0; a < region.axes(); ++a) {
+      Point beside = sample;
+      beside[a] += noise() * survey.home().width(a) / 2;
+      points.push_back(region.confined(beside));
+    }
+  }
   for (const auto& [point, axis, aligned] : survey.crossings) {
     for (const double side : {-1.0, 1.0}) {
       Point beside = point;
@@ -103,7 +111,9 @@ Symmetries::Sampled Symmetries::sample(const std::function<Point(const Point&)>&
   // Of the rounding inside the user's code nothing is known.
   const double unknown = calls_code(model_.potential) ? 4e-15 : 1e-16;
   for (std::size_t i = 0; i < points.size(); ++i) {
-    sampled.errors[i] = 4 * sampled.errors[i] + unknown * (abs(sampled.values[i]) + survey_.home().quantum);
+    // A bound that has overflowed excuses nothing.
+    const double rounding = isfinite(sampled.errors[i]) ? 4 * sampled.errors[i] : 0;
+    sampled.errors[i] = rounding + unknown * (abs(sampled.values[i]) + survey_.home().quantum);
   }
   return sampled;
 }
