@@ -142,7 +142,8 @@ std::vector<Evidence> assess(const Approximation& last, const Approximation& nex
     // A change shows nothing below the rounding of either resolution.
     const double own = std::max(level.rounding, earlier_rounding) + level.hidden;
     const double remaining = remaining_error(changes[k], previous_changes[k], noise, next.spectral);
-    evidence[k].error = std::max(remaining, chance_agreement(last.levels, next.levels, changes, k)) + own;
+    evidence[k].error =
+        std::max({remaining, level.in_top_modes, chance_agreement(last.levels, next.levels, changes, k)}) + own;
   }
   set_allowed(next, last.levels.empty() ? next.spacing : last.spacing, tolerance, evidence);
   return evidence;

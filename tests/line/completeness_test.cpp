@@ -42,6 +42,11 @@ TEST(Completeness, OverflowIsNoMirror) {
   EXPECT_FALSE(result.states[0].labels.contains("parity"));
 }
 
+TEST(Completeness, KinksDeepInAWallAreNoPoles) {
+  expect_levels(solve_checked("states=1\npotential='200*(1 - exp(-x))^2 - max(0, 1 - abs(x + 800))'"), {{0, 9.875}},
+                1e-12);
+}
+
 TEST(Completeness, StandsBehindRefusals) {
   EXPECT_THAT(
       [] { solve_text("potential='1/(1 + x^2) + exp(-(x - 50)^2)'"); },
@@ -52,7 +57,7 @@ TEST(Completeness, StandsBehindRefusals) {
               ThrowsMessage<IllPosedError>(HasSubstr("unbounded below")));
 }
 
-// The references are from a sinc grid.
+// The references are from a sine DVR on [0.7, 12] at 1,500 points.
 TEST(Completeness, CodeIsOnlySearched) {
   const auto lennard_jones = [](double r) { return 4 * (std::pow(r, -12) - std::pow(r, -6)); };
   const auto result = solve({.function = Function::of("r", lennard_jones), .kinetic = 0.01, .states = 2});

@@ -156,7 +156,13 @@ long Shooting::count_below(Wide energy) const {
     growth += std::log(large);
   }
   // Floquet: band n lies between the Dirichlet levels n − 1 and n, and its trace runs monotonically between ±2.
-  if (bloch_) return zeros + ((other + flux < 2 * std::cos(*bloch_) * std::exp(-growth)) == (zeros % 2 == 0) ? 1 : 0);
+  if (bloch_) {
+    // Where a gap closes, 2 − trace has a double root, which det(M − 1) gives without cancellation.
+    const bool near_identity = growth == 0 && std::abs(other - 1) + std::abs(flux - 1) < 1;
+    const bool below = near_identity ? (other - 1) * (flux - 1) - u * other_flux > 2 - 2 * std::cos(*bloch_)
+                                     : other + flux < 2 * std::cos(*bloch_) * std::exp(-growth);
+    return zeros + (below == (zeros % 2 == 0) ? 1 : 0);
+  }
   return zeros + (neumann_[1] && (u < 0) != (flux < 0) ? 1 : 0);
 }
 

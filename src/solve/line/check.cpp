@@ -111,7 +111,8 @@ class ForbiddenStretch {
 /// Looks between the nodes of living cells for a dip or a peak. Where κ² is monotone there is none.
 class LivingCells {
  public:
-  LivingCells(const Barrier& barrier, Verdict& verdict) : barrier_(barrier), verdict_(verdict) {}
+  LivingCells(const Barrier& barrier, const Survey& survey, Verdict& verdict)
+      : barrier_(barrier), survey_(survey), verdict_(verdict) {}
 
   /// The cells are neighbours.
   void check(std::span<const Cell> cells) {
@@ -159,6 +160,13 @@ class LivingCells {
     return isnan(value) ? infinity : value;
   }
 
+  /// The mesh follows the waves only where the survey has seen them.
+  [[nodiscard]] bool is_taken_for_barrier(double x) const {
+    const auto& points = survey_.points();
+    const std::size_t above = survey_.index_at(x);
+    return above > 0 && above < points.size() && at(points[above - 1].x) > 0 && at(points[above].x) > 0;
+  }
+
   void check_cell(const Cell& cell) {
     const Interval x = inside(cell, cell);
     const double middle = std::lerp(x.lower, x.upper, cut_share);
@@ -197,6 +205,10 @@ class LivingCells {
       if (strength <= negligible || (strength <= weak && excess <= least_decline * earlier_excess)) continue;
       const double middle = std::lerp(x.lower, x.upper, cut_share);
       const double value = at(middle);
+      if (-value * square(x.width()) > weak && is_taken_for_barrier(middle)) {
+        verdict_.oversights.push_back({middle, x.width(), -value * square(x.width())});
+        continue;
+      }
       if (x.width() < cell.width() / test_degree) {
         const double noise = 8 * barrier_.rounding(middle);
         if (excess <= noise) continue;
@@ -213,6 +225,7 @@ class LivingCells {
   }
 
   const Barrier& barrier_;
+  const Survey& survey_;
   Verdict& verdict_;
   std::vector<Piece> open_;
 };
@@ -239,7 +252,7 @@ Verdict CompletenessCheck::operator()(std::vector<Cell> cells, const std::option
   std::erase_if(cells, [](const Cell& cell) { return cell.dead; });
   if (mirror) add_mirror_images(cells, *mirror);
   Verdict verdict;
-  LivingCells living(*plain_, verdict);
+  LivingCells living(*plain_, survey_, verdict);
   for (auto first = cells.begin(); first != cells.end();) {
     auto last = std::adjacent_find(first, cells.end(), [](const Cell& a, const Cell& b) {
       return a.upper != b.lower || a.upper_edge != Edge::smooth;

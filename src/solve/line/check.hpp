@@ -16,8 +16,8 @@ struct Verdict {
 };
 
 /// Shows from enclosures of the formula that a mesh leaves out no level below some energy: that the equation forbids
-/// the energy wherever there is no living cell, and that nothing hides between the nodes of one. It uses no sample of
-/// the survey. For code it never finishes.
+/// the energy wherever there is no living cell, and that nothing hides between the nodes of one. No sample of the
+/// survey counts as proof. For code it never finishes.
 class CompletenessCheck {
  public:
   /// All three outlive the check.

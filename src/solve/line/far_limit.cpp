@@ -30,8 +30,11 @@ Formula without_waves(const Formula& f, std::vector<Formula>& phases) {
   return Formula::apply(f.op(), std::move(operands));
 }
 
-/// The distance at which the fastest wave has had `most_periods`.
-double reach_of_mesh(const std::vector<Formula>& phases, double origin, int direction) {
+}  // namespace
+
+double distance_of_phase(const Formula& formula, double origin, int direction, double gain) {
+  std::vector<Formula> phases;
+  without_waves(formula, phases);
   std::vector<double> x{origin + direction / asymptotic_distance};
   for (int power = -130; power < 130; ++power) x.push_back(origin + direction * std::ldexp(1.0, power));
   double reach = infinity;
@@ -39,14 +42,11 @@ double reach_of_mesh(const std::vector<Formula>& phases, double origin, int dire
     const auto values = Curve<double>(phase)(x);
     for (std::size_t k = 2; k < x.size(); ++k) {
       const bool quickens = abs(values[k]) > abs(values[k - 1]);
-      if (quickens && abs(values[k] - values[k - 1]) > pi<double>() * most_periods)
-        reach = std::min(reach, abs(x[k] - origin));
+      if (quickens && abs(values[k] - values[k - 1]) > gain / 2) reach = std::min(reach, abs(x[k] - origin));
     }
   }
   return reach;
 }
-
-}  // namespace
 
 std::optional<FarLimit> enclose_far_limit(const SturmLiouville& form, double origin, int direction) {
   const auto beyond = [&](const Formula& f, double distance) {
@@ -62,7 +62,7 @@ std::optional<FarLimit> enclose_far_limit(const SturmLiouville& form, double ori
 
   std::vector<Formula> phases;
   const Encloser envelope(without_waves(potential, phases));
-  const double reach = reach_of_mesh(phases, origin, direction);
+  const double reach = distance_of_phase(potential, origin, direction, 2 * pi<double>() * most_periods);
   const double kinetic = stiffness.limit / (weight.limit * square(reach));
   const double ripple = envelope.over(std::array{Interval::point(origin + direction * reach), Interval{-1, 1}}).width();
   if (isinf(reach) || ripple <= negligible_ripple * kinetic) return FarLimit{far.limit};

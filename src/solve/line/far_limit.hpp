@@ -15,6 +15,10 @@ struct FarLimit {
   bool settled = true;
 };
 
+/// To within a factor of 2, the distance from `origin` over which the fastest sine or cosine in the formula gains this
+/// phase. Infinite if none does.
+double distance_of_phase(const Formula& formula, double origin, int direction, double gain);
+
 /// Beyond `origin` in the `direction` ±1. Unset for code, where p or w has no limit, and if enclosures do not decide.
 std::optional<FarLimit> enclose_far_limit(const SturmLiouville& form, double origin, int direction);
 

@@ -33,7 +33,6 @@ std::vector<std::string> LevelWindow::remarks() const {
 }
 
 void LevelWindow::keep_bound(std::int64_t count, bool checked) {
-  const auto* caveat = checked ? "" : ", as far as samples show";
   if (lower_end_.unsettled) {
     doubt_ = fmt::format(
         "{} oscillates without end, so above {:.3g} bound states cannot be told from bands or the continuum",
@@ -47,13 +46,12 @@ void LevelWindow::keep_bound(std::int64_t count, bool checked) {
     if (count <= first_) throw ResourceError("the levels asked for are too near the threshold for double precision");
     doubt_ = "the higher levels are too near the threshold for double precision";
   } else if (count == 0) {
-    throw NoBoundLevel(
-        fmt::format("there is no bound state: nothing lies below the continuum, which begins at {:.6g}{}; "
-                    "for the levels in a box, give {} a range",
-                    threshold() + 0.0, caveat, coefficients_.variable));
+    throw NoBoundLevel(fmt::format("there is no bound state: nothing lies below the continuum, which begins at {:.6g}",
+                                   threshold() + 0.0),
+                       checked, fmt::format("; for the levels in a box, give {} a range", coefficients_.variable));
   } else if (count <= first_) {
-    throw NoBoundLevel(
-        fmt::format("`first` is {}, but the highest bound state is number {}{}", first_, count - 1, caveat));
+    throw NoBoundLevel(fmt::format("`first` is {}, but the highest bound state is number {}", first_, count - 1),
+                       checked);
   }
   end_ = count;
 }

@@ -13,7 +13,14 @@ namespace ketgrid::detail {
 /// None of the levels asked for is bound.
 class NoBoundLevel : public IllPosedError {
  public:
-  using IllPosedError::IllPosedError;
+  /// `checked`: the formula bears that out.
+  NoBoundLevel(const std::string& finding, bool checked, const std::string& advice = "")
+      : IllPosedError(finding + (checked ? "" : ", as far as samples show") + advice), checked_(checked) {}
+
+  [[nodiscard]] bool checked() const { return checked_; }
+
+ private:
+  bool checked_;
 };
 
 /// The levels that are asked for, less those that turn out not to be bound.

@@ -28,9 +28,11 @@ PoleOrders orders_beside(const Coefficients& coefficients, const Survey& survey,
   const auto order = [&](const Coefficient& coefficient) {
     const auto [values, noise] = coefficient.at<Quad>(far, {0});
     const Quad& outer = values[0];
-    return abs(outer) <= 1e3 * noise[0] && coefficient.has_quad()
-               ? 0
-               : to_double(log(abs(coefficient.exact(near) / outer)) / log(Quad(1.25)));
+    if (abs(outer) <= 1e3 * noise[0] && coefficient.has_quad()) return 0.0;
+    const Quad inner = abs(coefficient.exact(near));
+    // A coefficient that only passes through 0 here soon rises again.
+    if (inner > abs(outer) && abs(coefficient.exact(position + (near - position) * 4)) > inner) return 0.0;
+    return to_double(log(inner / abs(outer)) / log(Quad(1.25)));
   };
   return {-order(coefficients.p), order(coefficients.q), order(coefficients.w), coefficients.q.exact(near) < 0};
 }

@@ -164,8 +164,9 @@ class Selection final : public Discretisation {
     const auto total = skipped_ + std::ssize(selected_);
     if (total == 0) std::rethrow_exception(nothing_bound_);
     if (total <= whole_.first) {
+      const bool checked = std::ranges::all_of(pieces_, [](const Piece& piece) { return piece.latest.checked; });
       throw NoBoundLevel(
-          fmt::format("`first` is {}, but the highest bound state is number {}", whole_.first, total - 1));
+          fmt::format("`first` is {}, but the highest bound state is number {}", whole_.first, total - 1), checked);
     }
     sort_rising(selected_);
     if (near_) selected_ = by_distance(selected_, *near_);

@@ -6,6 +6,8 @@
 #include <array>
 #include <utility>
 
+#include "solve/line/far_limit.hpp"
+
 namespace ketgrid::detail {
 namespace {
 
@@ -32,6 +34,23 @@ bool plain_at(const Coefficients& coefficients, const Quad& x) {
   return isfinite(values[0]) && noise[0] <= 1e-3 * abs(values[0]);
 }
 
+/// Whether the feature lies deep in a barrier, where q nears the end of the range of double although it has no pole.
+bool is_buried(const Coefficient& q, const Feature& feature) {
+  constexpr double unreachable = 1e200;
+  if (!q.has_quad() || q.at<double>(feature.position, {0}).values[0] < unreachable) return false;
+  return std::ranges::all_of(std::array{-1, 1}, [&](int side) {
+    const Quad near = q.exact(feature.position * (1 + side * Quad(1e-20)));
+    const Quad far = q.exact(feature.position * (1 + side * Quad(1e-14)));
+    return feature.position != 0 && !(far < unreachable) && (near < 2 * far || !feature.rough);
+  });
+}
+
+/// How far code or a wave is followed: to 1e13, where a phase like x keeps three digits, or as far for a slower wave.
+double reach_of_samples(const SturmLiouville& form, const std::vector<Anchor>& anchors) {
+  const double waves = distance_of_phase(form.p + form.q + form.w, to_double(anchors.back().position), 1, 1e11);
+  return isfinite(waves) ? std::max(waves, 1e13) : 1e13;
+}
+
 /// The relative error of a second difference of log p: a formula such as 1 − x² rounds more, the nearer its zero.
 double liouville_noise(double x, double reach) { return sqrt(epsilon<Quad> * (1 + abs(x) / reach)); }
 
@@ -52,7 +71,7 @@ Survey::Survey(const Coefficients& coefficients, const SturmLiouville& form, con
   const bool code = std::ranges::any_of(parts, calls_code);
   unpredictable_ = code || std::ranges::any_of(parts, oscillates);
   place_anchors(form, axis);
-  climb_ladders(code);
+  climb_ladders(code, unpredictable_ ? reach_of_samples(form, anchors_) : 1e120);
   find_poles();
 }
 
@@ -60,6 +79,7 @@ void Survey::place_anchors(const SturmLiouville& form, const ModelAxis& axis) {
   const auto one = Formula::constant(1);
   const auto all = coefficients_.uniform() ? form.q : form.q + one / form.p + (form.w.value() ? one : one / form.w);
   auto features = find_features(all, 0, to_double(axis.lower), to_double(axis.upper));
+  std::erase_if(features, [&](const Feature& feature) { return is_buried(coefficients_.q, feature); });
   for (const auto& position : axis.breaks) features.push_back({position, true});
   if (features.empty() && !isfinite(axis.lower) && !isfinite(axis.upper)) features.push_back({0, false});
   const bool may_jump = std::ranges::any_of(std::array{Op::less, Op::less_equal, Op::sign, Op::step, Op::atan2},
@@ -87,9 +107,8 @@ void Survey::place_anchors(const SturmLiouville& form, const ModelAxis& axis) {
   }
 }
 
-void Survey::climb_ladders(bool code) {
+void Survey::climb_ladders(bool code, double farthest) {
   const double nearest = code ? 1.3e-24 : 1.3e-33;
-  const double farthest = unpredictable_ ? 1e13 : 1e120;
   const double longest_step = to_double(ends_[1] - ends_[0]) / (unpredictable_ ? 47 : 13);
   std::vector<double> x;
   std::vector<double> reach;
@@ -162,7 +181,8 @@ void Survey::find_poles() {
     for (const int direction : {1, -1}) {
       const auto within = [&](std::ptrdiff_t i) { return 0 <= i && i < std::ssize(points_); };
       // The nearest rungs may be lost in cancellation.
-      auto near = direction > 0 ? above : above - 1;
+      const auto nearest = direction > 0 ? above : above - 1;
+      auto near = nearest;
       for (int skipped = 0; skipped < 4 && within(near) && abs(points_[near].a) < 1e3 * points_[near].noise;
            ++skipped) {
         near += direction;
@@ -170,7 +190,10 @@ void Survey::find_poles() {
       if (anchor.edge == Edge::smooth || !within(near) || !within(near + direction)) continue;
       const auto& inner = points_[near];
       const auto& outer = points_[near + direction];
-      const bool grows = abs(inner.q) > 1.01 * abs(outer.q) && abs(inner.a) > 100 * inner.noise && outer.q != 0;
+      // Further out, a bounded q may only be passing through 0.
+      const bool has_limit = abs(points_[nearest].q / points_[nearest + direction].q - 1) < 0.01;
+      const bool grows =
+          !has_limit && abs(inner.q) > 1.01 * abs(outer.q) && abs(inner.a) > 100 * inner.noise && outer.q != 0;
       if (grows || inner.b > 1.01 * outer.b) anchor.edge = Edge::pole;
       const double closer = log((outer.x - origin) / (inner.x - origin));
       if (grows && closer > 0.5) anchor.order = std::max(anchor.order, log(abs(inner.q / outer.q)) / closer);

@@ -77,7 +77,7 @@ class Survey {
 
  private:
   void place_anchors(const SturmLiouville& form, const ModelAxis& axis);
-  void climb_ladders(bool code);
+  void climb_ladders(bool code, double farthest);
   void drop_repeated_points();
   void find_poles();
   [[nodiscard]] std::vector<SurveyPoint> probe(const std::vector<double>& x, const std::vector<double>& reach) const;

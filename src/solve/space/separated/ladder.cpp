@@ -9,6 +9,7 @@
 
 #include "formula/features.hpp"
 #include "solve/levels.hpp"
+#include "solve/line/level_window.hpp"
 #include "solve/space/survey/far_field.hpp"
 #include "solve/space/survey/field.hpp"
 
@@ -135,7 +136,13 @@ void Ladder::account_for(const Ladder& part) {
 }
 
 Ladder line_ladder(const Climb& climb, const ModelAxis& axis, const Formula& potential) {
-  return solve_line(climb, {.axes = {axis}, .potential = potential}, climb.count);
+  try {
+    return solve_line(climb, {.axes = {axis}, .potential = potential}, climb.count);
+  } catch (const NoBoundLevel& refusal) {
+    // The threshold of one axis is not that of the problem.
+    throw NoBoundLevel(fmt::format("there is no bound state: the motion along {} is in a continuum", axis.name),
+                       refusal.checked(), fmt::format("; for the levels in a box, give {} a range", axis.name));
+  }
 }
 
 Ladder central_ladder(const Climb& climb, const Formula& potential) {
