@@ -36,34 +36,63 @@ void keep_strongest(std::vector<std::pair<double, std::ptrdiff_t>>& candidates) 
   candidates.resize(std::min(candidates.size(), most_sampled_features));
 }
 
-/// On points that are smoothly spaced, a smooth function has smooth fourth differences.
-void scan_samples(const Curve<double>& curve, const std::vector<double>& x, std::vector<Feature>& features) {
-  const auto f = curve(x);
-  const auto count = std::ssize(x);
+/// A feature is judged against this many samples on either side.
+constexpr int neighbourhood = 12;
+
+double rounding_at(const std::vector<double>& f, std::ptrdiff_t i) {
+  return 1e3 * epsilon<double> * (abs(f[i - 1]) + abs(f[i]) + abs(f[i + 1]));
+}
+
+/// On points that are smoothly spaced, a smooth function has smooth fourth differences. These stand out of theirs.
+std::vector<std::pair<double, std::ptrdiff_t>> find_spikes(const std::vector<double>& f) {
+  const auto count = std::ssize(f);
   std::vector<double> fourth(count);
   for (std::ptrdiff_t i = 2; i + 2 < count; ++i) {
     fourth[i] = abs(f[i - 2] - 4 * f[i - 1] + 6 * f[i] - 4 * f[i + 1] + f[i + 2]);
   }
   std::vector<std::pair<double, std::ptrdiff_t>> spikes;
-  std::vector<std::pair<double, std::ptrdiff_t>> minima;
-  constexpr int reach = 12;
-  for (std::ptrdiff_t i = reach + 2; i + reach + 2 < count; ++i) {
-    const double rounding = 1e3 * epsilon<double> * (abs(f[i - 1]) + abs(f[i]) + abs(f[i + 1]));
-    if (!isfinite(f[i]) && isfinite(f[i - 1]) && isfinite(f[i + 1])) features.push_back({x[i], true});
-    if (f[i] < f[i - 1] && f[i] <= f[i + 1] && f[i] + rounding < std::min(f[i - reach], f[i + reach])) {
-      minima.emplace_back(-f[i], i);
-    }
-    if (!(fourth[i] > rounding) || fourth[i] <= fourth[i - 1] || fourth[i] < fourth[i + 1]) continue;
-    const auto around = std::span(fourth).subspan(i - reach, 2 * reach + 1);
+  for (std::ptrdiff_t i = neighbourhood + 2; i + neighbourhood + 2 < count; ++i) {
+    if (!(fourth[i] > rounding_at(f, i)) || fourth[i] <= fourth[i - 1] || fourth[i] < fourth[i + 1]) continue;
+    const auto around = std::span(fourth).subspan(i - neighbourhood, 2 * neighbourhood + 1);
     const double background = std::max(std::ranges::max(around.first(6)), std::ranges::max(around.last(6)));
     if (isfinite(fourth[i]) && fourth[i] > 100 * background && fourth[i] >= std::ranges::max(around)) {
       spikes.emplace_back(fourth[i], i);
     }
   }
   keep_strongest(spikes);
+  return spikes;
+}
+
+/// A bump that spans several samples is a spike among every second, fourth or further one.
+void add_bumps(std::vector<double> x, std::vector<double> f, std::vector<Feature>& features) {
+  // Anything wider than the last stride is seen by the nodes of a mesh.
+  constexpr int longest_stride = 256;
+  for (int stride = 2; stride <= longest_stride; stride *= 2) {
+    for (auto* values : {&x, &f}) {
+      for (std::size_t i = 0; 2 * i < values->size(); ++i) (*values)[i] = (*values)[2 * i];
+      values->resize(values->size() / 2);
+    }
+    for (const auto& [size, i] : find_spikes(f)) {
+      const auto marks_it = [&, i = i](const Feature& known) {
+        return x[i - 3] < known.position && known.position < x[i + 3];
+      };
+      if (std::ranges::none_of(features, marks_it)) features.push_back({x[i], false});
+    }
+  }
+}
+
+void scan_samples(const Curve<double>& curve, const std::vector<double>& x, std::vector<Feature>& features) {
+  const auto f = curve(x);
+  std::vector<std::pair<double, std::ptrdiff_t>> minima;
+  for (std::ptrdiff_t i = neighbourhood + 2; i + neighbourhood + 2 < std::ssize(x); ++i) {
+    if (!isfinite(f[i]) && isfinite(f[i - 1]) && isfinite(f[i + 1])) features.push_back({x[i], true});
+    const double rim = std::min(f[i - neighbourhood], f[i + neighbourhood]);
+    if (f[i] < f[i - 1] && f[i] <= f[i + 1] && f[i] + rounding_at(f, i) < rim) minima.emplace_back(-f[i], i);
+  }
   keep_strongest(minima);
-  for (const auto& [size, i] : spikes) features.push_back({zoom_on_spike(curve, x[i - 3], x[i + 3]), true});
+  for (const auto& [size, i] : find_spikes(f)) features.push_back({zoom_on_spike(curve, x[i - 3], x[i + 3]), true});
   for (const auto& [depth, i] : minima) features.push_back({x[i], false});
+  add_bumps(x, f, features);
 }
 
 }  // namespace

@@ -65,6 +65,13 @@ TEST(Completeness, CodeIsOnlySearched) {
   expect_levels(result, {{0, -0.5459570827}, {1, -0.0882303864}}, 1e-10);
 }
 
+TEST(Completeness, NarrowBarrierInCodeIsSeen) {
+  const auto code = [](double x) { return x * x / 2 + 0.01 / std::pow(std::cosh((x - 2.3) / 0.004), 2); };
+  const auto typed = solve_checked("states=1\npotential='x^2/2 + 0.01*sech((x - 2.3)/0.004)^2'").states[0];
+  ASSERT_GT(typed.energy, 0.5 + 1e-7);
+  expect_levels(solve({.function = Function::of("x", code), .states = 1}), {{0, typed.energy}}, typed.error);
+}
+
 TEST(Completeness, IsCheckedForRingsAndSelfAdjointEquations) {
   for (const auto* toml : {"geometry='ring'", "potential='cos(phi)'", "equation=\"u'' - 2*x*u' + E*u = 0\"",
                            "equation=\"((1 - x^2)*u')' + E*u = 0\"\naxes.x.range=[-1,1]\nnear=[5,0]"}) {

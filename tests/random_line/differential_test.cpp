@@ -20,7 +20,7 @@ constexpr Wide reference_accuracy = 2e-14;
 constexpr Wide weakest_binding = 1e-11;
 /// Seconds, after which a solve counts as unconverged. The slowest take about one.
 constexpr std::clock_t patience = 60;
-constexpr int finest_division = 32;
+constexpr int finest_division = 256;
 
 /// The same problem for X = (x − shift)/stretch, so that its levels are the same.
 struct Disguise {
@@ -158,7 +158,8 @@ class Trial {
       });
       if (states.empty() || division < finest_division) continue;
       const State& state = states.front();
-      std::array<Wide, 2> bracket{reference.floor() - random_.energy, top + 10 * (top - reference.floor())};
+      const Wide height = std::abs(top - reference.floor()) + random_.energy;
+      std::array<Wide, 2> bracket{top - 2 * height, top + 10 * height};
       for (int step = 0; step < 90; ++step) {
         const Wide middle = (bracket[0] + bracket[1]) / 2;
         bracket[reference.count_below(middle) > state.index ? 1 : 0] = middle;

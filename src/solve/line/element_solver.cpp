@@ -253,8 +253,14 @@ class ElementSolver final : public Discretisation {
       // Where double is what the user asked for, the error covers the rounding to it.
       const double to_result =
           quad_ && job_.tolerance >= 1e-15 ? epsilon<double> / 2 * to_double(abs(level.energy)) : 0;
-      result.levels.push_back(
-          {level.energy, {}, level.rounding + to_result, hidden_error(level), job_.labels, level.in_top_modes});
+      // The rounding of the state enters in second order, which shows only in a level that is exactly 0.
+      const double from_state = isfinite(level.clearance) ? square(epsilon<Real>) * level.clearance : 0;
+      result.levels.push_back({level.energy,
+                               {},
+                               level.rounding + to_result + from_state,
+                               hidden_error(level),
+                               job_.labels,
+                               level.in_top_modes});
       if (level.parity != 0 && job_.label_parity) result.levels.back().labels["parity"] = level.parity;
     }
     result.wavefunctions = std::move(spectrum);
