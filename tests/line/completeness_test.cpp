@@ -33,6 +33,18 @@ TEST(Completeness, NarrowWellThatNoSubexpressionPointsTo) {
   }
 }
 
+// The mesh for the threshold covers the inner well by chance, and that for the highest level would not. The shooting
+// of the differential test bears out the references.
+TEST(Completeness, EveryNewMeshIsChecked) {
+  const std::string problem =
+      "kinetic=0.0005162\nl=40\npotential='0.9844*(1.059^12/r^12 - 2*1.059^6/r^6) - 1.066*exp(-(r - "
+      "3.227)^2/0.006813^2)"
+      " - 0.8545*(tanh(5*(r - 5.565)/0.02664 + 5) - tanh(5*(r - 5.565)/0.02664 - 5))/2'\n";
+  const auto open = solve_checked(problem + "states='all'");
+  ASSERT_EQ(open.states.size(), 2);
+  expect_levels(open, {{0, -0.3824705986385}, {1, -0.1519011841616}}, 1e-12);
+}
+
 TEST(Completeness, SmoothMinimumIsNoOversight) { solve_checked("states=2\npotential='200*(1 - exp(-x))^2'"); }
 
 // The image of the Morse well about the midpoint of the features lies where the formula overflows.

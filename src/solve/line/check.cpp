@@ -230,12 +230,15 @@ class LivingCells {
   std::vector<Piece> open_;
 };
 
-void add_mirror_images(std::vector<Cell>& cells, const Quad& mirror) {
+/// With their images in the mirror.
+std::vector<Cell> living_cells(std::vector<Cell> cells, const std::optional<Quad>& mirror) {
+  std::erase_if(cells, [](const Cell& cell) { return cell.dead; });
+  if (!mirror) return cells;
   std::vector<Cell> images;
   for (auto cell = cells.rbegin(); cell != cells.rend(); ++cell)
-    images.push_back(
-        {2 * mirror - cell->upper, 2 * mirror - cell->lower, cell->upper_edge, cell->lower_edge, cell->dead});
+    images.push_back({2 * *mirror - cell->upper, 2 * *mirror - cell->lower, cell->upper_edge, cell->lower_edge});
   cells.insert(cells.begin(), images.begin(), images.end());
+  return cells;
 }
 
 }  // namespace
@@ -245,25 +248,35 @@ CompletenessCheck::CompletenessCheck(const SturmLiouville& form, const Survey& s
   if (std::ranges::none_of(std::array{form.p, form.q, form.w}, calls_code)) plain_ = Barrier::plain(form);
 }
 
-Verdict CompletenessCheck::operator()(std::vector<Cell> cells, const std::optional<Quad>& mirror, double energy) {
+Verdict CompletenessCheck::operator()(const std::vector<Cell>& cells, const std::optional<Quad>& mirror,
+                                      double energy) {
+  Verdict verdict = outside(cells, mirror, energy);
+  if (!plain_) return verdict;
+  const auto living = living_cells(cells, mirror);
+  LivingCells inside(*plain_, survey_, verdict);
+  for (auto first = living.begin(); first != living.end();) {
+    auto last = std::adjacent_find(first, living.end(), [](const Cell& a, const Cell& b) {
+      return a.upper != b.lower || a.upper_edge != Edge::smooth;
+    });
+    if (last == living.end()) --last;
+    inside.check({first, last + 1});
+    first = last + 1;
+  }
+  return verdict;
+}
+
+Verdict CompletenessCheck::outside(const std::vector<Cell>& cells, const std::optional<Quad>& mirror, double energy) {
   if (!plain_) return {.finished = false};
   energy_ = energy;
   plain_->set_energy(energy);
-  std::erase_if(cells, [](const Cell& cell) { return cell.dead; });
-  if (mirror) add_mirror_images(cells, *mirror);
+  const auto living = living_cells(cells, mirror);
   Verdict verdict;
-  LivingCells living(*plain_, survey_, verdict);
-  for (auto first = cells.begin(); first != cells.end();) {
-    auto last = std::adjacent_find(first, cells.end(), [](const Cell& a, const Cell& b) {
-      return a.upper != b.lower || a.upper_edge != Edge::smooth;
-    });
-    if (last == cells.end()) --last;
-    living.check({first, last + 1});
-    first = last + 1;
-    if (first == cells.end() || first->lower == last->upper) continue;
-    check_forbidden(to_double(last->upper), to_double(first->lower), to_double(last->lower), false, verdict);
+  for (std::size_t k = 1; k < living.size(); ++k) {
+    const Cell& before = living[k - 1];
+    if (before.upper == living[k].lower) continue;
+    check_forbidden(to_double(before.upper), to_double(living[k].lower), to_double(before.lower), false, verdict);
   }
-  for (const int side : {0, 1}) check_beyond(cells, side, verdict);
+  for (const int side : {0, 1}) check_beyond(living, side, verdict);
   return verdict;
 }
 

@@ -26,7 +26,9 @@ class CompletenessCheck {
   [[nodiscard]] bool is_possible() const { return plain_.has_value(); }
 
   /// `cells` are in order. With a `mirror` they stand for their image too. With none, no level may exist at all.
-  Verdict operator()(std::vector<Cell> cells, const std::optional<Quad>& mirror, double energy);
+  Verdict operator()(const std::vector<Cell>& cells, const std::optional<Quad>& mirror, double energy);
+  /// The first half alone, for cells that have passed the second.
+  Verdict outside(const std::vector<Cell>& cells, const std::optional<Quad>& mirror, double energy);
 
  private:
   void check_beyond(std::span<const Cell> living, int side, Verdict& verdict);

@@ -76,10 +76,7 @@ class ElementSolver final : public Discretisation {
                    : "it is below the rounding of double precision, in which tables and functions are known";
     }
     if (++refinements_ > most_refinements) return "the levels converge too slowly, as they do for a noisy potential";
-    if (refinements_ == 1) {
-      const auto decay = semiclassics_.decay(to_double(levels_.back().energy) + levels_.back().clearance / 100);
-      trim_mesh(mesh_, survey_, decay, goal_.deepest());
-    }
+    if (refinements_ == 1) trim();
     if (refinements_ <= 2) {
       mesh_.degree += 4 * refinements_;
     } else {
@@ -100,6 +97,27 @@ class ElementSolver final : public Discretisation {
     if (!goal_.mirror || is_mirrored<Real>(coefficients_, mesh_.cells, *goal_.mirror)) return;
     goal_.mirror.reset();
     mesh_ = design_mesh(coefficients_, survey_, semiclassics_, ends_, goal_, std::move(decay));
+  }
+
+  /// A mesh may have covered a well that the survey has not seen, so each new one is checked.
+  template <class Real>
+  void design_again() {
+    const Verdict earlier = verdict_;
+    do {
+      semiclassics_.settle_at(goal_.energies[1], goal_.deepest());
+      design<Real>();
+    } while (finds_oversight(mesh_.cells, goal_.energies[1]));
+    if (!earlier.is_clear()) verdict_ = earlier;
+  }
+
+  /// Drops the outer cells that only levels above those wanted would reach.
+  void trim() {
+    const double energy = to_double(levels_.back().energy) + levels_.back().clearance / 100;
+    Mesh trimmed = mesh_;
+    trim_mesh(trimmed, survey_, semiclassics_.decay(energy), goal_.deepest());
+    if (trimmed.cells.size() == mesh_.cells.size()) return;
+    if (!check_.is_possible() || check_.outside(trimmed.cells, goal_.mirror, energy).is_clear())
+      mesh_ = std::move(trimmed);
   }
 
   template <class Real>
@@ -133,8 +151,7 @@ class ElementSolver final : public Discretisation {
       if (at_threshold) {
         top = just_above_top_level(*spectrum, top);
         goal_.energies = {std::min(bottom, top), top};
-        semiclassics_.settle_at(top, goal_.deepest());
-        design<double>();
+        design_again<double>();
         spectrum = build<double>();
       }
       if (count >= window_.end()) {
@@ -201,9 +218,8 @@ class ElementSolver final : public Discretisation {
   void redesign() {
     refinements_ = 0;
     const double top = goal_.energies[1];
-    semiclassics_.settle_at(top, goal_.deepest());
     const bool mirrored = goal_.mirror.has_value();
-    quad_ ? design<Quad>() : design<double>();
+    quad_ ? design_again<Quad>() : design_again<double>();
     if (mirrored != goal_.mirror.has_value())
       hints_.fill({{to_double(levels_.front().energy) - levels_.front().clearance, top}});
   }
