@@ -48,6 +48,16 @@ TEST(Poles, ImpenetrablePlanesPartTheSectors) {
   expect_levels({.potential = "(x^2 + y^2)/2 + 0.75/(x - y)^2", .tolerance = 1e-8}, {2.5, 2.5, 3.5, 3.5});
 }
 
+// Three Gaussian dots with lengths of 10⁻⁶. The plain solver of the differential test bears out the references.
+TEST(Poles, MinuteWellIsNoPole) {
+  expect_levels({.potential = "100*(-20.1*exp(-((-x/1e-6 - 1.11)/1.48)^2 - ((y/1e-6 + 1.76)/1.92)^2)"
+                              " - 14.4*exp(-(-x/1e-6 - 9.46)^2/1.14)*exp(-(y/1e-6 + 4.24)^2/1.14)"
+                              " - 15.9*exp(-(80.8 - x/1e-6)^2/0.712)*exp(-(y/1e-6)^2/0.712))",
+                 .tolerance = 1e-7,
+                 .axes = {{.name = "x", .kinetic = 5e-11}, {.name = "y", .kinetic = 5e-11}}},
+                {-1648.9449427, -1348.9756250, -1265.355998, -1071.813410}, 1e-6);
+}
+
 TEST(Poles, HardCoreIsNoWell) {
   // From radial elements times Legendre polynomials.
   expect_levels(

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "formula/enclosure.hpp"
 #include "ketgrid/errors.hpp"
 #include "solve/levels.hpp"
 #include "solve/space/survey/descent.hpp"
@@ -195,6 +196,15 @@ std::vector<int> axes_with_pole(const Region& region, const Spot& spot) {
   return axes;
 }
 
+/// Samples cannot tell a pole from a well that is far narrower than their distance from it.
+bool is_bounded_below_near(const Model& model, const Region& region, const Spot& spot) {
+  std::vector<Interval> box;
+  box.reserve(region.axes());
+  for (int a = 0; a < region.axes(); ++a)
+    box.push_back({spot.position[a] - spot.width(a), spot.position[a] + spot.width(a)});
+  return Encloser(model.potential).over(box).lower > -infinity;
+}
+
 double distance_from_origin(const Spot& spot) {
   return abs(std::ranges::max(spot.position, {}, [](double x) { return abs(x); }));
 }
@@ -231,7 +241,7 @@ void refuse_collapse(const Model& model, const Spot& spot) {
     if (spot.anchors[a].roughness == Roughness::pole || (at_end && defined && !region.periodic(a)))
       suspects.push_back(a);
   }
-  if (suspects.empty()) return;
+  if (suspects.empty() || is_bounded_below_near(model, region, spot)) return;
   const Field plain(model.potential, region.axes());
   const Field field = spot.cancels ? plain.in_quad() : plain;
   if (spot.roughness() != Roughness::pole && isfinite(field(spot.position))) return;
