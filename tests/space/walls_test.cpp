@@ -66,7 +66,7 @@ TEST(HardWalls, OtherShapesAreRefused) {
     expect_refusal<InputError>({.potential = potential}, "walls of inf have a shape");
   }
   expect_refusal<InputError>({.potential = "if(x^2 + y^2 < 1, 0, inf)", .axes = {ranged("x", -0.5, 1)}},
-                             "no range cuts");
+                             "cuts only through its centre");
   expect_refusal<InputError>({.potential = "if(x > 1 and x < 0, y^2, inf)"}, "inf everywhere");
 }
 

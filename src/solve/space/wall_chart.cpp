@@ -120,7 +120,8 @@ Restatement chart_along_walls(const Model& model) {
   if (restatement) return *std::move(restatement);
   throw InputError(
       "the walls of inf have a shape that cannot be solved. They must leave one region: a box, or a disc, annulus, "
-      "ball or cylinder in axes of one mass, which no range cuts and, with m or a field, lies about the z axis. "
+      "ball or cylinder in axes of one mass, which a range cuts only through its centre and which, with m or a field, "
+      "lies about the z axis. "
       "For any other shape give the walls a finite height, and a loose tolerance");
 }
 
