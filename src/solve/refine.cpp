@@ -108,17 +108,31 @@ Estimate allowing_for_missing_levels(Estimate estimate) {
   return estimate;
 }
 
+/// Whether two resolutions contradict each other. Where the later one has not the smaller error, nothing says which of
+/// them is right, and its error must reach both.
+bool reconcile(const Estimate& earlier, Estimate& later, const std::vector<double>& changes) {
+  bool contradict = false;
+  for (std::size_t k = 0; k < changes.size(); ++k) {
+    const double earlier_error = earlier.evidence[k].error;
+    auto& [error, allowed] = later.evidence[k];
+    if (!(changes[k] > earlier_error + error)) continue;
+    contradict = true;
+    if (error > allowed && error >= earlier_error) error = changes[k] + earlier_error;
+  }
+  return contradict;
+}
+
 /// The earlier of two resolutions is the better one if it has as many levels with smaller errors, and the later one,
 /// which may have seen more, bears those errors out.
 Estimate better_of(Estimate earlier, Estimate later) {
   later = allowing_for_missing_levels(std::move(later));
   if (earlier.evidence.size() < later.evidence.size() || earlier.evidence.empty()) return later;
   const auto changes = level_changes(earlier.approximation, later.approximation);
+  if (reconcile(earlier, later, changes)) return later;
   double earlier_worst = 0;
   double later_worst = earlier.evidence.size() > changes.size() ? infinity : 0;
   for (std::size_t k = 0; k < changes.size(); ++k) {
     const double earlier_error = earlier.evidence[k].error, later_error = later.evidence[k].error;
-    if (changes[k] > earlier_error + later_error) return later;
     const double scale = std::max(earlier.evidence[k].allowed, later.evidence[k].allowed);
     earlier_worst = std::max(earlier_worst, earlier_error / scale);
     later_worst = std::max(later_worst, later_error / scale);

@@ -72,6 +72,16 @@ TEST(Refinement, LaterResolutionThatContradictsTheBestReplacesIt) {
   EXPECT_EQ(first_value(refined({one_level(1.00001), one_level(1), deeper}, 1e-10)), -5);
 }
 
+TEST(Refinement, ErrorReachesBothOfTwoResolutionsThatNothingDecidesBetween) {
+  const auto blurred = [](double value, double hidden) {
+    Approximation approximation = one_level(value);
+    approximation.levels[0].hidden = hidden;
+    return approximation;
+  };
+  const auto estimate = refined({one_level(3), blurred(3, 0.3), blurred(2, 0.3), blurred(2, 0.4)}, 1e-10);
+  EXPECT_GE(estimate.evidence[0].error, std::abs(first_value(estimate) - 3));
+}
+
 TEST(Refinement, ErrorReachesDownToALevelThatMayBeMissing) {
   Approximation doubtful = one_level(1);
   doubtful.doubt = "a well is not resolved";
