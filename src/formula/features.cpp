@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "formula/curve.hpp"
+#include "formula/zeros.hpp"
 
 namespace ketgrid::detail {
 namespace {
@@ -48,19 +49,6 @@ bool is_raised_exponential(const Formula& f) {
 bool has_other_variable(const Formula& f, int variable) {
   if (f.op() == Op::variable) return f.variable_index() != variable;
   return std::ranges::any_of(f.operands(), [&](const Formula& g) { return has_other_variable(g, variable); });
-}
-
-/// Narrows [lower, upper] around the sample that `pick` chooses, until it is `resolution` wide.
-template <class Pick>
-double narrow_down(const Curve<double>& curve, double lower, double upper, double resolution, Pick pick) {
-  constexpr int cells = 16;
-  while (upper - lower > std::max(resolution, 8 * epsilon<double> * abs(lower))) {
-    const auto x = even_points(lower, upper, cells);
-    const auto best = static_cast<int>(pick(curve(x)));
-    lower = x[std::max(best - 1, 0)];
-    upper = x[std::min(best + 1, cells)];
-  }
-  return abs(lower) <= resolution ? 0 : (lower + upper) / 2;
 }
 
 class FeatureFinder {
@@ -193,55 +181,19 @@ class FeatureFinder {
   }
 
   void search_zeros(const Formula& f, bool rough) {
-    const Curve<double> curve(f, variable_);
-    const auto x = search_points(oscillates(f));
-    const auto values = curve(x);
-    std::optional<std::size_t> signed_sample;
-    for (std::size_t i = 0; i < x.size() && features_.size() < most_zeros; ++i) {
-      if (isnan(values[i]) || values[i] == 0) continue;
-      if (signed_sample && (values[*signed_sample] < 0) != (values[i] < 0)) {
-        add_crossing(f, curve, x[*signed_sample], x[i], rough);
-      } else if (i > 0 && i + 1 < x.size() && values[i] * values[i + 1] > 0 && abs(values[i]) <= abs(values[i + 1]) &&
-                 abs(values[i]) < (1 - 1e-6) * abs(values[i - 1])) {
-        add_dip(curve, x[i - 1], x[i + 1], rough);
-      }
-      signed_sample = i;
-    }
-  }
-
-  void add_crossing(const Formula& f, const Curve<double>& curve, double lower, double upper, bool rough) {
-    const double width = upper - lower;
-    const double root = narrow_down(curve, lower, upper, 1e-17 * width, [](const std::vector<double>& values) {
-      return std::ranges::find_if(values, [&](double v) { return (v < 0) != (values[0] < 0); }) - values.begin();
-    });
-    Quad position = root;
-    if (rough && !f.contains(Op::external)) {
-      const Curve<Quad> exact(f, variable_);
-      const Quad step = 1e-18 * std::max(width, abs(root));
-      for (int newton = 0; newton < 2; ++newton) {
-        const auto values = exact(std::vector<Quad>{position, position + step});
-        const Quad correction = values[0] * step / (values[1] - values[0]);
-        if (!(abs(correction) < 1e8 * step)) break;
-        // A slope against the change of sign shows a pole, whose exact place comes from its own denominator.
-        if (correction != 0 && (values[1] < values[0]) == (curve(lower) < 0)) return;
-        position -= correction;
-      }
-    }
-    add({position, rough});
-  }
-
-  /// A minimum of |f| without a change of sign. It is rough only if f reaches zero there.
-  void add_dip(const Curve<double>& curve, double lower, double upper, bool rough) {
-    const auto least = [](const std::vector<double>& values) {
-      return std::ranges::min_element(values, {}, [](double v) { return abs(v); }) - values.begin();
+    const auto search = [&] {
+      auto points = search_points(oscillates(f));
+      const std::size_t room = most_zeros - std::min(features_.size(), most_zeros);
+      return find_dips(f, variable_, std::move(points), features_, rough, room);
     };
-    double position = narrow_down(curve, lower, upper, 1e-9 * (upper - lower), least);
-    std::vector<double> candidates{std::clamp(0.0, lower, upper)};
-    for (const auto& feature : features_) candidates.push_back(std::clamp(to_double(feature.position), lower, upper));
-    candidates.push_back(position);
-    const auto values = curve(candidates);
-    const auto best = least(values);
-    add({candidates[best], rough && abs(values[best]) <= 1e-14 * abs(curve(lower))});
+    const auto dips = search();
+    for (const auto& dip : dips) add({dip.position, rough && dip.reaches_zero});
+    // A zero between samples of one sign may have a near neighbour, which the ladders about it show.
+    const auto touches = [](const Dip& dip) { return dip.reaches_zero && !dip.crosses; };
+    if (!rough || oscillates(f) || std::ranges::none_of(dips, touches)) return;
+    for (const auto& dip : search()) {
+      if (dip.reaches_zero) add({dip.position, true});
+    }
   }
 
   void add(const Feature& feature) {

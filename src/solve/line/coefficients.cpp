@@ -90,6 +90,19 @@ class CellSampler {
 /// than any length that the survey sees. Quad precision still gives its coefficients to the digits of a double.
 constexpr double point_like_share = 1e-18;
 constexpr double point_like_width = 1e-40;
+/// The same at a double zero that comes about by cancellation, as in 1 − cos²x, beside which quad loses twice the
+/// digits.
+constexpr double cancelling_point_like_share = 1e-10;
+
+bool is_point_like(const Coefficients& coefficients, const Quad& edge, const Quad& width) {
+  if (!coefficients.has_quad()) return false;
+  if (abs(width) <= std::max(point_like_share * abs(to_double(edge)), point_like_width)) return true;
+  if (abs(width) > cancelling_point_like_share * abs(edge)) return false;
+  return std::ranges::any_of(std::array{&coefficients.p, &coefficients.q, &coefficients.w}, [&](const auto* part) {
+    const auto [values, noise] = part->template at<double>(edge + width, {0});
+    return !(noise[0] <= abs(values[0]) / 10) || isinf(values[0]);
+  });
+}
 
 /// The mean over a cell of a coefficient, or of its inverse, that is a power of the distance from one edge. Unset if
 /// that is not integrable. `width` is negative at the upper edge.
@@ -117,9 +130,8 @@ std::optional<CellSamples<Real>> point_like_samples(const Coefficients& coeffici
   if ((cell.lower_edge == Edge::smooth) == (cell.upper_edge == Edge::smooth)) return {};
   const bool lower = cell.lower_edge != Edge::smooth;
   const Quad& edge = lower ? cell.lower : cell.upper;
-  if (cell.width() > std::max(point_like_share * abs(to_double(edge)), point_like_width)) return {};
-  if (!coefficients.has_quad()) return {};
   const Quad width = lower ? cell.upper - cell.lower : cell.lower - cell.upper;
+  if (!is_point_like(coefficients, edge, width)) return {};
   auto p = power_mean<Real>(coefficients.p, true, edge, width, count);
   auto q = power_mean<Real>(coefficients.q, false, edge, width, count);
   auto w = power_mean<Real>(coefficients.w, false, edge, width, count);

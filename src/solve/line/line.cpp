@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "formula/curve.hpp"
+#include "formula/perfect_powers.hpp"
 #include "solve/line/element_solver.hpp"
 #include "solve/line/free_ring.hpp"
 #include "solve/line/pieces.hpp"
@@ -13,6 +14,7 @@ namespace ketgrid::detail {
 namespace {
 
 LineJob make_job(SturmLiouville form, const Model& model) {
+  for (auto* part : {&form.p, &form.q, &form.w}) *part = with_perfect_powers(*part);
   return {.form = std::move(form),
           .axis = model.axes[0],
           .first = model.first,

@@ -109,10 +109,10 @@ class Selection final : public Discretisation {
     for (auto& piece : pieces_) {
       try {
         if (piece.solver) piece.latest = piece.solver->solve();
-      } catch (const NoBoundLevel&) {
+      } catch (const NoBoundLevel& refusal) {
         if (!nothing_bound_) nothing_bound_ = std::current_exception();
         piece.solver.reset();
-        piece.latest = {.spacing = infinity, .spectral = true, .checked = true};
+        piece.latest = {.spacing = infinity, .spectral = true, .checked = refusal.checked()};
       }
     }
     select();
