@@ -45,6 +45,13 @@ TEST(Completeness, EveryNewMeshIsChecked) {
   expect_levels(open, {{0, -0.3824705986385}, {1, -0.1519011841616}}, 1e-12);
 }
 
+// In double the odd term is lost in the rounding of 10⁸. It shifts a level in second order only.
+TEST(Completeness, RoundingThatTheMeshAvoidsExcusesNoAsymmetry) {
+  const auto result = solve_checked("states=1\npotential='(x^2/2 + 1e8 + 1e-8*tanh(x)*exp(-x^2)) - 1e8'");
+  expect_levels(result, {{0, 0.5}}, 1e-16);
+  EXPECT_FALSE(result.states[0].labels.contains("parity"));
+}
+
 TEST(Completeness, SmoothMinimumIsNoOversight) { solve_checked("states=2\npotential='200*(1 - exp(-x))^2'"); }
 
 // The image of the Morse well about the midpoint of the features lies where the formula overflows.

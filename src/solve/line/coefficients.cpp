@@ -51,7 +51,7 @@ class CellSampler {
       }
       for (std::size_t i = 0; i < offsets_.size(); ++i) {
         const double tolerated =
-            negligible ? 1e-13 * largest : 16 * epsilon<double> * abs(to_double(samples.values[i]));
+            negligible ? tolerated_noise * largest : 16 * epsilon<double> * abs(to_double(samples.values[i]));
         if (!(samples.noise[i] <= tolerated) || isinf(tolerated)) coefficient.sharpen(position(i), samples, i);
       }
     }
@@ -193,8 +193,7 @@ CellSamples<Real> Coefficients::in_cell(const Cell& cell, const std::vector<Real
   if (auto means = point_like_samples<Real>(*this, cell, nodes.size())) return std::move(*means);
   const CellSampler<Real> sample(cell, nodes);
   CellSamples<Real> samples{.p = sample(p, {}), .w = sample(w, {})};
-  const double reach = std::max(cell.width(), abs(to_double(cell.lower)));
-  samples.q = sample(q, to_double(samples.p.values[nodes.size() / 2]) / (cell.width() * reach));
+  samples.q = sample(q, cell.negligible_potential(to_double(samples.p.values[nodes.size() / 2])));
   for (std::size_t i = 0; i < nodes.size(); ++i) {
     const double sum = to_double(samples.p.values[i] + samples.q.values[i] + samples.w.values[i]);
     if (!isfinite(sum) && !(cell.dead && sum > 0)) refuse_value(to_double(sample.position(i)), sum);

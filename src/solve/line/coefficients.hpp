@@ -10,6 +10,9 @@
 
 namespace ketgrid::detail {
 
+/// A value of q whose noise exceeds this share of the sizes that matter is taken again in quad.
+inline constexpr double tolerated_noise = 1e-13;
+
 template <class Real>
 struct Samples {
   std::vector<Real> values{};
@@ -60,6 +63,10 @@ struct Cell {
   double unresolved = 0;  ///< The size of what a polynomial misses of q here, where that does not fall with the degree.
 
   [[nodiscard]] double width() const { return to_double(upper - lower); }
+  /// A size of q whose rounding no level feels, for this value of p.
+  [[nodiscard]] double negligible_potential(double stiffness) const {
+    return stiffness / (width() * std::max(width(), abs(to_double(lower))));
+  }
 };
 
 template <class Real>

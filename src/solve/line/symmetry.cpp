@@ -10,12 +10,21 @@ namespace {
 /// A point that is nearer to its neighbour than this share of its distance from 0 has no mirror image in double.
 constexpr double least_spacing = 1e-14;
 
+/// The mesh takes a value in quad where double loses it, and charges the levels with that rounding alone. So wherever
+/// the noise is not small beside the value or its entry in `negligible`, it must not excuse a difference here.
 template <class Real>
-bool agrees_on_both_sides(const Coefficient& coefficient, const Quad& centre, std::vector<Real> offsets) {
-  const auto here = coefficient.at(centre, offsets);
+bool agrees_on_both_sides(const Coefficient& coefficient, const Quad& centre, std::vector<Real> offsets,
+                          std::span<const double> negligible = {}) {
+  auto here = coefficient.at(centre, offsets);
   for (auto& offset : offsets) offset = -offset;
-  const auto there = coefficient.at(centre, offsets);
+  auto there = coefficient.at(centre, offsets);
   for (std::size_t i = 0; i < offsets.size(); ++i) {
+    if (std::is_same_v<Real, double> && coefficient.has_quad() && !negligible.empty() &&
+        std::max(here.noise[i], there.noise[i]) >
+            tolerated_noise * std::max(abs(to_double(here.values[i])), negligible[i])) {
+      coefficient.sharpen(centre - offsets[i], here, i);
+      coefficient.sharpen(centre + offsets[i], there, i);
+    }
     const double noise = 2 * (here.noise[i] + there.noise[i]);
     const bool agree = isfinite(noise) && abs(here.values[i] - there.values[i]) <= noise;
     if (here.values[i] != there.values[i] && !agree) return false;
@@ -24,9 +33,12 @@ bool agrees_on_both_sides(const Coefficient& coefficient, const Quad& centre, st
 }
 
 template <class Real>
-bool agree_on_both_sides(const Coefficients& coefficients, const Quad& centre, const std::vector<Real>& offsets) {
+bool agree_on_both_sides(const Coefficients& coefficients, const Quad& centre, const std::vector<Real>& offsets,
+                         std::span<const double> negligible_q = {}) {
+  const std::vector<double> nothing(coefficients.uniform() ? 0 : negligible_q.size());
   return std::ranges::all_of(std::array{&coefficients.q, &coefficients.p, &coefficients.w}, [&](const auto* each) {
-    return each->constant() || agrees_on_both_sides(*each, centre, offsets);
+    return each->constant() ||
+           agrees_on_both_sides(*each, centre, offsets, each == &coefficients.q ? negligible_q : nothing);
   });
 }
 
@@ -61,13 +73,16 @@ std::optional<Quad> find_mirror(const Coefficients& coefficients, const Survey& 
 template <class Real>
 bool is_mirrored(const Coefficients& coefficients, const std::vector<Cell>& cells, const Quad& centre) {
   std::vector<Real> offsets;
+  std::vector<double> negligible;
   for (const auto& cell : cells) {
     const double spacing = cell.width() / test_degree;
     if (cell.dead || spacing < least_spacing * to_double(abs(centre) + abs(cell.upper))) continue;
     const auto start = static_cast<Real>(cell.lower - centre);
     for (int k = 0; k < test_degree; ++k) offsets.push_back(start + (k + 0.5) * spacing);
+    const double stiffness = to_double(coefficients.p.exact((cell.lower + cell.upper) / 2));
+    negligible.resize(offsets.size(), cell.negligible_potential(stiffness));
   }
-  return agree_on_both_sides(coefficients, centre, offsets);
+  return agree_on_both_sides(coefficients, centre, offsets, negligible);
 }
 
 std::array<Quad, 2> twist_of(const Quad& phase) {
