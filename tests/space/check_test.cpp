@@ -62,6 +62,19 @@ TEST(Check, WellOfAPolynomialIsFoundBehindItsBarrier) {
                  {line.energy + 5}, line.error);
 }
 
+// Both have lengths of 10⁻⁷. The plain solver of the differential test bears out the references.
+TEST(Check, OddLevelsOfMinuteWellsAreFound) {
+  expect_levels({.potential = "1e5*(-4.18*(1 + (((x + 7e-7)/-1e-7 + 2.92)^2 + ((y - 7e-7)/1e-7)^2)/2.54)^-3"
+                              " - 4.17*exp(-((x + 7e-7)/-1e-7 + 1.67)^2/1.9)*exp(-((y - 7e-7)/1e-7)^2/1.9))",
+                 .tolerance = 1e-7,
+                 .axes = {{.name = "x", .kinetic = "5e-10/1.44"}, {.name = "y", .kinetic = 5e-10}}},
+                {-412776.566, -273958.996, -190532.601, -146921.416}, 1e-3);
+  expect_levels({.potential = "if(-1 < (x + 1e-6)/1e-7 < if(2.26 < y/-1e-7 < 7.32, 1.48, 1), 0, 26300)",
+                 .kinetic = 5e-12,
+                 .tolerance = 1e-5},
+                {741.394, 941.588}, 1e-3);
+}
+
 TEST(Check, StandsBehindRefusals) {
   EXPECT_THAT([] { solve({.potential = "exp(-x^2 - 2*y^2) + 1/(1 + (x - y)^2 + y^4)"}); },
               ThrowsMessage<IllPosedError>(HasSubstr("no bound state")));

@@ -46,6 +46,8 @@ AxisArrays marginals(const Setting& setting, const SectorGrid& grid, const Spot&
       double offset = basis.nodes[i] - std::max(image, spot.position[a]);
       if (setting.region.periodic(a)) offset = std::remainder(offset, setting.region.length(a));
       density[i] = square(basis.roots[i]) * exp(-square(offset / spot.width(a)));
+      // An odd state vanishes on the mirror.
+      if (grid.kind(a).parity < 0) density[i] *= square(tanh((basis.nodes[i] - (lower + upper) / 2) / spot.width(a)));
     }
     normalise_weights(density);
   }

@@ -13,6 +13,8 @@ namespace {
 
 constexpr std::size_t most_sectors = 4000;
 constexpr std::size_t most_wells = 40;
+/// In widths of a well. A state of such a box has 10⁻⁹ or less of an odd state of the well.
+constexpr double vast_box = 1000;
 
 /// The largest distance from the z axis at which a level below `energy` can circle in a magnetic field.
 double outermost_well(const Setting& setting, double energy) {
@@ -161,7 +163,14 @@ std::vector<const Spot*> Spectrum::wells(double cut) const {
     if (spot.hollow && spot.floor - setting_.offset < highest && !repeated && wells.size() < most_wells)
       wells.push_back(&spot);
   }
-  if (wells.size() == 1) wells.clear();
+  // Random vectors find a single well, unless it fills next to nothing of the box.
+  const auto fills_box = [&](const Spot& well) {
+    for (int a = 0; a < setting_.region.axes(); ++a) {
+      if (grids_[a] && grids_[a]->reach()[1] - grids_[a]->reach()[0] > vast_box * well.width(a)) return false;
+    }
+    return true;
+  };
+  if (wells.size() == 1 && fills_box(*wells[0])) wells.clear();
   return wells;
 }
 

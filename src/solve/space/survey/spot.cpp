@@ -47,7 +47,9 @@ struct Ray {
   /// V does most of its changing by this rung. A slope that curvature merely turns around does not count.
   [[nodiscard]] bool saturates_at(std::size_t k) const {
     if (k < 3 || k + 2 >= values.size() || rise(k) < 1e-9 * abs(values[k])) return false;
-    if (rise(k) <= 1.2 * rise(k + 1) || rise(k) <= rise(k - 1)) return false;
+    if (rise(k) <= rise(k - 1) || rise(k) < rise(k + 1)) return false;
+    // A logarithm rises equally on all rungs. The change may be shared by two.
+    if (rise(k) <= 1.2 * std::min(rise(k + 1), rise(k + 2))) return false;
     const bool turns = (values[k] > values[k - 1]) != (values[k + 2] > values[k + 1]);
     return !turns || rise(k + 2) < rise(k) || rise(k - 1) > 2 * rung * rise(k - 2);
   }

@@ -19,6 +19,8 @@ constexpr std::size_t most_wells_visited = 8;
 constexpr double endless_fall = 1e7;
 /// In units of the kinetic energy of its own widths. A well that holds a level is about 1 deep.
 constexpr double dimple_depth = 0.01;
+/// In lengths of the lowest well: far enough from a feature to be clear of it.
+constexpr double plain_reach = 10;
 
 class Surveyor {
  public:
@@ -120,10 +122,26 @@ class Surveyor {
     lengths_known_ = true;
     if (!guessed) return;
     for (auto& spot : spots_) {
+      for (int a = 0; a < region_.axes(); ++a) {
+        if (is_flat(a)) spot.position = toward_features(spot.position, a);
+      }
       const Spot again = measure_spot(model_, field_, spot.position, lengths_, true);
       spot.anchors = again.anchors;
       spot.quantum = again.quantum;
     }
+  }
+
+  /// On a plain a descent stops anywhere, at a distance that only the unit of length has set. A grid would have to
+  /// reach there, so the point is brought to within a few lengths of the nearest feature.
+  [[nodiscard]] Point toward_features(const Point& point, int axis) const {
+    double nearest = base_[axis];
+    for (const auto& feature : survey_.features[axis]) {
+      if (abs(feature.position - point[axis]) < abs(nearest - point[axis])) nearest = to_double(feature.position);
+    }
+    const double reach = plain_reach * lengths_[axis];
+    Point moved = point;
+    moved[axis] = std::clamp(point[axis], nearest - reach, nearest + reach);
+    return field_(moved) <= field_(point) ? moved : point;
   }
 
   /// A wall whose place depends on another variable only through a branch follows an axis piece by piece.
