@@ -68,6 +68,27 @@ TEST(EquationSpectrum, AWeightMayFadeAtInfinity) {
                  {cut.states[0].energy, cut.states[1].energy}, cut.states[1].error);
 }
 
+// In Liouville's normal form these are the wells of Pöschl and Teller, of a delta function, and of Coulomb.
+TEST(EquationSpectrum, TheLeadingCoefficientMayFadeOrGrowTowardAThreshold) {
+  expect_covered(solve(equation("-(sech(x)^7*u')' = E*sech(x)^7*u", {}, "states = 'all'")), {0, 6, 10, 12});
+  expect_covered(solve(equation("-(exp(-abs(x))*u')' = E*exp(-abs(x))*u", {}, "states = 'all'")), {0.0});
+  expect_spectrum(equation("-(x^2*exp(-x)*u')' = E*x^2*exp(-x)*u", {}, "axes.x.range = [0, inf]"),
+                  sequence(1, 4, [](double n) { return (1 - 1 / (n * n)) / 4; }));
+  const double depth = std::sqrt(6) - 0.5;
+  expect_covered(solve(equation("-(cosh(x)*u')' - 6*u/cosh(x) = E*cosh(x)*u", {}, "states = 'all'")),
+                 sequence(0, 1, [&](double n) { return 0.25 - std::pow(depth - n, 2); }), 1e-15);
+}
+
+// Liouville's term repels everywhere but at the corner of p. To first order in the well, E = −(∫q)²/4.
+TEST(EquationSpectrum, AWeakWellBindsBesideACornerOrAFreeEnd) {
+  const auto text = [](const std::string& p) { return "-((" + p + ")*u')' - 1e-4*exp(-x^2)*u = E*u"; };
+  for (const std::string p : {"1 + exp(-abs(x))", "1 + if(x > 0, exp(-x), 0)", "1 + exp(-sqrt(abs(x)))"}) {
+    expect_covered(solve(equation(text(p), {}, "states = 1")), {-pi * 1e-8 / 4}, 1e-11);
+  }
+  expect_covered(solve(equation(text("1 + exp(-x)"), {"u'(0) = 0"}, "states = 1\naxes.x.range = [0, inf]")),
+                 {-pi * 1e-8 / 4}, 1e-11);
+}
+
 TEST(EquationSpectrum, TheFluxIsContinuousAtAJump) {
   // sin(kx) on the left meets sin(k(2 − x)/2) on the right.
   const auto mismatch = [](double k) { return cos(k) * sin(k / 2) + 2 * cos(k / 2) * sin(k); };

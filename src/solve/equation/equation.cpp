@@ -4,6 +4,7 @@
 
 #include "formula/derivative.hpp"
 #include "solve/equation/box/solvers.hpp"
+#include "solve/equation/far_gauge.hpp"
 #include "solve/equation/gauge.hpp"
 #include "solve/equation/interval/solvers.hpp"
 #include "solve/equation/self_adjoint.hpp"
@@ -42,7 +43,8 @@ std::optional<SymmetricEquation> symmetric_equation(const Domain& domain) {
 }
 
 std::unique_ptr<Discretisation> discretise_interval(Domain domain, const Control& control) {
-  if (const auto symmetric = symmetric_equation(domain)) {
+  if (auto symmetric = symmetric_equation(domain)) {
+    symmetric = with_far_gauge(std::move(*symmetric));
     auto solver = discretise_sturm_liouville(symmetric->form, symmetric->model, control);
     const bool unweighted = symmetric->model.near.has_value();
     if (solver && is_zero(symmetric->gauge) && !unweighted) return solver;

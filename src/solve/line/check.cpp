@@ -308,6 +308,10 @@ void CompletenessCheck::check_forbidden(double from, double to, double origin, b
     if (!normal_) normal_ = Barrier::in_normal_form(form_);
     normal_->set_energy(energy_);
     found = ForbiddenStretch(*normal_, origin, hardy).check(stretch, false);
+    // Enclosures of the normal form lack its delta functions.
+    found.finished &= std::ranges::none_of(survey_.terms(), [&](const InverseSquare& term) {
+      return term.stands_for_delta && stretch.contains(term.centre);
+    });
   }
   verdict.finished = verdict.finished && found.finished;
   verdict.oversights.insert(verdict.oversights.end(), found.oversights.begin(), found.oversights.end());

@@ -5,8 +5,8 @@
 #include <algorithm>
 #include <span>
 
+#include "solve/line/corners.hpp"
 #include "solve/line/far_limit.hpp"
-
 #include "solve/line/poles.hpp"
 
 namespace ketgrid::detail {
@@ -257,6 +257,7 @@ std::array<End, 2> classify_ends(const Coefficients& coefficients, const ModelAx
     ends = {EndClassifier(coefficients, survey, axis.left, 0).classify(terms),
             EndClassifier(coefficients, survey, axis.right, 1).classify(terms)};
   }
+  std::ranges::copy(corner_wells(coefficients.p, axis, survey), std::back_inserter(terms));
   for (const auto& term : terms) survey.add_term(term);
   return ends;
 }

@@ -39,6 +39,7 @@ struct InverseSquare {
   double inner = 0;
   double outer = infinity;
   double barrier = 0;  ///< The strength of the same shape in `SurveyPoint::barrier`.
+  bool stands_for_delta = false;
 
   [[nodiscard]] double shape(double x) const {
     return 1 / (square(x - centre) + square(inner)) - 1 / (square(x - centre) + square(outer));
@@ -66,6 +67,7 @@ class Survey {
   [[nodiscard]] bool unpredictable() const { return unpredictable_; }
   [[nodiscard]] const std::vector<Anchor>& anchors() const { return anchors_; }
   [[nodiscard]] const std::vector<SurveyPoint>& points() const { return points_; }
+  [[nodiscard]] const std::vector<InverseSquare>& terms() const { return terms_; }
   /// The first point at or above x.
   [[nodiscard]] std::size_t index_at(double x) const;
 
