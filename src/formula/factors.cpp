@@ -39,6 +39,16 @@ void gather_factors(const Formula& f, const Quad& exponent, std::vector<RaisedFa
   same->exponent += factor.exponent;
 }
 
+/// f′/f, in a form that does not overflow where f does.
+Formula rate_of_factor(const Formula& f, int variable) {
+  const Op op = f.op();
+  if (op != Op::exp && op != Op::cosh && op != Op::sech && op != Op::sinh) return derivative(f, variable) / f;
+  const Formula slope = derivative(f.operands()[0], variable);
+  if (op == Op::exp) return slope;
+  const Formula tangent = Formula::apply(Op::tanh, {f.operands()[0]});
+  return op == Op::sinh ? slope / tangent : (op == Op::cosh ? slope : -slope) * tangent;
+}
+
 }  // namespace
 
 Formula reduced_quotient(const Formula& f, const Formula& g) {
@@ -62,9 +72,7 @@ Formula logarithmic_derivative(const Formula& f, int variable) {
   gather_factors(f, 1, factors);
   Formula sum;
   for (const auto& [base, exponent] : factors) {
-    const auto rate =
-        base.op() == Op::exp ? derivative(base.operands()[0], variable) : derivative(base, variable) / base;
-    sum = sum + Formula::constant(exponent) * rate;
+    sum = sum + Formula::constant(exponent) * rate_of_factor(base, variable);
   }
   return sum;
 }

@@ -149,10 +149,8 @@ class ElementSolver final : public Discretisation {
       if ((count >= window_.end() || at_threshold) && finds_oversight(mesh_.cells, top)) continue;
       if (count < window_.end() && at_threshold) window_.keep_bound(count, verdict_.is_clear());
       if (at_threshold) {
-        top = just_above_top_level(*spectrum, top);
-        goal_.energies = {std::min(bottom, top), top};
-        design_again<double>();
-        spectrum = build<double>();
+        narrow_to_top_level(spectrum);
+        top = goal_.energies[1];
       }
       if (count >= window_.end()) {
         hints_.fill({{goal_.energies[0] - 1e-6 * abs(top) - 1e-280, top}});
@@ -161,6 +159,20 @@ class ElementSolver final : public Discretisation {
       if (boost > 1e6) throw ResourceError("the levels asked for could not be located");
       phase += boost * pi<double>() * (static_cast<double>(window_.end() - count) + 0.5);
       boost *= 2;
+    }
+  }
+
+  /// The mesh for the threshold reaches much farther than the levels do. It stays if a smaller one would lose a level.
+  void narrow_to_top_level(std::shared_ptr<LineSpectrum<double>>& spectrum) {
+    auto wide = std::tuple(mesh_, goal_, verdict_);
+    const double top = just_above_top_level(*spectrum, goal_.energies[1]);
+    goal_.energies = {std::min(goal_.energies[0], top), top};
+    design_again<double>();
+    auto narrow = build<double>();
+    if (narrow->count_below(top) >= window_.end()) {
+      spectrum = std::move(narrow);
+    } else {
+      std::tie(mesh_, goal_, verdict_) = std::move(wide);
     }
   }
 

@@ -45,6 +45,7 @@ class MeshDesigner {
     }
     while (grade()) {
     }
+    if (std::ranges::all_of(mesh_.cells, &Cell::dead)) mesh_.doubt = "no place was found where the states could live";
     return std::move(mesh_);
   }
 

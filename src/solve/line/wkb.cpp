@@ -148,6 +148,9 @@ std::vector<double> Semiclassics::decay(double energy) const {
   }
   if (attracts(ends_[0])) decay.front() = 0;
   if (attracts(ends_[1])) decay.back() = 0;
+  for (const auto& term : survey_.terms()) {
+    if (term.stands_for_delta) decay[std::min(survey_.index_at(term.centre), count - 1)] = 0;
+  }
   for (int round = 0; round < (survey_.periodic() ? 2 : 1); ++round) {
     if (round > 0) decay.front() = decay.back() = std::min(decay.front(), decay.back());
     for (std::size_t i = 1; i < count; ++i) decay[i] = std::min(decay[i], decay[i - 1] + step[i]);
