@@ -62,8 +62,13 @@ TEST(Check, WellOfAPolynomialIsFoundBehindItsBarrier) {
                  {line.energy + 5}, line.error);
 }
 
-// Both have lengths of 10⁻⁷. The plain solver of the differential test bears out the references.
-TEST(Check, OddLevelsOfMinuteWellsAreFound) {
+// These have lengths of 10⁻⁶ and 10⁻⁷. The plain solver of the differential test bears out the references.
+TEST(Check, NoLevelIsMissedForTheUnitOfLength) {
+  expect_levels({.potential = "(1 - 0.685/(1 + ((x/1e-6 - 5.3)/1.81)^2)^2)*38.4*(y/1e-6)^2"
+                              " - 0.746*exp(-(x/1e-6 + 8)^2 - (y/1.3e-6)^2)",
+                 .kinetic = 5e-13,
+                 .tolerance = 1e-4},
+                {3.1485743, 4.0784022, 4.0899980}, 1e-6);
   expect_levels({.potential = "1e5*(-4.18*(1 + (((x + 7e-7)/-1e-7 + 2.92)^2 + ((y - 7e-7)/1e-7)^2)/2.54)^-3"
                               " - 4.17*exp(-((x + 7e-7)/-1e-7 + 1.67)^2/1.9)*exp(-((y - 7e-7)/1e-7)^2/1.9))",
                  .tolerance = 1e-7,

@@ -209,7 +209,7 @@ Measurement measure_lengths(const Model& model, const Field& field, const Point&
     if (!isfinite(kinetic) || region.metric(position, a) < 1e-30) continue;
     anchor.roughness = roughness_at(region, field, position, a, spot.width(a));
     if (anchor.roughness == Roughness::pole) {
-      for (double& width : anchor.widths) width = capped(region, a, 4 * width);
+      for (double& width : anchor.widths) width = capped(region, a, pole_widening * width);
     }
     const int inside = position[a] + spot.width(a) <= region.end(a, 1) ? 2 : 0;
     if (const double v = stencil(region, field, position, a, spot.width(a))[inside]; isfinite(v))

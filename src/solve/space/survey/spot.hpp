@@ -10,6 +10,9 @@
 
 namespace ketgrid::detail::space {
 
+/// A state at a pole is this much wider than the length over which V changes by c/h².
+inline constexpr double pole_widening = 4;
+
 /// A well, a pole or a bump of the potential.
 struct Spot {
   Point position{};

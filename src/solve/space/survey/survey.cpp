@@ -19,8 +19,8 @@ constexpr std::size_t most_wells_visited = 8;
 constexpr double endless_fall = 1e7;
 /// In units of the kinetic energy of its own widths. A well that holds a level is about 1 deep.
 constexpr double dimple_depth = 0.01;
-/// In lengths of the lowest well: far enough from a feature to be clear of it.
-constexpr double plain_reach = 10;
+/// Searches reach from a sixteenth of the assumed length to some hundreds, so a smaller error in it does no harm.
+constexpr double misleading_ratio = 30;
 
 class Surveyor {
  public:
@@ -40,15 +40,8 @@ class Surveyor {
 
   Survey run() {
     survey_.features = axis_features(model_);
-    seek_at_every_scale();
-    const auto seeds = feature_products(field_, region_, survey_.features, base_);
-    for (const auto& seed : seeds) {
-      if (seed != base_ || seeds.size() > 1 || may_be_rough_) visit(seed);
-    }
-    for (const auto& seed : argument_centres(model_, base_)) visit(seed);
-    if (spots_.empty()) spots_.push_back(measure_spot(model_, field_, first_finite_, lengths_, true));
-    sort_spots();
-    seek_in_branches();
+    seek_from_formula();
+    seek_again_at_natural_lengths();
     adopt_lengths();
     seek_around_home();
     scan_while_fruitful();
@@ -78,6 +71,18 @@ class Surveyor {
   }
 
  private:
+  void seek_from_formula() {
+    seek_at_every_scale();
+    const auto seeds = feature_products(field_, region_, survey_.features, base_);
+    for (const auto& seed : seeds) {
+      if (seed != base_ || seeds.size() > 1 || may_be_rough_) visit(seed);
+    }
+    for (const auto& seed : argument_centres(model_, base_)) visit(seed);
+    if (spots_.empty()) spots_.push_back(measure_spot(model_, field_, first_finite_, lengths_, true));
+    sort_spots();
+    seek_in_branches();
+  }
+
   /// Branches are sampled on the scale of the lowest spot, and so once more if they show a lower one.
   void seek_in_branches() {
     for (int round = 0; round < 2; ++round) {
@@ -102,46 +107,58 @@ class Surveyor {
     }
   }
 
-  /// From the lowest spot. Along an axis on which V is flat there, the length is the one that costs as much kinetic
+  /// No length was found along the axis, and the assumed one stands in.
+  [[nodiscard]] bool is_flat(const Spot& spot, int axis) const {
+    const double width = spot.width(axis);
+    return isinf(region_.length(axis)) && (width == lengths_[axis] || width == pole_widening * lengths_[axis]);
+  }
+
+  /// Those of the lowest spot. Along an axis on which V is flat there, the length is the one that costs as much kinetic
   /// energy as the others do.
-  void adopt_lengths() {
-    const Spot home = spots_.front();
-    const Point before = lengths_;
-    const auto is_flat = [&](int a) { return isinf(region_.length(a)) && home.width(a) == before[a]; };
+  [[nodiscard]] Point natural_lengths() const {
+    const Spot& home = spots_.front();
     double kinetic_energy = 0;
     for (int a = 0; a < region_.axes(); ++a) {
-      if (!is_flat(a) && region_.metric(home.position, a) == 1)
+      if (!is_flat(home, a) && region_.metric(home.position, a) == 1)
         kinetic_energy += region_.kinetic(a) / square(home.width(a));
     }
-    bool guessed = false;
+    Point lengths{};
+    for (int a = 0; a < region_.axes(); ++a)
+      lengths[a] = is_flat(home, a) && kinetic_energy > 0 ? sqrt(region_.kinetic(a) / kinetic_energy) : home.width(a);
+    return lengths;
+  }
+
+  /// A first search can only assume the unit of length. If that proves far off, the search is made again, and what it
+  /// had found only for want of a better length is forgotten.
+  void seek_again_at_natural_lengths() {
+    const Point natural = natural_lengths();
+    bool misled = false;
+    for (int a = 0; a < region_.axes(); ++a)
+      misled |= isinf(region_.length(a)) && abs(log(natural[a] / lengths_[a])) > log(misleading_ratio);
+    if (!misled) return;
+    std::erase_if(spots_, [&](const Spot& spot) {
+      bool flat = false;
+      for (int a = 0; a < region_.axes(); ++a) flat |= is_flat(spot, a);
+      return flat;
+    });
     for (int a = 0; a < region_.axes(); ++a) {
-      const bool guess = is_flat(a) && kinetic_energy > 0;
-      lengths_[a] = guess ? sqrt(region_.kinetic(a) / kinetic_energy) : home.width(a);
-      guessed |= guess;
+      if (isinf(region_.length(a))) lengths_[a] = natural[a];
     }
+    seek_from_formula();
+  }
+
+  void adopt_lengths() {
+    const Point natural = natural_lengths();
+    bool guessed = false;
+    for (int a = 0; a < region_.axes(); ++a) guessed |= natural[a] != spots_.front().width(a);
+    lengths_ = natural;
     lengths_known_ = true;
     if (!guessed) return;
     for (auto& spot : spots_) {
-      for (int a = 0; a < region_.axes(); ++a) {
-        if (is_flat(a)) spot.position = toward_features(spot.position, a);
-      }
       const Spot again = measure_spot(model_, field_, spot.position, lengths_, true);
       spot.anchors = again.anchors;
       spot.quantum = again.quantum;
     }
-  }
-
-  /// On a plain a descent stops anywhere, at a distance that only the unit of length has set. A grid would have to
-  /// reach there, so the point is brought to within a few lengths of the nearest feature.
-  [[nodiscard]] Point toward_features(const Point& point, int axis) const {
-    double nearest = base_[axis];
-    for (const auto& feature : survey_.features[axis]) {
-      if (abs(feature.position - point[axis]) < abs(nearest - point[axis])) nearest = to_double(feature.position);
-    }
-    const double reach = plain_reach * lengths_[axis];
-    Point moved = point;
-    moved[axis] = std::clamp(point[axis], nearest - reach, nearest + reach);
-    return field_(moved) <= field_(point) ? moved : point;
   }
 
   /// A wall whose place depends on another variable only through a branch follows an axis piece by piece.
@@ -330,7 +347,7 @@ class Surveyor {
     std::ranges::replace_if(
         values, [](double value) { return !isfinite(value); }, infinity);
     const Point lowest = points[lowest_indices(values, 1)[0]];
-    if (!is_known(lowest, 1))
+    if (!is_explained(lowest, field_(lowest)))
       add_minimum_near(lowest, widths_of(measure_spot(model_, field_, lowest, lengths_, true), 1));
   }
 
