@@ -52,6 +52,19 @@ TEST(Completeness, RoundingThatTheMeshAvoidsExcusesNoAsymmetry) {
   EXPECT_FALSE(result.states[0].labels.contains("parity"));
 }
 
+TEST(Completeness, KinkBesideAZeroIsNoPole) {
+  const std::string problem = "kinetic=0.02026\nstates=3\npotential='0.08545*((3.801/r)^12 - 2*(3.801/r)^6)";
+  const auto bare = solve_checked(problem + "'");
+  const auto kinked = solve_checked(problem + " + 1.231*max(0, 1 - abs(r - 78.57)/0.3587)'");
+  expect_levels(kinked, {{0, bare.states[0].energy}}, bare.states[0].error);
+}
+
+TEST(Completeness, CodeInAPlaneHasItsThresholdAtZero) {
+  const auto core = [](double r) { return 0.9011 * (std::pow(1.077 / r, 12) - 2 * std::pow(1.077 / r, 6)); };
+  EXPECT_THAT(([&] { solve({.function = Function::of("r", core), .kinetic = 0.2783, .dimension = 2}); }),
+              ThrowsMessage<IllPosedError>(HasSubstr("the continuum, which begins at 0,")));
+}
+
 TEST(Completeness, SmoothMinimumIsNoOversight) { solve_checked("states=2\npotential='200*(1 - exp(-x))^2'"); }
 
 // The image of the Morse well about the midpoint of the features lies where the formula overflows.

@@ -178,9 +178,14 @@ class EndClassifier {
       if (step(0) < 0) refuse_unbounded();
       return end;
     }
-    // Aitken's extrapolation, which is exact for a power of x.
-    const double rest = abs(step(0)) > noise ? square(step(0)) / (step(1) - step(0)) : 0;
-    settle(end, abs(latest + rest) < 1e-3 * abs(step(0)) ? 0 : latest + rest, noise);
+    // Aitken's extrapolation is exact for a power of x, on three distances in one ratio.
+    const auto is_geometric = [&](std::size_t k) {
+      return abs(distance(k) * distance(k + 2) / square(distance(k + 1)) - 1) < 1e-3;
+    };
+    const std::size_t k = tail_.size() > 3 && !is_geometric(0) && is_geometric(1) ? 1 : 0;
+    const double limit =
+        abs(step(0)) > noise ? tail_[k].potential() + square(step(k)) / (step(k + 1) - step(k)) : latest;
+    settle(end, abs(limit) < 1e-3 * abs(step(0)) ? 0 : limit, noise);
     return end;
   }
 

@@ -191,9 +191,13 @@ void Survey::find_poles() {
       const auto& inner = points_[near];
       const auto& outer = points_[near + direction];
       // Further out, a bounded q may only be passing through 0.
-      const bool has_limit = abs(points_[nearest].q / points_[nearest + direction].q - 1) < 0.01;
+      const auto has_limit = [&] {
+        const double q = points_[nearest].q, next = points_[nearest + direction].q;
+        const Quad nearer = anchor.position + (points_[nearest].x - anchor.position) / 32;
+        return abs(q / next - 1) < 0.01 || abs(coefficients_.q.exact(nearer) - q) < abs(q - next) / 10;
+      };
       const bool grows =
-          !has_limit && abs(inner.q) > 1.01 * abs(outer.q) && abs(inner.a) > 100 * inner.noise && outer.q != 0;
+          abs(inner.q) > 1.01 * abs(outer.q) && abs(inner.a) > 100 * inner.noise && outer.q != 0 && !has_limit();
       if (grows || inner.b > 1.01 * outer.b) anchor.edge = Edge::pole;
       const double closer = log((outer.x - origin) / (inner.x - origin));
       if (grows && closer > 0.5) anchor.order = std::max(anchor.order, log(abs(inner.q / outer.q)) / closer);
