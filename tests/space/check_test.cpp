@@ -80,6 +80,46 @@ TEST(Check, NoLevelIsMissedForTheUnitOfLength) {
                 {741.394, 941.588}, 1e-3);
 }
 
+// The references of the next five are those of the plain solver too.
+TEST(Check, MirrorIsTestedInEveryCellOfTheEdges) {
+  expect_levels({.potential = "8.03*step(abs(y) - 1 - 0.31*(abs(x - 0.055) < 2.755)) + 0.00413*x^2", .tolerance = 1e-4},
+                {0.590328227584294}, 2e-9);
+}
+
+TEST(Check, NarrowBumpOnASlopeIsResolvedAlongEveryAxis) {
+  const auto result =
+      solve({.potential = "0.102*y^2 + 0.41*x^2 + 0.108*x*y + 0.573*(1 + ((y - 1.45)^2 + (x - 1.3)^2)/0.0777)^-3",
+             .states = 5,
+             .tolerance = 1e-4});
+  EXPECT_NEAR(result.states[0].energy, 0.6741817623189399, result.states[0].error);
+}
+
+TEST(Check, OddLevelIsFoundInAVastBox) {
+  const auto result =
+      solve({.potential = "if(-1 < -y/0.001 - 12 < if(x/0.001 > -16.12 and x/0.001 < -11.11, 1.45, 1), 0, 297)",
+             .kinetic = 5e-6,
+             .states = 2,
+             .tolerance = 1e-4});
+  EXPECT_NEAR(result.states.at(1).energy, 9.586550710335519, result.states.at(1).error + 1e-6);
+}
+
+TEST(Check, ErrorCoversALevelThatMayTradePlaces) {
+  expect_levels({.potential = "(1 - 0.699*exp(-((y - 49.2)/1.07)^2))*11.8*x^2 + 0.00059*(y - 21)^2"
+                              " - 0.625*exp(-(y - 21)^2 - x^2)",
+                 .tolerance = 1e-4,
+                 .axes = {{.name = "x"}, {.name = "y", .mass = 21.8}}},
+                {1.9635778108223316}, 3e-11);
+}
+
+TEST(Check, ExcitedLevelOfADistantWellIsFound) {
+  const auto result = solve({.potential = "-11.2*sech((y + 0.259)/0.837)^2/cosh((x + 3)/0.837)^2"
+                                          " - 8.4*sech((y + 134)/0.953)^2/cosh((x + 31.8)/0.953)^2",
+                             .states = 4,
+                             .tolerance = 1e-4,
+                             .axes = {{.name = "x"}, {.name = "y", .mass = 3.31}}});
+  EXPECT_NEAR(result.states[3].energy, -3.621606270820278, result.states[3].error);
+}
+
 TEST(Check, StandsBehindRefusals) {
   EXPECT_THAT([] { solve({.potential = "exp(-x^2 - 2*y^2) + 1/(1 + (x - y)^2 + y^4)"}); },
               ThrowsMessage<IllPosedError>(HasSubstr("no bound state")));

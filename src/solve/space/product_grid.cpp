@@ -38,7 +38,7 @@ class ProductGrid final : public Discretisation {
         review_(setting_),
         layout_(setting_, symmetries, isfinite(review_.count()) ? review_.count() : 6),
         spectrum_(setting_, layout_.mirrored(), review_.count(), review_.ceiling()),
-        accuracy_(1e-5 * setting_.quantum),
+        accuracy_(first_accuracy * setting_.quantum),
         points_pending_(
             std::ranges::any_of(model.axes, [](const ModelAxis& axis) { return axis.points.has_value(); })) {
     layout_.cover(setting_.offset + 0.3 * setting_.quantum, 1);

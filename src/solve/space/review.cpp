@@ -61,14 +61,35 @@ double Review::hidden_error(std::size_t k) const {
   return calibration_ * levels_[k].indicators().total() + levels_[k].iteration_error();
 }
 
+/// Two levels that are closer than the error of one may truly lie in the other order. So the error of the k-th level
+/// reaches as far down as any above it may lie, and as far up as any below it.
+std::vector<double> Review::errors_in_order() const {
+  std::size_t count = end_;
+  while (count < levels_.size() && levels_[count].value < ceiling_) ++count;
+  count = std::min(count, levels_.size());
+  std::vector<double> errors(count);
+  double highest = -infinity;
+  for (std::size_t k = 0; k < count; ++k) {
+    errors[k] = std::max(hidden_error(k), highest - levels_[k].value);
+    highest = std::max(highest, levels_[k].value + hidden_error(k));
+  }
+  double lowest = infinity;
+  for (std::size_t k = count; k-- > 0;) {
+    errors[k] = std::max(errors[k], levels_[k].value - lowest);
+    lowest = std::min(lowest, levels_[k].value - hidden_error(k));
+  }
+  return errors;
+}
+
 Approximation Review::approximation() const {
   Approximation approximation{.spacing = nearest_other_level()};
   std::vector<MergedLevel> returned;
+  const auto errors = errors_in_order();
   for (std::size_t k = first_; k < end_; ++k) {
     const auto& level = returned.emplace_back(levels_[k]);
     approximation.levels.push_back({.value = Quad(setting_.offset) + level.value,
                                     .rounding = level.indicators().rounding,
-                                    .hidden = hidden_error(k),
+                                    .hidden = errors[k],
                                     .labels = sector_labels(setting_, level.key)});
   }
   approximation.wavefunctions = grid_states(setting_, std::move(returned));
@@ -118,7 +139,8 @@ double Review::allowed_error(std::size_t k) const {
   }
   const double below = k < first_ && first_ < bound_ ? levels_[first_].value : ceiling_;
   const double margin = k < bound_ ? (below - levels_[k].value) / 20 : abs(levels_[k].value - cut_) / 3;
-  return std::max(margin, 3 * least_allowed());
+  if (levels_[k].value >= ceiling_) return std::max(margin, 3 * least_allowed());
+  return std::max(margin * least_calibration, least_allowed()) / calibration_;
 }
 
 /// The walls at open ends are no error for a state of the continuum, which they alone hold, and it is spread too

@@ -47,6 +47,7 @@ class Review {
  private:
   [[nodiscard]] bool is_returned(std::size_t k) const { return k >= first_ && k < end_; }
   [[nodiscard]] double hidden_error(std::size_t k) const;
+  [[nodiscard]] std::vector<double> errors_in_order() const;
   [[nodiscard]] double harmless_error(std::size_t k) const;
   [[nodiscard]] double allowed_error(std::size_t k) const;
   [[nodiscard]] double cell_error(std::size_t k, int axis, std::size_t cell) const;

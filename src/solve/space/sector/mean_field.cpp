@@ -34,21 +34,27 @@ AxisArrays marginals(const SectorGrid& grid, int parts, std::span<const double> 
   return weights;
 }
 
+std::vector<double> offsets_from(const Setting& setting, const SectorGrid& grid, const Spot& spot, int axis) {
+  const auto [lower, upper] = grid.grids()[axis]->reach();
+  const double place = spot.position[axis];
+  const double centre = grid.kind(axis).parity != 0 ? std::max(lower + upper - place, place) : place;
+  std::vector<double> offsets;
+  for (const double node : grid.basis(axis).nodes) {
+    const double offset = node - centre;
+    const bool periodic = setting.region.periodic(axis);
+    offsets.push_back((periodic ? std::remainder(offset, setting.region.length(axis)) : offset) / spot.width(axis));
+  }
+  return offsets;
+}
+
 AxisArrays marginals(const Setting& setting, const SectorGrid& grid, const Spot& spot) {
   AxisArrays weights;
   for (int a = 0; a < grid.axes(); ++a) {
     const auto& basis = grid.basis(a);
     auto& density = weights.emplace_back(basis.nodes.size(), 1.0);
     if (!grid.grids()[a]) continue;
-    const auto [lower, upper] = grid.grids()[a]->reach();
-    const double image = grid.kind(a).parity != 0 ? lower + upper - spot.position[a] : spot.position[a];
-    for (Index i = 0; i < basis.nodes.size(); ++i) {
-      double offset = basis.nodes[i] - std::max(image, spot.position[a]);
-      if (setting.region.periodic(a)) offset = std::remainder(offset, setting.region.length(a));
-      density[i] = square(basis.roots[i]) * exp(-square(offset / spot.width(a)));
-      // An odd state vanishes on the mirror.
-      if (grid.kind(a).parity < 0) density[i] *= square(tanh((basis.nodes[i] - (lower + upper) / 2) / spot.width(a)));
-    }
+    const auto offsets = offsets_from(setting, grid, spot, a);
+    for (Index i = 0; i < basis.nodes.size(); ++i) density[i] = square(basis.roots[i]) * exp(-square(offsets[i]));
     normalise_weights(density);
   }
   return weights;

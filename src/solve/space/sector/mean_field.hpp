@@ -10,7 +10,9 @@ using AxisArrays = std::vector<std::vector<double>>;
 /// The probability at each node of each axis, summed over the vectors.
 AxisArrays marginals(const SectorGrid& grid, int parts, std::span<const double> vectors);
 
-/// The same for a Gaussian that fills a spot.
+/// Of the nodes of an axis from a spot, or from its image on their side of a mirror, in its widths.
+std::vector<double> offsets_from(const Setting& setting, const SectorGrid& grid, const Spot& spot, int axis);
+/// The marginals of a Gaussian that fills a spot.
 AxisArrays marginals(const Setting& setting, const SectorGrid& grid, const Spot& spot);
 
 /// A sum of terms in one variable each that resembles the potential: its mean over the other axes. Along an open axis

@@ -9,6 +9,26 @@
 
 namespace ketgrid::detail::space {
 
+namespace {
+
+/// In widths of the lowest well. Random vectors over a box of this size have a fair share in it.
+constexpr double snug_box = 30;
+
+/// A state of a vast box hardly feels a well, and would pass for converged before the eigensolver turns toward the
+/// level in it. Its share in a well of width w is w/L along each axis, or the cube of that if it is odd.
+double accuracy_to_feel_a_well(const Setting& setting, const SectorGrid& grid) {
+  double share = 1;
+  for (int a = 0; a < grid.axes(); ++a) {
+    if (!grid.grids()[a] || !setting.lets_out(a)) continue;
+    const auto [lower, upper] = grid.grids()[a]->reach();
+    const double ratio = std::min(1.0, snug_box * setting.survey.home().width(a) / (upper - lower));
+    share *= grid.kind(a).parity < 0 ? pow(ratio, 3) : ratio;
+  }
+  return share < 1 ? first_accuracy * share * setting.quantum : infinity;
+}
+
+}  // namespace
+
 std::vector<double> Sector::carried_states(const SectorGrid& grid, Index count) const {
   if (!levels_) return {};
   const SectorGrid& old = *levels_->grid;
@@ -24,15 +44,15 @@ std::vector<double> Sector::carried_states(const SectorGrid& grid, Index count) 
   return {states.begin(), states.end()};
 }
 
-void Sector::solve(const Grids& grids, Index count, const std::vector<const Spot*>& wells, const SectorGoal& goal) {
+void Sector::solve(const Grids& grids, Index count, const std::vector<Seed>& seeds, const SectorGoal& goal) {
   auto grid = std::make_shared<const SectorGrid>(setting_, grids, key_);
   hamiltonian_ = SectorHamiltonian::create(setting_, *grid);
+  coarsest_accuracy_ = levels_ ? infinity : accuracy_to_feel_a_well(setting_, *grid);
   const int parts = setting_.parts;
   auto start = hamiltonian_->needs_start(count) ? carried_states(*grid, count) : std::vector<double>();
-  for (const Spot* well : wells) {
-    for (const double density :
-         combine_axes(marginals(setting_, *grid, *well), 0, grids.size(), 1, std::multiplies{})) {
-      start.push_back(sqrt(density));
+  for (const auto& seed : seeds) {
+    for (const double value : seed_vector(setting_, *grid, seed)) {
+      start.push_back(value);
       start.resize(start.size() + parts - 1);
     }
   }
@@ -48,11 +68,13 @@ void Sector::solve(const Grids& grids, Index count, const std::vector<const Spot
   }
   levels_ =
       std::make_shared<SectorLevels>(SectorLevels{.grid = std::move(grid), .pairs = {.vectors = std::move(start)}});
-  grow(count + std::ssize(wells), goal);
+  grow(count + std::ssize(seeds), goal);
 }
 
 void Sector::grow(Index count, const SectorGoal& goal) {
-  const auto accuracy = [&](double value) { return std::max(goal.accuracy, 1e-2 * (value - goal.cut)); };
+  const auto accuracy = [&](double value) {
+    return std::min(std::max(goal.accuracy, 1e-2 * (value - goal.cut)), coarsest_accuracy_);
+  };
   auto& pairs = levels_->pairs;
   pairs = hamiltonian_->lowest({std::move(pairs.vectors), count, goal.energy_range, accuracy});
 }

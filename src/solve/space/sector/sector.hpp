@@ -3,8 +3,12 @@
 #include <memory>
 
 #include "solve/space/sector/indicators.hpp"
+#include "solve/space/sector/well_seeds.hpp"
 
 namespace ketgrid::detail::space {
+
+/// Of the eigensolver at the first resolution, in units of the kinetic energy.
+inline constexpr double first_accuracy = 1e-5;
 
 /// The levels of one sector on one grid.
 struct SectorLevels {
@@ -25,9 +29,9 @@ class Sector {
  public:
   Sector(const Setting& setting, const SectorKey& key) : setting_(setting), key_(key) {}
 
-  /// Solves for `count` levels or more on new grids. It starts from the earlier states, from a Gaussian in each of
-  /// `wells`, and from random vectors for the rest.
-  void solve(const Grids& grids, Index count, const std::vector<const Spot*>& wells, const SectorGoal& goal);
+  /// Solves for `count` levels or more on new grids. It starts from the earlier states, from the `seeds`,
+  /// and from random vectors for the rest.
+  void solve(const Grids& grids, Index count, const std::vector<Seed>& seeds, const SectorGoal& goal);
   /// Solves for more levels on the same grid.
   void grow(Index count, const SectorGoal& goal);
   /// Keeps `count` levels, measures their errors and frees the rest.
@@ -46,6 +50,7 @@ class Sector {
   SectorKey key_;
   std::shared_ptr<SectorLevels> levels_;
   std::unique_ptr<SectorHamiltonian> hamiltonian_;
+  double coarsest_accuracy_ = infinity;
   double work_ = 0;
 };
 

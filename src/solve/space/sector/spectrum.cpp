@@ -12,9 +12,6 @@ namespace ketgrid::detail::space {
 namespace {
 
 constexpr std::size_t most_sectors = 4000;
-constexpr std::size_t most_wells = 40;
-/// In widths of a well. A state of such a box has 10⁻⁹ or less of an odd state of the well.
-constexpr double vast_box = 1000;
 
 /// The largest distance from the z axis at which a level below `energy` can circle in a magnetic field.
 double outermost_well(const Setting& setting, double energy) {
@@ -145,33 +142,9 @@ std::vector<Spectrum::Task> Spectrum::sectors_to_grow() const {
   return tasks;
 }
 
-std::vector<const Spot*> Spectrum::wells(double cut) const {
-  std::vector<const Spot*> wells;
-  for (const auto& spot : setting_.survey.spots) {
-    const double highest = isfinite(cut) ? cut : 2 * setting_.quantum;
-    const bool repeated = std::ranges::any_of(wells, [&](const Spot* known) {
-      Point image = spot.position;
-      for (int a = 0; a < setting_.region.axes(); ++a) {
-        const auto ends = grids_[a] ? grids_[a]->reach() : std::array{0.0, 0.0};
-        const double mirrored = ends[0] + ends[1] - image[a];
-        if (root_.parity[a] != 0 && abs(mirrored - known->position[a]) < abs(image[a] - known->position[a]))
-          image[a] = mirrored;
-        if (!grids_[a]) image[a] = known->position[a];
-      }
-      return known->holds(setting_.region, image, 1);
-    });
-    if (spot.hollow && spot.floor - setting_.offset < highest && !repeated && wells.size() < most_wells)
-      wells.push_back(&spot);
-  }
-  // Random vectors find a single well, unless it fills next to nothing of the box.
-  const auto fills_box = [&](const Spot& well) {
-    for (int a = 0; a < setting_.region.axes(); ++a) {
-      if (grids_[a] && grids_[a]->reach()[1] - grids_[a]->reach()[0] > vast_box * well.width(a)) return false;
-    }
-    return true;
-  };
-  if (wells.size() == 1 && fills_box(*wells[0])) wells.clear();
-  return wells;
+std::vector<Seed> Spectrum::seeds(double cut) const {
+  const double highest = setting_.offset + (isfinite(cut) ? cut : 2 * setting_.quantum);
+  return seeds_in_wells(setting_, grids_, root_, highest, count_);
 }
 
 /// Sectors run side by side if they are small, or many and brief; otherwise they take turns and share out their work.
@@ -207,7 +180,7 @@ void Spectrum::run(const std::vector<Task>& tasks, bool seed_wells) {
     throw ResourceError(
         fmt::format("the levels spread over more than {} values of m; choose one with `m`", most_sectors));
   }
-  auto seeds = seed_wells ? wells(cut_) : std::vector<const Spot*>{};
+  const auto seeds = seed_wells ? this->seeds(cut_) : std::vector<Seed>{};
   const double range = setting_.quantum + (isfinite(cut_ - lowest_) ? abs(cut_ - lowest_) : 0);
   const double margin = isfinite(cut_) ? std::min(1e-3 * local_range(), abs(ceiling_ - cut_)) : 0;
   for_each_task(tasks, [&](const Task& task, Sector& sector) {
@@ -285,7 +258,7 @@ std::vector<MergedLevel> Spectrum::levels() const {
   return levels;
 }
 
-bool Spectrum::has_unseeded_well() const { return wells(cut_).size() > wells(infinity).size(); }
+bool Spectrum::has_unseeded_well() const { return seeds(cut_).size() > seeds(infinity).size(); }
 
 std::size_t Spectrum::unknowns() const {
   std::size_t total = 0;

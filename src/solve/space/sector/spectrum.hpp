@@ -56,7 +56,7 @@ class Spectrum {
   [[nodiscard]] double local_range() const;
   [[nodiscard]] double clearance() const;
   [[nodiscard]] std::vector<Task> sectors_to_grow() const;
-  [[nodiscard]] std::vector<const Spot*> wells(double cut) const;
+  [[nodiscard]] std::vector<Seed> seeds(double cut) const;
   void for_each_task(const std::vector<Task>& tasks, const std::function<void(const Task&, Sector&)>& act);
   void run(const std::vector<Task>& tasks, bool seed_wells);
   void update_cut();

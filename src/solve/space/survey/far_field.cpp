@@ -59,7 +59,8 @@ Trail follow(const Field& field, const Region& region, const Survey& survey, int
       }
     }
     for (const auto& spot : known == 0 ? std::span(survey.spots) : std::span<const Spot>()) {
-      // A narrow valley is hit only by aiming through a point of it.
+      // A narrow valley is hit only by aiming through a point of it: along the axis, or from the home.
+      starts.push_back(spot.position);
       const double reach = (side == 0 ? -distance : distance) / (spot.position[axis] - home.position[axis]);
       if (!(reach > 0) || isinf(reach)) continue;
       Point& start = starts.emplace_back();

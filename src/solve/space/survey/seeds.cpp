@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <set>
 
+#include "formula/derivative.hpp"
+#include "solve/space/survey/box.hpp"
 #include "solve/space/survey/descent.hpp"
 
 namespace ketgrid::detail::space {
@@ -151,6 +153,23 @@ std::vector<Point> kink_normals(const Model& model) {
     if (abs(defect) < 1e-13 * size) normals.push_back(normal);
   }
   return normals;
+}
+
+std::vector<Bump> find_bumps(const Model& model) {
+  const Region region(model);
+  const Box everywhere = whole_box(region);
+  std::vector<Bump> bumps;
+  std::set<const void*> seen;
+  const auto collect = [&](const auto& self, const Formula& f) -> void {
+    if (f.operands().empty() || !seen.insert(f.identity()).second || bumps.size() >= most_arguments) return;
+    for (const auto& operand : f.operands()) self(self, operand);
+    const auto argument = sharp_argument(f);
+    if (!argument || argument->formula.value() || is_piecewise(f)) return;
+    const double height = Encloser(f).over(everywhere).magnitude();
+    if (isfinite(height)) bumps.push_back({Field(f, region.axes()), height});
+  };
+  collect(collect, model.potential);
+  return bumps;
 }
 
 bool has_kinks(const Formula& formula) { return std::ranges::any_of(sharp_arguments(formula), &Argument::kinked); }

@@ -27,4 +27,12 @@ bool has_mixed_kinks(const Model& model);
 /// The formula has an operation that is not analytic everywhere.
 bool may_be_rough(const Formula& formula);
 
+/// A smooth part of the formula that is 0 or nearly so far from its peak, such as a Gaussian.
+struct Bump {
+  Field shape;
+  double height = 0;
+};
+
+std::vector<Bump> find_bumps(const Model& model);
+
 }  // namespace ketgrid::detail::space

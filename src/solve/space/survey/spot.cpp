@@ -13,6 +13,8 @@ namespace ketgrid::detail::space {
 namespace {
 
 constexpr double rung = 4;
+/// A state at a pole is this much wider than the length over which V changes by c/h².
+constexpr double pole_widening = 4;
 /// Where V changes by more than this many c/h² within h, no state enters a repulsive core.
 constexpr double core_action = 1e3;
 /// From this many on, a pole's formula may have lost its digits.
@@ -193,6 +195,7 @@ Measurement measure_lengths(const Model& model, const Field& field, const Point&
                           Ray(region, field, position, a, 1, lengths[a], rungs)};
     const std::array found{rays[0].width(kinetic), rays[1].width(kinetic)};
     Anchor& anchor = spot.anchors[a] = {.position = position[a]};
+    spot.flat[a] = isinf(region.length(a)) && !found[0] && !found[1];
     double depth = infinity;
     for (const int side : {0, 1}) {
       const double flat = isfinite(region.length(a)) ? infinity : lengths[a];
@@ -256,6 +259,19 @@ Spot measure_spot(const Model& model, const Field& given, const Point& place, co
     for (auto& anchor : spot.anchors) anchor.roughness = std::min(anchor.roughness, Roughness::kink);
   }
   return spot;
+}
+
+void narrow_to_bump(const Region& region, const Field& bump, Spot& spot) {
+  for (int a = 0; a < region.axes(); ++a) {
+    if (!bump.formula().depends_on(a) || region.metric(spot.position, a) < 1e-30) continue;
+    for (const int side : {0, 1}) {
+      double& width = spot.anchors[a].widths[side];
+      const Ray ray(region, bump, spot.position, a, side, width, 14);
+      std::size_t k = 0;
+      while (k < ray.values.size() && !ray.saturates_at(k)) ++k;
+      if (k < ray.values.size() && ray.distances[k] < width) width = ray.distances[k] / 3;
+    }
+  }
 }
 
 std::vector<Anchor> measure_edges(const Region& region, const Field& field, const Spot& home, int axis,

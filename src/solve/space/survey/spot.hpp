@@ -10,9 +10,6 @@
 
 namespace ketgrid::detail::space {
 
-/// A state at a pole is this much wider than the length over which V changes by c/h².
-inline constexpr double pole_widening = 4;
-
 /// A well, a pole or a bump of the potential.
 struct Spot {
   Point position{};
@@ -24,6 +21,8 @@ struct Spot {
   bool hollow = true;    ///< V rises on the way from here to infinity along every axis.
   bool named = false;    ///< The formula points to it.
   bool cancels = false;  ///< Near this pole the formula loses its digits, as r² + 1 − 2r·cos θ does.
+  /// V sets no length along that infinite axis, and an assumed one stands in.
+  std::array<bool, most_axes> flat{};
 
   [[nodiscard]] double width(int axis) const { return std::min(anchors[axis].widths[0], anchors[axis].widths[1]); }
   [[nodiscard]] Roughness roughness() const;
@@ -36,6 +35,10 @@ struct Spot {
 /// withstands.
 Spot measure_spot(const Model& model, const Field& field, const Point& position, const Point& lengths,
                   bool wide_search);
+
+/// Narrows the spot to the length within which `bump`, a bounded part of V, does most of its changing. On a slope V
+/// itself does not show that length.
+void narrow_to_bump(const Region& region, const Field& bump, Spot& spot);
 
 /// The same lengths to either side of each kink, jump or pole among the features of `axis`, beside the home.
 std::vector<Anchor> measure_edges(const Region& region, const Field& field, const Spot& home, int axis,

@@ -40,6 +40,7 @@ class Surveyor {
 
   Survey run() {
     survey_.features = axis_features(model_);
+    bumps_ = find_bumps(model_);
     seek_from_formula();
     seek_again_at_natural_lengths();
     adopt_lengths();
@@ -107,24 +108,18 @@ class Surveyor {
     }
   }
 
-  /// No length was found along the axis, and the assumed one stands in.
-  [[nodiscard]] bool is_flat(const Spot& spot, int axis) const {
-    const double width = spot.width(axis);
-    return isinf(region_.length(axis)) && (width == lengths_[axis] || width == pole_widening * lengths_[axis]);
-  }
-
   /// Those of the lowest spot. Along an axis on which V is flat there, the length is the one that costs as much kinetic
   /// energy as the others do.
   [[nodiscard]] Point natural_lengths() const {
     const Spot& home = spots_.front();
     double kinetic_energy = 0;
     for (int a = 0; a < region_.axes(); ++a) {
-      if (!is_flat(home, a) && region_.metric(home.position, a) == 1)
+      if (!home.flat[a] && region_.metric(home.position, a) == 1)
         kinetic_energy += region_.kinetic(a) / square(home.width(a));
     }
     Point lengths{};
     for (int a = 0; a < region_.axes(); ++a)
-      lengths[a] = is_flat(home, a) && kinetic_energy > 0 ? sqrt(region_.kinetic(a) / kinetic_energy) : home.width(a);
+      lengths[a] = home.flat[a] && kinetic_energy > 0 ? sqrt(region_.kinetic(a) / kinetic_energy) : home.width(a);
     return lengths;
   }
 
@@ -132,31 +127,33 @@ class Surveyor {
   /// had found only for want of a better length is forgotten.
   void seek_again_at_natural_lengths() {
     const Point natural = natural_lengths();
-    bool misled = false;
-    for (int a = 0; a < region_.axes(); ++a)
-      misled |= isinf(region_.length(a)) && abs(log(natural[a] / lengths_[a])) > log(misleading_ratio);
-    if (!misled) return;
-    std::erase_if(spots_, [&](const Spot& spot) {
-      bool flat = false;
-      for (int a = 0; a < region_.axes(); ++a) flat |= is_flat(spot, a);
-      return flat;
-    });
+    double kinetic_energy = 0;
     for (int a = 0; a < region_.axes(); ++a) {
-      if (isinf(region_.length(a))) lengths_[a] = natural[a];
+      if (region_.metric(spots_.front().position, a) == 1)
+        kinetic_energy = std::max(kinetic_energy, region_.kinetic(a) / square(natural[a]));
     }
+    // Along a valley a length may be only the distance from where the search stopped. The stiffest axis is safe.
+    Point lengths = lengths_;
+    bool misled = false;
+    for (int a = 0; a < region_.axes(); ++a) {
+      if (isinf(region_.length(a))) lengths[a] = sqrt(region_.kinetic(a) / kinetic_energy);
+      misled |= abs(log(lengths[a] / lengths_[a])) > log(misleading_ratio);
+    }
+    if (!misled) return;
+    std::erase_if(spots_, [](const Spot& spot) { return std::ranges::max(spot.flat) || !spot.hollow; });
+    lengths_ = lengths;
     seek_from_formula();
   }
 
   void adopt_lengths() {
-    const Point natural = natural_lengths();
-    bool guessed = false;
-    for (int a = 0; a < region_.axes(); ++a) guessed |= natural[a] != spots_.front().width(a);
-    lengths_ = natural;
+    lengths_ = natural_lengths();
     lengths_known_ = true;
-    if (!guessed) return;
     for (auto& spot : spots_) {
+      if (!std::ranges::max(spot.flat)) continue;
       const Spot again = measure_spot(model_, field_, spot.position, lengths_, true);
-      spot.anchors = again.anchors;
+      for (int a = 0; a < region_.axes(); ++a) {
+        if (spot.flat[a]) spot.anchors[a] = again.anchors[a];
+      }
       spot.quantum = again.quantum;
     }
   }
@@ -293,6 +290,14 @@ class Surveyor {
     });
   }
 
+  /// A grid that resolves the first spot resolves the second, along every axis.
+  [[nodiscard]] bool is_as_fine(const Spot& known, const Spot& spot) const {
+    for (int a = 0; a < region_.axes(); ++a) {
+      if (known.width(a) > 2 * spot.width(a) && region_.metric(spot.position, a) > 0) return false;
+    }
+    return true;
+  }
+
   /// A place that the formula points to is kept whatever V does there, if that is on a finer scale than known.
   void visit(const Point& seed) {
     if (spots_.size() >= most_spots) return;
@@ -302,11 +307,14 @@ class Surveyor {
     spot.named = true;
     if (!isfinite(spot.value)) return;
     if (spot.roughness() != Roughness::pole) add_minimum_near(spot.position, widths_of(spot, 0.7));
+    for (const auto& [shape, height] : bumps_) {
+      if (abs(shape(spot.position)) > height / 2) narrow_to_bump(region_, shape, spot);
+    }
     const auto same = std::ranges::find_if(spots_, [&](const Spot& known) {
       if (spot.roughness() != Roughness::smooth) {
         return known.roughness() >= spot.roughness() && known.holds(region_, spot.position, 1e-6);
       }
-      return known.quantum > spot.quantum / 4 && known.holds(region_, spot.position, 2);
+      return is_as_fine(known, spot) && known.holds(region_, spot.position, 2);
     });
     (same != spots_.end() ? *same : spots_.emplace_back(spot)).named = true;
   }
@@ -442,6 +450,7 @@ class Surveyor {
   Point lengths_{};
   bool lengths_known_ = false;  ///< They are the widths of a well, which the next is likely to be near.
   Noise noise_;
+  std::vector<Bump> bumps_;
   std::vector<Spot> spots_;
   Survey survey_;
 };

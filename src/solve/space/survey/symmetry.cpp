@@ -2,9 +2,38 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace ketgrid::detail::space {
 namespace {
+
+constexpr std::size_t most_edge_points = 4000;
+
+/// To either side of each.
+std::vector<double> beside_edges(const std::vector<Anchor>& edges) {
+  std::vector<double> places;
+  for (const auto& edge : edges) {
+    for (const double offset : {-1e-10 * edge.widths[0], 1e-10 * edge.widths[1]})
+      places.push_back(edge.position + offset + std::copysign(1e-14 * edge.position, offset));
+  }
+  return places;
+}
+
+/// The edges cut space into cells, and a branch may hold in one alone. These are the corners of all cells.
+void add_points_at_edges(const Region& region, const Survey& survey, std::vector<Point>& points) {
+  std::vector corners{points.front()};
+  for (int a = 0; a < region.axes(); ++a) {
+    const auto places = beside_edges(survey.edges[a]);
+    if (places.empty() || places.size() * corners.size() > most_edge_points) continue;
+    for (Point corner : std::exchange(corners, {})) {
+      for (const double place : places) {
+        corner[a] = place;
+        corners.push_back(region.confined(corner));
+      }
+    }
+  }
+  points.insert(points.end(), corners.begin(), corners.end());
+}
 
 std::vector<Point> test_points(const Region& region, const Survey& survey, int repeats) {
   Noise noise;
@@ -25,16 +54,15 @@ std::vector<Point> test_points(const Region& region, const Survey& survey, int r
   }
   for (const auto& spot : survey.spots) {
     for (const double widths : {0.1, 0.5, 1.0, 2.0}) points.push_back(near(spot, widths));
-    for (int a = 0; a < region.axes() && points.size() < 4000; ++a) {
-      for (const auto& edge : survey.edges[a]) {
-        for (const double offset : {-1e-10 * edge.widths[0], 1e-10 * edge.widths[1]}) {
-          Point point = near(spot, 1);
-          point[a] = edge.position + offset + std::copysign(1e-14 * edge.position, offset);
-          points.push_back(region.confined(point));
-        }
+    for (int a = 0; a < region.axes() && points.size() < most_edge_points; ++a) {
+      for (const double place : beside_edges(survey.edges[a])) {
+        Point point = near(spot, 1);
+        point[a] = place;
+        points.push_back(region.confined(point));
       }
     }
   }
+  add_points_at_edges(region, survey, points);
   // A sample of one factor may lie on a zero of another, such as the floor of a valley.
   for (const auto& sample : survey.branches.points) {
     points.push_back(sample);
