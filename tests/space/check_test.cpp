@@ -80,7 +80,7 @@ TEST(Check, NoLevelIsMissedForTheUnitOfLength) {
                 {741.394, 941.588}, 1e-3);
 }
 
-// The references of the next five are those of the plain solver too.
+// The references of the next seven are those of the plain solver too.
 TEST(Check, MirrorIsTestedInEveryCellOfTheEdges) {
   expect_levels({.potential = "8.03*step(abs(y) - 1 - 0.31*(abs(x - 0.055) < 2.755)) + 0.00413*x^2", .tolerance = 1e-4},
                 {0.590328227584294}, 2e-9);
@@ -118,6 +118,27 @@ TEST(Check, ExcitedLevelOfADistantWellIsFound) {
                              .tolerance = 1e-4,
                              .axes = {{.name = "x"}, {.name = "y", .mass = 3.31}}});
   EXPECT_NEAR(result.states[3].energy, -3.621606270820278, result.states[3].error);
+}
+
+TEST(Check, ChannelIsFoundBesideItsWallAtAnyScale) {
+  for (const double unit : {1e-8, 1e3}) {
+    expect_levels({.potential = "if(-1 < 11 - y/a < if(2.95 < x/a < 6.08, 1.73, 1), 0, 5.49)",
+                   .kinetic = unit * unit / 2,
+                   .tolerance = 1e-4,
+                   .parameters = {{"a", unit}}},
+                  {0.5953353763842039}, 1e-8);
+  }
+}
+
+TEST(Check, ValleyInCodeIsFollowedToWhereItSoftens) {
+  const auto evaluate = [](auto coordinates, std::span<double> values) {
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      const double x = coordinates[0][i] / 1e-3 + 20, y = coordinates[1][i] / 1e-3 - 10;
+      values[i] = 10.4 * std::pow(std::tanh(0.803 * (1 - 0.709 / std::pow(std::cosh(y / 0.945), 2)) * x), 2);
+    }
+  };
+  expect_levels({.function = Function{{"x", "y"}, evaluate}, .kinetic = 5e-7, .tolerance = 1e-4}, {1.1189136195733855},
+                1e-8);
 }
 
 TEST(Check, StandsBehindRefusals) {

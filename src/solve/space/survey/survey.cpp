@@ -108,10 +108,12 @@ class Surveyor {
     }
   }
 
-  /// Those of the lowest spot. Along an axis on which V is flat there, the length is the one that costs as much kinetic
-  /// energy as the others do.
+  /// Those of the lowest spot that has any. Along an axis on which V is flat there, the length is the one that costs as
+  /// much kinetic energy as the others do.
   [[nodiscard]] Point natural_lengths() const {
-    const Spot& home = spots_.front();
+    const auto sets_length = [&](const Spot& spot) { return std::ranges::count(spot.flat, true) < region_.axes(); };
+    const auto first = std::ranges::find_if(spots_, sets_length);
+    const Spot& home = first == spots_.end() ? spots_.front() : *first;
     double kinetic_energy = 0;
     for (int a = 0; a < region_.axes(); ++a) {
       if (!home.flat[a] && region_.metric(home.position, a) == 1)
@@ -314,7 +316,9 @@ class Surveyor {
       if (spot.roughness() != Roughness::smooth) {
         return known.roughness() >= spot.roughness() && known.holds(region_, spot.position, 1e-6);
       }
-      return is_as_fine(known, spot) && known.holds(region_, spot.position, 2);
+      // Across a step, a place is another however near it is.
+      const bool as_low = known.value <= spot.value + spot.quantum;
+      return as_low && is_as_fine(known, spot) && known.holds(region_, spot.position, 2);
     });
     (same != spots_.end() ? *same : spots_.emplace_back(spot)).named = true;
   }
@@ -355,8 +359,11 @@ class Surveyor {
     std::ranges::replace_if(
         values, [](double value) { return !isfinite(value); }, infinity);
     const Point lowest = points[lowest_indices(values, 1)[0]];
-    if (!is_explained(lowest, field_(lowest)))
-      add_minimum_near(lowest, widths_of(measure_spot(model_, field_, lowest, lengths_, true), 1));
+    if (is_explained(lowest, field_(lowest))) return;
+    const Spot low = measure_spot(model_, field_, lowest, lengths_, true);
+    add_minimum_near(lowest, widths_of(low, 1));
+    // The floor of a valley is no minimum, and in code nothing else points to it.
+    if (field_.opaque() && std::ranges::none_of(spots_, &Spot::hollow)) spots_.emplace_back(low).hollow = false;
   }
 
   void seek_around_home() {
