@@ -19,8 +19,8 @@ import nanobind
 ROOT = Path(__file__).resolve().parent.parent
 BUILD = ROOT / "build"
 FOLDERS = ["include", "src", "tests", "bench", "python", "examples"]
-# A layer may include only itself and those before it.
-LAYERS = ["core", "nodes", "derivative", "tensor", "angular", "eigensolve", "formula", "problem", "solve", "io", "cli"]
+# The table in the architecture's map has every folder of src/. Each may include only itself and those before it.
+LAYERS = re.findall(r"^\| `([a-z/]+)` \|", (ROOT / "docs/architecture.md").read_text(), re.MULTILINE)
 
 
 def cpp_files(*suffixes: str) -> list[Path]:
@@ -30,13 +30,17 @@ def cpp_files(*suffixes: str) -> list[Path]:
 def layer_faults() -> list[str]:
     faults = []
     for path in cpp_files(".cpp", ".hpp"):
-        top, layer, *_ = path.relative_to(ROOT).parts
-        if top not in ("src", "include"):
+        name = path.relative_to(ROOT)
+        if name.parts[0] not in ("src", "include"):
             continue
-        allowed = LAYERS[: LAYERS.index(layer) + 1] if top == "src" else []
-        for used in re.findall(r'^#include "(\w+)/', path.read_text(), re.MULTILINE):
-            if used in LAYERS and used not in allowed:
-                faults.append(f"{path.relative_to(ROOT)} may not include the layer {used}")
+        layer = "/".join(name.parts[1:-1])
+        if name.parts[0] == "src" and layer not in LAYERS:
+            faults.append(f"{name} is in a folder that docs/architecture.md does not list")
+            continue
+        allowed = LAYERS[: LAYERS.index(layer) + 1] if name.parts[0] == "src" else []
+        for used in re.findall(r'^#include "(.+)/', path.read_text(), re.MULTILINE):
+            if used != "ketgrid" and used not in allowed:
+                faults.append(f"{name} may not include the layer {used}")
     return faults
 
 

@@ -4,9 +4,9 @@
 
 #include <algorithm>
 
+#include "equation/equation.hpp"
 #include "problem/axes.hpp"
 #include "problem/units.hpp"
-#include "solve/equation/equation.hpp"
 
 namespace ketgrid::detail {
 namespace {

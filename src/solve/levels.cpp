@@ -4,10 +4,9 @@
 #include <ios>
 #include <utility>
 
-#include "solve/equation/equation.hpp"
-#include "solve/line/line.hpp"
-#include "solve/refine.hpp"
-#include "solve/space/space.hpp"
+#include "equation/equation.hpp"
+#include "levels/potential.hpp"
+#include "refine/loop.hpp"
 
 namespace ketgrid::detail {
 namespace {
@@ -16,7 +15,7 @@ std::unique_ptr<Discretisation> discretise(const Model& model, const Control& co
   if (!model.equation.empty() || model.potential.contains(Op::imaginary_unit)) {
     return discretise_equation(model, control);
   }
-  return model.axes.size() == 1 ? discretise_line(model, control) : discretise_space(model, control);
+  return discretise_potential(model, control);
 }
 
 Estimate estimate_levels(const Model& model, const Control& control) {

@@ -2,7 +2,7 @@
 
 #include "ketgrid/result.hpp"
 #include "problem/model.hpp"
-#include "solve/control.hpp"
+#include "refine/control.hpp"
 
 namespace ketgrid::detail {
 

@@ -7,8 +7,8 @@
 #include "core/threads.hpp"
 #include "problem/tables.hpp"
 #include "solve/levels.hpp"
-#include "solve/states/observables.hpp"
 #include "solve/table_error.hpp"
+#include "states/observables.hpp"
 
 namespace ketgrid {
 namespace {

@@ -1,6 +1,6 @@
 // Each basis of one axis, against the eigenvalues and functions of a problem that it should hold.
 
-#include "solve/space/axes/axis_grid.hpp"
+#include "basis/axis_grid.hpp"
 
 #include <gtest/gtest.h>
 

@@ -1,6 +1,6 @@
 // The refinement loop, on discretisations that follow a script.
 
-#include "solve/refine.hpp"
+#include "refine/loop.hpp"
 
 #include <gtest/gtest.h>
 

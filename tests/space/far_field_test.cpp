@@ -1,4 +1,5 @@
-#include "solve/space/survey/far_field.hpp"
+#include "survey/far_field.hpp"
+#include "levels/potential.hpp"
 
 #include "space/support.hpp"
 
@@ -8,7 +9,7 @@ namespace {
 void expect_threshold(const std::string& potential, double exact) {
   const auto model = detail::make_model({.potential = potential, .tolerance = 1e-6});
   const Options options;
-  const detail::Control control(options);
+  const detail::space::SurveyControl control(detail::Control(options), detail::estimate_potential);
   const auto far = detail::space::examine_far_field(model, detail::space::survey_potential(model, control), control);
   EXPECT_TRUE(far.certain) << potential;
   EXPECT_NEAR(far.threshold, exact, 1e-5) << potential;

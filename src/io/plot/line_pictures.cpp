@@ -3,8 +3,8 @@
 
 #include "io/plot/captions.hpp"
 #include "io/plot/pictures.hpp"
-#include "solve/states/samples.hpp"
-#include "solve/states/state_function.hpp"
+#include "states/samples.hpp"
+#include "states/state_function.hpp"
 
 namespace ketgrid::detail {
 namespace {

@@ -5,7 +5,7 @@
 
 #include "io/plot/figure.hpp"
 #include "ketgrid/wavefunctions.hpp"
-#include "solve/states/standard_state.hpp"
+#include "states/standard_state.hpp"
 
 namespace ketgrid::detail {
 

@@ -6,7 +6,7 @@
 #include "problem/expansion.hpp"
 #include "problem/geometry.hpp"
 #include "problem/model.hpp"
-#include "solve/sweep/points.hpp"
+#include "sweep/points.hpp"
 
 namespace ketgrid::detail {
 namespace {

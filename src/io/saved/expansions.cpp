@@ -4,7 +4,7 @@
 #include "problem/geometry.hpp"
 #include "problem/limits.hpp"
 #include "problem/stored_wavefunctions.hpp"
-#include "solve/states/standard_state.hpp"
+#include "states/standard_state.hpp"
 
 namespace ketgrid::detail {
 namespace {

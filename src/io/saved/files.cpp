@@ -16,7 +16,7 @@
 #include "io/saved/document.hpp"
 #include "io/saved/formats.hpp"
 #include "problem/text_file.hpp"
-#include "solve/states/samples.hpp"
+#include "states/samples.hpp"
 
 namespace ketgrid {
 namespace detail {

@@ -1,0 +1,40 @@
+#include "basis/legendre_series.hpp"
+
+#include "ketgrid/derivative.hpp"
+#include "ketgrid/nodes.hpp"
+
+namespace ketgrid::detail::general {
+
+template <class Real>
+Matrix<Real> legendre_table(const Vector<double>& points, Index count) {
+  Matrix<Real> table(points.size(), count);
+  for (Index i = 0; i < points.size(); ++i) {
+    Real previous = 0;
+    Real present = 1;
+    for (Index k = 0; k < count; ++k) {
+      table(i, k) = present;
+      present = (Real(2 * k + 1) * points(i) * present - Real(k) * previous) / Real(k + 1);
+      previous = table(i, k);
+    }
+  }
+  return table;
+}
+
+template Matrix<double> legendre_table(const Vector<double>&, Index);
+template Matrix<long double> legendre_table(const Vector<double>&, Index);
+
+Matrix<double> legendre_transform(const Vector<double>& nodes) {
+  const Index n = nodes.size();
+  const auto gauss = legendre(n);
+  const auto table = legendre_table<double>(gauss.nodes, n);
+  const auto to_gauss = polynomial_interpolation(nodes, gauss.nodes);
+  Matrix<double> transform = Matrix<double>::Zero(n, n);
+  for (Index j = 0; j < n; ++j) {
+    for (Index k = 0; k < n; ++k) {
+      for (Index i = 0; i < n; ++i) transform(k, j) += (k + 0.5) * gauss.weights(i) * table(i, k) * to_gauss(i, j);
+    }
+  }
+  return transform;
+}
+
+}  // namespace ketgrid::detail::general

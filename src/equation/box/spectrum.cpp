@@ -1,0 +1,156 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "equation/box/layout.hpp"
+#include "equation/box/modes.hpp"
+#include "equation/box/solvers.hpp"
+
+namespace ketgrid::detail::general {
+namespace {
+
+constexpr double most_spectrum_nodes = 2e5;
+
+std::size_t wanted_box_modes(const Model& model) {
+  if (!model.states) throw InputError("states = \"all\" is not available for a general equation in several variables");
+  if (model.first + *model.states > 150)
+    throw ResourceError("a general equation on a box gives at most 150 states; reach others with near");
+  return static_cast<std::size_t>(model.first + *model.states);
+}
+
+/// The mean of B over the scale of A: how far a unit of E moves the spectrum of the separable part.
+double weight_over_scale(const Box& box, const BoxGrid& grid, const BoxSystem& system) {
+  const auto weights = grid.unknown_weights();
+  const ComplexVector ratios = system.b(ComplexVector::Ones(grid.unknowns())).cwiseQuotient(system.scale);
+  double sum = 0;
+  double volume = 0;
+  for (Index i = 0; i < ratios.size(); ++i) {
+    if (!box.statement.model.near && ratios(i).real() < -1e-9 * abs(ratios(i)))
+      throw IllPosedError(no_lowest_eigenvalue);
+    sum += weights[i] * abs(ratios(i));
+    volume += weights[i];
+  }
+  return sum > 0 ? sum / volume : 1;
+}
+
+class BoxSpectrum final : public Discretisation {
+ public:
+  BoxSpectrum(Statement statement, const Control& control)
+      : box_(std::move(statement)),
+        control_(control),
+        layout_(box_, model().near.value_or(0)),
+        search_{.wanted = wanted_box_modes(model())} {}
+
+  Approximation solve() override {
+    if (step_ == 0) adapt();
+    layout_.fix_points();
+    budget_.begin_resolution();
+    const auto grid = layout_.grid(control_);
+    return describe(grid, modes_on(grid, std::clamp(0.003 * model().tolerance, 1e-14, 1e-8)));
+  }
+
+  std::optional<std::string> refine(std::span<const Evidence> evidence) override {
+    if (rounding_dominates(levels_, evidence)) return rounding_obstacle;
+    auto finer = layout_;
+    finer.refine(tails_, goal());
+    finer.extend_all(1.07);
+    if (!finer.fits(most_spectrum_nodes) || !budget_.affords(finer.nodes() / layout_.nodes()) || step_ == 6) {
+      return "the eigenvalues need a larger grid than a box may have";
+    }
+    layout_ = finer;
+    ++step_;
+    return {};
+  }
+
+ private:
+  [[nodiscard]] const Model& model() const { return box_.statement.model; }
+  /// The error of an eigenvalue is the square of that of its function.
+  [[nodiscard]] double goal() const {
+    const double tolerance = std::clamp(model().tolerance, 1e-13, 1e-6);
+    return model().observables.empty() ? 0.03 * sqrt(tolerance) : 10 * tolerance;
+  }
+
+  /// Beside `near`, or to the left of the spectrum of the separable part.
+  void first_shift(const BoxGrid& grid, const BoxSystem& system) {
+    const double weight = weight_over_scale(box_, grid, system);
+    double gap = 0;
+    for (const auto& axis : grid.axes()) gap += square(pi<double>() / (axis.nodes.back() - axis.nodes.front()));
+    search_.shift = model().near.value_or(0) + Complex(0.06, 0.08) * gap / weight;
+    for (int attempt = 0; attempt < 30 && !model().near; ++attempt) {
+      const double lowest = BoxIteration(grid, system, search_.shift, control_, budget_).preconditioner().lowest();
+      if (lowest > gap / 2 && (attempt > 0 || lowest < 2 * gap)) break;
+      search_.shift += (lowest - gap - 0.2 * abs(lowest)) / weight;
+    }
+  }
+
+  BoxModes modes_on(const BoxGrid& grid, double tolerance) {
+    const BoxSystem system(box_, grid);
+    if (tails_.empty()) first_shift(grid, system);
+    search_.tolerance = tolerance;
+    const BoxIteration iteration(grid, system, search_.shift, control_, budget_);
+    auto modes = find_box_modes(box_, grid, system, iteration, search_, control_);
+    search_.block = modes.block;
+    tails_.clear();
+    for (const auto& mode : modes.found) include_tails(grid, mode.values, tails_);
+    if (modes.found.empty()) return modes;
+    const Complex first = modes.found.front().sample.value;
+    const double width = std::max(modes.spacing, abs(modes.found.back().sample.value - first) / 5);
+    search_.shift = model().near ? *model().near + Complex(0.06, 0.08) * width : first - width;
+    return modes;
+  }
+
+  /// Finds grid and cuts with loose iterations, on a small part of the budget.
+  void adapt() {
+    for (int pass = 0, widenings = 0; pass < 20; ++pass) {
+      const auto modes = modes_on(layout_.grid(control_), 0.1 * goal());
+      auto finer = layout_;
+      bool changed = !modes.found.empty() && finer.adapt(tails_, goal());
+      const bool squeezed = modes.found.size() < search_.wanted && widenings++ < 4;
+      for (int k = 0; k < 2 * box_.dimension(); ++k) {
+        if (isfinite(box_.sides[k / 2].ends[k % 2]) || (!squeezed && modes.leaks[k / 2][k % 2] < 10 * square(goal())))
+          continue;
+        finer.extend(k / 2, k % 2, squeezed ? 1.45 : 1.2);
+        changed = true;
+      }
+      if (!changed || !finer.fits(most_spectrum_nodes / 3) || budget_.share_spent() > 0.15) return;
+      layout_ = finer;
+    }
+  }
+
+  Approximation describe(const BoxGrid& grid, BoxModes modes) {
+    if (std::cmp_less_equal(modes.found.size(), model().first)) {
+      throw IllPosedError(fmt::format("{} eigenvalues were found whose functions decay", modes.found.size()));
+    }
+    std::vector<Sample> samples;
+    std::vector<ComplexVector> functions;
+    for (auto k = static_cast<std::size_t>(model().first); k < modes.found.size(); ++k) {
+      samples.push_back(modes.found[k].sample);
+      functions.push_back(std::move(modes.found[k].values));
+    }
+    levels_ = to_levels(samples, box_.statement.real);
+    return {.levels = levels_,
+            .unknowns = static_cast<std::size_t>(grid.unknowns()),
+            .spacing = modes.spacing,
+            .spectral = worst_tail(tails_) <= goal() && !box_.oblique_roughness,
+            .doubt = modes.complete ? "" : "the search ended early, so that an eigenvalue may be missing",
+            .wavefunctions = stored_functions(grid.expansions(functions))};
+  }
+
+  Box box_;
+  const Control& control_;
+  BoxLayout layout_;
+  BoxSearch search_;
+  WorkBudget budget_;
+  int step_ = 0;
+  BoxTails tails_;
+  std::vector<Level> levels_;
+};
+
+}  // namespace
+
+std::unique_ptr<Discretisation> discretise_box_spectrum(Statement statement, const Control& control) {
+  return std::make_unique<BoxSpectrum>(std::move(statement), control);
+}
+
+}  // namespace ketgrid::detail::general

@@ -1,0 +1,192 @@
+#include "equation/interval/constraints.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "equation/interval/end_rule.hpp"
+#include "formula/derivative.hpp"
+#include "ketgrid/errors.hpp"
+
+namespace ketgrid::detail::general {
+namespace {
+
+/// Where two pieces of the solution meet: u just above `above` continues u just below `below`, divided by `factor`.
+struct Joint {
+  double below = 0;
+  double above = 0;
+  Complex factor = 1;
+  double length = 0;  ///< Of the problem.
+
+  [[nodiscard]] std::array<Complex, 2> limits(const Formula& formula) const {
+    const auto values = Coefficient(formula)(std::vector{beside(below, -1, length), beside(above, 1, length)});
+    return {values[0], values[1]};
+  }
+};
+
+std::vector<Constraint> smooth_joint(const Joint& joint, int order) {
+  std::vector<Constraint> constraints(order);
+  for (int k = 0; k < order; ++k) constraints[k].parts = {{joint.below, -1, k, -1}, {joint.above, 1, k, joint.factor}};
+  return constraints;
+}
+
+/// weight·formula, perhaps times E, with its weight on each side of a joint.
+struct FluxTerm {
+  std::array<Complex, 2> weight;
+  bool has_eigenvalue;
+  Formula formula;
+};
+
+/// If Σ f·(G)′ plus bounded terms is bounded, then Σ f·G, with f relative to the leading one, is continuous.
+std::vector<FluxTerm> next_flux(const std::vector<FluxTerm>& flux, int order, const Joint& joint,
+                                const Quotation& quotation) {
+  std::vector<FluxTerm> next;
+  std::array<Complex, 2> leading{};
+  for (const auto& term : flux) {
+    for (const auto& [factor, inner, variable] : outer_derivatives(term.formula)) {
+      const bool leads = expand_linear(inner, quotation).order() == order;
+      for (const auto& part : expand_linear(factor, quotation).terms) {
+        const auto limits = joint.limits(part.coefficient);
+        next.push_back({{limits[0] * term.weight[0], limits[1] * term.weight[1]},
+                        term.has_eigenvalue || part.has_eigenvalue,
+                        inner});
+        for (int side = 0; side < 2 && leads && !next.back().has_eigenvalue; ++side) {
+          if (abs(next.back().weight[side]) > abs(leading[side])) leading[side] = next.back().weight[side];
+        }
+      }
+    }
+  }
+  if (leading[0] == 0.0 || leading[1] == 0.0) {
+    quotation.refuse(0, "with piecewise coefficients under derivatives, the highest derivative must be free of E");
+  }
+  for (auto& term : next) term.weight.fill((term.weight[0] / leading[0] + term.weight[1] / leading[1]) / 2.0);
+  return next;
+}
+
+/// What is continuous is read from the way the derivatives are nested: for (p u′)′ it is p u′, then u.
+std::vector<Constraint> flux_joint(const Domain& domain, const Joint& joint) {
+  const auto& statement = domain.statement;
+  std::vector<Constraint> constraints;
+  std::vector<FluxTerm> flux{{{1, 1}, false, statement.written}};
+  for (int order = domain.ode.order() - 1; order >= 0; --order) {
+    flux = next_flux(flux, order, joint, statement.quotation);
+    auto& constraint = constraints.emplace_back();
+    for (const auto& [weight, has_eigenvalue, formula] : flux) {
+      for (const auto& term : expand_linear(formula, statement.quotation).terms) {
+        const auto limits = joint.limits(term.coefficient);
+        for (const int side : {-1, 1}) {
+          const Complex value = side < 0 ? -weight[0] * limits[0] : weight[1] * limits[1] * joint.factor;
+          Constraint::Part part{side < 0 ? joint.below : joint.above, side, term.orders[0], value};
+          if (has_eigenvalue || term.has_eigenvalue) part.b = -std::exchange(part.a, 0);
+          if (term.has_unknown) constraint.parts.push_back(part);
+          if (!term.has_unknown) constraint.data -= value;
+        }
+      }
+    }
+  }
+  return constraints;
+}
+
+void refuse_delta_functions(const Statement& statement, const Joint& joint) {
+  for (const auto& node : derivative_nodes(statement.written)) {
+    if (node.contains(Op::unknown)) continue;
+    const auto inner = expand_linear(node.operands()[0], statement.quotation).remainder();
+    const auto [below, above] = joint.limits(inner);
+    const double size = abs(below) + abs(above) + abs(Coefficient(inner)(joint.above + 1e-3 * joint.length));
+    if (!may_jump(inner) || !(abs(below - above) > 1e-9 * size)) continue;
+    statement.quotation.refuse(node.position(), "this is the derivative of a jump; write c'*u as (c*u)' - c*u'");
+  }
+}
+
+/// With θ = (x − x₀) d/dx, the solutions kept are those that Π(θ − s) annihilates.
+void add_cut(const Domain& domain, const IntervalEnd& end, double cut, std::vector<Constraint>& constraints) {
+  if (end.follows_rule()) return constraints.push_back(cut_constraint(domain, end, cut));
+  if (end.exponents.empty()) {
+    for (int k = 0; k < end.excluded; ++k) constraints.push_back({{{cut, -end.outward, k, 1}}});
+    return;
+  }
+  const double offset = cut - (isinf(end.position) ? domain.centre : end.position);
+  const int n = domain.ode.order();
+  const auto frozen = domain.ode.checked_at({cut})[0];
+  const auto local = frozen.exponents(domain.ode.generic_energy(), offset);
+  if (local.empty()) throw InputError(fmt::format("the equation overflows double precision at {:.6g}", cut));
+
+  // The product, as coefficients of offsetᵏ dᵏ/dxᵏ.
+  std::vector<Complex> product{1};
+  const auto multiply = [&](Complex s) {
+    product.emplace_back(0);
+    for (auto k = std::ssize(product) - 1; k >= 0; --k) {
+      product[k] = (static_cast<double>(k) - s) * product[k] + (k > 0 ? product[k - 1] : 0);
+    }
+  };
+  // The source is taken to vary slowly beside the solutions shut out.
+  Complex data = domain.statement.has_eigenvalue ? 0 : frozen.f * pow(offset, n) / frozen.a[n];
+  for (int k = 0; k < n; ++k) {
+    const Complex s = end.exponents[k].repeated ? end.exponents[k].value : local[k];
+    if (end.exponents[k].kept) multiply(s);
+    if (!end.exponents[k].kept) data = abs(s) > 0.01 ? -data / s : 0;
+  }
+  for (int row = 0; row < end.excluded; ++row) {
+    constraints.push_back({.data = row == 0 ? data : 0});
+    for (int k = 0; k < std::ssize(product); ++k) {
+      constraints.back().parts.push_back({cut, -end.outward, k, product[k] * pow(offset, k)});
+    }
+    multiply(0);
+  }
+}
+
+}  // namespace
+
+Constraints::Constraints(const Domain& domain) : domain_(domain) {
+  const bool piecewise = std::ranges::any_of(domain.statement.differentiated_coefficients(), is_piecewise);
+  const double length = domain.core[1] > domain.core[0] ? domain.core[1] - domain.core[0] : 1;
+  for (const double x : domain.breaks) {
+    if (!piecewise) break;
+    refuse_delta_functions(domain.statement, {x, x, 1, length});
+    jumps_[x] = flux_joint(domain, {x, x, 1, length});
+  }
+  if (const auto& phase = domain.statement.model.axes[0].phase) {
+    const Complex factor(to_double(cos(*phase)), to_double(sin(*phase)));
+    const Joint joint{domain.ends[1].position, domain.ends[0].position, factor, length};
+    const bool has_flux = domain.ode.weight_order() < domain.ode.order();
+    periodic_ = has_flux ? flux_joint(domain, joint) : smooth_joint(joint, domain.ode.order());
+  }
+}
+
+Constraint Constraints::from_condition(const Condition& condition, const std::vector<double>& edges) const {
+  const int order = domain_.ode.order();
+  Constraint constraint;
+  for (const auto& [site, term] : condition.terms) {
+    const double x = std::clamp(to_double(site.position), edges.front(), edges.back());
+    const Complex value = Coefficient(term.coefficient)(x);
+    constraint.parts.push_back(
+        {x, 1, term.orders[0], term.has_eigenvalue ? 0 : value, term.has_eigenvalue ? -value : 0});
+    // The next derivative makes up for rounding the place.
+    const double rest = to_double(site.position - x);
+    if (rest != 0 && abs(rest) <= epsilon<double> * abs(x) && term.orders[0] < order) {
+      const auto part = constraint.parts.back();
+      constraint.parts.push_back({x, 1, part.order + 1, part.a * rest, part.b * rest});
+    }
+    constraint.data = Coefficient(condition.data)(x);
+    if (!is_finite(value) || !is_finite(constraint.data)) condition.refuse("this condition is not finite");
+  }
+  return constraint;
+}
+
+std::vector<Constraint> Constraints::on(const std::vector<double>& edges) const {
+  auto constraints = periodic_;
+  for (std::size_t e = 1; e + 1 < edges.size(); ++e) {
+    const auto jump = jumps_.find(edges[e]);
+    for (auto& constraint :
+         jump != jumps_.end() ? jump->second : smooth_joint({edges[e], edges[e]}, domain_.ode.order())) {
+      constraints.push_back(constraint);
+    }
+  }
+  for (const auto& condition : domain_.conditions) constraints.push_back(from_condition(condition, edges));
+  add_cut(domain_, domain_.ends[0], edges.front(), constraints);
+  add_cut(domain_, domain_.ends[1], edges.back(), constraints);
+  return constraints;
+}
+
+}  // namespace ketgrid::detail::general

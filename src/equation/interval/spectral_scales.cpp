@@ -1,0 +1,167 @@
+#include "equation/interval/spectral_scales.hpp"
+
+#include <algorithm>
+
+#include "equation/statement/report.hpp"
+#include "ketgrid/errors.hpp"
+
+namespace ketgrid::detail::general {
+namespace {
+
+/// Points inside [lower, upper]: evenly spread, and beside each feature.
+std::vector<double> sample_points(const Domain& domain, double lower, double upper) {
+  std::vector<double> x(64);
+  for (std::size_t k = 0; k < x.size(); ++k) x[k] = lower + (upper - lower) * (k + 0.47) / x.size();
+  for (const auto& feature : domain.features) {
+    for (const double offset : {-1e-3, 1e-3}) {
+      const double point = to_double(feature.position) + offset * (upper - lower);
+      if (lower < point && point < upper) x.push_back(point);
+    }
+  }
+  return x;
+}
+
+/// The lowest real part of a₀/b₀, which in a Schrödinger equation is the potential. An attractive pole at an end
+/// is left out: by Hardy's inequality the kinetic energy outweighs it.
+Complex lowest_potential(const Domain& domain, const std::vector<double>& x) {
+  auto points = domain.ode.at(x);
+  for (const auto& end : domain.ends) {
+    const double attraction = end.singularity ? std::max(-to_double(end.singularity->gamma.real()), 0.0) : 0;
+    for (std::size_t k = 0; k < x.size(); ++k)
+      points[k].a[0] -= attraction * points[k].a[2] / square(x[k] - end.position);
+  }
+  // Beside a singular end, the equation's overall factor and a pole of the weight say nothing of where the states lie.
+  const bool singular = domain.ends[0].singularity || domain.ends[1].singularity;
+  const auto weight = [&](const FrozenOde& point) { return abs(singular ? point.b[0] / point.a[2] : point.b[0]); };
+  const auto [first, last] = std::ranges::minmax(x);
+  double heaviest = 0;
+  for (std::size_t k = 0; k < x.size(); ++k) {
+    const auto beside_end = [&](const IntervalEnd& end) {
+      return end.singularity && abs(x[k] - end.position) < (last - first) / 4;
+    };
+    if (std::ranges::none_of(domain.ends, beside_end)) heaviest = std::max(heaviest, weight(points[k]));
+  }
+  std::optional<Complex> lowest;
+  for (const auto& point : points) {
+    const Complex value = point.a[0] / point.b[0];
+    if (!is_finite(value) || weight(point) < 0.01 * heaviest) continue;
+    const auto key = [](Complex z) { return z.real() + 1e-3 * abs(z.imag()); };
+    if (!lowest || key(value) < key(*lowest)) lowest = value;
+  }
+  return lowest.value_or(0);
+}
+
+/// On a half line with a singular end, a₀/b₀ with the barrier (ν + ½)²/d² in place of the pole. Its lowest real part is
+/// about the lowest level, at any scale of length.
+std::optional<Complex> lowest_behind_barrier(const Domain& domain) {
+  const auto& end = domain.ends[isinf(domain.ends[0].position) ? 1 : 0];
+  if (!domain.is_infinite() || !end.singularity) return {};
+  const Complex barrier = square(to_complex(end.singularity->nu) + 0.5) - to_complex(end.singularity->gamma);
+  std::optional<Complex> lowest;
+  for (int step = -60; step <= 60; ++step) {
+    const double distance = pow(1.4, step) * std::max(1.0, abs(end.position));
+    const auto point = domain.ode.at(end.position - end.outward * distance);
+    const Complex value = (point.a[0] - barrier * point.a[2] / square(distance)) / point.b[0];
+    if (is_finite(value) && (!lowest || value.real() < lowest->real())) lowest = value;
+  }
+  return lowest;
+}
+
+/// Walks outward until the solutions that grow and those that decay have parted by e⁴⁰.
+double decay_reach(const Domain& domain, int side, Complex energy) {
+  const int outward = domain.ends[side].outward;
+  const double start = abs(domain.core[side] - domain.centre);
+  double parted = 0;
+  double phase = 0;
+  // Beside a singular end the rates are large, though nothing has begun to decay.
+  const auto& other = domain.ends[1 - side];
+  const bool after_pole = other.kind == IntervalEnd::Kind::singular;
+  const auto& pole = other.singularity;
+  const double pole_parting = pole ? sqrt(abs(to_complex(pole->alpha * pole->alpha + Quad(4) * pole->gamma))) : 0;
+  double distance = std::max(after_pole && !pole ? 0.1 : 1e-12, 1e-3 * start);
+  distance = std::max(distance, 1e-9 * abs(domain.core[side]));
+  for (; parted < 40; distance *= 1.2) {
+    // Solutions that have not parted in many wavelengths are waves.
+    if (distance > (phase > 1000 ? 1e4 : 1e12) * std::max(start, 1.0)) return std::max(10 * start, 10.0);
+    const auto rates = domain.ode.at(domain.core[side] + outward * distance).rates(energy);
+    if (rates.empty() && distance > 1e-3) break;
+    double growth = infinity;
+    double decay = infinity;
+    for (const Complex k : rates) {
+      auto& slowest = k.real() * outward > 0 ? growth : decay;
+      slowest = std::min(slowest, abs(k.real()));
+      phase += 0.1 * distance * abs(k.imag());
+    }
+    double parting = isfinite(growth + decay) ? growth + decay : std::min(growth, decay);
+    // A drift may make both of two solutions grow, as it does Laguerre's.
+    if (rates.size() == 2) parting = abs((rates[0] - rates[1]).real());
+    if (isfinite(parting)) parted += std::max(parting - pole_parting / (start + distance), 0.0) * 0.2 * distance;
+  }
+  return start + distance;
+}
+
+/// High eigenvalues follow (aₙ/bₘ)·(ik)ⁿ⁻ᵐ for real k. For an odd power both signs of k are certain only on a ring.
+void require_lowest_real_part(const Domain& domain, const std::vector<FrozenOde>& points) {
+  const auto& ode = domain.ode;
+  const bool ring = domain.statement.model.axes[0].phase || ode.order() == 1;
+  const int excess = ode.order() - ode.weight_order();
+  if (excess == 0 || (excess % 2 != 0 && !ring)) return;
+  for (const auto& point : points) {
+    const Complex direction = point.a[ode.order()] / point.b[ode.weight_order()] * (excess % 4 == 0 ? 1.0 : -1.0);
+    const double lowest = excess % 2 == 0 ? direction.real() : -abs(direction.imag());
+    if (!is_finite(direction) || lowest >= -1e-12 * abs(direction)) continue;
+    throw IllPosedError(no_lowest_eigenvalue);
+  }
+}
+
+void refuse_initial_values(const Domain& domain) {
+  if (std::ssize(domain.conditions) < domain.ode.order()) return;
+  for (const auto& condition : domain.conditions) {
+    if (!condition.is_at(domain.conditions[0].terms[0].site.position)) return;
+    for (const auto& part : condition.terms) {
+      if (part.term.has_eigenvalue || part.term.orders[0] == domain.ode.order()) return;
+    }
+  }
+  throw IllPosedError("with all conditions at one point, u = 0 is the only solution, so there are no eigenvalues");
+}
+
+}  // namespace
+
+SpectralScales spectral_scales(const Domain& domain) {
+  refuse_initial_values(domain);
+  const auto& ode = domain.ode;
+  const auto& near = domain.statement.model.near;
+  const double margin = domain.core[1] > domain.core[0] ? domain.core[1] - domain.core[0] : 1;
+  std::array<double, 2> range{std::max(domain.ends[0].position, domain.core[0] - margin),
+                              std::min(domain.ends[1].position, domain.core[1] + margin)};
+  SpectralScales scales;
+  const bool has_potential = ode.weight_order() == 0;
+  scales.energy = near.value_or(ode.generic_energy());
+  if (!near && has_potential) {
+    const auto lowest = lowest_behind_barrier(domain);
+    scales.energy = lowest ? *lowest : lowest_potential(domain, sample_points(domain, range[0], range[1]));
+  }
+  for (int side = 0; side < 2; ++side) {
+    if (isfinite(domain.ends[side].position)) continue;
+    scales.reach[side] = decay_reach(domain, side, scales.energy);
+    range[side] = domain.centre + domain.ends[side].outward * scales.reach[side];
+  }
+  const auto points = ode.at(sample_points(domain, range[0], range[1]));
+  if (!near) require_lowest_real_part(domain, points);
+
+  std::vector<double> spacings;
+  const double wavenumber = pi<double>() / (range[1] - range[0]);
+  for (const auto& point : points) {
+    std::array<double, 2> sides{};
+    for (int k = 0; k <= ode.order(); ++k) {
+      if (k > 0 || !has_potential) sides[0] += abs(point.a[k]) * pow(wavenumber, k);
+      sides[1] += abs(point.b[k]) * pow(wavenumber, k);
+    }
+    if (std::isnormal(sides[0] / sides[1])) spacings.push_back(sides[0] / sides[1]);
+  }
+  std::ranges::sort(spacings);
+  scales.scale = spacings.empty() ? 1 : spacings[spacings.size() / 4];
+  return scales;
+}
+
+}  // namespace ketgrid::detail::general

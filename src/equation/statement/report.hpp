@@ -1,0 +1,45 @@
+#pragma once
+
+#include <cstddef>
+#include <memory>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "refine/discretisation.hpp"
+
+// What the solvers on an interval and on a box share: the order of eigenvalues, and the form of their results.
+
+namespace ketgrid::detail::general {
+
+/// A number and how far it may be off, apart from what refinement shows.
+struct Sample {
+  Complex value;
+  double rounding = 0;
+  double hidden = 0;
+};
+
+/// The real part, or the distance from `near`.
+double rank_key(Complex value, const std::optional<Complex>& near);
+
+/// The positions of `samples` by increasing `rank_key`. Keys that agree to about nine digits of the values count as
+/// equal; then the smaller imaginary part in size comes first, then the lower one.
+std::vector<std::size_t> ranking(std::span<const Sample> samples, const std::optional<Complex>& near);
+
+/// For a real problem, imaginary parts are left out if all are within their errors.
+std::vector<Level> to_levels(std::span<const Sample> samples, bool real);
+
+/// Whether finer resolutions are in vain, because each level that misses the tolerance has little error but rounding.
+bool rounding_dominates(std::span<const Level> levels, std::span<const Evidence> evidence);
+
+inline constexpr const char* rounding_obstacle = "rounding in double precision limits the accuracy of this equation";
+inline constexpr const char* singular_problem =
+    "the problem is singular, or too nearly so for double precision: without its source and boundary data it has a "
+    "solution other than zero, so it has either no solution or many";
+inline constexpr const char* no_lowest_eigenvalue =
+    "the real parts of the eigenvalues are unbounded below, so none is the lowest: check the sign of the terms with E, "
+    "or pick a part of the spectrum with near";
+
+std::shared_ptr<const Wavefunctions> stored_functions(std::vector<Expansion> expansions);
+
+}  // namespace ketgrid::detail::general

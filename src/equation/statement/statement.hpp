@@ -1,0 +1,32 @@
+#pragma once
+
+#include <vector>
+
+#include "equation/statement/conditions.hpp"
+#include "formula/linear_form.hpp"
+#include "problem/model.hpp"
+
+namespace ketgrid::detail::general {
+
+/// A linear problem, Σ a·∂u = E Σ b·∂u + f, with all its conditions. It has either b or f.
+struct Statement {
+  Model model{};  ///< With ranges inferred, and its end conditions moved to `conditions`. Phases stay.
+  Quotation quotation{};
+  Formula written{};  ///< Left side minus right side, derivatives unexpanded.
+  LinearForm form{};
+  std::vector<Condition> conditions{};
+  bool has_eigenvalue = false;
+  bool real = true;
+
+  [[nodiscard]] Formula a(const Orders& orders) const { return form.coefficient(orders); }
+  [[nodiscard]] Formula b(const Orders& orders) const { return -form.coefficient(orders, true); }
+  [[nodiscard]] Formula f() const { return -form.remainder(); }
+
+  /// The coefficients as they stand under derivatives.
+  [[nodiscard]] std::vector<Formula> differentiated_coefficients() const;
+};
+
+/// From the model's equation, or from its complex potential. Throws InputError.
+Statement make_statement(const Model& model);
+
+}  // namespace ketgrid::detail::general

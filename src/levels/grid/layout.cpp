@@ -1,0 +1,209 @@
+#include "levels/grid/layout.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+namespace ketgrid::detail::space {
+namespace {
+
+AxisDomain domain_of(const Setting& setting, const Symmetries& symmetries, int axis) {
+  const Region& region = setting.region;
+  AxisDomain domain{.lower = region.end(axis, 0), .upper = region.end(axis, 1), .periodic = region.periodic(axis)};
+  if (axis == region.colatitude()) domain.measure = Measure::sine;
+  if (region.radial(axis)) domain.measure = region.colatitude() > 0 ? Measure::radius_squared : Measure::radius;
+  for (const int side : {0, 1}) {
+    const auto& condition = side == 0 ? setting.model.axes[axis].left : setting.model.axes[axis].right;
+    if (condition && condition->b != 0) domain.robin[side] = to_double(condition->a / condition->b);
+  }
+  domain.open = setting.far.open[axis];
+  if (setting.far.valley) domain.widest_spacing = 0.6 * setting.survey.main_well().width(axis);
+  if (!setting.axial || axis != region.azimuth()) domain.mirror = symmetries.mirror(axis);
+  return domain;
+}
+
+/// The formula continues smoothly past the end of a periodic axis.
+bool repeats_along(const Setting& setting, int axis) {
+  if (setting.potential.opaque()) return true;
+  Noise noise;
+  for (int trial = 0; trial < 4; ++trial) {
+    Point point = setting.survey.main_well().position;
+    for (int a = 0; a < setting.region.axes(); ++a) point[a] += noise() * setting.survey.main_well().width(a);
+    point = setting.region.confined(point);
+    point[axis] = setting.region.end(axis, 0) + 0.05 * noise() * setting.region.length(axis);
+    const double here = setting.potential(point);
+    point[axis] += setting.region.length(axis);
+    if (!(abs(setting.potential(point) - here) <= 1e-12 * (abs(here) + setting.kinetic_scale))) return false;
+  }
+  return true;
+}
+
+/// The most quanta that one axis takes among the lowest `count` levels of an oscillator with these spacings.
+double quanta_along(const std::vector<double>& spacings, std::size_t axis, double count) {
+  const auto levels_below = [&](double energy) {
+    double levels = 1;
+    for (std::size_t k = 0; k < spacings.size(); ++k) levels *= 1 + energy / (spacings[k] * static_cast<double>(k + 1));
+    return levels;
+  };
+  double energy = std::ranges::min(spacings) / 4;
+  while (levels_below(energy) < count) energy *= 1.1;
+  return energy / spacings[axis];
+}
+
+}  // namespace
+
+Layout::Layout(const Setting& setting, const Symmetries& symmetries, double count)
+    : setting_(setting), dimensions_(setting.region.axes() - (setting.axial ? 1 : 0)) {
+  for (int a = 0; a < setting.region.axes(); ++a) domains_.push_back(domain_of(setting, symmetries, a));
+  for (int a = 0; a < setting.region.axes(); ++a) grids_.push_back(first_grid(a, count));
+}
+
+AxisGrid::Pointer Layout::first_grid(int axis, double count) const {
+  const Region& region = setting_.region;
+  if (setting_.axial && axis == region.azimuth()) return nullptr;
+  const AxisDomain& domain = domains_[axis];
+  const CriticalPoint& main_well = setting_.survey.main_well();
+  std::vector<double> spacings;
+  for (int a = 0; a < region.axes(); ++a) {
+    const bool cartesian = region.geometry() == Geometry::cartesian;
+    spacings.push_back(cartesian ? 2 * region.kinetic(a) / square(main_well.width(a)) : setting_.kinetic_scale);
+  }
+  if (setting_.model.m) spacings.pop_back();
+  const std::size_t own = std::min<std::size_t>(axis, spacings.size() - 1);
+  const double spacing = spacings[own];
+  std::ranges::sort(spacings);
+  const double quanta = quanta_along(spacings, std::ranges::find(spacings, spacing) - spacings.begin(), count);
+  setting_.control.require_memory(200 * square(2 * quanta), fmt::format("{:.0f} states", count));
+
+  constexpr std::array<Index, most_axes + 1> most_nodes{0, 100, 160, 90, 200, 200, 200};
+  const auto nodes = static_cast<Index>(dimensions_ <= 3 ? 1.5 * quanta + (dimensions_ == 3 ? 7 : 12) : quanta + 4);
+  const Growth growth{dimensions_ <= 4 ? 2 : 1, std::max(most_nodes[dimensions_], 2 * nodes)};
+  const bool smooth = setting_.survey.edges[axis].empty();
+  if (smooth && domain.periodic && repeats_along(setting_, axis)) return fourier_grid(domain, nodes, growth);
+  if (smooth && domain.pinched(0) && domain.pinched(1)) {
+    const int phi = region.azimuth();
+    const bool whole =
+        region.periodic(phi) && setting_.model.axes[phi].phase == 0 && region.length(phi) == 2 * pi<double>();
+    if (whole)
+      return legendre_grid(domain, nodes + abs(setting_.model.m.value_or(0)), {2, std::max<Index>(70, 2 * nodes)});
+  }
+  const auto [left, right] = main_well.anchors[axis].widths;
+  const bool deep = setting_.far.threshold - main_well.energy > 8 * (quanta + 2) * spacing || dimensions_ > 3;
+  const double clearance = std::min(main_well.position[axis] - domain.lower, domain.upper - main_well.position[axis]);
+  const bool far_walls = domain.measure == Measure::flat && !domain.periodic && !domain.robin[0] && !domain.robin[1] &&
+                         clearance > (5.5 + 0.5 * sqrt(quanta)) * main_well.width(axis);
+  if (smooth && far_walls && (deep || (!domain.open[0] && !domain.open[1]))) {
+    const double scale = std::min(sqrt(left * right), 1.5 * main_well.width(axis));
+    if (auto grid = hermite_grid(domain, nodes, main_well.position[axis], scale, growth)) return grid;
+  }
+  const double half = (4 + 1.5 * sqrt(quanta)) * main_well.width(axis);
+  return element_grid(domain, {main_well.position[axis] - half, main_well.position[axis] + half}, nodes);
+}
+
+std::array<int, most_axes> Layout::mirrored() const {
+  std::array<int, most_axes> mirrored{};
+  for (std::size_t a = 0; a < domains_.size(); ++a) mirrored[a] = domains_[a].mirror ? 1 : 0;
+  return mirrored;
+}
+
+double Layout::unknowns() const {
+  double product = 1;
+  for (const auto& grid : grids_) product *= grid ? static_cast<double>(grid->size()) : 1;
+  return product;
+}
+
+bool Layout::change(int axis, const std::function<AxisGrid::Pointer(const AxisGrid&)>& changed, bool repeat) {
+  const auto before = grids_[axis];
+  if (!before) return false;
+  grids_[axis] = changed(*before);
+  if (grids_[axis]) return grids_[axis] != before;
+  const int theta = setting_.region.colatitude();
+  if (axis == theta + 1 && theta >= 0 && grids_[theta]->depends_on_m()) {
+    // The Legendre grid tells even m from odd, which only the Fourier grid can.
+    change(
+        theta, [](const AxisGrid&) { return nullptr; }, false);
+  }
+  grids_[axis] = element_grid(domains_[axis], before->reach(), std::min<Index>(before->size(), 48));
+  if (repeat) grids_[axis] = changed(*grids_[axis]);
+  return true;
+}
+
+bool Layout::in_reach(const Point& point) const {
+  for (std::size_t a = 0; a < grids_.size(); ++a) {
+    if (grids_[a] && (point[a] < grids_[a]->reach()[0] || point[a] > grids_[a]->reach()[1])) return false;
+  }
+  return true;
+}
+
+bool Layout::cover(double energy, double fineness) {
+  const Survey& survey = setting_.survey;
+  const auto cover_axis = [&](int axis, const Anchor& anchor, double share) {
+    return change(
+        axis, [&](const AxisGrid& grid) { return grid.covering(anchor, share); }, true);
+  };
+  // Covering one place can bring another into the box, or replace a grid that had covered the first.
+  for (int pass = 0;; ++pass) {
+    bool changed = false;
+    for (int a = 0; a < setting_.region.axes(); ++a) {
+      for (const auto& critical : survey.critical_points) {
+        const bool main_well = &critical == &survey.main_well();
+        if (main_well || (critical.is_minimum && critical.floor < energy)) {
+          changed |= cover_axis(a, critical.anchors[a], main_well ? 1 : fineness);
+        } else if (critical.named && in_reach(critical.position)) {
+          Anchor anchor = critical.anchors[a];
+          for (double& width : anchor.widths) width = std::min(width, 2 * survey.main_well().width(a));
+          if (critical.width(a) < survey.main_well().width(a) || anchor.roughness != Roughness::smooth) {
+            changed |= cover_axis(a, anchor, 1.5);
+          }
+        }
+      }
+      for (const auto& edge : survey.edges[a]) {
+        Point point = survey.main_well().position;
+        point[a] = edge.position;
+        if (in_reach(point)) changed |= cover_axis(a, edge, 1.5);
+      }
+    }
+    if (!changed || pass == 3) return pass > 0;
+  }
+}
+
+bool Layout::refine(const std::vector<AxisEvidence>& evidence) {
+  const auto before = grids_;
+  for (int a = 0; a < setting_.region.axes(); ++a) {
+    change(
+        a, [&](const AxisGrid& grid) { return grid.refined(evidence[a]); }, false);
+  }
+  return grids_ != before;
+}
+
+double Layout::search_distance(int axis) const {
+  return (setting_.far.valley                        ? 10
+          : dimensions_ <= 2 && setting_.far.certain ? 1000
+                                                     : 40) *
+         setting_.survey.extent(axis, setting_.far.threshold);
+}
+
+bool Layout::widen(bool all_the_way) {
+  bool changed = false;
+  for (int a = 0; a < setting_.region.axes(); ++a) {
+    if (!setting_.lets_out(a)) continue;
+    const double centre = domains_[a].mirror.value_or(setting_.survey.main_well().position[a]);
+    changed |= change(
+        a, [&](const AxisGrid& grid) { return grid.widened(centre, search_distance(a)); }, true);
+  }
+  if (changed && all_the_way) widen(true);
+  return changed;
+}
+
+void Layout::fix_points() {
+  for (std::size_t a = 0; a < grids_.size(); ++a) {
+    const auto points = setting_.model.axes[a].points;
+    if (!points || !grids_[a]) continue;
+    setting_.control.require_memory(200 * square<double>(*points), fmt::format("an axis of {} points", *points));
+    change(
+        static_cast<int>(a), [&](const AxisGrid& grid) { return grid.resized(std::max(*points, 2)); }, true);
+  }
+}
+
+}  // namespace ketgrid::detail::space

@@ -1,0 +1,99 @@
+#include "levels/grid/sector.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <functional>
+#include <utility>
+
+#include "linalg/tall_block.hpp"
+
+namespace ketgrid::detail::space {
+
+namespace {
+
+/// In widths of the lowest well. Random vectors over a box of this size have a fair share in it.
+constexpr double snug_box = 30;
+
+/// A state of a vast box hardly feels a well, and would pass for converged before the eigensolver turns toward the
+/// level in it. Its share in a well of width w is w/L along each axis, or the cube of that if it is odd.
+double accuracy_to_feel_a_well(const Setting& setting, const SectorGrid& grid) {
+  double share = 1;
+  for (int a = 0; a < grid.axes(); ++a) {
+    if (!grid.grids()[a] || !setting.lets_out(a)) continue;
+    const auto [lower, upper] = grid.grids()[a]->reach();
+    const double ratio = std::min(1.0, snug_box * setting.survey.main_well().width(a) / (upper - lower));
+    share *= grid.kind(a).parity < 0 ? pow(ratio, 3) : ratio;
+  }
+  return share < 1 ? first_accuracy * share * setting.kinetic_scale : infinity;
+}
+
+}  // namespace
+
+std::vector<double> Sector::carried_states(const SectorGrid& grid, Index count) const {
+  if (!levels_) return {};
+  const SectorGrid& old = *levels_->grid;
+  std::span<const double> states = levels_->pairs.vectors;
+  states = states.first(std::min<std::size_t>(states.size(), count * old.size() * setting_.parts));
+  Vector<double> carried;
+  auto shape = old.shape();
+  for (int a = 0; a < grid.axes(); ++a) {
+    if (grid.grids()[a] == old.grids()[a]) continue;
+    carried = old.evaluate_along(a, grid.basis(a).nodes, grid.basis(a).roots, shape, setting_.parts, states);
+    states = entries(carried);
+  }
+  return {states.begin(), states.end()};
+}
+
+void Sector::solve(const Grids& grids, Index count, const std::vector<Seed>& seeds, const SectorGoal& goal) {
+  auto grid = std::make_shared<const SectorGrid>(setting_, grids, key_);
+  hamiltonian_ = SectorHamiltonian::create(setting_, *grid);
+  coarsest_accuracy_ = levels_ ? infinity : accuracy_to_feel_a_well(setting_, *grid);
+  const int parts = setting_.parts;
+  auto start = hamiltonian_->needs_start(count) ? carried_states(*grid, count) : std::vector<double>();
+  for (const auto& seed : seeds) {
+    for (const double value : seed_vector(setting_, *grid, seed)) {
+      start.push_back(value);
+      start.resize(start.size() + parts - 1);
+    }
+  }
+  // A little of each guess lies inside walls, where it has no business.
+  const auto& potential = hamiltonian_->potential();
+  const auto& kinetic = hamiltonian_->kinetic_diagonal();
+  for (Index i = 0; i < grid->size(); ++i) {
+    const double bearable = 10 * (kinetic[i] + goal.energy_range);
+    if (potential[i] <= bearable) continue;
+    for (Index k = i * parts; k < std::ssize(start); k += parts * grid->size()) {
+      for (int part = 0; part < parts; ++part) start[k + part] *= bearable / potential[i];
+    }
+  }
+  levels_ =
+      std::make_shared<SectorLevels>(SectorLevels{.grid = std::move(grid), .pairs = {.vectors = std::move(start)}});
+  grow(count + std::ssize(seeds), goal);
+}
+
+void Sector::grow(Index count, const SectorGoal& goal) {
+  const auto accuracy = [&](double value) {
+    return std::min(std::max(goal.accuracy, 1e-2 * (value - goal.cut)), coarsest_accuracy_);
+  };
+  auto& pairs = levels_->pairs;
+  pairs = hamiltonian_->lowest({std::move(pairs.vectors), count, goal.energy_range, accuracy});
+}
+
+void Sector::conclude(Index count) {
+  auto& pairs = levels_->pairs;
+  count = std::min(count, std::ssize(pairs.values));
+  pairs.values.resize(count);
+  pairs.residuals.resize(count);
+  pairs.vectors.resize(count * levels_->grid->size() * setting_.parts);
+  levels_->indicators = measure_indicators(setting_, *levels_->grid, *hamiltonian_, pairs);
+  const Index length = levels_->grid->size() * setting_.parts;
+  for_each_vector(count, length, [&](Index k) {
+    const auto [value, rounding] = hamiltonian_->energy(std::span(pairs.vectors).subspan(k * length, length));
+    pairs.values[k] = value;
+    levels_->indicators[k].rounding = rounding;
+  });
+  work_ += hamiltonian_->work();
+  hamiltonian_.reset();
+}
+
+}  // namespace ketgrid::detail::space

@@ -1,0 +1,276 @@
+#include "levels/grid/spectrum.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <set>
+
+#include "core/threads.hpp"
+
+namespace ketgrid::detail::space {
+namespace {
+
+constexpr std::size_t most_sectors = 4000;
+
+/// The largest distance from the z axis at which a level below `energy` can circle in a magnetic field.
+double outermost_well(const Setting& setting, double energy) {
+  const Region& region = setting.region;
+  double radius = 0;
+  for (const auto& critical : setting.survey.critical_points) {
+    if (!critical.is_minimum || !(critical.value + abs(setting.zeeman) < energy || isinf(critical.floor))) continue;
+    radius = std::max(radius, sqrt(region.metric(critical.position, region.azimuth())));
+  }
+  const auto& wall = setting.model.axes[0].right;
+  return wall && wall->b != 0 ? region.end(0, 1) : radius;
+}
+
+}  // namespace
+
+Spectrum::Spectrum(const Setting& setting, const std::array<int, most_axes>& mirrored, double count, double ceiling)
+    : setting_(setting), root_{mirrored, 0}, count_(count), ceiling_(ceiling) {
+  if (setting.axial) root_.m = setting.model.m.value_or(static_cast<int>(std::lround(-setting.turns)));
+}
+
+std::vector<int> Spectrum::copies(const SectorKey& key) const {
+  const bool paired = setting_.axial && !setting_.model.m && key.m != 0 && setting_.wavenumber(0) == 0;
+  return paired ? std::vector{-key.m, key.m} : std::vector{key.m};
+}
+
+double Spectrum::shift(int m) const {
+  return setting_.axial && setting_.zeeman != 0 ? setting_.zeeman * setting_.wavenumber(m) : 0;
+}
+
+double Spectrum::own_cut(const SectorKey& key) const {
+  const auto both = copies(key);
+  return cut_ - std::min(shift(both.front()), shift(both.back()));
+}
+
+Index Spectrum::wanted_in(const SectorKey& key) const {
+  const auto sector = sectors_.find(key);
+  if (sector == sectors_.end()) return 0;
+  const double cut = own_cut(key) + 1e-14 * (setting_.kinetic_scale + abs(own_cut(key)));
+  return std::ranges::count_if(sector->second.values(), [&](double value) { return value <= cut; });
+}
+
+/// Without a field the lowest level rises with |m|. In a field it may fall until the orbit, of radius √(2|m/B|), has
+/// passed every well.
+bool Spectrum::may_fall_beyond(const SectorKey& key, int step) const {
+  if (setting_.zeeman == 0) return false;
+  SectorKey inner = key;
+  inner.m -= step;
+  const auto height = [&](const SectorKey& of) { return sectors_.at(of).values().front() - own_cut(of); };
+  if (key == root_ || (sectors_.contains(inner) && height(key) < height(inner) && height(key) + cut_ < ceiling_))
+    return true;
+  const double orbit = sqrt(2 * abs(setting_.wavenumber(key.m) / to_double(setting_.model.magnetic_field)));
+  return orbit < outermost_well(setting_, cut_ + setting_.offset);
+}
+
+/// An odd state has a node on the mirror, so it lies above the lowest even one.
+bool Spectrum::is_needed(const SectorKey& key) const {
+  if (key == root_) return true;
+  if (key.parity == root_.parity) {
+    const int step = key.m > root_.m ? 1 : -1;
+    const SectorKey inner{key.parity, key.m - step};
+    return sectors_.contains(inner) && (wanted_in(inner) > 0 || may_fall_beyond(inner, step));
+  }
+  for (int a = 0; a < most_axes; ++a) {
+    SectorKey even = key;
+    even.parity[a] = root_.parity[a];
+    if (even != key && wanted_in(even) == 0) return false;
+  }
+  return true;
+}
+
+std::vector<Spectrum::Task> Spectrum::sectors_to_open() const {
+  std::set<SectorKey> candidates{root_};
+  for (const auto& entry : sectors_) {
+    const SectorKey& key = entry.first;
+    for (int a = 0; a < most_axes; ++a) {
+      SectorKey odd = key;
+      odd.parity[a] = -abs(key.parity[a]);
+      candidates.insert(odd);
+    }
+    if (!setting_.axial || setting_.model.m || key.parity != root_.parity) continue;
+    candidates.insert({key.parity, key.m + 1});
+    if (setting_.wavenumber(0) != 0) candidates.insert({key.parity, key.m - 1});
+  }
+  const double count = isfinite(count_) ? count_ : 6;
+  const bool all_m = setting_.axial && !setting_.model.m;
+  const double quanta = pow(std::max(count, 2.0), 1.0 / setting_.region.axes());
+  std::vector<Task> tasks;
+  for (const auto& key : candidates) {
+    if (sectors_.contains(key) || !is_needed(key)) continue;
+    // Of the quanta along an axis, the even class has half and one more than the odd.
+    double share = all_m ? count / quanta : count;
+    for (const int parity : key.parity) share *= parity == 0 ? 1 : (1 + parity / quanta) / 2;
+    Index block = static_cast<Index>(std::ceil(share)) + 1;
+    // The sector before it has at least as many levels below any energy.
+    if (key.m != root_.m && setting_.zeeman == 0) {
+      block = std::min(block, wanted_in({root_.parity, key.m - (key.m > root_.m ? 1 : -1)}) + 1);
+    }
+    tasks.emplace_back(key, std::max<Index>(block, 2));
+  }
+  return tasks;
+}
+
+/// A deep and narrow well sets no scale for the levels of a wide one beside it.
+double Spectrum::local_range() const {
+  double kinetic_scale = setting_.kinetic_scale;
+  for (const auto& critical : setting_.survey.critical_points) {
+    if (critical.is_minimum && critical.floor - setting_.offset < cut_)
+      kinetic_scale = std::min(kinetic_scale, critical.kinetic_scale);
+  }
+  return kinetic_scale + (isfinite(cut_ - lowest_) ? std::min(abs(cut_ - lowest_), 30 * kinetic_scale) : 0);
+}
+
+/// A block must end this far above the cut, or the last levels wanted converge slowly and unseen.
+double Spectrum::clearance() const {
+  return isfinite(cut_) ? std::min({0.01 * (cut_ - lowest_ + 0.1 * setting_.kinetic_scale), 0.01 * local_range(),
+                                    0.1 * (ceiling_ - cut_)})
+                        : 0;
+}
+
+std::vector<Spectrum::Task> Spectrum::sectors_to_grow() const {
+  const double clearance = this->clearance();
+  std::vector<Task> tasks;
+  for (const auto& [key, sector] : sectors_) {
+    const auto count = std::ssize(sector.values());
+    if (sector.values().back() > own_cut(key) + clearance || count == sector.levels()->grid->size()) continue;
+    const bool past_the_cut = sector.values().back() > own_cut(key) && static_cast<double>(count) > count_;
+    if (static_cast<double>(count) < count_ + 40) tasks.emplace_back(key, count + 2 + count / (past_the_cut ? 12 : 3));
+  }
+  return tasks;
+}
+
+std::vector<Seed> Spectrum::seeds(double cut) const {
+  const double highest = setting_.offset + (isfinite(cut) ? cut : 2 * setting_.kinetic_scale);
+  return seeds_in_wells(setting_, grids_, root_, highest, count_);
+}
+
+/// Sectors run side by side if they are small, or many and brief; otherwise they take turns and share out their work.
+void Spectrum::for_each_task(const std::vector<Task>& tasks, const std::function<void(const Task&, Sector&)>& act) {
+  double unknowns = 1;
+  for (std::size_t a = 0; a < grids_.size(); ++a) {
+    if (grids_[a]) unknowns *= std::ceil(static_cast<double>(grids_[a]->size()) / (root_.parity[a] != 0 ? 2 : 1));
+  }
+  double largest = 0;
+  double stored = 0;
+  for (const auto& [key, count] : tasks) {
+    largest = std::max(largest, std::min(unknowns, static_cast<double>(count)));
+    stored += std::min(unknowns, static_cast<double>(count)) + 5;
+  }
+  for (const auto& [key, sector] : sectors_) stored += static_cast<double>(sector.values().size());
+  const double each = eigensolver_bytes(unknowns, largest, setting_.parts);
+  const bool plenty = std::ssize(tasks) >= 2 * thread_count() && unknowns * largest < 1.5e6 &&
+                      4 * thread_count() * each < static_cast<double>(setting_.control.memory_limit());
+  const bool side_by_side =
+      (plenty || unknowns * largest < 2e4) && unknowns * stored > 1500 && !setting_.potential.opaque();
+  const double solvers = side_by_side ? std::min<double>(thread_count(), static_cast<double>(tasks.size())) : 1;
+  setting_.control.require_memory(solvers * each + sizeof(double) * setting_.parts * unknowns * stored,
+                                  fmt::format("a grid of {:.0f} unknowns with {:.0f} states", unknowns, largest));
+
+  for (const auto& [key, count] : tasks) sectors_.try_emplace(key, setting_, key);
+  const auto run_one = [&](std::ptrdiff_t k) { act(tasks[k], sectors_.at(tasks[k].first)); };
+  if (side_by_side) return parallel_for(std::ssize(tasks), run_one);
+  for (std::ptrdiff_t k = 0; k < std::ssize(tasks); ++k) run_one(k);
+}
+
+void Spectrum::run(const std::vector<Task>& tasks, bool seed_wells) {
+  if (sectors_.size() > most_sectors) {
+    throw ResourceError(
+        fmt::format("the levels spread over more than {} values of m; choose one with `m`", most_sectors));
+  }
+  const auto seeds = seed_wells ? this->seeds(cut_) : std::vector<Seed>{};
+  const double range = setting_.kinetic_scale + (isfinite(cut_ - lowest_) ? abs(cut_ - lowest_) : 0);
+  const double margin = isfinite(cut_) ? std::min(1e-3 * local_range(), abs(ceiling_ - cut_)) : 0;
+  for_each_task(tasks, [&](const Task& task, Sector& sector) {
+    setting_.control.check_interrupt();
+    const SectorGoal goal{own_cut(task.first) + margin, accuracy_, range};
+    sector.concluded() ? sector.solve(grids_, task.second, seeds, goal) : sector.grow(task.second, goal);
+  });
+  update_cut();
+}
+
+void Spectrum::update_cut() {
+  std::vector<double> values;
+  for (const auto& [key, sector] : sectors_) {
+    for (const int m : copies(key)) {
+      for (const double value : sector.values()) values.push_back(value + shift(m));
+    }
+  }
+  std::ranges::sort(values);
+  lowest_ = values.front();
+  cut_ = count_ <= static_cast<double>(values.size()) ? std::min(values[static_cast<std::size_t>(count_) - 1], ceiling_)
+                                                      : ceiling_;
+}
+
+void Spectrum::solve(const Grids& grids, double accuracy, Start start) {
+  grids_ = grids;
+  accuracy_ = accuracy;
+  std::set<SectorKey> unneeded;
+  for (const auto& [key, sector] : sectors_) {
+    if (wanted_in(key) == 0 && !is_needed(key)) unneeded.insert(key);
+  }
+  std::erase_if(sectors_, [&](const auto& entry) { return unneeded.contains(entry.first); });
+
+  // A sector whose lowest level lies above the cut by much more than its error stays on its old grid.
+  const auto sectors_to_renew = [&](bool all) {
+    std::vector<Task> tasks;
+    for (const auto& [key, sector] : sectors_) {
+      if (!sector.concluded()) continue;
+      const auto& levels = *sector.levels();
+      const double error = 10 * levels.indicators[0].total() + 3 * levels.pairs.residuals[0];
+      const bool clear = sector.values().front() - error > own_cut(key);
+      if (all || !clear)
+        tasks.emplace_back(key,
+                           std::max(std::ssize(sector.values()), wanted_in(key) + 1) + (start == Start::warm ? 0 : 1));
+    }
+    return tasks;
+  };
+  if (!sectors_.empty()) run(sectors_to_renew(start >= Start::widened), start == Start::afresh);
+  for (int round = 0;; ++round) {
+    auto tasks = sectors_to_renew(false);
+    if (tasks.empty()) tasks = sectors_to_open();
+    if (tasks.empty() && round < 200 + static_cast<int>(sectors_.size())) tasks = sectors_to_grow();
+    if (tasks.empty()) break;
+    run(tasks, true);
+  }
+  std::vector<Task> solved;
+  for (const auto& [key, sector] : sectors_) {
+    const auto& values = sector.values();
+    const auto near = std::ranges::upper_bound(values, own_cut(key) + clearance()) - values.begin();
+    if (!sector.concluded()) solved.emplace_back(key, std::max(wanted_in(key), near) + 1);
+  }
+  for_each_task(solved, [](const Task& task, Sector& sector) { sector.conclude(task.second); });
+  update_cut();
+}
+
+std::vector<MergedLevel> Spectrum::levels() const {
+  std::vector<MergedLevel> levels;
+  for (const auto& [key, sector] : sectors_) {
+    for (const int m : copies(key)) {
+      for (std::size_t k = 0; k < sector.values().size(); ++k) {
+        levels.push_back({sector.values()[k] + shift(m), {key.parity, m}, sector.levels(), k});
+      }
+    }
+  }
+  std::ranges::stable_sort(levels, {}, &MergedLevel::value);
+  return levels;
+}
+
+bool Spectrum::has_unseeded_well() const { return seeds(cut_).size() > seeds(infinity).size(); }
+
+std::size_t Spectrum::unknowns() const {
+  std::size_t total = 0;
+  for (const auto& [key, sector] : sectors_) total += sector.levels()->grid->size();
+  return total;
+}
+
+double Spectrum::work() const {
+  double total = 0;
+  for (const auto& [key, sector] : sectors_) total += sector.work();
+  return total;
+}
+
+}  // namespace ketgrid::detail::space

@@ -1,0 +1,106 @@
+#pragma once
+
+#include <optional>
+#include <span>
+#include <string>
+#include <vector>
+
+#include "formula/evaluator.hpp"
+#include "levels/line/line.hpp"
+
+namespace ketgrid::detail {
+
+/// A value of q whose noise exceeds this share of the sizes that matter is taken again in quad.
+inline constexpr double tolerated_noise = 1e-13;
+
+template <class Real>
+struct Samples {
+  std::vector<Real> values{};
+  std::vector<double> noise{};  ///< Bounds on the rounding errors.
+};
+
+/// One coefficient of the equation, evaluated in double where that is accurate and in quad where it is not.
+class Coefficient {
+ public:
+  explicit Coefficient(const Formula& formula);
+
+  [[nodiscard]] const Formula& formula() const { return formula_; }
+  [[nodiscard]] const std::optional<Quad>& constant() const { return constant_; }
+  /// False for tables and code, which are known in double alone.
+  [[nodiscard]] bool has_quad() const { return has_quad_; }
+
+  /// At origin + offsets[i]. The offsets are in order.
+  template <class Real>
+  [[nodiscard]] Samples<Real> at(const Quad& origin, const std::vector<Real>& offsets) const;
+
+  [[nodiscard]] Quad exact(const Quad& x) const;
+
+  /// Replaces a sample, taken at x, by its value in quad.
+  template <class Real>
+  void sharpen(const Quad& x, Samples<Real>& samples, std::size_t index) const;
+
+ private:
+  Formula formula_;
+  std::optional<Quad> constant_;
+  bool has_quad_;
+  std::optional<BoundedEvaluator> bounded_;
+  mutable std::optional<Evaluator<Quad>> exact_;
+};
+
+/// What the coefficients do at the edge of an element.
+enum class Edge {
+  smooth,
+  rough,  ///< They may jump, so the limit from inside is taken.
+  pole,   ///< They are unbounded, so the neighbouring node's values stand in.
+};
+
+struct Cell {
+  Quad lower = 0;
+  Quad upper = 0;
+  Edge lower_edge = Edge::smooth;
+  Edge upper_edge = Edge::smooth;
+  bool forbidden = false;  ///< No wanted state reaches it.
+  double unresolved = 0;  ///< The size of what a polynomial misses of q here, where that does not fall with the degree.
+
+  [[nodiscard]] double width() const { return to_double(upper - lower); }
+  /// A size of q whose rounding no level feels, for this value of p.
+  [[nodiscard]] double negligible_potential(double stiffness) const {
+    return stiffness / (width() * std::max(width(), abs(to_double(lower))));
+  }
+};
+
+template <class Real>
+struct CellSamples {
+  Samples<Real> p{};
+  Samples<Real> q{};
+  Samples<Real> w{};
+};
+
+struct Coefficients {
+  /// `potential` says that q is a potential, and `variable` names the variable, for messages.
+  Coefficients(const SturmLiouville& form, std::string variable, bool potential);
+
+  /// p and w are constant.
+  [[nodiscard]] bool uniform() const { return p.constant() && w.constant(); }
+  [[nodiscard]] bool has_quad() const { return p.has_quad() && q.has_quad() && w.has_quad(); }
+
+  /// At the images in the cell of increasing nodes from −1 to 1. Throws IllPosedError for a value that is not finite.
+  template <class Real>
+  [[nodiscard]] CellSamples<Real> in_cell(const Cell& cell, const std::vector<Real>& nodes) const;
+
+  /// The uncertainty of ∫q across a rough edge. Code tells the place of a jump only to the rounding of x.
+  [[nodiscard]] double jump_noise(const Quad& edge) const;
+
+  /// "x = 1.5".
+  [[nodiscard]] std::string place(double x) const;
+  /// Throws IllPosedError for a value that is infinite or not a number.
+  [[noreturn]] void refuse_value(double x, double value) const;
+
+  Coefficient p;
+  Coefficient q;
+  Coefficient w;
+  std::string variable;
+  std::string subject;  ///< "the potential" or "a coefficient".
+};
+
+}  // namespace ketgrid::detail

@@ -1,0 +1,74 @@
+#include "levels/line/corners.hpp"
+
+#include <algorithm>
+#include <optional>
+
+#include "formula/derivative.hpp"
+
+namespace ketgrid::detail {
+namespace {
+
+/// Of the length 1/g that a delta function of strength g sets. A barrier that fills so narrow a well cancels it.
+constexpr double corner_width = 1.0 / 16;
+/// A p that changes by this share within the survey's nearest distance has a zero or a pole, not a corner.
+constexpr double most_corner_change = 1e-3;
+/// A slope that falls to this share from one point of the survey to the next, however near, is that of a cusp.
+constexpr double cusp_ratio = 0.95;
+
+/// p, and its slope away from a point, just beside it.
+struct Flank {
+  Quad stiffness = 0;
+  Quad slope = 0;
+  Quad change = 0;  ///< |slope|·distance/p.
+};
+
+/// Unset at a zero or a pole of p.
+std::optional<Flank> flank_of(const Coefficient& p, const Coefficient& slope, const Survey& survey, double position,
+                              int direction) {
+  const auto& points = survey.points();
+  const auto at = [&](std::ptrdiff_t index) {
+    const double x = points[std::clamp<std::ptrdiff_t>(index, 0, std::ssize(points) - 1)].x;
+    Flank flank{p.exact(x), direction * slope.exact(x)};
+    flank.change = abs(flank.slope * (x - position)) / flank.stiffness;
+    return flank;
+  };
+  auto index = static_cast<std::ptrdiff_t>(survey.index_at(position)) - (direction < 0 ? 1 : 0);
+  Flank flank = at(index);
+  if (!(flank.change < most_corner_change)) return {};
+  // At a cusp the slope has no limit. The one that states feel is found where p has changed noticeably.
+  for (Flank next = at(index += direction);
+       abs(next.slope) < cusp_ratio * abs(flank.slope) && flank.change < next.change && next.change < corner_width;
+       next = at(index += direction)) {
+    flank = next;
+  }
+  return flank;
+}
+
+}  // namespace
+
+std::vector<InverseSquare> corner_wells(const Coefficient& p, const ModelAxis& axis, const Survey& survey) {
+  std::vector<InverseSquare> wells;
+  if (p.constant() || !p.has_quad()) return wells;
+  const Coefficient slope(derivative(p.formula(), 0));
+  const auto flank = [&](const Quad& position, int direction) {
+    return flank_of(p, slope, survey, to_double(position), direction);
+  };
+  const auto is_free = [](const std::optional<Robin>& condition) { return condition && condition->b != 0; };
+  for (const auto& [position, edge, order] : survey.anchors()) {
+    const bool lower = position == survey.end(0), upper = position == survey.end(1);
+    const bool smooth = edge == Edge::smooth || !is_piecewise(p.formula());
+    if (lower || upper ? !is_free(lower ? axis.left : axis.right) : smooth) continue;
+    // A free end is a corner between the range and its mirror image.
+    const auto below = flank(position, lower ? 1 : -1), above = flank(position, upper ? -1 : 1);
+    if (!below || !above) continue;
+    const Quad jump = below->slope + above->slope;
+    if (!(jump < -1e-9 * (abs(below->slope) + abs(above->slope)))) continue;
+    const double strength = to_double(jump / (below->stiffness + above->stiffness));
+    const double width = corner_width / -strength;
+    // The shape's integral is π/(2·width).
+    wells.push_back({to_double(position), strength * 2 * width / pi<double>(), width, 2 * width, 0, true});
+  }
+  return wells;
+}
+
+}  // namespace ketgrid::detail

@@ -1,0 +1,13 @@
+#pragma once
+
+#include <vector>
+
+#include "levels/line/survey.hpp"
+
+namespace ketgrid::detail {
+
+/// Liouville's term (√p)″/√p holds a delta function where p has a corner or a jump, and at an end that is not clamped.
+/// Samples do not show it. These are narrow wells of the same strength, for those that attract.
+std::vector<InverseSquare> corner_wells(const Coefficient& p, const ModelAxis& axis, const Survey& survey);
+
+}  // namespace ketgrid::detail

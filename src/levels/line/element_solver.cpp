@@ -1,0 +1,343 @@
+#include "levels/line/element_solver.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "levels/line/check.hpp"
+#include "levels/line/level_window.hpp"
+#include "levels/line/mesh_edits.hpp"
+#include "levels/line/spectrum.hpp"
+#include "levels/line/wall_shift.hpp"
+
+namespace ketgrid::detail {
+namespace {
+
+constexpr int most_refinements = 6;
+/// Each round hands back all that the check found, so few are needed unless the wells are without number.
+constexpr int most_check_rounds = 12;
+/// Survey, mesh and bookkeeping, for each level up to the highest wanted.
+constexpr double bytes_per_level = 500;
+
+class ElementSolver final : public Discretisation {
+ public:
+  ElementSolver(LineJob job, const Control& control)
+      : job_(std::move(job)),
+        control_(control),
+        coefficients_(job_.form, job_.axis.name, job_.potential),
+        survey_(coefficients_, job_.form, job_.axis),
+        ends_(classify_ends(coefficients_, job_.axis, survey_)),
+        semiclassics_(survey_, ends_),
+        check_(job_.form, survey_, ends_),
+        poll_([this] { control_.check_interrupt(); }),
+        window_(coefficients_, ends_, job_.first, job_.states) {
+    if (!check_.is_possible()) semiclassics_.search_by_samples();
+    // In one dimension the digits beyond a loose tolerance cost next to nothing.
+    goal_ = {.degree = 20,
+             .accuracy = job_.accurate_states ? 1e-16 : 1e-13,
+             .truncation = job_.accurate_states ? 1e-24 : 1e-18};
+  }
+
+  Approximation solve() override {
+    if (!mesh_.cells.empty()) return quad_ ? approximate(build<Quad>()) : approximate(build<double>());
+    auto spectrum = find_levels();
+    if (!job_.axis.points) return approximate(std::move(spectrum));
+    fix_points(*job_.axis.points);
+    return approximate(build<double>());
+  }
+
+  std::optional<std::string> refine(std::span<const Evidence> evidence) override {
+    double needed_gain = 0;
+    bool improvable = false;
+    bool cut_short = false;
+    for (std::size_t k = 0; k < evidence.size(); ++k) {
+      const auto& [error, allowed] = evidence[k];
+      if (error > allowed) needed_gain = std::max(needed_gain, levels_[k].rounding / allowed);
+      improvable = improvable || error > std::max(allowed, 3 * levels_[k].rounding);
+      cut_short = cut_short || hidden_error(levels_[k]) > std::max(allowed / 2, levels_[k].rounding);
+    }
+    if (!quad_ && coefficients_.has_quad() && (needed_gain > 0.7 || (!improvable && needed_gain > 0.2))) {
+      switch_to_quad(needed_gain);
+      return {};
+    }
+    if (cut_short && refinements_ > 0) {
+      if (std::exchange(widened_, true)) return "the equation is too singular at an end";
+      goal_.truncation *= 1e-12;
+      goal_.accuracy *= 1e-2;
+      // The next resolution is judged against this one, so it must be the finer.
+      const int degree = mesh_.degree;
+      redesign();
+      mesh_.degree = degree + 4;
+      return {};
+    }
+    if (!improvable && refinements_ > 0) {
+      return quad_ ? "it is below the rounding of quad precision"
+                   : "it is below the rounding of double precision, in which tables and functions are known";
+    }
+    if (++refinements_ > most_refinements) return "the levels converge too slowly, as they do for a noisy potential";
+    if (refinements_ == 1) trim();
+    if (refinements_ <= 2) {
+      mesh_.degree += 4 * refinements_;
+    } else {
+      halve_cells(mesh_);
+    }
+    return {};
+  }
+
+ private:
+  template <class Real>
+  void design() {
+    const bool complex = job_.axis.phase && twist_of(*job_.axis.phase)[1] != 0;
+    auto decay = semiclassics_.decay(goal_.energies[1]);
+    goal_.mirror.reset();
+    if (!complex && !job_.axis.points)
+      goal_.mirror = find_mirror<Real>(coefficients_, survey_, ends_, decay, goal_.deepest());
+    mesh_ = design_mesh(coefficients_, survey_, semiclassics_, ends_, goal_, decay);
+    if (!goal_.mirror || is_mirrored<Real>(coefficients_, mesh_.cells, *goal_.mirror)) return;
+    goal_.mirror.reset();
+    mesh_ = design_mesh(coefficients_, survey_, semiclassics_, ends_, goal_, std::move(decay));
+  }
+
+  /// A mesh may have covered a well that the survey has not seen, so each new one is checked.
+  template <class Real>
+  void design_again() {
+    const Verdict earlier = verdict_;
+    do {
+      semiclassics_.settle_at(goal_.energies[1], goal_.deepest());
+      design<Real>();
+    } while (finds_oversight(mesh_.cells, goal_.energies[1]));
+    if (!earlier.is_clear()) verdict_ = earlier;
+  }
+
+  /// Drops the outer cells that only levels above those wanted would reach.
+  void trim() {
+    const double energy = to_double(levels_.back().energy) + levels_.back().clearance / 100;
+    Mesh trimmed = mesh_;
+    trim_mesh(trimmed, survey_, semiclassics_.decay(energy), goal_.deepest());
+    if (trimmed.cells.size() == mesh_.cells.size()) return;
+    if (!check_.is_possible() || check_.outside(trimmed.cells, goal_.mirror, energy).is_clear())
+      mesh_ = std::move(trimmed);
+  }
+
+  template <class Real>
+  std::shared_ptr<LineSpectrum<Real>> build() const {
+    control_.require_memory(2 * Pencil<Real>::bytes(mesh_.cells.size(), mesh_.degree), "the next resolution");
+    return std::make_shared<LineSpectrum<Real>>(coefficients_, mesh_, goal_, job_.axis.phase, poll_);
+  }
+
+  /// Raises the energy for which the mesh is designed until the inertia shows all wanted levels below it, or until it
+  /// reaches the threshold. A level below that energy has died out within the box, so none is a state of the box.
+  std::shared_ptr<LineSpectrum<double>> find_levels() {
+    double phase = job_.states ? pi<double>() * (static_cast<double>(window_.end()) * 1.002 + 0.25) : infinity;
+    if (job_.states)
+      control_.require_memory(bytes_per_level * static_cast<double>(window_.end()), "reaching the highest level");
+    for (double boost = 1;;) {
+      control_.check_interrupt();
+      double top = semiclassics_.settle(phase, goal_.deepest());
+      const double bottom = semiclassics_.energy_at(pi<double>() * (static_cast<double>(job_.first) * 0.998 + 0.3));
+      goal_.energies = {std::min(bottom, top), top};
+      const bool at_threshold = top >= semiclassics_.ceiling();
+      if (at_threshold && std::ranges::min(semiclassics_.decay(top)) > 0) {
+        if (finds_oversight({}, top)) continue;
+        window_.keep_bound(0, verdict_.is_clear());
+      }
+      if (at_threshold) goal_.binding_length = 10 / semiclassics_.binding_scale(top);
+      design<double>();
+      auto spectrum = build<double>();
+      const auto count = spectrum->count_below(top);
+      if ((count >= window_.end() || at_threshold) && finds_oversight(mesh_.cells, top)) continue;
+      if (count < window_.end() && at_threshold) window_.keep_bound(count, verdict_.is_clear());
+      if (at_threshold) {
+        narrow_to_top_level(spectrum);
+        top = goal_.energies[1];
+      }
+      if (count >= window_.end()) {
+        hints_.fill({{goal_.energies[0] - 1e-6 * abs(top) - 1e-280, top}});
+        return spectrum;
+      }
+      if (boost > 1e6) throw ResourceError("the levels asked for could not be located");
+      phase += boost * pi<double>() * (static_cast<double>(window_.end() - count) + 0.5);
+      boost *= 2;
+    }
+  }
+
+  /// The mesh for the threshold reaches much farther than the levels do. It stays if a smaller one would lose a level.
+  void narrow_to_top_level(std::shared_ptr<LineSpectrum<double>>& spectrum) {
+    auto wide = std::tuple(mesh_, goal_, verdict_);
+    const double top = just_above_top_level(*spectrum, goal_.energies[1]);
+    goal_.energies = {std::min(goal_.energies[0], top), top};
+    design_again<double>();
+    auto narrow = build<double>();
+    if (narrow->count_below(top) >= window_.end()) {
+      spectrum = std::move(narrow);
+    } else {
+      std::tie(mesh_, goal_, verdict_) = std::move(wide);
+    }
+  }
+
+  /// Checks the cells against the formula, and hands what they overlook back to the survey.
+  bool finds_oversight(const std::vector<Cell>& cells, double energy) {
+    verdict_ = check_(cells, goal_.mirror, energy);
+    if (verdict_.is_clear()) return false;
+    if (verdict_.oversights.empty() || ++check_rounds_ > most_check_rounds) return semiclassics_.search_by_samples();
+    survey_.look_around(verdict_.oversights);
+    return true;
+  }
+
+  [[nodiscard]] std::string doubt() const {
+    for (const auto& [position, width, strength] : verdict_.oversights) {
+      if (strength < binding_strength) continue;
+      return fmt::format("the well at {} could not be resolved, so a level may be missing",
+                         coefficients_.place(position));
+    }
+    if (semiclassics_.exhausted() && !verdict_.is_clear())
+      return "there are too many wells to search, so a level may be missing";
+    return window_.doubt().empty() ? mesh_.doubt : window_.doubt();
+  }
+
+  /// An energy above the highest level wanted, at more than half its depth below the threshold.
+  [[nodiscard]] double just_above_top_level(const LineSpectrum<double>& spectrum, double ceiling) const {
+    const double threshold = window_.threshold();
+    double depth = std::max(threshold - ceiling, epsilon<double> * abs(threshold) + 1e-280);
+    for (double factor = 0x1p64; factor > 1.5;) {
+      if (spectrum.count_below(threshold - depth * factor) >= window_.end()) {
+        depth *= factor;
+      } else {
+        factor = sqrt(factor);
+      }
+    }
+    return std::min(ceiling, threshold - 0.99 * depth);
+  }
+
+  /// Equal elements over the same box; up to 64 nodes make a single one.
+  void fix_points(int points) {
+    const int intervals = survey_.periodic() ? points : points - 1;
+    const int count = std::max((intervals + 62) / 63, survey_.periodic() ? 2 : 1);
+    mesh_.degree = std::max((intervals + count / 2) / count, 2);
+    divide_evenly(mesh_, count);
+  }
+
+  void switch_to_quad(double needed_gain) {
+    quad_ = true;
+    const double accuracy = std::clamp(1e-2 * epsilon<double> / needed_gain, 1e-33, 1e-17);
+    goal_.accuracy = accuracy;
+    goal_.truncation = std::min(goal_.truncation, 1e-3 * accuracy);
+    goal_.degree = 4 * static_cast<int>(std::ceil(1 - log10(accuracy) / 3.7));
+    redesign();
+  }
+
+  void redesign() {
+    refinements_ = 0;
+    const double top = goal_.energies[1];
+    const bool mirrored = goal_.mirror.has_value();
+    quad_ ? design_again<Quad>() : design_again<double>();
+    if (mirrored != goal_.mirror.has_value())
+      hints_.fill({{to_double(levels_.front().energy) - levels_.front().clearance, top}});
+  }
+
+  /// Moving a wall out by dx lowers a level by p·u′²·dx, and u′² falls off like e^−2κx. This is 1/(pκ).
+  [[nodiscard]] double wall_length(int side) const {
+    const auto& cell = side == 0 ? mesh_.cells.front() : mesh_.cells.back();
+    const Quad& wall = side == 0 ? cell.lower : cell.upper;
+    const auto& point = survey_.points()[std::min(survey_.index_at(to_double(wall)), survey_.points().size() - 1)];
+    const double decay_rate = sqrt(abs(point.wavenumber_squared(to_double(levels_.back().energy))));
+    return std::min(1 / decay_rate, 10 * cell.width()) / to_double(coefficients_.p.exact(wall));
+  }
+
+  [[nodiscard]] double hidden_error(const LineLevel& level) const {
+    double error = level.iteration_error;
+    for (int side = 0; side < 2; ++side) {
+      const int end = goal_.mirror ? 1 : side;
+      const auto& [value, flux] = level.at_ends[side];
+      error += mesh_.cut_error[end] * value + wall_lengths_[end] * flux;
+    }
+    return error;
+  }
+
+  template <class Real>
+  Approximation approximate(std::shared_ptr<LineSpectrum<Real>> spectrum) {
+    const auto end = std::min(window_.end(), spectrum->unknowns());
+    if (end <= job_.first) throw InputError("`points` gives fewer levels than `first` skips");
+    levels_ = spectrum->solve(job_.first, end, hints_, poll_);
+    for (int side = 0; side < 2; ++side) wall_lengths_[side] = mesh_.walled[side] ? wall_length(side) : 0;
+    const double threshold = window_.threshold();
+    while (!job_.axis.points && levels_.back().energy + levels_.back().rounding >= threshold) {
+      window_.drop_marginal(verdict_.is_clear());
+      levels_.pop_back();
+    }
+    spectrum->truncate(levels_.size());
+
+    Approximation result{.unknowns = static_cast<std::size_t>(spectrum->unknowns()), .spectral = true, .quad = quad_};
+    result.spacing =
+        std::min(levels_.back().clearance / (goal_.mirror ? 2 : 1), threshold - to_double(levels_.back().energy));
+    result.checked = verdict_.is_clear();
+    result.doubt = doubt();
+    // Nothing is known of the depth of a well that is not resolved.
+    if (!result.doubt.empty() && result.doubt != window_.doubt()) result.missing_above = -infinity;
+    result.warnings = remarks();
+    result.levels.reserve(levels_.size());
+    for (const auto& level : levels_) {
+      // Where double is what the user asked for, the error covers the rounding to it.
+      const double to_result =
+          quad_ && job_.tolerance >= 1e-15 ? epsilon<double> / 2 * to_double(abs(level.energy)) : 0;
+      // The rounding of the state enters in second order, which shows only in a level that is exactly 0.
+      const double from_state = isfinite(level.clearance) ? square(epsilon<Real>) * level.clearance : 0;
+      result.levels.push_back({level.energy,
+                               {},
+                               level.rounding + to_result + from_state,
+                               hidden_error(level),
+                               job_.labels,
+                               level.in_top_modes});
+      if (level.parity != 0 && job_.label_parity) result.levels.back().labels["parity"] = level.parity;
+    }
+    result.wavefunctions = std::move(spectrum);
+    return result;
+  }
+
+  [[nodiscard]] std::vector<std::string> remarks() const {
+    auto remarks = window_.remarks();
+    for (int side = 0; side < 2 && job_.potential && job_.axis.range_given && !survey_.periodic(); ++side) {
+      const auto& cell = side == 0 && !goal_.mirror ? mesh_.cells.front() : mesh_.cells.back();
+      const bool lower = side == 0 && !goal_.mirror;
+      const bool wall = lower ? cell.lower == survey_.end(0) && cell.lower_edge != Edge::pole
+                              : cell.upper == survey_.end(1) && cell.upper_edge != Edge::pole;
+      if (!wall || (side == 0 ? job_.axis.left : job_.axis.right)) continue;
+      if (auto remark = wall_shift_remark(coefficients_, survey_, side, levels_, job_.first, job_.tolerance)) {
+        remarks.push_back(std::move(*remark));
+        break;
+      }
+    }
+    return remarks;
+  }
+
+  LineJob job_;
+  const Control& control_;
+  Coefficients coefficients_;
+  Survey survey_;
+  std::array<End, 2> ends_;
+  Semiclassics semiclassics_;
+  CompletenessCheck check_;
+  std::function<void()> poll_;
+  LevelWindow window_;
+  MeshGoal goal_;
+  Mesh mesh_;
+
+  int check_rounds_ = 0;
+  Verdict verdict_;
+  int refinements_ = 0;
+  bool quad_ = false;
+  bool widened_ = false;
+
+  std::array<double, 2> wall_lengths_{};
+  SectorHints hints_;
+  std::vector<LineLevel> levels_;
+};
+
+}  // namespace
+
+std::unique_ptr<Discretisation> discretise_with_elements(LineJob job, const Control& control) {
+  return std::make_unique<ElementSolver>(std::move(job), control);
+}
+
+}  // namespace ketgrid::detail

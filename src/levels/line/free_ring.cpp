@@ -1,0 +1,69 @@
+#include "levels/line/free_ring.hpp"
+
+#include <utility>
+
+#include "ketgrid/errors.hpp"
+
+namespace ketgrid::detail {
+namespace {
+
+class RingWaves final : public Wavefunctions {
+ public:
+  explicit RingWaves(Waves waves) : waves_(std::move(waves)) {}
+
+  [[nodiscard]] std::size_t size() const override { return waves_.wavenumbers.size(); }
+
+  [[nodiscard]] Expansion expansion(std::size_t position) const override {
+    const Factor factor{.family = Waves{waves_.lower, waves_.upper, {waves_.wavenumbers.at(position)}}};
+    return {.factors = {std::make_shared<const Factor>(factor)}, .coefficients = {1.0}};
+  }
+
+ private:
+  Waves waves_;
+};
+
+class FreeRing final : public Discretisation {
+ public:
+  explicit FreeRing(Model model) : model_(std::move(model)) {
+    if (!model_.states && !model_.m) throw InputError("a ring has infinitely many levels; give `states` a number");
+    if (model_.m && model_.first > 0) throw IllPosedError("a ring has one state for each m, so `first` must be 0");
+  }
+
+  Approximation solve() override {
+    const auto& axis = model_.axes[0];
+    const Quad offset = axis.phase.value_or(0) / (2 * pi<Quad>());
+    const Quad nearest = round(-offset);
+    const int toward = nearest + offset >= 0 ? -1 : 1;
+    const bool quad = model_.tolerance < 1e-15;
+    Approximation result{.spacing = to_double(axis.kinetic), .spectral = true, .quad = quad, .checked = true};
+    Waves waves{to_double(axis.lower), to_double(axis.upper)};
+    for (auto index = model_.first; index < model_.first + (model_.m ? 1 : model_.states.value_or(0)); ++index) {
+      const Quad m = model_.m ? Quad(*model_.m) : nearest + (index % 2 == 1 ? toward : -toward) * ((index + 1) / 2);
+      const Quad kinetic = axis.kinetic * square<Quad>(m + offset);
+      const Quad energy = kinetic + model_.potential.value().value_or(0);
+      const double rounding =
+          to_double(4 * epsilon<Quad> * kinetic + (quad ? epsilon<Quad> : epsilon<double>)*abs(energy));
+      result.levels.push_back({.value = energy, .rounding = rounding, .labels = {{"m", to_double(m) + 0.0}}});
+      waves.wavenumbers.push_back(to_double(m + offset));
+    }
+    if (model_.m && model_.states > 1) result.warnings.emplace_back("a ring has only one state for each m");
+    result.unknowns = result.levels.size();
+    result.wavefunctions = std::make_shared<const RingWaves>(std::move(waves));
+    return result;
+  }
+
+  std::optional<std::string> refine(std::span<const Evidence> /*evidence*/) override {
+    if (std::exchange(repeated_, true)) return "it is below the rounding of quad precision";
+    return {};
+  }
+
+ private:
+  Model model_;
+  bool repeated_ = false;
+};
+
+}  // namespace
+
+std::unique_ptr<Discretisation> discretise_free_ring(const Model& model) { return std::make_unique<FreeRing>(model); }
+
+}  // namespace ketgrid::detail

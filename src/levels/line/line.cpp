@@ -1,0 +1,96 @@
+#include "levels/line/line.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "formula/curve.hpp"
+#include "formula/perfect_powers.hpp"
+#include "levels/line/element_solver.hpp"
+#include "levels/line/free_ring.hpp"
+#include "levels/line/pieces.hpp"
+#include "levels/line/selection.hpp"
+
+namespace ketgrid::detail {
+namespace {
+
+LineJob make_job(SturmLiouville form, const Model& model) {
+  for (auto* part : {&form.p, &form.q, &form.w}) *part = with_perfect_powers(*part);
+  return {.form = std::move(form),
+          .axis = model.axes[0],
+          .first = model.first,
+          .states = model.states,
+          .tolerance = model.tolerance,
+          .accurate_states = !model.observables.empty()};
+}
+
+/// Code such as exp(x)/(1 + exp(x)) overflows to NaN far out. If it has settled by then, it is held at that value.
+Formula held_past_overflow(Formula potential, const ModelAxis& axis) {
+  for (const int direction : {-1, 1}) {
+    if (isfinite(direction < 0 ? axis.lower : axis.upper)) continue;
+    const double origin = std::clamp(0.0, to_double(axis.lower), to_double(axis.upper));
+    std::vector<double> x(1000);
+    for (std::size_t k = 0; k < x.size(); ++k) x[k] = origin + direction * 1e-12 * pow(1.06, static_cast<double>(k));
+    const auto values = Curve<double>(potential)(x);
+    const auto last = std::find_if(values.rbegin(), values.rend(), [](double value) { return !isnan(value); });
+    const auto good = std::distance(last, values.rend()) - 3;
+    if (last == values.rbegin() || good < 1) continue;
+    const double change = abs(values[good] - values[good - 1]);
+    if (!(change <= 4 * epsilon<double> * abs(values[good]) || abs(values[good]) < 1e-60)) continue;
+    const auto held =
+        Formula::apply(direction < 0 ? Op::max : Op::min, {Formula::variable(0), Formula::constant(x[good])});
+    potential = potential.substitute(std::span(&held, 1));
+  }
+  return potential;
+}
+
+/// For u = r^((d−1)/2) R, which gains the potential c(ν² − 1/4)/r² with ν = l + d/2 − 1.
+void reduce_radial(LineJob& job, int l, int dimension) {
+  const Quad nu = l + Quad(dimension) / 2 - 1;
+  const auto r = Formula::variable(0);
+  auto& axis = job.axis;
+  job.form.q = job.form.q + Formula::constant(axis.kinetic * (square(nu) - 0.25)) / (r * r);
+  job.labels["l"] = l;
+  job.label_parity = false;
+  for (auto [condition, radius] : {std::pair{&axis.left, axis.lower}, std::pair{&axis.right, axis.upper}}) {
+    if (*condition && radius > 0) (*condition)->a -= (*condition)->b * (dimension - 1) / (2 * radius);
+  }
+  if (axis.lower != 0) return;
+  // On a line, l = 0 stands for the even states.
+  if (dimension == 1 && l == 0 && !axis.left) axis.left = Robin{0, 1};
+  if (dimension == 1 || !axis.left) return;
+  if (axis.left->a != 0 && axis.left->b != 0) {
+    throw InputError("a Robin condition cannot hold at r = 0, where the solution is the regular one; leave it out");
+  }
+  axis.left.reset();
+}
+
+std::unique_ptr<Discretisation> discretise_job(const LineJob& job, std::optional<double> near, const Control& control) {
+  try {
+    return near ? discretise_selection(job, {job}, near, control) : discretise_with_elements(job, control);
+  } catch (const DividedRange& range) {
+    return discretise_selection(job, split_at_poles(job, range.poles()), near, control);
+  }
+}
+
+}  // namespace
+
+std::unique_ptr<Discretisation> discretise_line(const Model& model, const Control& control) {
+  const auto& axis = model.axes[0];
+  if (model.geometry == Geometry::ring) {
+    const bool whole = axis.phase && abs(axis.upper - axis.lower - 2 * pi<Quad>()) < 1e-30;
+    if (whole && model.potential.value() && !axis.points) return discretise_free_ring(model);
+    if (model.m) throw InputError("`m` needs a whole ring and a potential that does not depend on phi");
+  }
+  const auto potential = calls_code(model.potential) ? held_past_overflow(model.potential, axis) : model.potential;
+  auto job = make_job({Formula::constant(axis.kinetic), potential, Formula::constant(1)}, model);
+  job.potential = true;
+  if (model.geometry == Geometry::radial) reduce_radial(job, model.l, model.dimension);
+  return discretise_job(job, {}, control);
+}
+
+std::unique_ptr<Discretisation> discretise_sturm_liouville(const SturmLiouville& form, const Model& model,
+                                                           const Control& control) {
+  return discretise_job(make_job(form, model), model.near ? std::optional(model.near->real()) : std::nullopt, control);
+}
+
+}  // namespace ketgrid::detail

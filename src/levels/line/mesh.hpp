@@ -1,0 +1,51 @@
+#pragma once
+
+#include <array>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "levels/line/wkb.hpp"
+
+namespace ketgrid::detail {
+
+/// What a mesh is to achieve.
+struct MeshGoal {
+  int degree = 0;
+  double accuracy = 0;               ///< Relative error of the energies at that degree.
+  double truncation = 0;             ///< Relative error from stopping short of the ends, which no degree lowers.
+  std::array<double, 2> energies{};  ///< Of the lowest and the highest level wanted.
+  double binding_length = infinity;  ///< At the threshold, this stands in for the wavelength.
+  std::optional<Quad> mirror{};      ///< Only the part above this point is meshed.
+
+  /// The decay beyond which a state is negligible.
+  [[nodiscard]] double deepest() const { return -log(truncation) / 2 + 2; }
+
+  /// The largest phase k·h of an element. The dispersion error of Lobatto elements of degree n is
+  /// [n!/(2n)!]² (kh)²ⁿ / (2n(2n + 1)).
+  [[nodiscard]] double phase_per_element() const;
+};
+
+struct Mesh {
+  std::vector<Cell> cells{};
+  int degree = 0;
+  /// At each end, p·u′/u along the inward direction; unset where u = 0.
+  std::array<std::optional<Quad>, 2> impedance{};
+  std::array<Quad, 2> cut_mass{};     ///< The weight that lies beyond a cut.
+  std::array<double, 2> cut_error{};  ///< The uncertainty of the impedance at a cut.
+  std::array<bool, 2> walled{};       ///< The mesh ends on a wall that the problem does not have.
+  std::string doubt{};                ///< Set if the mesh could not be closed.
+};
+
+/// Places elements by the local wavelength and decay rate, splits them until the coefficients are resolved, and grades
+/// their sizes. The survey must be settled at the highest energy, and `decay` is that at this energy.
+Mesh design_mesh(const Coefficients& coefficients, const Survey& survey, const Semiclassics& semiclassics,
+                 const std::array<End, 2>& ends, const MeshGoal& goal, std::vector<double> decay);
+
+/// The two parts of a cell that is cut at `share` of its width; a negative share counts from the upper edge.
+std::array<Cell, 2> split_cell(const Cell& cell, double share);
+
+/// The least of the survey's `decay` within the cell.
+double least_decay(const Cell& cell, const Survey& survey, const std::vector<double>& decay);
+
+}  // namespace ketgrid::detail

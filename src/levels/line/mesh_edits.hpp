@@ -1,0 +1,18 @@
+#pragma once
+
+#include <vector>
+
+#include "levels/line/mesh.hpp"
+
+namespace ketgrid::detail {
+
+/// Drops the outer elements in which `decay` is beyond `deepest` throughout.
+void trim_mesh(Mesh& mesh, const Survey& survey, const std::vector<double>& decay, double deepest);
+
+/// Halves every element that a state reaches.
+void halve_cells(Mesh& mesh);
+
+/// Puts `count` equal elements in the same box.
+void divide_evenly(Mesh& mesh, int count);
+
+}  // namespace ketgrid::detail

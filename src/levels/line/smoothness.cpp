@@ -1,0 +1,231 @@
+#include "levels/line/smoothness.hpp"
+
+#include <algorithm>
+#include <array>
+#include <optional>
+#include <utility>
+
+#include "basis/chebyshev_probe.hpp"
+
+namespace ketgrid::detail {
+namespace {
+
+constexpr std::size_t most_added_cells = 20'000;
+
+double largest_size(const std::vector<double>& values) {
+  return abs(std::ranges::max(values, {}, [](double value) { return abs(value); }));
+}
+
+/// A cell, and the width that the waves alone gave to the cell that it was cut from.
+struct Candidate {
+  Cell cell;
+  double wave_width = 0;
+};
+
+/// Decides whether one cell must be split. All sizes are in the units of q.
+class CellTest {
+ public:
+  CellTest(const Coefficients& coefficients, const Survey& survey, const MeshGoal& goal, const Candidate& candidate,
+           double decay, int clamped_side)
+      : coefficients_(coefficients),
+        survey_(survey),
+        goal_(goal),
+        cell_(candidate.cell),
+        width_(cell_.width()),
+        clamped_side_(clamped_side),
+        samples_(coefficients.in_cell(cell_, test_.nodes)),
+        energy_(std::max(abs(goal.energies[0]), abs(goal.energies[1]))) {
+    for (int j = 0; j <= test_degree; ++j) {
+      const double kinetic = abs(goal.energies[1] * samples_.w.values[j] - samples_.q.values[j]);
+      scale_ = std::max(scale_, kinetic * weight(test_.nodes[j]));
+      if (j % 8 == 4) phase_ += sqrt(kinetic / samples_.p.values[j]) * width_ / 4;
+    }
+    const double allowed = std::min(goal.accuracy * exp(2 * decay), 1e-2);
+    const double stiffness = samples_.p.values[test_degree / 2];
+    relative_ = allowed * scale_;
+    // An error in q acts like a delta function of strength error × width, beside the wave's own p·u′/u.
+    const double squeezed = clamped_side < 0 ? 1 : std::min(1.0, square(100 * width_ / candidate.wave_width));
+    negligible_ = allowed * stiffness / (candidate.wave_width * width_ * squeezed);
+    bending_ = std::max(scale_, stiffness / (width_ * std::min(width_ * 1e3, candidate.wave_width)));
+  }
+
+  /// Where to cut, as for `split_cell`; unset if the cell is good.
+  std::optional<double> verdict() {
+    auto& q = samples_.q;
+    if (clamped_side_ >= 0) weigh_by_solution(q);
+    bool good = resolved(q.values, 1, largest_size(q.noise));
+    if (!coefficients_.uniform()) good = stiffness_and_weight_resolved() && good;
+    if (!good) return cut_toward(roughest_node());
+    return contradiction();
+  }
+
+  [[nodiscard]] double unresolved() const { return unresolved_; }
+
+ private:
+  /// Beside a clamped pole only d²·q has to be smooth, as u² vanishes like d².
+  [[nodiscard]] double weight(double node) const {
+    return clamped_side_ < 0 ? 1 : square((clamped_side_ == 0 ? 1 + node : 1 - node) / 2);
+  }
+
+  void weigh_by_solution(Samples<double>& q) const {
+    for (int j = 0; j <= test_degree; ++j) {
+      q.values[j] *= weight(test_.nodes[j]);
+      q.noise[j] *= weight(test_.nodes[j]);
+    }
+    // The end value is the one that makes the highest coefficient vanish.
+    const int end = clamped_side_ * test_degree;
+    double sum = q.values[test_degree - end] / 2;
+    for (int j = 1; j < test_degree; ++j) sum += j % 2 == 0 ? q.values[j] : -q.values[j];
+    q.values[end] = -2 * sum;
+  }
+
+  /// The quadrature is exact to twice the degree, of which the waves use up their phase.
+  bool resolved(const std::vector<double>& values, double unit, double noise) {
+    const auto [earlier, last] = test_.tails(values);
+    tail_ = std::max(tail_, last * unit);
+    if (last <= noise + 4 * epsilon<double> * largest_size(values)) return true;
+    const double ratio = std::min(last / earlier, 1.0);
+    if (ratio < 0.15) {
+      const double spare_degree = 2 * goal_.degree - test_degree - std::min(phase_, 0.9 * goal_.degree);
+      return last * unit * pow(ratio, spare_degree / 8) <= std::max(relative_, negligible_);
+    }
+    // Slow decay is a kink or noise, on which a higher degree gains little. What is let pass is charged to the levels.
+    unresolved_ += 4 * last * unit;
+    const double hidden_noise = coefficients_.has_quad() ? 0 : 3e-14 * (scale_ + energy_ * samples_.w.values[1]);
+    return last * unit <= std::max(1e-3 * std::max(relative_, negligible_), hidden_noise);
+  }
+
+  bool stiffness_and_weight_resolved() {
+    const auto& p = samples_.p.values;
+    auto& w = samples_.w;
+    if (clamped_side_ >= 0) weigh_by_solution(w);
+    const auto [softest, stiffest] = std::ranges::minmax(p);
+    std::vector<double> compliance(p.size());
+    std::ranges::transform(p, compliance.begin(), [](double value) { return 1 / value; });
+    const double noise = largest_size(samples_.p.noise);
+    // A weight that spans many orders spoils the element's modes, unless the element hardly counts.
+    const auto [lightest, heaviest] = std::ranges::minmax(std::span(w.values).subspan(1, test_degree - 1));
+    const bool even = clamped_side_ >= 0 || heaviest <= 1e6 * lightest || energy_ * heaviest <= 1e9 * negligible_;
+    return even && stiffest <= 1e4 * softest && resolved(w.values, energy_, largest_size(w.noise)) &&
+           resolved(p, bending_ / stiffest, noise) && resolved(compliance, bending_ * softest, noise / square(softest));
+  }
+
+  [[nodiscard]] double roughest_node() const {
+    if (cell_.lower_edge == Edge::pole) return -1;
+    if (cell_.upper_edge == Edge::pole) return 1;
+    // A coefficient that does all its changing in the outer fifth has its trouble at that edge.
+    for (const auto* values : {&samples_.q.values, &samples_.w.values, &samples_.p.values}) {
+      const auto& f = *values;
+      const auto change = [&](int from, int to) {
+        const auto [low, high] = std::ranges::minmax(std::span(f).subspan(from, to - from + 1));
+        return high - low;
+      };
+      for (const bool inverse : {false, true}) {
+        if (inverse && values != &samples_.p.values) continue;
+        const double lower = change(0, 9) / (inverse ? f[0] * f[9] : 1);
+        const double upper = change(23, test_degree) / (inverse ? f[23] * f[test_degree] : 1);
+        const double middle = change(9, 23) / (inverse ? f[9] * f[23] : 1);
+        if (lower > 4 * (middle + upper)) return -1;
+        if (upper > 4 * (middle + lower)) return 1;
+      }
+    }
+    if ((cell_.lower_edge == Edge::rough) != (cell_.upper_edge == Edge::rough) && unresolved_ > 0) {
+      return cell_.lower_edge == Edge::rough ? -1 : 1;
+    }
+    return 0;
+  }
+
+  static double cut_toward(double node) { return node > 0.6 ? -0.2 : std::max((1 + node) / 2, 0.2); }
+
+  /// Looks for a survey point that the polynomial misses: a feature that is narrower than the test's spacing.
+  [[nodiscard]] std::optional<double> contradiction() const {
+    const auto& points = survey_.points();
+    const double lower = to_double(cell_.lower);
+    const double upper = to_double(cell_.upper);
+    const double explained = 30 * tail_ + 10 * largest_size(samples_.q.noise) + 1e-13 * largest_size(samples_.q.values);
+    const double stiffness = samples_.p.values[test_degree / 2];
+    double worst = 1e-3 * negligible_;
+    std::optional<double> cut;
+    for (auto i = std::max<std::size_t>(survey_.index_at(lower), 1); i + 1 < points.size() && points[i].x < upper;
+         ++i) {
+      const auto& point = points[i];
+      const double node = 2 * (point.x - lower) / width_ - 1;
+      const double share = std::min(point.x - points[i - 1].x, points[i + 1].x - point.x) / width_;
+      // Close to the pole, `node` has lost the distance from it.
+      const double closeness =
+          clamped_side_ < 0 ? 1 : square((point.x - (clamped_side_ == 0 ? lower : upper)) / width_);
+      const double seen = point.q * closeness;
+      if (point.x == lower || (abs(seen) + scale_) * share <= worst) continue;
+      double miss = abs(seen - test_.interpolate(samples_.q.values, node));
+      if (!coefficients_.uniform() && clamped_side_ < 0) {
+        const double weight = point.b * test_.interpolate(samples_.p.values, node);
+        miss += energy_ * std::max(abs(weight - test_.interpolate(samples_.w.values, node)) - 1e-9 * weight, 0.0);
+      }
+      const double slack =
+          explained * (1 + 1e3 * epsilon<double> * abs(lower) / width_) + 4 * point.noise * stiffness * closeness;
+      if (miss <= slack || miss * share <= worst) continue;
+      worst = miss * share;
+      cut = cut_toward(node);
+    }
+    return cut;
+  }
+
+  const ChebyshevProbe& test_ = chebyshev_probe();
+  const Coefficients& coefficients_;
+  const Survey& survey_;
+  const MeshGoal& goal_;
+  const Cell& cell_;
+  double width_;
+  int clamped_side_;  ///< −1 unless the cell ends on a pole at which u = 0.
+  CellSamples<double> samples_;
+  double energy_;
+  double scale_ = 0;  ///< The largest |E·w − q|.
+  double phase_ = 0;
+  double relative_ = 0;
+  double negligible_ = 0;
+  double bending_ = 0;  ///< The size of p·u″/u.
+  double tail_ = 0;
+  double unresolved_ = 0;
+};
+
+}  // namespace
+
+void resolve_coefficients(const Coefficients& coefficients, const Survey& survey, const std::vector<double>& decay,
+                          const MeshGoal& goal, Mesh& mesh) {
+  if (coefficients.uniform() && coefficients.q.constant()) return;
+  const auto clamped_side = [&](const Cell& cell) {
+    if (survey.periodic()) return -1;
+    if (cell.lower == survey.end(0) && cell.lower_edge == Edge::pole && !mesh.impedance[0]) return 0;
+    return cell.upper == survey.end(1) && cell.upper_edge == Edge::pole && !mesh.impedance[1] ? 1 : -1;
+  };
+  const std::size_t budget = mesh.cells.size() + most_added_cells;
+  std::vector<Candidate> open;
+  for (const auto& cell : std::exchange(mesh.cells, {}))
+    open.push_back({cell, std::min(cell.width(), goal.binding_length)});
+  // Breadth first, so that a budget that runs out is spent evenly.
+  while (!open.empty()) {
+    const bool affordable = mesh.cells.size() + 2 * open.size() <= budget + open.size() / 2;
+    for (auto& candidate : std::exchange(open, {})) {
+      auto& cell = candidate.cell;
+      const double depth = least_decay(cell, survey, decay);
+      cell.forbidden = cell.forbidden || depth > goal.deepest();
+      if (cell.forbidden) {
+        mesh.cells.push_back(cell);
+        continue;
+      }
+      CellTest test(coefficients, survey, goal, candidate, depth, clamped_side(cell));
+      const auto cut = test.verdict();
+      const double least_width =
+          std::max(1e-140, abs(to_double(cell.lower)) * (coefficients.has_quad() ? 1e-29 : 2e-15));
+      if (cut && affordable && cell.width() > least_width) {
+        for (const auto& part : split_cell(cell, *cut)) open.push_back({part, candidate.wave_width});
+      } else {
+        cell.unresolved = test.unresolved();
+        mesh.cells.push_back(cell);
+      }
+    }
+  }
+  std::ranges::sort(mesh.cells, {}, &Cell::lower);
+}
+
+}  // namespace ketgrid::detail

@@ -1,0 +1,294 @@
+#include "levels/line/survey.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <array>
+#include <utility>
+
+#include "levels/line/far_limit.hpp"
+
+namespace ketgrid::detail {
+namespace {
+
+/// Rungs are closest around the unit of length; refinement fills in whatever other scale turns out to matter.
+double rung_ratio(double distance) {
+  if (distance > 1e30) return 1e6;
+  if (distance < 1e-6 || distance > 1e9) return 64;
+  return distance < 2e-2 || distance > 2e3 ? 4 : 2;
+}
+
+struct Ladder {
+  std::size_t begin = 0;
+  std::size_t end = 0;
+  bool descending = false;  ///< It hangs below its anchor.
+  bool to_infinity = false;
+};
+
+bool is_finite_point(const SurveyPoint& point) { return isfinite(point.a) && isfinite(point.b); }
+
+/// Whether the coefficients can be evaluated at this very point.
+bool plain_at(const Coefficients& coefficients, const Quad& x) {
+  if (!coefficients.has_quad() || !coefficients.uniform()) return false;
+  const auto [values, noise] = coefficients.q.at<double>(x, {0});
+  return isfinite(values[0]) && noise[0] <= 1e-3 * abs(values[0]);
+}
+
+/// Whether the feature lies deep in a barrier, where q nears the end of the range of double although it has no pole.
+bool is_buried(const Coefficient& q, const Feature& feature) {
+  constexpr double unreachable = 1e200;
+  if (!q.has_quad() || q.at<double>(feature.position, {0}).values[0] < unreachable) return false;
+  return std::ranges::all_of(std::array{-1, 1}, [&](int side) {
+    const Quad near = q.exact(feature.position * (1 + side * Quad(1e-20)));
+    const Quad far = q.exact(feature.position * (1 + side * Quad(1e-14)));
+    return feature.position != 0 && !(far < unreachable) && (near < 2 * far || !feature.rough);
+  });
+}
+
+/// How far code or a wave is followed: to 1e13, where a phase like x keeps three digits, or as far for a slower wave.
+double reach_of_samples(const SturmLiouville& form, const std::vector<Anchor>& anchors) {
+  const double waves = distance_of_phase(form.p + form.q + form.w, to_double(anchors.back().position), 1, 1e11);
+  return isfinite(waves) ? std::max(waves, 1e13) : 1e13;
+}
+
+/// The relative error of a second difference of log p: a formula such as 1 − x² rounds more, the nearer its zero.
+double liouville_noise(double x, double reach) { return sqrt(epsilon<Quad> * (1 + abs(x) / reach)); }
+
+/// (√p)″/√p from differences of log p, in quad.
+double liouville_term(const Coefficient& p, double x, const Quad& centre, double reach) {
+  if (p.constant()) return 0;
+  const Quad step = reach * (p.has_quad() ? sqrt(liouville_noise(x, reach)) : 0.1);
+  const Quad up = log(p.exact(x + step) / centre);
+  const Quad down = log(p.exact(x - step) / centre);
+  return to_double((up + down) / (2 * square(step)) + square((up - down) / (4 * step)));
+}
+
+}  // namespace
+
+Survey::Survey(const Coefficients& coefficients, const SturmLiouville& form, const ModelAxis& axis)
+    : coefficients_(coefficients), ends_{axis.lower, axis.upper}, periodic_(axis.phase.has_value()) {
+  const std::array parts{form.p, form.q, form.w};
+  const bool code = std::ranges::any_of(parts, calls_code);
+  unpredictable_ = code || std::ranges::any_of(parts, oscillates);
+  place_anchors(form, axis);
+  climb_ladders(code, unpredictable_ ? reach_of_samples(form, anchors_) : 1e120);
+  find_poles();
+}
+
+void Survey::place_anchors(const SturmLiouville& form, const ModelAxis& axis) {
+  const auto one = Formula::constant(1);
+  const auto all = coefficients_.uniform() ? form.q : form.q + one / form.p + (form.w.value() ? one : one / form.w);
+  auto features = find_features(all, 0, to_double(axis.lower), to_double(axis.upper));
+  std::erase_if(features, [&](const Feature& feature) { return is_buried(coefficients_.q, feature); });
+  for (const auto& position : axis.breaks) features.push_back({position, true});
+  if (features.empty() && !isfinite(axis.lower) && !isfinite(axis.upper)) features.push_back({0, false});
+  const bool may_jump = std::ranges::any_of(std::array{Op::less, Op::less_equal, Op::sign, Op::step, Op::atan2},
+                                            [&](Op op) { return form.q.contains(op); });
+  for (auto& end : ends_) {
+    if (!isfinite(end)) continue;
+    const auto at_end = [&](const Feature& feature) { return abs(feature.position - end) <= 1e-15 * abs(end); };
+    const auto found = std::ranges::find_if(features, [&](const Feature& f) { return f.rough && at_end(f); });
+    const bool rough = found != features.end();
+    if (rough && coefficients_.has_quad() && !periodic_) end = found->position;
+    std::erase_if(features, at_end);
+    features.push_back({end, rough || may_jump || !plain_at(coefficients_, end)});
+  }
+  std::ranges::sort(features, {}, &Feature::position);
+  for (const auto& [position, rough] : features) {
+    if (position < ends_[0] || position > ends_[1]) continue;
+    const Anchor anchor{position, rough ? Edge::rough : Edge::smooth};
+    const bool apart = anchors_.empty() || position - anchors_.back().position > 1e-12 * abs(position);
+    if (apart || position == ends_[1] ||
+        (rough && anchors_.back().edge == Edge::rough && position > anchors_.back().position)) {
+      anchors_.push_back(anchor);
+    } else if (rough && anchors_.back().position != ends_[0]) {
+      anchors_.back() = anchor;
+    }
+  }
+}
+
+void Survey::climb_ladders(bool code, double farthest) {
+  const double nearest = code ? 1.3e-24 : 1.3e-33;
+  const double longest_step = to_double(ends_[1] - ends_[0]) / (unpredictable_ ? 47 : 13);
+  std::vector<double> x;
+  std::vector<double> reach;
+  std::vector<Ladder> ladders;
+  const auto climb = [&](const Anchor& anchor, int direction, double length) {
+    const double origin = to_double(anchor.position);
+    Ladder ladder{.begin = x.size(), .descending = direction < 0, .to_infinity = isinf(length)};
+    const double limit = isinf(length) ? std::max(farthest, 1e6 * abs(origin)) : length;
+    double distance = std::min(std::max(nearest, 1.3e-13 * abs(origin)), limit / 7);
+    while (distance < limit) {
+      x.push_back(origin + direction * distance);
+      reach.push_back(std::min(distance, longest_step));
+      distance = std::min(distance * rung_ratio(distance), distance + longest_step);
+    }
+    ladder.end = x.size();
+    if (ladder.descending) {
+      std::reverse(x.begin() + std::ssize(x) - (ladder.end - ladder.begin), x.end());
+      std::reverse(reach.begin() + std::ssize(x) - (ladder.end - ladder.begin), reach.end());
+    }
+    ladders.push_back(ladder);
+  };
+  for (std::size_t k = 0; k < anchors_.size(); ++k) {
+    const auto& anchor = anchors_[k];
+    const Quad below = k == 0 ? ends_[0] : anchors_[k - 1].position;
+    const Quad above = k + 1 == anchors_.size() ? ends_[1] : anchors_[k + 1].position;
+    if (below < anchor.position) climb(anchor, -1, to_double(anchor.position - below) / 2);
+    if (above > anchor.position) climb(anchor, 1, to_double(above - anchor.position) / 2);
+  }
+  auto probed = probe(x, reach);
+  points_.reserve(2 * probed.size());
+  for (const auto& ladder : ladders) {
+    const auto rungs = std::span(probed).subspan(ladder.begin, ladder.end - ladder.begin);
+    const auto start = std::ssize(points_);
+    if (ladder.descending) std::ranges::reverse(rungs);
+    keep_finite(rungs, ladder.to_infinity, code);
+    if (ladder.descending) std::reverse(points_.begin() + start, points_.end());
+  }
+  drop_repeated_points();
+  if (points_.size() < 4)
+    throw InputError(fmt::format("the range of {} is too short for its distance from 0", coefficients_.variable));
+}
+
+/// A ladder runs away from its anchor. Overflow and cancellation may spoil its two extremes; a value that is not finite
+/// anywhere else is the formula's own.
+void Survey::keep_finite(std::span<const SurveyPoint> ladder, bool to_infinity, bool code) {
+  const auto first = std::ranges::find_if(ladder, is_finite_point);
+  const auto last = std::find_if_not(first, ladder.end(), is_finite_point);
+  const auto overflows = [&](const SurveyPoint& point) {
+    return isinf(point.a) || !coefficients_.uniform() || (code && abs((last - 1)->q) > 1e30);
+  };
+  if (first == ladder.end()) {
+    // Between two anchors, a barrier may overflow.
+    const auto& middle = *std::ranges::min_element(
+        ladder, {}, [&](const SurveyPoint& point) { return abs(abs(point.x - ladder.front().x) - 1); });
+    if (middle.a != infinity || !isfinite(coefficients_.q.exact(middle.x)))
+      coefficients_.refuse_value(middle.x, middle.a);
+    return;
+  }
+  if (last != ladder.end() &&
+      (!overflows(*last) || (!to_infinity && last->a < 0) || (code && abs((last - 1)->q) < 1e30))) {
+    coefficients_.refuse_value(last->x, last->a);
+  }
+  points_.insert(points_.end(), first, last);
+}
+
+void Survey::find_poles() {
+  for (auto& anchor : anchors_) {
+    const double origin = to_double(anchor.position);
+    const auto above = static_cast<std::ptrdiff_t>(index_at(origin));
+    for (const int direction : {1, -1}) {
+      const auto within = [&](std::ptrdiff_t i) { return 0 <= i && i < std::ssize(points_); };
+      // The nearest rungs may be lost in cancellation.
+      const auto nearest = direction > 0 ? above : above - 1;
+      auto near = nearest;
+      for (int skipped = 0; skipped < 4 && within(near) && abs(points_[near].a) < 1e3 * points_[near].noise;
+           ++skipped) {
+        near += direction;
+      }
+      if (anchor.edge == Edge::smooth || !within(near) || !within(near + direction)) continue;
+      const auto& inner = points_[near];
+      const auto& outer = points_[near + direction];
+      // Further out, a bounded q may only be passing through 0.
+      const auto has_limit = [&] {
+        const double q = points_[nearest].q, next = points_[nearest + direction].q;
+        const Quad nearer = anchor.position + (points_[nearest].x - anchor.position) / 32;
+        return abs(q / next - 1) < 0.01 || abs(coefficients_.q.exact(nearer) - q) < abs(q - next) / 10;
+      };
+      const bool grows =
+          abs(inner.q) > 1.01 * abs(outer.q) && abs(inner.a) > 100 * inner.noise && outer.q != 0 && !has_limit();
+      if (grows || inner.b > 1.01 * outer.b) anchor.edge = Edge::pole;
+      const double closer = log((outer.x - origin) / (inner.x - origin));
+      if (grows && closer > 0.5) anchor.order = std::max(anchor.order, log(abs(inner.q / outer.q)) / closer);
+    }
+  }
+}
+
+std::vector<SurveyPoint> Survey::probe(const std::vector<double>& x, const std::vector<double>& reach) const {
+  const auto& [p, q, w, variable, subject] = coefficients_;
+  std::vector<SurveyPoint> probed(x.size());
+  if (coefficients_.uniform()) {
+    const double inverse = 1 / to_double(*p.constant());
+    const double b = to_double(*w.constant()) * inverse;
+    auto samples = q.at(0, x);
+    for (std::size_t i = 0; i < x.size(); ++i) {
+      const double& value = samples.values[i];
+      const bool sound = samples.noise[i] <= 1e-4 * (abs(value) + 1 / (inverse * square(reach[i])));
+      if (!sound && isfinite(value) && q.has_quad()) q.sharpen(x[i], samples, i);
+      probed[i] = {x[i], value * inverse, b, samples.noise[i] * inverse, value};
+    }
+  } else {
+    for (std::size_t i = 0; i < x.size(); ++i) {
+      const Quad stiffness = p.exact(x[i]);
+      const Quad potential = q.exact(x[i]);
+      const double a = to_double(potential / stiffness) + liouville_term(p, x[i], stiffness, reach[i]);
+      const double rounding = p.has_quad() ? epsilon<double> + liouville_noise(x[i], reach[i]) : 100 * epsilon<double>;
+      const double noise = 4 * (epsilon<double> * abs(a) + (p.constant() ? 0 : rounding / square(reach[i])));
+      const double b = to_double(w.exact(x[i]) / stiffness);
+      probed[i] = {x[i], a, b < 0 ? b : std::max(b, least_survey_weight), noise, to_double(potential)};
+    }
+  }
+  for (const auto& term : terms_) {
+    for (auto& point : probed) {
+      point.a += term(point.x);
+      point.barrier += term.barrier * term.shape(point.x);
+    }
+  }
+  return probed;
+}
+
+std::size_t Survey::index_at(double x) const {
+  return static_cast<std::size_t>(std::ranges::lower_bound(points_, x, {}, &SurveyPoint::x) - points_.begin());
+}
+
+void Survey::add_points(const std::vector<double>& x, const std::vector<double>& reach) {
+  auto probed = probe(x, reach);
+  for (auto& point : probed) {
+    if (point.a == infinity) point.a = std::numeric_limits<double>::max();
+    if (!is_finite_point(point)) coefficients_.refuse_value(point.x, point.a);
+  }
+  std::vector<SurveyPoint> merged(points_.size() + probed.size());
+  std::ranges::merge(points_, probed, merged.begin(), {}, &SurveyPoint::x, &SurveyPoint::x);
+  points_ = std::move(merged);
+}
+
+void Survey::look_around(const std::vector<Oversight>& oversights) {
+  std::vector<std::array<double, 2>> rungs;  // Position and reach.
+  for (const auto& [position, width, strength] : oversights) {
+    const std::size_t above = index_at(position);
+    rungs.push_back({position, width});
+    for (const int direction : {-1, 1}) {
+      const bool outermost = above == (direction < 0 ? 0 : points_.size());
+      const double room = outermost ? width : abs(points_[direction < 0 ? above - 1 : above].x - position);
+      for (double distance = width / 16; distance < room / 1.5; distance *= 2)
+        rungs.push_back({position + direction * distance, distance});
+    }
+  }
+  std::ranges::sort(rungs);
+  std::vector<double> x;
+  std::vector<double> reach;
+  for (const auto& [position, length] : rungs) {
+    x.push_back(position);
+    reach.push_back(length);
+  }
+  add_points(x, reach);
+  drop_repeated_points();
+}
+
+void Survey::drop_repeated_points() {
+  const auto coincide = [](const SurveyPoint& a, const SurveyPoint& b) { return a.x == b.x; };
+  points_.erase(std::unique(points_.begin(), points_.end(), coincide), points_.end());
+}
+
+void Survey::add_term(const InverseSquare& term) {
+  terms_.push_back(term);
+  for (auto& point : points_) {
+    point.a += term(point.x);
+    point.barrier += term.barrier * term.shape(point.x);
+    // What the cancellation leaves is noise, and must not look like a well.
+    point.noise += epsilon<double> * abs(term(point.x));
+  }
+}
+
+}  // namespace ketgrid::detail

@@ -1,0 +1,254 @@
+#include "levels/line/wkb.hpp"
+
+#include <algorithm>
+#include <utility>
+
+namespace ketgrid::detail {
+namespace {
+
+constexpr std::size_t most_search_points = 400'000;
+
+/// k, or −|k| where it is imaginary. Within the noise it is 0.
+double signed_wavenumber(const SurveyPoint& point, double energy) {
+  const double squared = point.wavenumber_squared(energy);
+  return std::copysign(sqrt(std::max(abs(squared) - point.noise, 0.0)), squared);
+}
+
+double real_wavenumber(const SurveyPoint& point, double energy) {
+  const double squared = point.wavenumber_squared(energy) - point.noise;
+  return squared > 0 ? sqrt(squared) : 0;
+}
+
+bool attracts(const End& end) { return end.slope < 0; }
+
+}  // namespace
+
+Semiclassics::Phase Semiclassics::phase_at(double energy) const {
+  const auto& points = survey_.points();
+  Phase phase;
+  for (std::size_t i = 0; i < points.size(); ++i) {
+    const double squared = points[i].wavenumber_squared(energy) - points[i].noise - points[i].barrier;
+    if (!(squared > 0)) continue;
+    const double k = sqrt(squared);
+    const double length = (points[std::min(i + 1, points.size() - 1)].x - points[i == 0 ? 0 : i - 1].x) / 2;
+    phase.value += k * length;
+    phase.slope += points[i].b * length / (2 * k);
+  }
+  return phase;
+}
+
+double Semiclassics::binding_scale(double threshold) const {
+  const auto& points = survey_.points();
+  const auto step = [&](std::size_t i) {
+    return (real_wavenumber(points[i], threshold) + real_wavenumber(points[i + 1], threshold)) / 2 *
+           (points[i + 1].x - points[i].x);
+  };
+  double total = 0;
+  for (std::size_t i = 0; i + 1 < points.size(); ++i) total += step(i);
+  std::array<double, 2> quartiles{points.front().x, points.back().x};
+  double phase = 0;
+  for (std::size_t i = 0; i + 1 < points.size() && phase < 0.75 * total; ++i) {
+    if (phase <= 0.25 * total) quartiles[0] = points[i].x;
+    quartiles[1] = points[i + 1].x;
+    phase += step(i);
+  }
+  double scale = std::min(total, 1.0) * total / (quartiles[1] - quartiles[0]);
+  for (const auto& end : ends_) scale = std::max(scale, -end.slope);
+  return scale;
+}
+
+double Semiclassics::ceiling() const {
+  const int side = ends_[0].threshold <= ends_[1].threshold ? 0 : 1;
+  const auto& end = ends_[side];
+  if (isinf(end.threshold) || end.unsettled) return end.threshold;
+  const double floor = 4 * end.threshold_noise + 16 * epsilon<double> * abs(end.threshold);
+  if (end.accumulates()) return end.threshold - floor;
+  // A state at the threshold itself is not bound. A margin keeps rounding from making it so.
+  const auto& points = survey_.points();
+  const auto& far = side == 0 ? points.front() : points.back();
+  const auto& next = side == 0 ? points[1] : points[points.size() - 2];
+  // States within this depth of the threshold have not died out where the survey ends.
+  const double out_of_reach = 1e8 / (square(far.x - next.x) * far.b);
+  if (abs(far.b - next.b) > 1e-6 * far.b) {
+    const double margin = end.threshold == 0 ? out_of_reach : std::min(out_of_reach, 1e-6 * abs(end.threshold));
+    return end.threshold - std::max(floor, margin);
+  }
+  // With a tail (ν² − 1/4)/x², the decay rate goes like the power 1/2ν of the excess binding.
+  const double nu = sqrt(std::max(0.25 + std::min(ends_[0].tail, ends_[1].tail), 0.0025));
+  const double least_decay_rate = pow(1e-10, 0.5 / nu) * binding_scale(end.threshold - floor);
+  return end.threshold - std::max({floor, out_of_reach, square(least_decay_rate) / far.b});
+}
+
+double Semiclassics::energy_at(double phase) const {
+  const double top = ceiling();
+  if (isfinite(top) && phase_at(top).value <= phase) return top;
+  std::vector<double> levels;
+  levels.reserve(survey_.points().size());
+  for (const auto& point : survey_.points()) {
+    if (point.potential() < top) levels.push_back(point.potential());
+  }
+  // A bisection among the sampled potentials needs no scale of energy.
+  std::array bounds{std::ranges::min(levels), top};
+  std::array phases{0.0, infinity};
+  for (auto begin = levels.begin(), end = levels.end(); begin < end;) {
+    const auto middle = begin + (end - begin) / 2;
+    std::nth_element(begin, middle, end);
+    const double found = phase_at(*middle).value;
+    const int side = found < phase ? 0 : 1;
+    bounds[side] = *middle;
+    phases[side] = found;
+    if (abs(found - phase) < 0.1) return *middle;
+    (side == 0 ? begin : end) = middle + (1 - side);
+  }
+  // The phase grows no faster than the root of the energy above a flat floor.
+  const auto& points = survey_.points();
+  double length = 0;
+  for (std::size_t i = 0; i + 1 < points.size(); ++i) {
+    if (std::min(points[i].potential(), points[i + 1].potential()) <= bounds[0]) {
+      length += sqrt(std::max(points[i].b, points[i + 1].b)) * (points[i + 1].x - points[i].x);
+    }
+  }
+  const double floor = bounds[0];
+  double rise = std::max(square((phase - phases[0]) / length), 4 * epsilon<double> * abs(floor));
+  for (int step = 0; step < 200; ++step) {
+    const double trial =
+        floor + rise < bounds[1] && floor + rise > bounds[0] ? floor + rise : (bounds[0] + bounds[1]) / 2;
+    const double found = phase_at(trial).value;
+    if (abs(found - phase) < 0.1 + 1e-3 * phase || trial == bounds[0] || trial == bounds[1]) return trial;
+    bounds[found < phase ? 0 : 1] = trial;
+    rise = (trial - floor) * std::min(pow((phase - phases[0]) / (found - phases[0]), 1.5), 1e3);
+  }
+  return isfinite(bounds[1]) ? bounds[1] : bounds[0];
+}
+
+/// Newton's method, for a survey that has changed little since `guess` was right.
+double Semiclassics::energy_near(double guess, double phase) const {
+  const double top = ceiling();
+  for (int step = 0; step < 4 && guess < top; ++step) {
+    const auto [found, slope] = phase_at(guess);
+    if (abs(found - phase) < 0.1) return guess;
+    if (!(abs(found - phase) < phase / 2)) break;
+    guess += (phase - found) / slope;
+  }
+  return energy_at(phase);
+}
+
+std::vector<double> Semiclassics::decay(double energy) const {
+  const auto& points = survey_.points();
+  const std::size_t count = points.size();
+  std::vector<double> decay(count, infinity);
+  std::vector<double> step(count);
+  double previous = 0;
+  for (std::size_t i = 0; i < count; ++i) {
+    const double k = signed_wavenumber(points[i], energy);
+    const double rate = std::max(-k, 0.0);
+    if (k > 0) decay[i] = 0;
+    if (i > 0) step[i] = (rate + previous) / 2 * (points[i].x - points[i - 1].x);
+    previous = rate;
+  }
+  if (attracts(ends_[0])) decay.front() = 0;
+  if (attracts(ends_[1])) decay.back() = 0;
+  for (const auto& term : survey_.terms()) {
+    if (term.stands_for_delta) decay[std::min(survey_.index_at(term.centre), count - 1)] = 0;
+  }
+  for (int round = 0; round < (survey_.periodic() ? 2 : 1); ++round) {
+    if (round > 0) decay.front() = decay.back() = std::min(decay.front(), decay.back());
+    for (std::size_t i = 1; i < count; ++i) decay[i] = std::min(decay[i], decay[i - 1] + step[i]);
+    for (std::size_t i = count - 1; i > 0; --i) decay[i - 1] = std::min(decay[i - 1], decay[i] + step[i]);
+  }
+  return decay;
+}
+
+/// How far from the origin the search for unmarked wells goes: 16 times as far as the wells that could hold a level,
+/// and 300 times as far as the first crest of the potential, which stands for its period.
+double Semiclassics::horizon(double energy) const {
+  if (isfinite(survey_.end(1) - survey_.end(0))) return infinity;
+  const auto& points = survey_.points();
+  std::vector<std::array<double, 2>> wells;  // The phase and the distance of each.
+  double crest = infinity;
+  double phase = 0;
+  for (std::size_t i = 1; i + 1 < points.size(); ++i) {
+    const double rise = points[i].a - std::max(points[i - 1].a, points[i + 1].a);
+    if (rise > 100 * points[i].noise) crest = std::min(crest, std::max(abs(points[i - 1].x), abs(points[i + 1].x)));
+    const double k = real_wavenumber(points[i], energy);
+    phase = k > 0 ? phase + k * (points[i + 1].x - points[i - 1].x) / 2 : 0;
+    if (k > 0) wells.push_back({phase, abs(points[i].x)});
+  }
+  const double strong = wells.empty() ? 0 : std::min(0.5, std::ranges::max(wells)[0] / 4);
+  double reach = isfinite(crest) ? 300 * crest : 0;
+  for (const auto& [well_phase, distance] : wells)
+    reach = well_phase >= strong ? std::max(reach, 16 * distance) : reach;
+  return reach;
+}
+
+/// Between its samples the potential may sink by twice its scatter about a smooth curve.
+bool Semiclassics::may_hide_well(std::size_t cell, double energy, double horizon) const {
+  const auto& points = survey_.points();
+  if (points[cell + 1].x < -horizon || points[cell].x > horizon) return false;
+  const auto excess = [&](std::size_t i) { return -points[i].wavenumber_squared(energy); };
+  const auto gap = [&](std::size_t i) { return points[i + 1].x - points[i].x; };
+  // The slope itself would overflow beside a hard core.
+  const auto rise = [&](std::size_t i, double over) { return (excess(i + 1) - excess(i)) * (over / gap(i)); };
+  double scatter = 0;
+  for (auto i = std::max<std::size_t>(cell, 3) - 2; i <= cell + 3 && i + 1 < points.size(); ++i) {
+    const double spacing = std::min({gap(i), gap(i - 1), gap(cell)});
+    scatter = std::max(scatter, abs(rise(i, spacing) - rise(i - 1, spacing)));
+  }
+  return (scatter - std::min(excess(cell), excess(cell + 1)) / 2) * 2 * square(gap(cell)) > binding_strength;
+}
+
+bool Semiclassics::refine(double energy, double deepest) {
+  const auto& points = survey_.points();
+  const auto decays = decay(energy);
+  const double reach_of_search = searching_ ? horizon(energy) : 0;
+  std::vector<double> x;
+  std::vector<double> reach;
+  auto anchor = survey_.anchors().begin();
+  double next_anchor = to_double(anchor->position);
+  double right = signed_wavenumber(points[0], energy);
+  for (std::size_t i = 0; i + 1 < points.size(); ++i) {
+    const double left = std::exchange(right, signed_wavenumber(points[i + 1], energy));
+    const double width = points[i + 1].x - points[i].x;
+    while (next_anchor < points[i].x)
+      next_anchor = ++anchor == survey_.anchors().end() ? infinity : to_double(anchor->position);
+    if (next_anchor <= points[i + 1].x || width < 1e-13 * abs(points[i].x)) continue;
+
+    double pieces = 0;
+    if (const double depth = std::min(decays[i], decays[i + 1]); depth < deepest) {
+      const double allowance = 1 + depth / 4;
+      const double phase = (abs(left) + abs(right)) / 2 * width / (3 * allowance);
+      pieces = std::max(phase, sqrt(abs(left - right) * width / (0.5 * allowance)));
+      if (pieces > 1) pieces = std::min(1.3 * pieces, left > 0 && right > 0 ? 64.0 : 8.0);
+    }
+    if (searching_ && pieces <= 1 && left < 0 && right < 0 && !exhausted_ &&
+        may_hide_well(i, energy, reach_of_search)) {
+      pieces = 4;
+      exhausted_ = (searched_ += 3) > most_search_points;
+    }
+    const int count = pieces > 1 ? static_cast<int>(std::ceil(pieces)) : 0;
+    for (int k = 1; k < count; ++k) {
+      // Uneven steps cannot keep time with a periodic potential.
+      x.push_back(points[i].x + width * (k + (k % 2 == 0 ? 0.0729 : -0.0618)) / count);
+      reach.push_back(width / count);
+    }
+  }
+  if (!x.empty()) survey_.add_points(x, reach);
+  return !x.empty();
+}
+
+void Semiclassics::settle_at(double energy, double deepest) {
+  while (refine(energy, deepest)) {
+  }
+}
+
+double Semiclassics::settle(double phase, double deepest) {
+  double energy = energy_at(phase);
+  for (int round = 0; round < 300; ++round) {
+    if (!refine(energy, deepest)) return energy;
+    energy = energy_near(energy, phase);
+  }
+  exhausted_ = true;
+  return energy;
+}
+
+}  // namespace ketgrid::detail

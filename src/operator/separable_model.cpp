@@ -1,0 +1,189 @@
+#include "operator/separable_model.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <map>
+#include <type_traits>
+#include <utility>
+
+#include "core/hermitian.hpp"
+#include "core/scratch.hpp"
+#include "core/simd.hpp"
+#include "linalg/dense_pairs.hpp"
+#include "linalg/tall_block.hpp"
+
+namespace ketgrid::detail::space {
+namespace {
+
+/// Replaces `matrix` by the eigenvectors of matrix + diag(potential), and returns the eigenvalues. On a graded mesh
+/// the usual method would lose the low ones.
+template <class Scalar>
+std::vector<double> axis_modes(Matrix<Scalar>& matrix, const std::vector<double>& potential, double kinetic_scale) {
+  const Index n = matrix.rows();
+  std::vector<double> values(n);
+  double softest = kinetic_scale;
+  double stiffest = 0;
+  for (Index i = 0; i < n; ++i) {
+    softest = std::min(softest, abs(matrix(i, i)));
+    matrix(i, i) += potential[i];
+    stiffest = std::max(stiffest, abs(matrix(i, i)));
+  }
+  if (n > 1 && stiffest > 1e12 * softest) {
+    const double lowest = std::max(std::ranges::min(potential), -3 * kinetic_scale);
+    for (double margin = softest; margin < stiffest; margin = 8 * std::max(margin, kinetic_scale / 8)) {
+      Matrix<Scalar> shifted = matrix;
+      for (Index i = 0; i < n; ++i) shifted(i, i) += margin - lowest;
+      if (!graded_eigenpairs(n, shifted.data(), values.data())) continue;
+      for (double& value : values) value += lowest - margin;
+      matrix = std::move(shifted);
+      return values;
+    }
+  }
+  dense_eigenpairs(n, matrix.data(), values.data());
+  return values;
+}
+
+/// The real part of the diagonal of modes†·matrix·modes.
+template <class Scalar>
+std::vector<double> expectations(const Matrix<Scalar>& matrix, const Matrix<Scalar>& modes) {
+  const Index n = modes.rows();
+  std::vector<Scalar> images(n * n);
+  apply_along_axis(matrix, {1, n}, modes.data(), images.data());
+  std::vector<double> values(n);
+  for (Index k = 0; k < n; ++k) values[k] = real_dot(n, &modes(0, k), &images[k * n]);
+  return values;
+}
+
+template <class Scalar>
+KETGRID_WIDE void divide_by_heights(std::span<const double> energies, double value, double width,
+                                    Scalar* __restrict data) {
+  for (std::size_t i = 0; i < energies.size(); ++i) {
+    const double excess = energies[i] - value;
+    data[i] /= 0.6 * abs(excess) + 0.4 * excess + width;
+  }
+}
+
+}  // namespace
+
+template <class Scalar>
+Matrix<Scalar> momentum(const AxisBasis& basis, double twist) {
+  const Index n = basis.nodes.size();
+  Matrix<Scalar> matrix = Matrix<Scalar>::Zero(n, n);
+  if constexpr (std::is_same_v<Scalar, Complex>) {
+    for (Index k = 0; k < basis.derivative.size(); ++k)
+      matrix(k) = {k % (n + 1) == 0 ? twist : 0, -basis.derivative(k)};
+  }
+  return matrix;
+}
+
+template <class Scalar>
+Matrix<Scalar> twisted_stiffness(const AxisBasis& basis, double twist) {
+  Matrix<Scalar> matrix = basis.stiffness.cast<Scalar>();
+  if (twist != 0) matrix += 2 * twist * momentum<Scalar>(basis, twist / 2);
+  return matrix;
+}
+
+template <class Scalar>
+SeparableModel<Scalar>::SeparableModel(const Setting& setting, const SectorGrid& grid, const AxisArrays& mean_field) {
+  std::vector<double> barriers{0.0};
+  for (int a = grid.axes() - 1; a >= 0; --a) add_stage(setting, grid, a, mean_field[a], barriers);
+}
+
+template <class Scalar>
+void SeparableModel<Scalar>::add_stage(const Setting& setting, const SectorGrid& grid, int axis,
+                                       const std::vector<double>& potential, std::vector<double>& barriers) {
+  const Region& region = setting.region;
+  const Index n = grid.shape()[axis];
+  const double c = region.kinetic(axis);
+  const bool angle = axis == region.azimuth() || (axis == region.colatitude() && axis > 0);
+  Stage stage{.layout = grid.layout(axis), .modes = {}, .slabs = {}, .adjoint = {}};
+  std::vector<std::vector<double>> values;
+  std::vector<double> field_energies(n);
+  std::vector<double> energies(n * energies_.size()), next_barriers(energies.size());
+  std::map<long, std::size_t> choices;
+  for (Index slab = 0; slab < std::ssize(energies_); ++slab) {
+    // Barriers of nearly the same strength share their modes.
+    const double strength = abs(barriers[slab]) > 1e-9 * c ? barriers[slab] / c : 0;
+    const double rank = strength < 0    ? 100 * (strength - 1)
+                        : strength == 0 ? 2.5 * log(0.2)
+                                        : log(strength + 0.2) + 1.5 * log(std::min(strength, 400.0) + 0.2);
+    const bool odd = grid.is_split(axis) && std::lround(sqrt(abs(strength))) % 2 != 0;
+    const auto [choice, fresh] = choices.try_emplace(2 * std::lround(rank) + (odd ? 1 : 0), values.size());
+    if (fresh) {
+      const auto& basis = odd ? grid.odd_basis() : grid.basis(axis);
+      auto& modes = stage.modes.emplace_back(c * twisted_stiffness<Scalar>(basis, setting.twists[axis]));
+      for (Index i = 0; i < n && strength != 0; ++i) {
+        modes(i, i) += barriers[slab] / square(axis == region.colatitude() ? sin(basis.nodes[i]) : basis.nodes[i]);
+      }
+      // A trace of L_z picks its eigenvectors among those of L_z².
+      const bool circling = axis == region.azimuth() && setting.zeeman != 0 && !setting.axial;
+      if (circling) modes += 1e-3 * c * momentum<Scalar>(basis, setting.twists[axis]);
+      values.push_back(axis_modes(modes, potential, angle ? c : setting.kinetic_scale));
+      if (circling) field_energies = expectations(momentum<Scalar>(basis, setting.twists[axis]), modes);
+      stage.slabs.emplace_back();
+      work_ += (basis.gradient.size() != 0 ? 60 : 15) * pow(static_cast<double>(n), 3);
+    }
+    stage.slabs[choice->second].push_back(slab);
+    for (Index i = 0; i < n; ++i) {
+      const double value = values[choice->second][i] - 1e-3 * c * field_energies[i];
+      energies[slab * n + i] = energies_[slab] + setting.zeeman * field_energies[i] + (angle ? 0 : value);
+      next_barriers[slab * n + i] = angle ? value : 0;
+    }
+  }
+  energies_ = std::move(energies);
+  barriers = std::move(next_barriers);
+  if (axis == 0 && stage.modes.size() == 1) stage.adjoint = stage.modes[0].adjoint();
+  if (n > 1) stages_.push_back(std::move(stage));
+}
+
+template <class Scalar>
+void SeparableModel<Scalar>::transform(Transpose direction, Scalar*& data, Scalar*& spare) const {
+  for (std::size_t k = 0; k < stages_.size(); ++k) {
+    const Stage& stage = stages_[direction == Transpose::no ? stages_.size() - 1 - k : k];
+    if (stage.modes.size() == 1) {
+      const bool stored = direction != Transpose::no && stage.adjoint.size() != 0;
+      apply_along_axis(stored ? stage.adjoint : stage.modes[0], stage.layout, data, spare, Update::overwrite,
+                       stored ? Transpose::no : direction);
+      std::swap(data, spare);
+      continue;
+    }
+    const Index length = stage.layout.before * stage.modes[0].rows();
+    for (std::size_t choice = 0; choice < stage.modes.size(); ++choice) {
+      const auto& slabs = stage.slabs[choice];
+      Scratch<Scalar> mapped(length * slabs.size());
+      for (Index s = 0; s < std::ssize(slabs); ++s) std::copy_n(data + slabs[s] * length, length, spare + s * length);
+      apply_along_axis(stage.modes[choice], {stage.layout.before, std::ssize(slabs)}, spare, mapped.data(),
+                       Update::overwrite, direction);
+      for (Index s = 0; s < std::ssize(slabs); ++s) std::copy_n(&mapped[s * length], length, data + slabs[s] * length);
+    }
+  }
+}
+
+template <class Scalar>
+void SeparableModel<Scalar>::resolve(double value, double width, Scalar* vector) const {
+  Scratch<Scalar> storage(energies_.size());
+  Scalar* data = vector;
+  Scalar* spare = storage.data();
+  transform(Transpose::adjoint, data, spare);
+  divide_by_heights(energies_, value, width, data);
+  // The two transforms trade the buffers equally often.
+  transform(Transpose::no, data, spare);
+}
+
+template <class Scalar>
+void SeparableModel<Scalar>::synthesise(Scalar* vector) const {
+  std::vector<Scalar> storage(energies_.size());
+  Scalar* data = vector;
+  Scalar* spare = storage.data();
+  transform(Transpose::no, data, spare);
+  if (data != vector) std::ranges::copy(storage, vector);
+}
+
+template Matrix<double> momentum(const AxisBasis&, double);
+template Matrix<Complex> momentum(const AxisBasis&, double);
+template Matrix<double> twisted_stiffness(const AxisBasis&, double);
+template Matrix<Complex> twisted_stiffness(const AxisBasis&, double);
+template class SeparableModel<double>;
+template class SeparableModel<Complex>;
+
+}  // namespace ketgrid::detail::space

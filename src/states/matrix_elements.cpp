@@ -1,0 +1,168 @@
+#include "states/matrix_elements.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <optional>
+
+#include "states/joint.hpp"
+#include "states/terms.hpp"
+
+namespace ketgrid::detail {
+namespace {
+
+/// Of the finite entries.
+double largest_difference(const std::vector<Complex>& a, const std::vector<Complex>& b) {
+  double largest = 0;
+  for (std::size_t k = 0; k < a.size(); ++k) {
+    const double difference = abs(a[k] - b[k]);
+    if (isfinite(difference)) largest = std::max(largest, difference);
+  }
+  return largest;
+}
+
+/// The matrix of one product, without its constant.
+class TermIntegral {
+ public:
+  TermIntegral(const Model& model, std::span<const StandardState> states, const ProductTerm& term,
+               std::vector<AxisPlan> plans, double accuracy, const Control& control)
+      : model_(model),
+        states_(states),
+        plans_(std::move(plans)),
+        joint_function_(term.joint),
+        accuracy_(accuracy),
+        control_(control) {
+    std::vector<std::vector<Panel>> panels;
+    for (std::size_t axis = 0; axis < plans_.size(); ++axis) {
+      along_.emplace_back(term.along[axis]);
+      panels.push_back(plans_[axis].panels);
+    }
+    if (!variables_in(term.joint, plans_.size()).empty())
+      joint_.emplace(model, states, term, std::move(panels), accuracy);
+  }
+
+  [[nodiscard]] MatrixElements compute() const {
+    MatrixElements result{.values = at_level(0), .scale = joint_ ? joint_->mean() : 1};
+    result.diverges = std::ranges::any_of(plans_, [](const AxisPlan& plan) { return !plan.divergent.empty(); });
+    const auto divergent = divergent_entries(result.values);
+    double largest = 0;
+    for (std::size_t k = 0; k < divergent.size(); ++k) {
+      if (!divergent[k]) largest = std::max(largest, abs(result.values[k]));
+    }
+    for (const auto& plan : plans_) result.scale *= plan.mean;
+    // A mean that diverges says nothing of the entries that do not.
+    result.scale = result.diverges ? largest : std::max(largest, result.scale);
+
+    constexpr int most_levels = 8;
+    double change = infinity;
+    for (int level = 1; level <= most_levels; ++level) {
+      auto finer = at_level(level);
+      for (std::size_t k = 0; k < divergent.size(); ++k) {
+        if (divergent[k]) finer[k] = std::numeric_limits<double>::quiet_NaN();
+      }
+      const double previous_change = std::exchange(change, largest_difference(finer, result.values));
+      result.values = std::move(finer);
+      result.quadrature_error = change;
+      if (change <= accuracy_ * result.scale) break;
+      // When it converges slowly, one step can be small by chance, and more levels will not reach the tolerance.
+      const bool slow = change > previous_change / 4;
+      if (slow) result.quadrature_error += previous_change;
+      if ((slow && level >= 4) || (joint_ ? !joint_->affordable(level + 1) : level == 3)) break;
+    }
+    for (const auto& plan : plans_) {
+      result.quadrature_error += plan.unresolved * result.scale;
+      result.box_error += plan.outskirts * result.scale;
+    }
+    return result;
+  }
+
+ private:
+  [[nodiscard]] AxisRule weighted(AxisRule rule, std::size_t axis) const {
+    const auto values = along_[axis].along(axis, rule.nodes);
+    for (std::size_t j = 0; j < values.size(); ++j) rule.weights[j] *= values[j];
+    return rule;
+  }
+
+  [[nodiscard]] std::vector<Complex> at_level(int level) const {
+    Cubature cubature;
+    for (std::size_t axis = 0; axis < plans_.size(); ++axis) {
+      cubature.rules.push_back(weighted(panel_rule(model_.geometry, axis, plans_[axis].panels, level), axis));
+    }
+    if (joint_) {
+      cubature.joint_axes = joint_->axes();
+      cubature.joint = &joint_function_;
+      for (const auto axis : joint_->axes()) cubature.rules[axis] = weighted(joint_->rule(axis, level), axis);
+    }
+    if (joint_ && joint_->follows_curves()) {
+      cubature.inner_rule = [&](double outer) { return weighted(joint_->inner_rule(outer, level), joint_->axes()[0]); };
+    }
+    return integrate(states_, states_, std::move(cubature), control_);
+  }
+
+  /// The matrix of the absolute values of the functions along the axes; on `singular_axis`, next to the poles alone.
+  [[nodiscard]] std::vector<Complex> absolute(std::optional<std::size_t> singular_axis) const {
+    Cubature cubature;
+    for (std::size_t axis = 0; axis < plans_.size(); ++axis) {
+      const auto& panels = axis == singular_axis ? plans_[axis].divergent : plans_[axis].panels;
+      cubature.rules.push_back(weighted(panel_rule(model_.geometry, axis, panels), axis));
+      for (auto& weight : cubature.rules.back().weights) weight = abs(weight);
+    }
+    return integrate(states_, states_, std::move(cubature), control_);
+  }
+
+  /// An entry diverges if the last, tiny panel before a pole still matters to both states, or to the entry itself.
+  [[nodiscard]] std::vector<bool> divergent_entries(const std::vector<Complex>& values) const {
+    constexpr double matters = 1e-5;
+    const auto n = states_.size();
+    std::vector<bool> divergent(n * n);
+    for (std::size_t axis = 0; axis < plans_.size(); ++axis) {
+      if (plans_[axis].divergent.empty()) continue;
+      const auto near = absolute(axis);
+      const auto whole = absolute({});
+      const auto singular = [&](std::size_t i) { return abs(near[i * (n + 1)]) > matters * abs(whole[i * (n + 1)]); };
+      for (std::size_t k = 0; k < n * n; ++k) {
+        const bool bra = singular(k % n);
+        const bool ket = singular(k / n);
+        if ((bra && ket) || ((bra || ket) && abs(near[k]) > matters * abs(values[k]))) divergent[k] = true;
+      }
+    }
+    return divergent;
+  }
+
+  const Model& model_;
+  std::span<const StandardState> states_;
+  std::vector<AxisPlan> plans_;
+  std::vector<ComplexFunction> along_;
+  ComplexFunction joint_function_;
+  std::optional<JointPlan> joint_;
+  double accuracy_;
+  const Control& control_;
+};
+
+}  // namespace
+
+MatrixElements matrix_elements(const Model& model, std::span<const StandardState> states, const Formula& formula,
+                               double accuracy, const Control& control) {
+  const auto plan = [&](std::size_t axis, const Formula& function) {
+    return plan_axis(model, states, axis, function, std::max(accuracy / 100, 8 * epsilon<double>));
+  };
+  std::map<std::size_t, AxisPlan> plain;
+  MatrixElements sum{.values = std::vector<Complex>(square(states.size()))};
+  for (const auto& term : product_terms(formula, model.axes.size())) {
+    std::vector<AxisPlan> plans;
+    for (std::size_t axis = 0; axis < model.axes.size(); ++axis) {
+      const bool is_one = term.along[axis].value() == Quad(1);
+      if (is_one && !plain.contains(axis)) plain[axis] = plan(axis, term.along[axis]);
+      plans.push_back(is_one ? plain[axis] : plan(axis, term.along[axis]));
+    }
+    const auto part = TermIntegral(model, states, term, std::move(plans), accuracy, control).compute();
+    const auto constant = ComplexFunction(term.constant).on_grid({{0.0}}).front();
+    for (std::size_t k = 0; k < sum.values.size(); ++k) sum.values[k] += constant * part.values[k];
+    sum.scale += abs(constant) * part.scale;
+    sum.quadrature_error += abs(constant) * part.quadrature_error;
+    sum.box_error += abs(constant) * part.box_error;
+    sum.diverges |= part.diverges;
+  }
+  return sum;
+}
+
+}  // namespace ketgrid::detail

@@ -1,0 +1,120 @@
+#include "states/observables.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "states/matrix_elements.hpp"
+
+namespace ketgrid::detail {
+namespace {
+
+bool is_kinetic(const std::string& formula) { return formula == "kinetic"; }
+
+/// The states' relative error. That of an energy is its square, unless the solver was asked for the states too.
+double state_error(const Result& result) {
+  double error = result.problem.tolerance;
+  for (std::size_t k = 0; k < result.states.size() && !result.converged; ++k) {
+    const auto& state = result.states[k];
+    const double scale = std::max(abs(state.energy), result.states.back().energy - result.states.front().energy);
+    error = std::max(error, state.error / scale);
+  }
+  const bool refined = result.converged && (!result.problem.observables.empty() || result.states.empty());
+  return std::max(refined ? error : sqrt(error), 16 * epsilon<double>);
+}
+
+/// T|j⟩ = (E_j − V)|j⟩, which includes the centrifugal, magnetic and boundary terms whatever the geometry.
+MatrixElements kinetic_elements(const Model& model, const Result& result, std::span<const StandardState> states,
+                                double accuracy, const Control& control) {
+  auto elements = matrix_elements(model, states, -model.potential, accuracy, control);
+  const auto overlaps = matrix_elements(model, states, Formula::constant(1), accuracy, control).values;
+  double largest = 0;
+  for (std::size_t k = 0; k < overlaps.size(); ++k) {
+    const auto& ket = result.states[k / states.size()];
+    elements.values[k] += Complex(ket.energy, ket.energy_imag.value_or(0)) * overlaps[k];
+    largest = std::max(largest, abs(ket.energy));
+  }
+  elements.scale = std::max(elements.scale, largest);
+  return elements;
+}
+
+/// Double precision cannot come close enough to a pole of the weight at an end other than 0. The norms show the loss.
+double lost_probability(const Frame& frame, std::span<const StandardState> states, double accuracy,
+                        const Control& control) {
+  if (frame.weight().value()) return 0;
+  const auto overlaps = matrix_elements(frame.model(), states, frame.weight(), accuracy, control).values;
+  double lost = 0;
+  for (std::size_t k = 0; k < overlaps.size(); k += states.size() + 1) lost = std::max(lost, abs(overlaps[k] - 1.0));
+  return lost;
+}
+
+std::string shortcoming(const MatrixElements& elements, double tolerance) {
+  if (std::ranges::any_of(elements.values, [](Complex value) { return !isfinite(abs(value)); })) {
+    return elements.diverges ? "the integral diverges for some states; those entries are NaN"
+                             : "the formula is not a finite number everywhere that the states reach";
+  }
+  const double allowed = 10 * tolerance * elements.scale;
+  if (elements.box_error > std::max(allowed, 1e-6 * elements.scale)) {
+    return "the integral diverges at infinity, or reaches beyond the computed tails of the states";
+  }
+  if (elements.box_error > std::max(allowed, elements.quadrature_error)) {
+    return fmt::format("the far tails of the states limit its accuracy to about {:.0e}", elements.box_error);
+  }
+  if (elements.quadrature_error <= allowed) return {};
+  return fmt::format("the quadrature did not reach the tolerance; its error is about {:.0e}{}",
+                     elements.quadrature_error,
+                     elements.quadrature_error > 1e-2 * elements.scale ? ", or the integral diverges" : "");
+}
+
+/// Removes the rounding that breaks what is known exactly: a real function's matrix is Hermitian, and real between
+/// real states.
+std::vector<std::vector<Complex>> tidy_rows(const std::vector<Complex>& values, std::span<const StandardState> states,
+                                            bool hermitian) {
+  const auto n = states.size();
+  std::vector rows(n, std::vector<Complex>(n));
+  for (std::size_t i = 0; i < n; ++i) {
+    for (std::size_t j = 0; j < n; ++j) {
+      auto& entry = rows[i][j] = values[i + n * j];
+      if (hermitian) entry = (entry + std::conj(values[j + n * i])) / 2.0;
+      if (hermitian && (i == j || (states[i].real && states[j].real) || !isfinite(abs(entry)))) entry.imag(0);
+    }
+  }
+  return rows;
+}
+
+}  // namespace
+
+void check_observables(const Problem& problem, const Model& model) {
+  for (const auto& [name, formula] : problem.observables) {
+    if (is_kinetic(formula) && !model.equation.empty()) {
+      throw InputError(fmt::format("observable {}: a general equation has no kinetic energy", name));
+    }
+  }
+}
+
+std::vector<Observable> compute_observables(const Problem& problem, const Model& model, const Result& result,
+                                            const Control& control) {
+  const auto count = static_cast<double>(function_count(result));
+  control.require_memory(count * count * sizeof(Complex) * (4 + std::ssize(problem.observables)),
+                         "the matrices of the observables");
+  const auto [frame, states] = standard_states(model, result, Phases::standard, control);
+  const double tolerance = std::max(model.tolerance, 1e-13);
+  const double lost = lost_probability(frame, states, tolerance, control);
+  std::vector<Observable> observables;
+  for (const auto& [name, text] : problem.observables) {
+    const bool kinetic = is_kinetic(text);
+    const auto formula = kinetic ? Formula() : parse_formula(text, frame.model().scope, "observable");
+    auto elements = kinetic ? kinetic_elements(frame.model(), result, states, tolerance, control)
+                            : matrix_elements(frame.model(), states, formula * frame.weight(), tolerance, control);
+    // The formula may be larger at that end than on average.
+    elements.quadrature_error += 4 * lost * elements.scale;
+    Observable observable{name, tidy_rows(elements.values, states, !formula.contains(Op::imaginary_unit))};
+    observable.error = elements.quadrature_error + elements.box_error + state_error(result) * elements.scale;
+    const auto reason = shortcoming(elements, tolerance);
+    if (!reason.empty()) observable.warning = fmt::format("observable {}: {}", name, reason);
+    observables.push_back(std::move(observable));
+  }
+  return observables;
+}
+
+}  // namespace ketgrid::detail

@@ -1,0 +1,23 @@
+#pragma once
+
+#include <functional>
+
+#include "survey/field.hpp"
+
+namespace ketgrid::detail::space {
+
+/// The lowest vertex of a simplex, and how far the others lie from it.
+struct Descent {
+  Point position{};
+  double value = 0;
+  Point size{};
+  double spread = 0;  ///< Of the values.
+  bool settled = false;
+};
+
+/// Seeks a local minimum by the Nelder–Mead method, which copes with kinks and poles, until `done`. Axes whose first
+/// step is 0 stay fixed. NaN counts as +∞. The result is not `settled` if it ran off toward infinity.
+Descent descend(const Field& field, const Region& region, const Point& start, const Point& steps,
+                const std::function<bool(const Descent&)>& done);
+
+}  // namespace ketgrid::detail::space

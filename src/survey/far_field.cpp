@@ -1,0 +1,268 @@
+#include "survey/far_field.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "formula/curve.hpp"
+#include "survey/descent.hpp"
+#include "survey/pole.hpp"
+#include "survey/valley.hpp"
+
+namespace ketgrid::detail::space {
+namespace {
+
+/// The lowest points of slices at distances that grow by a constant factor.
+struct Trail {
+  static constexpr double stride = 6;
+  std::vector<Descent> steps;
+
+  [[nodiscard]] double value(std::size_t back) const { return steps[steps.size() - 1 - back].value; }
+};
+
+Descent lowest_on_slice(const Field& field, const Region& region, const CriticalPoint& main_well, int axis,
+                        std::vector<Point> starts, double step) {
+  Point steps{};
+  for (int b = 0; b < region.axes(); ++b) {
+    steps[b] = b == axis ? 0 : std::min(region.length(b) / 5, step * main_well.width(b));
+  }
+  for (auto& start : starts) start = region.confined(start);
+  const auto values = field(starts);
+  const auto lowest = std::ranges::min_element(values, {}, [](double v) { return isnan(v) ? infinity : v; });
+  const Point start = starts[lowest - values.begin()];
+  const double distance = abs(start[axis] - main_well.position[axis]) / main_well.width(axis);
+  return descend(field, region, start, steps, [&](const Descent& now) {
+    for (int b = 0; b < region.axes(); ++b) {
+      if (abs(now.position[b] - main_well.position[b]) > 100 * distance * main_well.width(b)) return true;
+    }
+    const double height = now.value - main_well.value;
+    return now.spread <= (height > 300 * main_well.kinetic_scale ? 1e-3 * height : 1e-9 * main_well.kinetic_scale);
+  });
+}
+
+Trail follow(const Field& field, const Region& region, const Survey& survey, int axis, int side) {
+  const CriticalPoint& main_well = survey.main_well();
+  double first = 2 * survey.extent(axis, infinity);
+  for (const auto& edge : survey.edges[axis])
+    first = std::max(first, 2 * abs(edge.position - main_well.position[axis]));
+  Noise noise;
+  Trail trail;
+  // A fall may end in a far well, so it is followed for as long as coordinates can tell the main well's width.
+  const auto falls = [&] {
+    return isfinite(trail.value(0)) && trail.value(0) < trail.value(1) - main_well.kinetic_scale;
+  };
+  for (double distance = first; trail.steps.size() < 7 || (trail.steps.size() < 20 && falls());
+       distance *= Trail::stride) {
+    const std::size_t known = trail.steps.size();
+    std::vector<Point> starts(known == 0 ? 32 : 8, main_well.position);
+    for (std::size_t k = 1; k < starts.size(); ++k) {
+      for (int b = 0; b < region.axes(); ++b) {
+        starts[k][b] += noise() * std::min(region.length(b), 2 * distance * main_well.width(b) / main_well.width(axis));
+      }
+    }
+    for (const auto& critical : known == 0 ? std::span(survey.critical_points) : std::span<const CriticalPoint>()) {
+      // A narrow valley is hit only by aiming through a point of it: along the axis, or from the main well.
+      starts.push_back(critical.position);
+      const double reach = (side == 0 ? -distance : distance) / (critical.position[axis] - main_well.position[axis]);
+      if (!(reach > 0) || isinf(reach)) continue;
+      Point& start = starts.emplace_back();
+      for (int b = 0; b < region.axes(); ++b) start[b] = std::lerp(main_well.position[b], critical.position[b], reach);
+    }
+    if (known > 0) {
+      const Point& last = trail.steps.back().position;
+      const Point& before = known > 1 ? trail.steps[known - 2].position : main_well.position;
+      const double reach = known > 1 ? Trail::stride : Trail::stride - 1;
+      starts[1] = last;
+      for (int b = 0; b < region.axes(); ++b) starts[2][b] = last[b] + reach * (last[b] - before[b]);
+    }
+    for (auto& start : starts) start[axis] = main_well.position[axis] + (side == 0 ? -distance : distance);
+    trail.steps.push_back(lowest_on_slice(field, region, main_well, axis, std::move(starts), 1));
+    if (known > 0 && trail.value(0) == -infinity) break;
+    if (trail.value(0) - main_well.value > 1e7 * main_well.kinetic_scale && known > 0 &&
+        trail.value(0) != trail.value(1))
+      break;
+    if (known > 1 && trail.value(0) - trail.value(1) > 1e4 * main_well.kinetic_scale) break;
+  }
+  return trail;
+}
+
+/// Aitken's extrapolation, exact for a power law. Steps that do not shrink lead to ±∞.
+double limit_of(const Trail& trail, double kinetic_scale) {
+  const double last = trail.value(0) - trail.value(1);
+  if (!isfinite(last)) return trail.value(0);
+  if (abs(last) <= 1e-8 * kinetic_scale + 1e-14 * abs(trail.value(0))) return trail.value(0);
+  const double ratio = trail.steps.size() > 2 ? last / (trail.value(1) - trail.value(2)) : infinity;
+  // Growth by a steady law, unlike the ups and downs of a periodic potential.
+  const double before =
+      trail.steps.size() > 3 ? (trail.value(1) - trail.value(2)) / (trail.value(2) - trail.value(3)) : 0;
+  if (ratio > 0.9 && (abs(ratio - before) < 0.3 * ratio || abs(last) > 1e3 * kinetic_scale)) return last * infinity;
+  return ratio > 0 && ratio <= 0.9 ? trail.value(0) + last * ratio / (1 - ratio) : trail.value(0);
+}
+
+/// V still goes up and down along the axis at the end of a trail.
+bool keeps_oscillating(const Field& field, const CriticalPoint& main_well, const Trail& trail, int axis) {
+  std::vector<Point> points(40, trail.steps.back().position);
+  for (std::size_t k = 0; k < points.size(); ++k)
+    points[k][axis] += 0.7 * static_cast<double>(k) * main_well.width(axis);
+  const auto values = field(points);
+  int turns = 0;
+  for (std::size_t k = 2; k < values.size(); ++k)
+    turns += (values[k] - values[k - 1]) * (values[k - 1] - values[k - 2]) < 0 ? 1 : 0;
+  return turns > 1 && std::ranges::max(values) - std::ranges::min(values) > 1e-3 * main_well.kinetic_scale;
+}
+
+/// V does not change across the way out, over the lengths that matter at main well.
+bool is_flat_across(const Field& field, const Region& region, const Survey& survey, const Descent& far, int axis) {
+  double length = 0;
+  for (int b = 0; b < region.axes(); ++b) {
+    if (isinf(region.length(b))) length = std::max(length, survey.extent(b, survey.main_well().energy));
+  }
+  std::vector<Point> points;
+  for (int b = 0; b < region.axes(); ++b) {
+    if (b == axis) continue;
+    if (isfinite(region.length(b)) && region.metric(far.position, b) == 1) return false;
+    for (const double offset : {-4.0, -1.0, 1.0, 4.0}) {
+      Point point = far.position;
+      point[b] += offset * length / sqrt(std::max(region.metric(point, b), 1e-30));
+      points.push_back(region.confined(point));
+    }
+  }
+  return std::ranges::all_of(field(points),
+                             [&](double v) { return abs(v - far.value) <= 1e-6 * survey.main_well().kinetic_scale; });
+}
+
+/// A valley that no trail took, because one along an axis was as deep, shows as points of the survey on its floor.
+std::optional<Point> slanted_valley(const Region& region, const Survey& survey, double floor) {
+  if (region.geometry() != Geometry::cartesian) return {};
+  const CriticalPoint& main_well = survey.main_well();
+  for (const auto& critical : survey.critical_points) {
+    Point direction{};
+    int distant = 0;
+    for (int a = 0; a < region.axes(); ++a) {
+      const double offset = critical.position[a] - main_well.position[a];
+      if (isfinite(region.length(a)) || abs(offset) < 8 * main_well.width(a)) continue;
+      direction[a] = offset;
+      ++distant;
+    }
+    if (distant > 1 && !critical.named && !critical.is_minimum && critical.value < floor + critical.kinetic_scale)
+      return direction;
+  }
+  return {};
+}
+
+/// The lowest way out at the end of a trail. Its `bottom` is measured from V there.
+Channel lowest_channel(const Model& model, const Survey& survey, const Trail& trail, int axis, FarField& far,
+                       const SurveyControl& control) {
+  const Region region(model);
+  const Descent& end = trail.steps.back();
+  const bool along_field = model.magnetic_field != 0 && !region.radial(axis);
+  if (!along_field && is_flat_across(Field(model.potential, region.axes()), region, survey, end, axis)) {
+    return {landau_energy(model)};
+  }
+  const Point& before = trail.steps[trail.steps.size() - 2].position;
+  if (model.geometry == Geometry::polar)
+    return channel_on_rings(model, survey.main_well(), before, end.position, control);
+  // The threshold of a narrow valley on the sphere is unknown; the errors of the levels rule out states of the box.
+  if (model.geometry == Geometry::spherical) return {};
+
+  const auto valley = valley_through(model, axis, before, end.position);
+  const auto channels = channels_near(model, survey.main_well(), valley, control);
+  Channel lowest = *std::ranges::min_element(channels, {}, &Channel::bottom);
+  far.has_aligned_valley |= !valley.direction || (isfinite(lowest.bottom) && !lowest.direction);
+  for (const auto& channel : channels) {
+    if (!far.valley) far.valley = channel.direction;
+  }
+  if (lowest.direction) far.valley = lowest.direction;
+  lowest.bottom += (region.radial(axis) ? landau_energy(model) : 0) - end.value;
+  return lowest;
+}
+
+}  // namespace
+
+FarField examine_far_field(const Model& model, const Survey& survey, const SurveyControl& control) {
+  const Region region(model);
+  const double kinetic_scale = survey.main_well().kinetic_scale;
+  FarField far;
+  double lowest_certain = infinity;
+  for (int a = 0; a < region.axes(); ++a) {
+    for (const int side : {0, 1}) {
+      if (isfinite(region.end(a, side))) continue;
+      // With all m, a particle can circle at any distance from the axis without paying for the field.
+      const bool held_by_field = model.m && region.radial(a) && model.geometry != Geometry::spherical;
+      const Field field(softened_at_walls(model, held_by_field ? with_diamagnetism(model) : model.potential, control),
+                        region.axes());
+      const Trail trail = follow(field, region, survey, a, side);
+      const double limit = limit_of(trail, kinetic_scale);
+      if (limit == infinity) continue;
+      if (isfinite(limit) && oscillates(model.potential) && keeps_oscillating(field, survey.main_well(), trail, a)) {
+        throw InputError(
+            fmt::format("the potential has no limit as {0} goes to infinity, so its levels form bands; "
+                        "give {0} a range, with a periodic or Bloch boundary for a crystal",
+                        model.axes[a].name));
+      }
+      const Channel channel = isfinite(limit) ? lowest_channel(model, survey, trail, a, far, control) : Channel{0};
+      const double crossing = channel.bottom;
+      if (limit + crossing == -infinity) {
+        const Descent& low = trail.steps[std::min<std::size_t>(trail.steps.size() - 1, 3)];
+        throw IllPosedError(
+            fmt::format("the potential is unbounded below: it falls to {:.3g} at {}, and on; "
+                        "for the levels in a box, give {} a range",
+                        low.value, describe_point(model, low.position), model.axes[a].name));
+      }
+      far.floor = std::min(far.floor, limit);
+      // A valley that narrows without end confines, as the levels across it rise.
+      if (isfinite(crossing) && crossing > 1e3 * kinetic_scale + (survey.main_well().value - limit)) continue;
+      far.open[a][side] = true;
+      const double tail = limit - trail.value(0);
+      const double distance = abs(trail.steps.back().position[a] - survey.main_well().position[a]);
+      if (limit + crossing < far.threshold + 1e-6 * kinetic_scale) {
+        far.endless |= tail * square(distance) > region.kinetic(a) || (model.magnetic_field != 0 && !model.m);
+        far.uncertainty = std::max(far.uncertainty, channel.error + 1e-4 * abs(tail));
+      }
+      far.threshold = std::min(far.threshold, limit + crossing);
+      if (channel.certain) lowest_certain = std::min(lowest_certain, limit + crossing);
+    }
+  }
+  far.certain = lowest_certain <= far.threshold + far.uncertainty;
+  if (far.has_aligned_valley && !far.valley) far.valley = slanted_valley(region, survey, far.floor);
+  return far;
+}
+
+double landau_energy(const Model& model) {
+  const double field = to_double(model.magnetic_field);
+  const int m = model.m.value_or(0);
+  return to_double(model.axes[0].kinetic) * (abs(field) * (1 + abs(m)) + field * m);
+}
+
+Formula least_energy(const Model& model) {
+  const Formula potential = model.potential + Formula::constant(landau_energy(model));
+  const Region region(model);
+  if (!model.m || region.azimuth() < 0 || !region.radial(0) || model.axes[region.azimuth()].phase != 0)
+    return potential;
+  Formula rho = Formula::variable(0);
+  if (region.colatitude() >= 0) rho = rho * Formula::apply(Op::sin, {Formula::variable(1)});
+  const Formula momentum = Formula::constant(*model.m) / rho + Formula::constant(model.magnetic_field / 2) * rho;
+  const Formula kinetic =
+      Formula::constant(model.axes[0].kinetic) * Formula::apply(Op::power, {momentum, Formula::constant(2)});
+  return model.potential + Formula::apply(Op::max, {kinetic, Formula::constant(landau_energy(model))});
+}
+
+double limit_at_infinity(const Formula& potential, const ModelAxis& axis) {
+  const Curve<double> curve(potential);
+  double lowest = infinity;
+  for (const Quad& end : {axis.lower, axis.upper}) {
+    if (isfinite(end)) continue;
+    std::vector<double> points;
+    for (const double distance : {1e2, 1e4, 1e8, 1e16, 1e32, 1e48}) points.push_back(end < 0 ? -distance : distance);
+    auto values = curve(points);
+    std::erase_if(values, [](double value) { return isnan(value); });
+    if (values.size() < 3) continue;
+    const double last = values.back() - values[values.size() - 2];
+    const double before = values[values.size() - 2] - values[values.size() - 3];
+    lowest = std::min(lowest, last / before > 0.9 && !oscillates(potential) ? last * infinity : values.back());
+  }
+  return lowest;
+}
+
+}  // namespace ketgrid::detail::space

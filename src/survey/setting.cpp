@@ -1,0 +1,139 @@
+#include "survey/setting.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+
+#include "survey/lower_bound.hpp"
+
+namespace ketgrid::detail::space {
+namespace {
+
+/// In units of the main well's kinetic energy: far less than the largest box could hold.
+constexpr double negligible_binding = 1e-9;
+/// About a tenth of a second. A refusal that is not shown within it becomes a solve.
+constexpr long most_boxes_for_refusal = 50000;
+
+/// The rounding error of V where the lowest states live.
+double potential_noise(const Model& model, const Region& region, const CriticalPoint& main_well) {
+  Noise noise;
+  std::vector<Point> points(15, main_well.position);
+  for (auto& point : points) {
+    for (int a = 0; a < region.axes(); ++a) point[a] += 1.5 * noise() * main_well.width(a);
+    point = region.confined(point);
+  }
+  std::vector<double> values(points.size()), bounds(points.size());
+  BoundedEvaluator(model.potential)(PointColumns(points, region.axes()).columns, values, bounds);
+  std::erase_if(bounds, [](double bound) { return !isfinite(bound); });
+  std::ranges::sort(bounds);
+  const double unknown = calls_code(model.potential) ? 8e-15 * (abs(main_well.value) + main_well.kinetic_scale) : 0;
+  return unknown + (bounds.empty() ? 0 : bounds[bounds.size() * 3 / 4]);
+}
+
+/// Whether enclosures show that H has nothing below `energy`, as V is nowhere low enough.
+bool is_nowhere_below(const Model& model, const CriticalPoint& main_well, double energy) {
+  const Region region(model);
+  Budget budget(most_boxes_for_refusal);
+  const Enclosed least(least_energy(model), region.axes());
+  return show_at_least(least, energy, whole_box(region), Bisector(region, main_well), budget).shown;
+}
+
+void refuse_hopeless(const Model& model, const Survey& survey, const FarField& far) {
+  const bool sticky_wall = std::ranges::any_of(model.axes, [](const ModelAxis& axis) {
+    return (axis.left && axis.left->a * axis.left->b > 0) || (axis.right && axis.right->a * axis.right->b < 0);
+  });
+  const double landau = abs(to_double(model.axes[0].kinetic * model.magnetic_field));
+  const bool free_wall =
+      landau != 0 && std::ranges::any_of(model.axes, [](const ModelAxis& axis) { return axis.left || axis.right; });
+  const bool no_dip = std::ranges::all_of(survey.critical_points, [&](const CriticalPoint& critical) {
+    return !isinf(critical.floor) && critical.value + landau >= far.threshold;
+  });
+  // Code can only be sampled. A formula that is not shown to be hopeless gets a grid, and the check.
+  const double lowest = far.threshold - far.uncertainty - negligible_binding * survey.main_well().kinetic_scale;
+  if (no_dip && far.certain && !sticky_wall && !free_wall && !model.m &&
+      (calls_code(model.potential) || is_nowhere_below(model, survey.main_well(), lowest))) {
+    if (landau != 0 && model.geometry == Geometry::polar) {
+      throw IllPosedError(fmt::format(
+          "there is no bound state below the lowest Landau level, {:.10g}, which has a state for each of infinitely "
+          "many m; give `m` for the levels of one",
+          far.threshold));
+    }
+    throw IllPosedError(
+        fmt::format("there is no bound state: nowhere is the potential low enough to hold one below the "
+                    "continuum, which begins at {:.10g}",
+                    far.threshold));
+  }
+  if (!model.states && (!isfinite(far.threshold) || far.endless)) {
+    throw InputError("states = \"all\": this potential has infinitely many bound states; give their number");
+  }
+}
+
+void add_phases(Setting& setting) {
+  const Model& model = setting.model;
+  const int phi = setting.region.azimuth();
+  setting.zeeman = to_double(model.axes[0].kinetic * model.magnetic_field);
+  for (int a = 0; a < setting.region.axes(); ++a) {
+    if (const auto& phase = model.axes[a].phase) {
+      setting.twists[a] = std::remainder(to_double(*phase), 2 * pi<double>()) / setting.region.length(a);
+    }
+    const bool twisted = setting.twists[a] != 0;
+    if (a == phi ? !setting.axial && (setting.zeeman != 0 || twisted) : twisted) setting.parts = 2;
+  }
+  if (phi < 0) return;
+  setting.wave_spacing = to_double(2 * pi<Quad>() / (model.axes[phi].upper - model.axes[phi].lower));
+  setting.turns = to_double(model.axes[phi].phase.value_or(0) / (2 * pi<Quad>()));
+}
+
+}  // namespace
+
+bool Setting::lets_out(int axis) const {
+  const bool held = zeeman != 0 && axial && axis == 0 && region.colatitude() < 0;
+  return (far.open[axis][0] || far.open[axis][1]) && !held;
+}
+
+Setting make_setting(const Model& model, const SurveyControl& control, const Survey& survey,
+                     const Symmetries& symmetries, const FarField& far) {
+  const Region region(model);
+  const int phi = region.azimuth();
+  const bool axial = phi >= 0 && region.periodic(phi) && symmetries.independent_of(phi);
+  if (model.m && !axial)
+    throw InputError("m: it is a good quantum number only where the potential does not depend on phi");
+  refuse_hopeless(model, survey, far);
+
+  Survey pruned = survey;
+  const auto is_no_well = [&](const CriticalPoint& critical) { return !critical.named && far.is_on_floor(critical); };
+  pruned.critical_points.erase(
+      std::remove_if(pruned.critical_points.begin() + 1, pruned.critical_points.end(), is_no_well),
+      pruned.critical_points.end());
+  const CriticalPoint& main_well = survey.main_well();
+  Setting setting{.model = model,
+                  .control = control,
+                  .region = region,
+                  .potential = Field(with_diamagnetism(model), region.axes()),
+                  .survey = std::move(pruned),
+                  .far = far,
+                  .axial = axial,
+                  .offset = std::min(main_well.energy, far.threshold),
+                  .kinetic_scale = main_well.kinetic_scale,
+                  .noise = potential_noise(model, region, main_well)};
+  add_phases(setting);
+  return setting;
+}
+
+std::map<std::string, double> sector_labels(const Setting& setting, const SectorKey& key) {
+  const Region& region = setting.region;
+  std::map<std::string, double> labels;
+  if (setting.axial) labels["m"] = key.m;
+  for (int a = 0; a < region.axes(); ++a) {
+    if (key.parity[a] == 0) continue;
+    const bool mirror_is_y = a == region.azimuth() && region.periodic(a) && abs(sin(region.end(a, 0))) < 1e-15 &&
+                             region.length(a) == 2 * pi<double>();
+    labels["parity_" + (a == region.colatitude() ? "z"
+                        : mirror_is_y            ? "y"
+                                                 : setting.model.axes[a].name)] = key.parity[a];
+  }
+  return labels;
+}
+
+}  // namespace ketgrid::detail::space
