@@ -101,6 +101,15 @@ TEST(RareDraws, HighestModesExposeAnAgreementByChance) {
 }
 
 // Far from 0, the rounding of x blurs the place of a jump in code.
+// The harmonics of the lattice make the first mesh far coarser than it was laid for, and level 2 agrees with the next
+// resolution by chance. The shooting of the differential test bears out the reference.
+TEST(RareDraws, CoarseFirstMeshTakesAThirdResolution) {
+  const auto result =
+      solve(parse_problem("potential='2099*sin(5.031*x)^2 + 57.68*exp(-(x + 3.312)^2/0.5911^2)'\nkinetic=47.56\n"
+                          "states=4\ntolerance=1e-5\naxes.x={range=[-2.489, 2.59], boundary='periodic'}"));
+  EXPECT_NEAR(result.states[2].energy, 1004.31477610766, result.states[2].error + 1e-11);
+}
+
 TEST(RareDraws, ErrorCoversThePlaceOfAJumpInCode) {
   const auto well = [](double x) { return std::abs(x - 1000.1L) < 0.3L ? -50.0 : 0.0; };
   const auto coded = solve({.function = Function::of("x", well), .states = 2});

@@ -19,6 +19,9 @@ constexpr int most_refinements = 6;
 constexpr int most_check_rounds = 12;
 /// Survey, mesh and bookkeeping, for each level up to the highest wanted.
 constexpr double bytes_per_level = 500;
+/// Of the terms in a level's energy. A mesh is laid for far less than this in its highest modes. If it has more,
+/// as it does for the harmonics of a lattice, four more degrees may gain too little for two resolutions to suffice.
+constexpr double designed_top_modes = 1e-8;
 
 class ElementSolver final : public Discretisation {
  public:
@@ -268,7 +271,14 @@ class ElementSolver final : public Discretisation {
     }
     spectrum->truncate(levels_.size());
 
-    Approximation result{.unknowns = static_cast<std::size_t>(spectrum->unknowns()), .spectral = true, .quad = quad_};
+    if (refinements_ == 0) {
+      as_designed_ = std::ranges::all_of(levels_, [](const LineLevel& level) {
+        return level.in_top_modes <= designed_top_modes * level.rounding / epsilon<Real>;
+      });
+    }
+    Approximation result{.unknowns = static_cast<std::size_t>(spectrum->unknowns()),
+                         .spectral = as_designed_ || refinements_ > 1,
+                         .quad = quad_};
     result.spacing =
         std::min(levels_.back().clearance / (goal_.mirror ? 2 : 1), threshold - to_double(levels_.back().energy));
     result.checked = verdict_.is_clear();
@@ -328,6 +338,7 @@ class ElementSolver final : public Discretisation {
   int refinements_ = 0;
   bool quad_ = false;
   bool widened_ = false;
+  bool as_designed_ = true;
 
   std::array<double, 2> wall_lengths_{};
   SectorHints hints_;
