@@ -28,7 +28,7 @@ class AdiabaticCurve {
       for (const double side : {-1.0, 1.0})
         sample(centre + side * (pow(slice_ratio, k + 3) - 2) * main_well_.width(axis));
     }
-    for (const auto& feature : calls_code(model.potential) ? features_of_flank() : survey.features[axis]) {
+    for (const auto& feature : survey.features[axis]) {
       if (std::ssize(levels_) < 3 * slices_a_side) sample(to_double(feature.position));
     }
   }
@@ -52,18 +52,6 @@ class AdiabaticCurve {
   }
 
  private:
-  /// Code points to nothing. But where the walls of the valley give way, V dips on a line along one of them.
-  [[nodiscard]] std::vector<Feature> features_of_flank() const {
-    Point flank = main_well_.position;
-    for (int a = 0; a < region_.axes(); ++a) flank[a] += main_well_.width(a);
-    flank = region_.confined(flank);
-    std::vector<Formula> variables;
-    variables.reserve(region_.axes());
-    for (int a = 0; a < region_.axes(); ++a)
-      variables.push_back(a == axis_ ? Formula::variable(0) : Formula::constant(flank[a]));
-    return find_features(model_.potential.substitute(variables), 0, region_.end(axis_, 0), region_.end(axis_, 1));
-  }
-
   [[nodiscard]] Model slice(double place) const {
     Point point{};
     point[axis_] = place;

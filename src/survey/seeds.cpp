@@ -1,8 +1,10 @@
 #include "survey/seeds.hpp"
 
 #include <algorithm>
+#include <map>
 #include <set>
 
+#include "formula/curve.hpp"
 #include "formula/derivative.hpp"
 #include "survey/box.hpp"
 #include "survey/descent.hpp"
@@ -11,6 +13,8 @@ namespace ketgrid::detail::space {
 namespace {
 
 constexpr std::size_t most_arguments = 64;
+/// Each costs a descent, and a lattice has no end of them.
+constexpr std::size_t most_flank_dips = 6;
 
 struct Argument {
   Formula formula;
@@ -153,6 +157,33 @@ std::vector<Point> kink_normals(const Model& model) {
     if (abs(defect) < 1e-13 * size) normals.push_back(normal);
   }
   return normals;
+}
+
+std::vector<Point> dips_on_flank(const Model& model, const CriticalPoint& well, int axis) {
+  const Region region(model);
+  Point flank = well.position;
+  for (int a = 0; a < region.axes(); ++a) flank[a] += a == axis ? 0 : well.width(a);
+  flank = region.confined(flank);
+  // The line is measured in widths of the well, so that its sampling has no unit.
+  const double origin = flank[axis], unit = well.width(axis);
+  std::vector<Formula> variables;
+  variables.reserve(region.axes());
+  for (int a = 0; a < region.axes(); ++a)
+    variables.push_back(Formula::constant(flank[a]) + Formula::constant(a == axis ? unit : 0) * Formula::variable(0));
+  const Curve<double> line(model.potential.substitute(variables));
+  std::multimap<double, Point> dips;
+  for (const auto& feature :
+       sample_features(line, (region.end(axis, 0) - origin) / unit, (region.end(axis, 1) - origin) / unit)) {
+    const double place = to_double(feature.position), value = line(place);
+    if (feature.rough || !(value < std::min(line(place - 1), line(place + 1)))) continue;
+    Point point = well.position;
+    point[axis] = origin + unit * place;
+    dips.emplace(value, point);
+  }
+  std::vector<Point> lowest;
+  for (auto dip = dips.begin(); dip != dips.end() && lowest.size() < most_flank_dips; ++dip)
+    lowest.push_back(dip->second);
+  return lowest;
 }
 
 std::vector<Bump> find_bumps(const Model& model) {

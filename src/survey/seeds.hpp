@@ -3,7 +3,7 @@
 #include <vector>
 
 #include "formula/features.hpp"
-#include "survey/field.hpp"
+#include "survey/critical_point.hpp"
 
 // What the formula's own tree says about where the potential does something.
 
@@ -26,6 +26,10 @@ bool has_mixed_kinks(const Model& model);
 
 /// The formula has an operation that is not analytic everywhere.
 bool may_be_rough(const Formula& formula);
+
+/// Code points to nothing. But where a valley deepens or its walls give way, V dips on a line along its flank. These
+/// are the lowest such places on the line along `axis` that passes `well` at one width.
+std::vector<Point> dips_on_flank(const Model& model, const CriticalPoint& well, int axis);
 
 /// A smooth part of the formula that is 0 or nearly so far from its peak, such as a Gaussian.
 struct Bump {

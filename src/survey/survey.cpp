@@ -44,6 +44,7 @@ class Surveyor {
     seek_from_formula();
     seek_again_at_natural_lengths();
     adopt_lengths();
+    if (field_.opaque()) seek_along_flanks();
     seek_around_main_well();
     scan_while_fruitful();
     if (region_.geometry() != Geometry::sphere && seek_from_wells()) scan_while_fruitful();
@@ -172,6 +173,20 @@ class Surveyor {
       }
       critical.kinetic_scale = again.kinetic_scale;
     }
+  }
+
+  void seek_along_flanks() {
+    const CriticalPoint main_well = critical_points_.front();
+    for (int a = 0; a < region_.axes(); ++a) {
+      if (isfinite(region_.length(a))) continue;
+      for (const auto& dip : dips_on_flank(model_, main_well, a)) {
+        if (main_well.is_minimum && main_well.holds(region_, dip, 2)) continue;
+        visit(dip);
+        survey_.features[a].push_back({dip[a]});
+      }
+      std::ranges::sort(survey_.features[a], {}, &Feature::position);
+    }
+    sort_critical_points();
   }
 
   /// A wall whose place depends on another variable only through a branch follows an axis piece by piece.
