@@ -20,13 +20,16 @@ struct Progress {
   double shortfall = 0;      ///< The largest ratio of an error to what the tolerance allows.
 };
 
-/// How to run; nothing here changes what is computed. Both callbacks are called on the caller's thread alone.
+/// How to run; nothing here changes what is computed. The callbacks are called on the caller's thread alone.
 struct Options {
   int threads = 0;                 ///< 0: all cores.
   std::size_t max_memory = 0;      ///< Bytes; 0: most of the machine's memory.
   bool allow_unconverged = false;  ///< Return an unconverged result instead of throwing ConvergenceError.
   std::function<void(const Progress&)> progress{};
   std::function<bool()> cancelled{};  ///< Polled often; true ends the solve with its best result so far, unconverged.
+  /// Gets a line for each thing that `solve` decides, as it does: the method, symmetries, wells, box and resolutions.
+  /// The wording may change. A sweep does not call it.
+  std::function<void(const std::string&)> explain{};
 };
 
 /// The tolerance was not reached. `result()` has the best values, with honest errors.

@@ -34,8 +34,8 @@ Problem to_problem(const Definition& definition) {
   return problem;
 }
 
-/// Threads, bytes of memory, and a function that takes the fields of `Progress`.
-using Settings = std::tuple<int, std::size_t, std::optional<nb::callable>>;
+/// Threads, bytes of memory, a function that takes the fields of `Progress`, and one that takes explanations.
+using Settings = std::tuple<int, std::size_t, std::optional<nb::callable>, std::optional<nb::callable>>;
 
 /// Calls `work(options)` without the GIL. Python's signal handlers run now and then; what one raises stops the work
 /// and is raised in its place.
@@ -57,6 +57,12 @@ auto run_interruptibly(const Settings& settings, Work work) {
     options.progress = [&](const Progress& progress) {
       const nb::gil_scoped_acquire gil;
       (*std::get<2>(settings))(progress.step, progress.steps, progress.unknowns, progress.shortfall);
+    };
+  }
+  if (std::get<3>(settings)) {
+    options.explain = [&](const std::string& line) {
+      const nb::gil_scoped_acquire gil;
+      (*std::get<3>(settings))(line);
     };
   }
   decltype(work(options)) outcome;

@@ -32,7 +32,8 @@ class Progress:
 
 
 Watcher: TypeAlias = Callable[[Progress], object]
-_Settings: TypeAlias = tuple[int, int, Callable[..., object] | None]
+Listener: TypeAlias = Callable[[str], object]
+_Settings: TypeAlias = tuple[int, int, Callable[..., object] | None, Listener | None]
 
 
 def solve(
@@ -42,12 +43,14 @@ def solve(
     max_memory: float = 0,
     progress: Watcher | None = None,
     allow_unconverged: bool = False,
+    explain: bool | Listener = False,
     **keys: Unpack[PointKeys],
 ) -> Result:
     """The bound states of H = -c∇² + V, or the solution of a linear `equation`.
 
     `potential` is a formula, a function of NumPy arrays, a pair of arrays (x, V) or a `Problem`. The other keywords
     are the keys of a problem file. `threads` and `max_memory` (bytes) limit what is used; 0 is no limit.
+    `explain=True` prints what the solver decides and why; a function gets those lines instead.
 
     Raises InputError, ResourceError, or ConvergenceError unless `allow_unconverged`.
 
@@ -57,7 +60,9 @@ def solve(
     array([1.0603621])
     """
     problem = _problem_from(potential, keys)
-    result = Result(_core.solve(problem._definition(), _settings(threads, max_memory, progress)), problem._function)
+    listener = explain if callable(explain) else print if explain else None
+    settings = _settings(threads, max_memory, progress, listener)
+    result = Result(_core.solve(problem._definition(), settings), problem._function)
     if not result.converged and not allow_unconverged:
         raise ConvergenceError(result.warnings[-1], result)
     return warned((result, result.warnings))
@@ -100,12 +105,12 @@ def _problem_from(potential: Potential | Problem | None, keys: Mapping[str, Any]
     return Problem(potential, **keys)
 
 
-def _settings(threads: int, max_memory: float, progress: Watcher | None = None) -> _Settings:
+def _settings(threads: int, max_memory: float, progress: Watcher | None = None, explain: Listener | None = None) -> _Settings:
     if not 0 <= threads <= 1024:
         raise InputError("threads must be from 0 (all cores) to 1024")
     if not 0 <= max_memory < 1e18:
         raise InputError("max_memory must be a number of bytes, or 0 for no limit")
-    return threads, int(max_memory), None if progress is None else lambda *fields: progress(Progress(*fields))
+    return threads, int(max_memory), None if progress is None else lambda *fields: progress(Progress(*fields)), explain
 
 
 def _solve_point(problem: Problem, settings: _Settings) -> Result | str:
@@ -130,7 +135,7 @@ def _sweep_on(
     finally:
         for future in futures:
             future.cancel()
-    return _core.assemble_sweep(problem._definition(), [outcomes[future] for future in futures], (0, 0, None))
+    return _core.assemble_sweep(problem._definition(), [outcomes[future] for future in futures], _settings(0, 0))
 
 
 def _outcome_of(future: concurrent.futures.Future[Result | str]) -> tuple[_core.Result | None, str]:

@@ -19,6 +19,8 @@ class FourierGrid final : public GlobalGrid {
  public:
   FourierGrid(const AxisDomain& domain, Index nodes, Growth growth) : GlobalGrid(domain, nodes | 1, growth) {}
 
+  [[nodiscard]] std::string_view name() const override { return "Fourier"; }
+
   [[nodiscard]] std::variant<Elements, Waves> family() const override {
     Waves waves{.lower = domain_.lower, .upper = domain_.upper};
     for (Index k = -size_ / 2; k <= size_ / 2; ++k) waves.wavenumbers.push_back(full_turn * k / period());
@@ -73,6 +75,7 @@ class LegendreGrid final : public GlobalGrid {
  public:
   using GlobalGrid::GlobalGrid;
 
+  [[nodiscard]] std::string_view name() const override { return "Legendre"; }
   [[nodiscard]] bool depends_on_m() const override { return true; }
   [[nodiscard]] std::variant<Elements, Waves> family() const override {
     return resolving_elements(domain_.lower, domain_.upper, static_cast<double>(size_));

@@ -6,6 +6,7 @@
 #include <memory>
 #include <mutex>
 #include <optional>
+#include <string_view>
 #include <variant>
 #include <vector>
 
@@ -89,6 +90,7 @@ class AxisGrid : public std::enable_shared_from_this<AxisGrid> {
 
   [[nodiscard]] virtual Index size() const = 0;  ///< Nodes on the whole range.
   [[nodiscard]] virtual std::array<double, 2> reach() const = 0;
+  [[nodiscard]] virtual std::string_view name() const = 0;
   [[nodiscard]] virtual bool depends_on_m() const { return false; }
   /// Built once for all sectors. Thread-safe.
   [[nodiscard]] std::shared_ptr<const AxisBasis> basis(AxisClass kind) const;

@@ -229,6 +229,7 @@ class ElementGrid final : public AxisGrid {
  public:
   explicit ElementGrid(ElementMesh mesh) : mesh_(std::move(mesh)) {}
 
+  [[nodiscard]] std::string_view name() const override { return "FE-DVR"; }
   [[nodiscard]] Index size() const override { return mesh_.node_count(); }
   [[nodiscard]] std::array<double, 2> reach() const override {
     const auto& mirror = mesh_.domain().mirror;

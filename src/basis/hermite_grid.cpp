@@ -99,6 +99,8 @@ class HermiteGrid final : public GlobalGrid {
   HermiteGrid(const AxisDomain& domain, Index nodes, double centre, double scale, Growth growth)
       : GlobalGrid(domain, nodes, growth), centre_(centre), scale_(scale) {}
 
+  [[nodiscard]] std::string_view name() const override { return "Hermite"; }
+
   [[nodiscard]] std::array<double, 2> reach() const override {
     return {centre_ - scale_ * turning_point(), centre_ + scale_ * turning_point()};
   }

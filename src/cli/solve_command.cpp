@@ -43,10 +43,11 @@ Options options_from(const Arguments& arguments) {
 
 /// Calls `solver` with progress on the terminal, and with Ctrl-C asking it to stop.
 template <class Solver>
-auto watched(Solver solver, const Problem& problem, Options options) {
+auto watched(Solver solver, const Problem& problem, Options options, bool explain) {
   const InterruptWatch watch;
   ProgressLine line;
   options.progress = [&](const Progress& progress) { line.update(progress); };
+  if (explain) options.explain = [&](const std::string& text) { line.print_above(text); };
   options.cancelled = [&] {
     line.tick();
     return InterruptWatch::requested();
@@ -61,9 +62,12 @@ ExitStatus run_solve(const Arguments& arguments) {
     return success;
   }
   const Options options = options_from(arguments);
+  const bool explain = arguments.has("--explain");
+  if (explain && !problem.sweep.empty())
+    throw InputError("--explain follows one solve; choose a point of the sweep with --set");
   const Output output(arguments, problem);
-  if (problem.sweep.empty()) return output.deliver(watched(solve, problem, options));
-  return output.deliver(watched(sweep, problem, options));
+  if (problem.sweep.empty()) return output.deliver(watched(solve, problem, options, explain));
+  return output.deliver(watched(sweep, problem, options, false));
 }
 
 void add_observables(const Arguments& arguments, Result& result) {
@@ -112,6 +116,7 @@ Command solve_command() {
   std::ranges::move(output_flags(), std::back_inserter(flags));
   flags.insert(flags.end(), {{"--threads", "N", "How many threads to use (all cores)"},
                              {"--max-memory", "SIZE", "A limit such as 2G (three quarters of the machine's)"},
+                             {"--explain", "", "Say on standard error what the solver decides, and why"},
                              {"--print-problem", "", "Print the problem as a file, and do not solve it"}});
   return {"solve", "Find the bound states of a potential, or solve a linear equation", std::move(flags), run_solve,
           "Examples:\n"

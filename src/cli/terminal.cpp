@@ -8,6 +8,7 @@
 #include <csignal>
 #include <cstdio>
 #include <cstdlib>
+#include <utility>
 
 namespace ketgrid::cli {
 namespace {
@@ -57,6 +58,10 @@ ProgressLine::~ProgressLine() {
 void ProgressLine::update(const Progress& progress) {
   progress_ = progress;
   tick();
+}
+
+void ProgressLine::print_above(const std::string& text) {
+  std::fputs(fmt::format("{}{}\n", std::exchange(shown_, false) ? "\r\x1B[K" : "", text).c_str(), stderr);
 }
 
 void ProgressLine::tick() {

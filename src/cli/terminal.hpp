@@ -26,6 +26,8 @@ class ProgressLine {
   ProgressLine& operator=(const ProgressLine&) = delete;
 
   void update(const Progress& progress);
+  /// A line that stays.
+  void print_above(const std::string& text);
   void tick();  ///< Keeps the clock running between updates.
 
  private:

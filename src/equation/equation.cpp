@@ -44,6 +44,7 @@ std::optional<SymmetricEquation> symmetric_equation(const Domain& domain) {
 
 std::unique_ptr<Discretisation> discretise_interval(Domain domain, const Control& control) {
   if (auto symmetric = symmetric_equation(domain)) {
+    control.explain("equation", "self-adjoint, of Sturm and Liouville's form");
     symmetric = with_far_factor(std::move(*symmetric));
     auto solver = discretise_sturm_liouville(symmetric->form, symmetric->model, control);
     const bool unweighted = symmetric->model.near.has_value();
@@ -51,6 +52,7 @@ std::unique_ptr<Discretisation> discretise_interval(Domain domain, const Control
     if (solver) return with_integrating_factor(std::move(solver), symmetric->log_factor, unweighted);
   }
   domain.require_regular_interior();
+  control.explain("method", "collocation on elements in one variable, which assumes no symmetry");
   return domain.statement.has_eigenvalue ? discretise_interval_spectrum(std::move(domain), control)
                                          : discretise_interval_solution(std::move(domain), control);
 }
@@ -58,11 +60,16 @@ std::unique_ptr<Discretisation> discretise_interval(Domain domain, const Control
 std::unique_ptr<Discretisation> discretise_statement(Statement statement, const Control& control) {
   const auto& model = statement.model;
   if (model.axes.size() == 1) return discretise_interval(Domain(std::move(statement)), control);
-  if (!statement.has_eigenvalue) return discretise_box_solution(std::move(statement), control);
-  auto restated = model.near ? std::nullopt : with_boundaries(statement, statement.conditions);
+  auto restated =
+      model.near || !statement.has_eigenvalue ? std::nullopt : with_boundaries(statement, statement.conditions);
   if (restated) restated = as_schrodinger(statement, std::move(*restated));
-  if (restated) return std::make_unique<RestatedPotential>(std::move(*restated), control);
-  return discretise_box_spectrum(std::move(statement), control);
+  if (restated) {
+    control.explain("equation", "that of a real potential");
+    return std::make_unique<RestatedPotential>(std::move(*restated), control);
+  }
+  control.explain("method", "elements on a box in several variables, which assume no symmetry");
+  return statement.has_eigenvalue ? discretise_box_spectrum(std::move(statement), control)
+                                  : discretise_box_solution(std::move(statement), control);
 }
 
 }  // namespace

@@ -9,6 +9,7 @@
 #include "problem/hard_walls.hpp"
 #include "survey/adiabatic_wells.hpp"
 #include "survey/chart.hpp"
+#include "survey/explanation.hpp"
 
 namespace ketgrid::detail::space {
 namespace {
@@ -88,20 +89,34 @@ std::unique_ptr<Discretisation> choose_by_survey(const Model& model, const Contr
     // The samples rule out a coupling only down to the rounding of all the cuts together.
     const double uncertainty =
         100 * epsilon<double> * (abs(survey.main_well().value) + survey.main_well().kinetic_scale);
-    if (auto separated = discretise_separated(model, control, *terms, uncertainty)) return separated;
+    if (auto separated = discretise_separated(model, control, *terms, uncertainty)) {
+      control.explain("method", "sums of levels in one variable, as the potential separates at every sample");
+      return separated;
+    }
   }
   const FarField far = examine_far_field(model, survey, surveying);
   if (auto chart = free && may_change_chart ? better_chart(model, survey, symmetries, far) : std::nullopt) {
+    explain_chart(control, *chart, "in which the wells, poles and kinks follow the axes better");
     return std::make_unique<Charted>(model, control, std::move(*chart));
   }
-  return discretise_on_grid(model, surveying, with_adiabatic_wells(model, survey, far, surveying), symmetries, far);
+  const Survey completed = with_adiabatic_wells(model, survey, far, surveying);
+  control.explain("method", "a product of one grid for each axis, with the eigensolver LOBPCG");
+  explain_survey(control, model, completed, far);
+  return discretise_on_grid(model, surveying, completed, symmetries, far);
 }
 
 std::unique_ptr<Discretisation> choose_method(const Model& model, const Control& control, bool may_change_chart) {
-  if (has_hard_walls(model.potential)) return std::make_unique<Charted>(model, control, chart_along_walls(model));
+  if (has_hard_walls(model.potential)) {
+    auto chart = chart_along_walls(model);
+    explain_chart(control, chart, "whose ranges end on the walls");
+    return std::make_unique<Charted>(model, control, std::move(chart));
+  }
   const auto terms = separate_by_form(model.potential, static_cast<int>(model.axes.size()));
   if (terms && is_free(model)) {
-    if (auto separated = discretise_separated(model, control, *terms, 0)) return separated;
+    if (auto separated = discretise_separated(model, control, *terms, 0)) {
+      control.explain("method", "sums of levels in one variable, as the formula separates");
+      return separated;
+    }
   }
   const Survey survey = survey_potential(model, {control, estimate_potential});
   auto method = choose_by_survey(model, control, survey, may_change_chart);

@@ -32,6 +32,10 @@ void Control::report(const Progress& progress) const {
   if (options_.progress && !quiet_) options_.progress(progress);
 }
 
+void Control::explain(std::string_view topic, std::string_view text) const {
+  if (explains()) options_.explain(fmt::format("{}: {}", topic, text));
+}
+
 Control Control::quiet() const {
   Control copy = *this;
   copy.quiet_ = true;

@@ -16,7 +16,10 @@ class Control {
   /// Throws Interrupted if the caller has asked to stop. Does nothing on a worker thread.
   void check_interrupt() const;
   void report(const Progress& progress) const;
-  /// The same without reports, for a solve that is a part of another.
+  /// Whether the caller wants to be told what is decided. Ask before making a line that takes work.
+  [[nodiscard]] bool explains() const { return options_.explain && !quiet_; }
+  void explain(std::string_view topic, std::string_view text) const;
+  /// The same without reports and explanations, for a solve that is a part of another.
   [[nodiscard]] Control quiet() const;
 
   [[nodiscard]] std::size_t memory_limit() const { return memory_limit_; }

@@ -163,12 +163,29 @@ std::vector<Evidence> assess(const Approximation& last, const Approximation& nex
   return evidence;
 }
 
+std::string describe_resolution(const Estimate& estimate) {
+  const auto& [approximation, evidence, failure] = estimate;
+  auto text = fmt::format("{} unknowns{}", approximation.unknowns, approximation.quad ? " in quad precision" : "");
+  const auto worst = std::ranges::max_element(evidence, {}, [](const Evidence& level) { return shortfall({level}); });
+  if (worst == evidence.end()) {
+    text += ", no level yet";
+  } else if (!isfinite(worst->error)) {
+    text += ", errors not yet known";
+  } else {
+    text += fmt::format(", largest error {:.1e} where {:.1e} is allowed", worst->error, worst->allowed);
+    if (!approximation.solution_scale)
+      text += fmt::format(", at {:.6g}", to_double(approximation.levels[worst - evidence.begin()].value) + 0.0);
+  }
+  return approximation.doubt.empty() ? text : fmt::format("{}; {}", text, approximation.doubt);
+}
+
 }  // namespace
 
 Estimate refine_to_tolerance(Discretisation& discretisation, double tolerance, const Control& control) {
   Estimate latest;
   Estimate best;
   const auto give_up = [&](std::string reason) {
+    control.explain("stopped", reason);
     best.failure = std::move(reason);
     return std::move(best);
   };
@@ -195,6 +212,7 @@ Estimate refine_to_tolerance(Discretisation& discretisation, double tolerance, c
     const double worst = shortfall(latest.evidence);
     const auto& doubt = latest.approximation.doubt;
     control.report({.step = step, .unknowns = latest.approximation.unknowns, .shortfall = worst});
+    if (control.explains()) control.explain(fmt::format("resolution {}", step), describe_resolution(latest));
     if (worst <= 1 && same_count && doubt.empty()) return latest;
     best = better_of(std::move(best), latest);
     if (auto obstacle = discretisation.refine(latest.evidence)) return give_up(doubt.empty() ? *obstacle : doubt);

@@ -22,6 +22,7 @@ Estimate estimate_levels(const Model& model, const Control& control) {
   if (std::ranges::none_of(model.axes, [](const ModelAxis& axis) { return axis.points.has_value(); })) {
     return refine_to_tolerance(*discretise(model, control), model.tolerance, control);
   }
+  control.explain("points", "the fixed grid comes first, and then a refined one to measure its error");
   auto fixed = discretise(model, control)->solve();
   Model free = model;
   for (auto& axis : free.axes) axis.points.reset();

@@ -34,6 +34,7 @@ Result solve_at_edge(const Problem& problem, const Model& model, const std::stri
   Model edge = make_model(problem, std::move(tables));
   edge.observables.clear();
   edge.tolerance = std::max(edge.tolerance, 1e-11);
+  control.explain("table " + table, "solving again with it at an edge of its uncertainty");
   try {
     return solve_levels(edge, control);
   } catch (const IllPosedError&) {

@@ -32,6 +32,21 @@ class Solve : public testing::Test {
   Shell shell;
 };
 
+TEST_F(Solve, ExplainSaysWhatIsDecidedAndLeavesTheResultAlone) {
+  const std::string wells = "ketgrid solve -V '-5*exp(-x^2-y^2)-4*exp(-(x-9)^2-y^2)' -n 2 --tol 1e-4";
+  const auto run = shell.run(wells + " --explain");
+  EXPECT_EQ(run.out, shell.run(wells).out);
+  for (const auto* line : {"well: at x = 0, y = 0", "well: at x = 9, y = 0", "continuum: begins at 0\n",
+                           "symmetry: even about y = 0\n", "box: x from -", "resolution 2: "})
+    EXPECT_THAT(run.err, HasSubstr(line));
+  EXPECT_THAT(shell.run("ketgrid solve -V '(x - 2)^4' --explain").err, HasSubstr("symmetry: even about x = 2\n"));
+  EXPECT_THAT(shell.run("ketgrid solve -V 'x^2 + y^2 + x*y' --explain").err, HasSubstr("coordinates: cartesian"));
+  EXPECT_THAT(shell.run("ketgrid solve -V 'exp(-x^2)' --explain").err, HasSubstr("x = inf: a continuum begins at 0"));
+  EXPECT_THAT(shell.run("ketgrid solve -V '(1+x^2)*(1+y^2)' --tol 1e-20 --explain").err,
+              HasSubstr("stopped: rounding"));
+  EXPECT_EQ(shell.run("ketgrid solve -V 'a*x^2' --sweep a=1,2 --explain").status, 2);
+}
+
 TEST_F(Solve, EachFlagReachesTheProblem) {
   const double pi = std::numbers::pi;
   expect_levels(json_of("-V -1/r --l 1 --first 1 -n 1"), {-1.0 / 18});

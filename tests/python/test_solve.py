@@ -177,10 +177,20 @@ def test_an_exception_in_user_code_comes_back_as_itself():
         lambda: ketgrid.solve(fail),
         lambda: ketgrid.sweep(fail, {"a": range(8)}),
         lambda: ketgrid.solve("x^4", progress=fail),
+        lambda: ketgrid.solve("x^4", explain=fail),
     ):
         with pytest.raises(ZeroDivisionError) as caught:
             call()
         assert caught.value is error
+
+
+def test_explain_prints_its_lines_or_hands_them_over(capsys):
+    lines = []
+    ketgrid.solve("(x - 2)^4", explain=lines.append)
+    assert "symmetry: even about x = 2" in lines
+    assert capsys.readouterr().out == ""
+    ketgrid.solve("(x - 2)^4", explain=True)
+    assert capsys.readouterr().out.splitlines() == lines
 
 
 def test_ctrl_c_from_another_thread_stops_a_long_job():

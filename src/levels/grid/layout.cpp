@@ -113,6 +113,27 @@ double Layout::unknowns() const {
   return product;
 }
 
+std::string Layout::describe_symmetries() const {
+  std::string text = setting_.axial ? "m is good" : "";
+  for (std::size_t a = 0; a < domains_.size(); ++a) {
+    if (!domains_[a].mirror) continue;
+    text += fmt::format("{}even about {} = {:.6g}", text.empty() ? "" : "; ", setting_.model.axes[a].name,
+                        *domains_[a].mirror + 0.0);
+  }
+  return text.empty() ? "none" : text;
+}
+
+std::string Layout::describe_grids() const {
+  std::string text;
+  for (std::size_t a = 0; a < grids_.size(); ++a) {
+    if (!grids_[a]) continue;
+    const auto [lower, upper] = grids_[a]->reach();
+    text += fmt::format("{}{} from {:.4g} to {:.4g} on {} {} nodes", text.empty() ? "" : "; ",
+                        setting_.model.axes[a].name, lower + 0.0, upper + 0.0, grids_[a]->size(), grids_[a]->name());
+  }
+  return text;
+}
+
 bool Layout::change(int axis, const std::function<AxisGrid::Pointer(const AxisGrid&)>& changed, bool repeat) {
   const auto before = grids_[axis];
   if (!before) return false;

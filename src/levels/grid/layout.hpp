@@ -16,6 +16,9 @@ class Layout {
   /// 1 for each axis with a mirror.
   [[nodiscard]] std::array<int, most_axes> mirrored() const;
   [[nodiscard]] double unknowns() const;
+  /// In words, for a caller who asks.
+  [[nodiscard]] std::string describe_symmetries() const;
+  [[nodiscard]] std::string describe_grids() const;
 
   /// Resolves every well that can hold a level below `energy`, and every kink, pole and bump within the box.
   bool cover(double energy, double fineness);

@@ -42,6 +42,7 @@ class ProductGrid final : public Discretisation {
         points_pending_(
             std::ranges::any_of(model.axes, [](const ModelAxis& axis) { return axis.points.has_value(); })) {
     layout_.cover(setting_.offset + 0.3 * setting_.kinetic_scale, 1);
+    if (control.explains()) control.explain("symmetry", layout_.describe_symmetries());
   }
 
   Approximation solve() override {
@@ -100,6 +101,7 @@ class ProductGrid final : public Discretisation {
 
  private:
   Approximation solve_on_present_grids() {
+    if (setting_.control.explains()) setting_.control.explain("box", layout_.describe_grids());
     const double work_before = spectrum_.work();
     spectrum_.solve(layout_.grids(), accuracy_, start_);
     last_work_ = std::max(spectrum_.work() - work_before, 0.0);

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "levels/line/check.hpp"
+#include "levels/line/explanation.hpp"
 #include "levels/line/level_window.hpp"
 #include "levels/line/mesh_edits.hpp"
 #include "levels/line/spectrum.hpp"
@@ -44,7 +45,9 @@ class ElementSolver final : public Discretisation {
 
   Approximation solve() override {
     if (!mesh_.cells.empty()) return quad_ ? approximate(build<Quad>()) : approximate(build<double>());
+    if (control_.explains()) explain_ends(control_, coefficients_, survey_, ends_);
     auto spectrum = find_levels();
+    if (control_.explains()) explain_mesh(control_, coefficients_, survey_, goal_, mesh_);
     if (!job_.axis.points) return approximate(std::move(spectrum));
     fix_points(*job_.axis.points);
     return approximate(build<double>());
@@ -184,6 +187,7 @@ class ElementSolver final : public Discretisation {
     verdict_ = check_(cells, goal_.mirror, energy);
     if (verdict_.is_clear()) return false;
     if (verdict_.oversights.empty() || ++check_rounds_ > most_check_rounds) return semiclassics_.search_by_samples();
+    control_.explain("check", "the mesh left out a well near " + coefficients_.place(verdict_.oversights[0].position));
     survey_.look_around(verdict_.oversights);
     return true;
   }

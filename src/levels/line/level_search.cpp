@@ -19,7 +19,8 @@ double single_level(LineJob job, std::int64_t index, const Control& control) {
   job.accurate_states = false;
   job.axis.points.reset();
   try {
-    return to_double(discretise_with_elements(std::move(job), control)->solve().levels.front().value);
+    const Control quiet = control.quiet();
+    return to_double(discretise_with_elements(std::move(job), quiet)->solve().levels.front().value);
   } catch (const NoBoundLevel&) {
     return infinity;
   }

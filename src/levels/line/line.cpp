@@ -1,5 +1,7 @@
 #include "levels/line/line.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <utility>
 
@@ -65,9 +67,13 @@ void reduce_radial(LineJob& job, int l, int dimension) {
 }
 
 std::unique_ptr<Discretisation> discretise_job(const LineJob& job, std::optional<double> near, const Control& control) {
+  control.explain("method", "finite elements (FE-DVR) in one variable, whose levels are counted");
   try {
     return near ? discretise_selection(job, {job}, near, control) : discretise_with_elements(job, control);
   } catch (const DividedRange& range) {
+    for (const auto& pole : range.poles())
+      control.explain("pole",
+                      fmt::format("no state crosses {} = {:.6g}", job.axis.name, to_double(pole.position) + 0.0));
     return discretise_selection(job, split_at_poles(job, range.poles()), near, control);
   }
 }
@@ -78,7 +84,10 @@ std::unique_ptr<Discretisation> discretise_line(const Model& model, const Contro
   const auto& axis = model.axes[0];
   if (model.geometry == Geometry::ring) {
     const bool whole = axis.phase && abs(axis.upper - axis.lower - 2 * pi<Quad>()) < 1e-30;
-    if (whole && model.potential.value() && !axis.points) return discretise_free_ring(model);
+    if (whole && model.potential.value() && !axis.points) {
+      control.explain("method", "plane waves, as the potential on the ring is constant");
+      return discretise_free_ring(model);
+    }
     if (model.m) throw InputError("`m` needs a whole ring and a potential that does not depend on phi");
   }
   const auto potential = calls_code(model.potential) ? held_past_overflow(model.potential, axis) : model.potential;

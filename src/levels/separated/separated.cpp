@@ -11,9 +11,9 @@
 namespace ketgrid::detail::space {
 namespace {
 
-class RungStates final : public Wavefunctions {
+class PartStates final : public Wavefunctions {
  public:
-  explicit RungStates(std::vector<PartLevel> levels) : levels_(std::move(levels)) {}
+  explicit PartStates(std::vector<PartLevel> levels) : levels_(std::move(levels)) {}
   [[nodiscard]] std::size_t size() const override { return levels_.size(); }
   [[nodiscard]] Expansion expansion(std::size_t position) const override { return levels_.at(position).state(); }
 
@@ -31,7 +31,7 @@ class Separated final : public Discretisation {
   }
 
   Approximation solve() override {
-    if (!spectrum_) spectrum_ = request();
+    if (!spectrum_) spectrum_ = solve_parts();
     const auto& levels = spectrum_->levels;
     const auto first = static_cast<std::size_t>(model_.first);
     const std::size_t end =
@@ -59,7 +59,7 @@ class Separated final : public Discretisation {
     if (model_.states && end < first + *model_.states) approximation.warnings.push_back("only " + found);
     approximation.checked = spectrum_->checked;
     approximation.doubt = spectrum_->failure;
-    approximation.wavefunctions = std::make_shared<RungStates>(std::vector(&levels[first], &levels[end - 1] + 1));
+    approximation.wavefunctions = std::make_shared<PartStates>(std::vector(&levels[first], &levels[end - 1] + 1));
     return approximation;
   }
 
@@ -77,7 +77,7 @@ class Separated final : public Discretisation {
   }
 
  private:
-  [[nodiscard]] PartSpectrum request() const {
+  [[nodiscard]] PartSpectrum solve_parts() const {
     PartRequest request{model_, control_, {}, tolerance_};
     // One more level gives the scale for the tolerance where a level is zero.
     if (model_.states) {

@@ -174,6 +174,7 @@ bool Check::add_well(const Verdict& verdict, double energy) {
   for (int a = 0; a < setting_.region.axes(); ++a) steps[a] = std::min(verdict.size[a] / 8, bisector_.width(a));
   const auto well = new_well_near(setting_.model, setting_.survey, *verdict.below, steps, setting_.control);
   if (!well || !(well->value < energy) || setting_.far.is_on_floor(*well)) return false;
+  setting_.control.explain("check", "the survey missed a well at " + describe_point(setting_.model, well->position));
   setting_.survey.critical_points.push_back(*well);
   return true;
 }
