@@ -69,7 +69,9 @@ class InverseIteration {
     // A shift among the eigenvalues of a group would let one of them swamp the others. One very close to them would
     // also lose digits in a closed chain, whose clamped part has an eigenvalue there.
     const Real width = std::max<Real>(cluster_.upper - cluster_.lower, lone ? Real(0) : cluster_.clearance / 4096);
-    Real shift = lone ? cluster_.lower + width / 2 : cluster_.lower - width / 2;
+    // Near 0 a shift can come so close to an eigenvalue that the vector overflows. Elsewhere rounding prevents that.
+    const Real aside = width * square(epsilon<Real>);
+    Real shift = lone ? cluster_.lower + width / 2 + aside : cluster_.lower - width / 2;
     const double clearance = to_double(std::max(cluster_.clearance, 4 * width));
     const double wanted_angle = sqrt(epsilon<Real>) / 30;
     start();
@@ -82,7 +84,7 @@ class InverseIteration {
       // What lies outside the cluster shrinks by the ratio of the distances from the shift.
       angle = tangent * to_double(lone ? abs(offset) : 2 * width) / clearance;
       if (angle < wanted_angle) --extra_steps;
-      if (lone && angle >= wanted_angle && abs(value - cluster_.lower - width / 2) < width) shift = value;
+      if (lone && angle >= wanted_angle && abs(value - cluster_.lower - width / 2) < width) shift = value + aside;
     }
     ClusterVectors<Real> result{.values = {value}, .error = square(angle) * clearance};
     if (!lone) result.values = rotate_to_eigenvectors();

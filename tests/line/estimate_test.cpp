@@ -110,6 +110,13 @@ TEST(RareDraws, CoarseFirstMeshTakesAThirdResolution) {
   EXPECT_NEAR(result.states[2].energy, 1004.31477610766, result.states[2].error + 1e-11);
 }
 
+TEST(RareDraws, LevelMayBeNextToNothing) {
+  const auto result =
+      solve(parse_problem("potential='-0.08733*exp(-((x + 5779)/115.1)^2)'\nkinetic=798200\nstates=1\n"
+                          "tolerance=1e-6\naxes.x={range=[-3130, 9750], boundary='neumann'}"));
+  EXPECT_NEAR(result.states[0].energy, 0, result.states[0].error);
+}
+
 TEST(RareDraws, ErrorCoversThePlaceOfAJumpInCode) {
   const auto well = [](double x) { return std::abs(x - 1000.1L) < 0.3L ? -50.0 : 0.0; };
   const auto coded = solve({.function = Function::of("x", well), .states = 2});
