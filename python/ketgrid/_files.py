@@ -9,9 +9,9 @@ import numpy as np
 
 from ketgrid import _core
 from ketgrid._convert import Path, vector
+from ketgrid._errors import InputError
 from ketgrid._result import Result
 from ketgrid._sweep import Sweep
-from ketgrid.errors import InputError
 
 
 def load(path: Path) -> Result | Sweep:

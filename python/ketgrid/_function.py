@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ketgrid._convert import Numbers, Reals
-from ketgrid.errors import InputError
+from ketgrid._errors import InputError
 
 Function: TypeAlias = Callable[..., ArrayLike]
 

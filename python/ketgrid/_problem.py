@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 
 from ketgrid import _core
 from ketgrid._convert import Path, Reals
+from ketgrid._errors import InputError
 from ketgrid._function import Function, checked, variables_of
-from ketgrid.errors import InputError
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack

@@ -13,10 +13,10 @@ from numpy.typing import ArrayLike
 
 from ketgrid import _core, _plot
 from ketgrid._convert import Numbers, Path, Reals, reals, simplest, vector, warned
+from ketgrid._errors import InputError
 from ketgrid._function import Function
 from ketgrid._outcome import Outcome
 from ketgrid._problem import Problem
-from ketgrid.errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -190,7 +190,7 @@ class Result(Outcome[State]):
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """Draws with matplotlib: the states over the potential, a map of each, or complex energies in their plane."""
-        return _plot.plot_result(self, ax)
+        return _plot.plot_result(self._data, self.energies, self.states or [self.solution], ax)
 
 
 def _restore_function(result: Result, position: int) -> Wavefunction:

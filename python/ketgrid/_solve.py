@@ -105,7 +105,9 @@ def _problem_from(potential: Potential | Problem | None, keys: Mapping[str, Any]
     return Problem(potential, **keys)
 
 
-def _settings(threads: int, max_memory: float, progress: Watcher | None = None, explain: Listener | None = None) -> _Settings:
+def _settings(
+    threads: int, max_memory: float, progress: Watcher | None = None, explain: Listener | None = None
+) -> _Settings:
     if not 0 <= threads <= 1024:
         raise InputError("threads must be from 0 (all cores) to 1024")
     if not 0 <= max_memory < 1e18:

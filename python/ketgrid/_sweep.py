@@ -82,4 +82,5 @@ class Sweep(Outcome[SweepPoint]):
 
     def plot(self, ax: Axes | None = None) -> Figure:
         """Draws the level curves against the last parameter with matplotlib."""
-        return _plot.plot_sweep(self, ax)
+        name, values = list(self.parameters.items())[-1]
+        return _plot.plot_sweep(self._data, name, values, self.curves.real, ax)

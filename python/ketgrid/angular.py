@@ -16,7 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from ketgrid import _core
 from ketgrid._convert import Complexes, Numbers, Reals, choice, on_grid, reals, simplest, vector, warned
-from ketgrid.errors import InputError
+from ketgrid._errors import InputError
 from ketgrid.tensor import TensorOperator, _Grid
 
 __all__ = [

@@ -21,7 +21,7 @@ from numpy.typing import ArrayLike
 
 from ketgrid import _core
 from ketgrid._convert import Numbers, Reals, choice, on_grid, reals, vector, warned
-from ketgrid.errors import InputError
+from ketgrid._errors import InputError
 
 __all__ = ["Basis", "TensorGrid", "TensorOperator"]
 

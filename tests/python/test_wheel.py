@@ -1,6 +1,8 @@
 """The installed package itself, and the examples in its documentation."""
 
+import ast
 import doctest
+import graphlib
 import importlib
 import json
 import pkgutil
@@ -60,3 +62,14 @@ def test_a_type_checker_sees_the_types():
     )
     report = subprocess.run([sys.executable, "-m", "mypy", "--strict", "use.py"], capture_output=True, text=True)
     assert re.findall(r"use.py:(\d): error", report.stdout) == ["3"]
+
+
+def test_no_modules_import_each_other_in_a_circle():
+    imports = {}
+    for path in Path(ketgrid.__file__).parent.glob("*.py"):
+        used = imports.setdefault(f"ketgrid.{path.stem}", set())
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom):
+                used |= {node.module, *(f"{node.module}.{name.name}" for name in node.names)}
+    order = list(graphlib.TopologicalSorter(imports).static_order())
+    assert order.index("ketgrid._plot") < order.index("ketgrid._result") < order.index("ketgrid.errors")
