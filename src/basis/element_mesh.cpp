@@ -7,14 +7,47 @@
 namespace ketgrid::detail::space {
 namespace {
 
+/// In the innermost layer at a pole, in a new cell, and before a cell is split in place of a higher degree.
 constexpr int lowest_degree = 5;
 constexpr int usual_degree = 7;
 constexpr int highest_degree = 26;
+/// The ratio of two layers toward a pole, near the best one of hp methods, (√2 − 1)² (Gui and Babuška).
 constexpr double grading = 0.22;
 constexpr int most_layers = 7;
 /// A layer gains fewer digits than this at a pole that is stronger than Coulomb's in space. There the rate is measured.
 constexpr double strong_pole_gain = 1;
+constexpr Index nodes_a_first_cell = 16;
+/// Digits that one more degree gains: what is assumed before it is measured, and the least in a smooth cell.
+constexpr double usual_digits_a_degree = 1.3;
+constexpr double least_digits_a_degree = 0.3;
+/// Below this degree a small gain may only mean that the waves are not yet resolved.
+constexpr int least_telling_degree = 9;
+/// Two degrees reach a mode of either parity. More than five at once would overshoot.
+constexpr int least_degree_step = 2;
+constexpr int most_degree_step = 5;
+/// A wall whose error is this many times the target is moved further at once.
+constexpr double far_off_ratio = 1e4;
+/// In widths: a wall nearer to a well than the first is moved out to the second.
+constexpr double least_clearance = 2;
+constexpr double new_clearance = 5;
+/// In widths, at a fineness of 1: about ten nodes to the wavelength of the lowest state.
+constexpr double covering_spacing = 0.6;
 
+/// The share of the box by which a wall moves out. Exponential tails need more than Gaussian ones.
+double wall_step(bool exponential, bool far_off) {
+  if (exponential) return far_off ? 1.5 : 0.6;
+  return far_off ? 0.5 : 0.25;
+}
+
+/// How many layers of grading gain `digits`, if the last gained `digits_a_layer` each.
+int layers_for(double digits, double digits_a_layer) {
+  // Less is no measurement. At a Coulomb pole a layer gains two digits.
+  constexpr double least_measured = 0.05, usual_gain = 2;
+  constexpr int most_unmeasured_layers = 3;
+  if (least_measured < digits_a_layer && digits_a_layer < strong_pole_gain)
+    return std::clamp(static_cast<int>(digits / digits_a_layer), 1, most_layers);
+  return std::clamp(static_cast<int>(digits / usual_gain), 1, most_unmeasured_layers);
+}
 /// Rounding of the coordinate forbids smaller cells.
 bool is_divisible(const Cell& cell) {
   return cell.length() > 1e-10 * std::max(std::abs(cell.lower), std::abs(cell.upper));
@@ -30,7 +63,7 @@ ElementMesh::ElementMesh(const AxisDomain& domain, std::array<double, 2> box, In
     lower = *domain.mirror;
     nodes /= 2;
   }
-  const Index count = std::max<Index>(1 + nodes / 16, pinched(0) && pinched(1) ? 2 : 1);
+  const Index count = std::max<Index>(1 + nodes / nodes_a_first_cell, pinched(0) && pinched(1) ? 2 : 1);
   const auto edge = [&](Index k) { return std::lerp(lower, upper, static_cast<double>(k) / count); };
   for (Index k = 0; k < count; ++k) {
     cells_.push_back({edge(k), edge(k + 1), std::max(usual_degree, static_cast<int>(nodes / count))});
@@ -82,8 +115,10 @@ void ElementMesh::grade(std::size_t index, int side, int layers, double ratio) {
 void ElementMesh::refine_cell(std::size_t index, double ratio, double target) {
   Cell& cell = cells_[index];
   const double digits = std::log10(std::max(ratio / target, 10.0));
-  const double digits_a_degree = cell.last_step > 0 ? std::log10(cell.last_ratio / ratio) / cell.last_step : 1.3;
-  const bool slow = cell.last_step > 0 && cell.degree >= 9 && digits_a_degree < 0.3 && ratio > target;
+  const double digits_a_degree =
+      cell.last_step > 0 ? std::log10(cell.last_ratio / ratio) / cell.last_step : usual_digits_a_degree;
+  const bool slow = cell.last_step > 0 && cell.degree >= least_telling_degree &&
+                    digits_a_degree < least_digits_a_degree && ratio > target;
   for (const int side : {0, 1}) {
     const bool outermost = index == (side == 0 ? 0 : cells_.size() - 1);
     const bool suspect = cell.edges[side] != Roughness::smooth || (outermost && pinched(side));
@@ -94,13 +129,11 @@ void ElementMesh::refine_cell(std::size_t index, double ratio, double target) {
         return split(index, (cell.lower + cell.upper) / 2, cell.degree);
       }
       const double digits_a_layer = cell.last_layers > 0 ? std::log10(cell.last_ratio / ratio) / cell.last_layers : 0;
-      const int layers = 0.05 < digits_a_layer && digits_a_layer < strong_pole_gain
-                             ? std::clamp(static_cast<int>(digits / digits_a_layer), 1, most_layers)
-                             : std::clamp(static_cast<int>(digits / 2), 1, 3);
-      return grade(index, side, layers, ratio);
+      return grade(index, side, layers_for(digits, digits_a_layer), ratio);
     }
   }
-  const int step = std::clamp(static_cast<int>(std::ceil(digits / std::max(digits_a_degree, 0.3))), 2, slow ? 2 : 5);
+  const auto needed = static_cast<int>(std::ceil(digits / std::max(digits_a_degree, least_digits_a_degree)));
+  const int step = std::clamp(needed, least_degree_step, slow ? least_degree_step : most_degree_step);
   if ((slow || cell.degree + step > highest_degree) && is_divisible(cell)) {
     return split(index, (cell.lower + cell.upper) / 2, std::max(usual_degree, cell.degree * 2 / 3 + 1));
   }
@@ -121,9 +154,8 @@ bool ElementMesh::refine(const AxisEvidence& evidence) {
   for (const int side : {0, 1}) {
     const double ratio = evidence.cells[count + side];
     if (!truncated(side) || ratio < evidence.negligible) continue;
-    const bool far_off = ratio > 1e4 * evidence.target;
     extend(side,
-           span * (domain_.open[side] && !domain_.widest_spacing ? (far_off ? 1.5 : 0.6) : (far_off ? 0.5 : 0.25)));
+           span * wall_step(domain_.open[side] && !domain_.widest_spacing, ratio > far_off_ratio * evidence.target));
     changed = true;
   }
   return changed;
@@ -157,8 +189,8 @@ bool ElementMesh::cover(Anchor anchor, double fineness) {
   for (const int side : {0, 1}) {
     const double margin = (side == 0 ? 1 : -1) * (anchor.position - end(side));
     const double width = std::min(anchor.widths[side], 3 * anchor.widths[1 - side]);
-    if (!truncated(side) || margin >= 2 * width) continue;
-    extend(side, 5 * width - margin);
+    if (!truncated(side) || margin >= least_clearance * width) continue;
+    extend(side, new_clearance * width - margin);
     changed = true;
   }
   if (anchor.roughness != Roughness::smooth) changed |= mark(anchor);
@@ -173,7 +205,7 @@ bool ElementMesh::cover(Anchor anchor, double fineness) {
     const bool inside = !below && cell.lower < anchor.position;
     const double distance = inside ? 0 : below ? anchor.position - cell.upper : cell.lower - anchor.position;
     const double width = inside ? std::ranges::min(anchor.widths) : anchor.widths[below ? 0 : 1];
-    const double graded = 0.6 * fineness * (width + distance);
+    const double graded = covering_spacing * fineness * (width + distance);
     const double spacing = std::min(graded, domain_.widest_spacing.value_or(graded));
     const double degree = std::ceil(cell.length() / spacing);
     if (degree <= cell.degree || !is_divisible(cell)) {

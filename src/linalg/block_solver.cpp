@@ -15,6 +15,12 @@
 namespace ketgrid::detail {
 namespace {
 
+/// Iterations without progress after which rounding has stopped it. Progress is a fall of the worst residual to this
+/// share, or a rise by this factor, which comes when a lower level enters the block.
+constexpr int most_idle_iterations = 40;
+constexpr double progress_share = 0.7;
+constexpr double new_level_rise = 30;
+
 /// The basis is [X P W]: Ritz vectors, their last steps, and preconditioned residuals. It is kept orthonormal.
 template <class Scalar>
 class BlockIteration {
@@ -167,15 +173,15 @@ class BlockIteration {
 template <class Scalar>
 Eigenpairs<Scalar> lowest_eigenpairs(const HermitianOperator<Scalar>& hermitian, std::vector<Scalar> start,
                                      const BlockSettings& settings) {
-  constexpr int patience = 40;
   BlockIteration<Scalar> iteration(hermitian, start);
   double best = std::numeric_limits<double>::infinity();
-  for (int step = 0, last_gain = 0; step < settings.most_iterations && step < last_gain + patience; ++step) {
+  for (int step = 0, last_gain = 0; step < settings.most_iterations && step < last_gain + most_idle_iterations;
+       ++step) {
     if (settings.poll) settings.poll();
     const double worst = iteration.step(settings);
     if (worst <= 1) break;
-    // A rise is no stagnation: it comes when a lower level enters the block.
-    if (worst < 0.7 * best || worst > 30 * best) {
+
+    if (worst < progress_share * best || worst > new_level_rise * best) {
       best = worst;
       last_gain = step;
     }

@@ -36,10 +36,11 @@ struct BlockSettings {
 /// How many vectors of the operator's size the solver holds for each pair.
 inline constexpr int vectors_per_pair = 7;
 
-/// As many of the lowest eigenpairs as `start` has independent columns, by the locally optimal block preconditioned
-/// conjugate gradient method on an orthonormal basis. Being a block method it finds every copy of a degenerate level,
-/// provided that `start` is not orthogonal to it. Stops early if rounding prevents progress: read `residuals`.
-/// The result does not depend on the number of threads. For double and std::complex<double>.
+/// As many of the lowest eigenpairs as `start` has independent columns, by LOBPCG, the locally optimal block
+/// preconditioned conjugate gradient method (Knyazev, SIAM J. Sci. Comput. 23, 517), on an orthonormal basis. Being a
+/// block method it finds every copy of a degenerate level, provided that `start` is not orthogonal to it. Stops early
+/// if rounding prevents progress: read `residuals`. The result does not depend on the number of threads. For double and
+/// std::complex<double>.
 template <class Scalar>
 Eigenpairs<Scalar> lowest_eigenpairs(const HermitianOperator<Scalar>& hermitian, std::vector<Scalar> start,
                                      const BlockSettings& settings);

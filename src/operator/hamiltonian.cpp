@@ -15,10 +15,26 @@
 namespace ketgrid::detail::space {
 namespace {
 
+/// A dense solver is quicker than LOBPCG up to so many unknowns, and so many more for each level.
+constexpr double dense_unknowns = 20;
+constexpr double dense_unknowns_a_level = 6;
+/// The error of a level is at most this many times larger for lying close to the end of its block.
+constexpr double largest_crowding = 1e3;
+/// In units of the kinetic energy: no state counts as wider than one that has this.
+constexpr double least_kinetic_energy = 1e-4;
+
+/// Floating-point operations for one entry of one vector in one iteration: of the vector operations, of the products
+/// along the axes in H and the preconditioner, and of the Rayleigh–Ritz step.
+Index work_an_entry(const std::vector<Index>& shape, Index count) {
+  constexpr Index fixed = 300, a_node = 6, a_level = 45;
+  return fixed + a_node * std::reduce(shape.begin(), shape.end()) + a_level * count;
+}
 /// The error of a Ritz value exceeds r†Mr where M falls short of the true inverse.
 constexpr double residual_safety = 30;
 
-bool is_dense_faster(double unknowns, double count) { return unknowns <= 20 + 6 * count; }
+bool is_dense_faster(double unknowns, double count) {
+  return unknowns <= dense_unknowns + dense_unknowns_a_level * count;
+}
 
 template <class To, class From>
 std::vector<To> reinterpreted(std::vector<From> from) {
@@ -99,14 +115,15 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
         lowest_eigenpairs<Scalar>(*this, std::move(start),
                                   {.accuracy = [&](double value) { return request.accuracy(value) / residual_safety; },
                                    .poll = [this] { setting_.control.check_interrupt(); }});
-    const Index for_an_entry = 300 + 6 * std::reduce(grid_.shape().begin(), grid_.shape().end()) + 45 * request.count;
+    const Index for_an_entry = work_an_entry(grid_.shape(), request.count);
     work_ +=
         static_cast<double>(pairs.applications * size()) * static_cast<double>(for_an_entry * square(setting_.parts));
     // What a vector has of the levels just beyond the block shows least in its residual.
     for (std::size_t k = 0; k < pairs.values.size(); ++k) {
       const double gap = pairs.values.back() - pairs.values[k];
-      pairs.residuals[k] *= residual_safety * std::clamp(preconditioner_->width() / (10 * gap), 1.0,
-                                                         k + 2 < pairs.values.size() ? 1e3 : 1);
+      const bool is_guard = k + 2 >= pairs.values.size();
+      const double crowding = is_guard ? 1 : std::clamp(preconditioner_->width() / (10 * gap), 1.0, largest_crowding);
+      pairs.residuals[k] *= residual_safety * crowding;
     }
     return as_doubles(std::move(pairs));
   }
@@ -206,7 +223,7 @@ class GridHamiltonian final : public SectorHamiltonian, public HermitianOperator
       for (const Term& term : terms_) add_term(term, term.matrix, state, image.data());
       const double kinetic = abs(real_dot(size(), state, image.data())) / real_dot(size(), state, state);
       if (!(kinetic > 0)) return;
-      const double scale = 1 / sqrt(1e-4 + kinetic / setting_.kinetic_scale);
+      const double scale = 1 / sqrt(least_kinetic_energy + kinetic / setting_.kinetic_scale);
       for (Index i = 0; i < size(); ++i) state[i] *= scale;
     });
   }

@@ -10,6 +10,17 @@
 namespace ketgrid::detail::space {
 namespace {
 
+/// Of r²V at the two innermost radii, for V to count as g/r² there.
+constexpr double inverse_square_agreement = 0.2;
+/// Of the peak density. Rarer places do not count toward the lowest value of a slice.
+constexpr double least_likely_share = 1e-4;
+
+/// Where a slice is clipped: well above the levels wanted, and above the bottom of a pole.
+double clip_height(const Setting& setting, double lowest, double energy_range) {
+  constexpr double deepest = 2, ranges_above = 4;
+  return std::max(lowest, -deepest * setting.kinetic_scale) + ranges_above * energy_range;
+}
+
 void normalise_weights(std::vector<double>& weights) {
   const double total = std::accumulate(weights.begin(), weights.end(), 0.0);
   for (double& weight : weights) weight = total > 0 ? weight / total : 1 / static_cast<double>(weights.size());
@@ -72,7 +83,7 @@ std::vector<double> inverse_square_term(const Setting& setting, const SectorGrid
   for (Index j = 0; j < angles; ++j) {
     const auto strength = [&](Index i) { return potential[(middle + j) * radii.size() + i] * square(radii[i]); };
     term[j] = strength(0);
-    steady += abs(strength(1) - term[j]) < 0.2 * abs(term[j]) ? 1 : 0;
+    steady += abs(strength(1) - term[j]) < inverse_square_agreement * abs(term[j]) ? 1 : 0;
   }
   if (2 * steady < angles) term.clear();
   return term;
@@ -96,19 +107,18 @@ AxisArrays mean_field(const Setting& setting, const SectorGrid& grid, const std:
     const auto before = combine_axes(weights, 0, a, 1, std::multiplies{});
     const auto after = combine_axes(weights, a + 1, grid.axes(), 1, std::multiplies{});
     // A product of marginals reaches into walls that no state enters, so each slice is clipped above its lowest value.
-    const double likely = 1e-4 * std::ranges::max(before) * std::ranges::max(after);
+    const double likely = least_likely_share * std::ranges::max(before) * std::ranges::max(after);
     std::vector<double> ceilings(nodes, infinity);
     for_each_entry(grid.layout(a), nodes, [&](Index index, Index b, Index i, Index c) {
       if (before[b] * after[c] >= likely) ceilings[i] = std::min(ceilings[i], potential[index]);
     });
-    for (double& ceiling : ceilings) ceiling = std::max(ceiling, -2 * setting.kinetic_scale) + 4 * energy_range;
+    for (double& ceiling : ceilings) ceiling = clip_height(setting, ceiling, energy_range);
     for_each_entry(grid.layout(a), nodes, [&](Index index, Index b, Index i, Index c) {
       term[i] += before[b] * after[c] * std::min(potential[index], ceilings[i]);
     });
     if (a == 0) return;
     const bool open = setting.far.open[a][0] || setting.far.open[a][1];
-    const double ceiling =
-        open ? infinity : std::max(std::ranges::min(term), -2 * setting.kinetic_scale) + 4 * energy_range;
+    const double ceiling = open ? infinity : clip_height(setting, std::ranges::min(term), energy_range);
     double mean = 0;
     for (Index i = 0; i < nodes; ++i) mean += weights[a][i] * std::min(term[i], ceiling);
     for (double& value : term) value -= mean;

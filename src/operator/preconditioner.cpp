@@ -11,6 +11,17 @@
 namespace ketgrid::detail::space {
 namespace {
 
+/// In units of the kinetic energy: a larger misfit lies in a wall, where the damping takes over.
+constexpr double largest_misfit = 10;
+/// Of the diagonal of the kinetic energy: about what a typical residual has.
+constexpr double residual_kinetic_share = 0.3;
+/// The model does not tell levels apart by less than this share of the range of the block.
+constexpr double width_share = 0.1;
+/// A random start has the modes up to so many widths above the lowest: those of the block, and a few more.
+constexpr double mixed_widths = 12;
+/// How many times its random part a start has of its own mode.
+constexpr double own_mode_weight = 5;
+
 /// The mean of |V − model| in the states. No sum of terms fits several wells, and the model's own level spacing then
 /// means little.
 double mean_misfit(const Setting& setting, const std::vector<double>& potential, const std::vector<double>& model,
@@ -19,7 +30,7 @@ double mean_misfit(const Setting& setting, const std::vector<double>& potential,
   double norm = 1e-300;
   for (std::size_t k = 0; k < states.size(); ++k) {
     const std::size_t i = k / setting.parts % model.size();
-    sum += square(states[k]) * std::min(abs(potential[i] - model[i]), 10 * setting.kinetic_scale);
+    sum += square(states[k]) * std::min(abs(potential[i] - model[i]), largest_misfit * setting.kinetic_scale);
     norm += square(states[k]);
   }
   return sum / norm;
@@ -52,7 +63,9 @@ Preconditioner<Scalar>::Preconditioner(const Setting& setting, const SectorGrid&
   if (several_wells) misfit_ = mean_misfit(setting, potential, field, request.start);
 
   // In a wall that the mean field lacks, and that is steep for the grid, H is close to its diagonal.
-  const auto modelled = [&](std::size_t i) { return std::max(field[i], 0.0) + 0.3 * kinetic[i] + kinetic_scale_; };
+  const auto modelled = [&](std::size_t i) {
+    return std::max(field[i], 0.0) + residual_kinetic_share * kinetic[i] + kinetic_scale_;
+  };
   std::size_t mild = 0;
   while (mild < field.size() && potential[mild] - field[mild] < modelled(mild)) ++mild;
   if (mild == field.size()) return;
@@ -70,7 +83,8 @@ void Preconditioner<Scalar>::aim_at(Index count) {
   const auto end = order.begin() + std::min(std::ssize(order), count + 2 * axes_);
   std::ranges::partial_sort(order, end, {}, [&](Index i) { return energies[i]; });
   lowest_modes_.assign(order.begin(), end);
-  width_ = std::max(0.1 * (energies[lowest_modes_.back()] - energies[lowest_modes_.front()]), 1e-14 * kinetic_scale_);
+  width_ = std::max(width_share * (energies[lowest_modes_.back()] - energies[lowest_modes_.front()]),
+                    1e-14 * kinetic_scale_);
 }
 
 template <class Scalar>
@@ -96,8 +110,10 @@ void Preconditioner<Scalar>::complete_start(std::vector<Scalar>& start, Index co
   for_each_vector(count - known, size, [&](Index added) {
     Noise noise(known + added);
     Scalar* vector = &start[(known + added) * size];
-    for (Index i = 0; i < size; ++i) vector[i] = noise() / (1 + square(square((energies[i] - lowest) / (12 * width_))));
-    if (known + added + 1 < count) vector[lowest_modes_[known + added]] += 5 * sqrt(real_dot(size, vector, vector));
+    for (Index i = 0; i < size; ++i)
+      vector[i] = noise() / (1 + square(square((energies[i] - lowest) / (mixed_widths * width_))));
+    if (known + added + 1 < count)
+      vector[lowest_modes_[known + added]] += own_mode_weight * sqrt(real_dot(size, vector, vector));
     model_->synthesise(vector);
     damp(vector);
     damp(vector);

@@ -14,6 +14,12 @@
 namespace ketgrid::detail::space {
 namespace {
 
+/// In units of the kinetic energy: below this depth a node lies so near a pole that a formula that cancels there has
+/// lost its digits.
+constexpr double cancelling_depth = 300;
+/// A wall so many times the kinetic energy is infinite to any state. V is clipped there, to keep products in range.
+constexpr double solid_wall = 1e12;
+
 /// The eigenvalues of −∂² in φ are the squares of the m.
 Matrix<double> projector_on_odd_m(Matrix<double> modes) {
   std::vector<double> squares(modes.rows());
@@ -45,7 +51,7 @@ void mend_cancellation(const Setting& setting, const std::vector<std::span<const
                        std::vector<double>& values) {
   if (std::ranges::none_of(setting.survey.critical_points, &CriticalPoint::cancels)) return;
   const Field precise = setting.potential.in_quad();
-  const double deep = setting.offset - 300 * setting.kinetic_scale;
+  const double deep = setting.offset - cancelling_depth * setting.kinetic_scale;
   for (std::size_t i = 0; i < values.size(); ++i) {
     if (values[i] < deep || !isfinite(values[i])) values[i] = precise(point_on_grid(coordinates, i));
   }
@@ -59,7 +65,7 @@ bool is_in_core(const Setting& setting, Point point) {
     point[a] += point[a] + step < setting.region.end(a, 1) ? step : -step;
   }
   const double value = setting.potential.in_quad()(point);
-  return isfinite(value) && value > 1e12 * setting.kinetic_scale;
+  return isfinite(value) && value > solid_wall * setting.kinetic_scale;
 }
 
 [[noreturn]] void refuse_value(const Setting& setting, const Point& point, double value) {
@@ -160,9 +166,9 @@ std::vector<double> SectorGrid::sample_potential(const Setting& setting, int axi
   auto values = setting.potential.on_grid(coordinates);
   mend_cancellation(setting, coordinates, values);
   // No state on this grid can tell a higher wall from this one.
-  double ceiling = 1e24 * setting.kinetic_scale;
+  double ceiling = square(solid_wall) * setting.kinetic_scale;
   for (int a = 0; a < axes(); ++a) {
-    ceiling = std::max(ceiling, 1e12 * setting.region.kinetic(a) * basis(a).stiffness.diagonal().maxCoeff());
+    ceiling = std::max(ceiling, solid_wall * setting.region.kinetic(a) * basis(a).stiffness.diagonal().maxCoeff());
   }
   const double offset = setting.offset;
   for (std::size_t i = 0; i < values.size(); ++i) {

@@ -15,6 +15,19 @@
 namespace ketgrid::detail::space {
 namespace {
 
+/// From this ratio of the diagonal's entries on, the usual eigensolver leaves the low modes too few digits.
+constexpr double graded_ratio = 1e12;
+/// In units of c: a trace of L_z, which picks its eigenvectors among those of L_z².
+constexpr double circling_trace = 1e-3;
+
+/// Centrifugal barriers g/r² of one class share their modes. Classes are spaced by a factor in g: closely while the
+/// barrier shapes the low modes, and widely once it only lifts them. An attractive one is told apart to a hundredth.
+long barrier_class(double strength) {
+  constexpr double softening = 0.2, strongest_felt = 400, closer = 1.5, attractive_classes = 100;
+  if (strength < 0) return std::lround(attractive_classes * (strength - 1));
+  return std::lround(log(strength + softening) + closer * log(std::min(strength, strongest_felt) + softening));
+}
+
 /// Replaces `matrix` by the eigenvectors of matrix + diag(potential), and returns the eigenvalues. On a graded mesh
 /// the usual method would lose the low ones.
 template <class Scalar>
@@ -28,7 +41,7 @@ std::vector<double> axis_modes(Matrix<Scalar>& matrix, const std::vector<double>
     matrix(i, i) += potential[i];
     stiffest = std::max(stiffest, abs(matrix(i, i)));
   }
-  if (n > 1 && stiffest > 1e12 * softest) {
+  if (n > 1 && stiffest > graded_ratio * softest) {
     const double lowest = std::max(std::ranges::min(potential), -3 * kinetic_scale);
     for (double margin = softest; margin < stiffest; margin = 8 * std::max(margin, kinetic_scale / 8)) {
       Matrix<Scalar> shifted = matrix;
@@ -59,6 +72,7 @@ KETGRID_WIDE void divide_by_heights(std::span<const double> energies, double val
                                     Scalar* __restrict data) {
   for (std::size_t i = 0; i < energies.size(); ++i) {
     const double excess = energies[i] - value;
+    // Without a branch: all of a height, and a fifth of a depth.
     data[i] /= 0.6 * abs(excess) + 0.4 * excess + width;
   }
 }
@@ -102,30 +116,29 @@ void SeparableModel<Scalar>::add_stage(const Setting& setting, const SectorGrid&
   std::vector<double> energies(n * energies_.size()), next_barriers(energies.size());
   std::map<long, std::size_t> choices;
   for (Index slab = 0; slab < std::ssize(energies_); ++slab) {
-    // Barriers of nearly the same strength share their modes.
     const double strength = abs(barriers[slab]) > 1e-9 * c ? barriers[slab] / c : 0;
-    const double rank = strength < 0    ? 100 * (strength - 1)
-                        : strength == 0 ? 2.5 * log(0.2)
-                                        : log(strength + 0.2) + 1.5 * log(std::min(strength, 400.0) + 0.2);
+
     const bool odd = grid.is_split(axis) && std::lround(sqrt(abs(strength))) % 2 != 0;
-    const auto [choice, fresh] = choices.try_emplace(2 * std::lround(rank) + (odd ? 1 : 0), values.size());
+    const auto [choice, fresh] = choices.try_emplace(2 * barrier_class(strength) + (odd ? 1 : 0), values.size());
     if (fresh) {
       const auto& basis = odd ? grid.odd_basis() : grid.basis(axis);
       auto& modes = stage.modes.emplace_back(c * twisted_stiffness<Scalar>(basis, setting.twists[axis]));
       for (Index i = 0; i < n && strength != 0; ++i) {
         modes(i, i) += barriers[slab] / square(axis == region.colatitude() ? sin(basis.nodes[i]) : basis.nodes[i]);
       }
-      // A trace of L_z picks its eigenvectors among those of L_z².
+
       const bool circling = axis == region.azimuth() && setting.zeeman != 0 && !setting.axial;
-      if (circling) modes += 1e-3 * c * momentum<Scalar>(basis, setting.twists[axis]);
+      if (circling) modes += circling_trace * c * momentum<Scalar>(basis, setting.twists[axis]);
       values.push_back(axis_modes(modes, potential, angle ? c : setting.kinetic_scale));
       if (circling) field_energies = expectations(momentum<Scalar>(basis, setting.twists[axis]), modes);
       stage.slabs.emplace_back();
-      work_ += (basis.gradient.size() != 0 ? 60 : 15) * pow(static_cast<double>(n), 3);
+      // Operations for n³: the graded solver of elements takes four times as many.
+      constexpr double graded_work = 60, plain_work = 15;
+      work_ += (basis.gradient.size() != 0 ? graded_work : plain_work) * pow(static_cast<double>(n), 3);
     }
     stage.slabs[choice->second].push_back(slab);
     for (Index i = 0; i < n; ++i) {
-      const double value = values[choice->second][i] - 1e-3 * c * field_energies[i];
+      const double value = values[choice->second][i] - circling_trace * c * field_energies[i];
       energies[slab * n + i] = energies_[slab] + setting.zeeman * field_energies[i] + (angle ? 0 : value);
       next_barriers[slab * n + i] = angle ? value : 0;
     }

@@ -9,6 +9,13 @@
 namespace ketgrid::detail {
 namespace {
 
+/// A neighbour's change, or the energy in the coarser resolution's highest modes, counts as one part in so many.
+constexpr double chance_parts = 100;
+/// Steps that shrink more slowly are summed as if by this ratio, which makes the error 18 times the last.
+constexpr double slowest_ratio = 0.9;
+/// Without a known rate the error is at least one part in so many of the step before, up to so many times the last.
+constexpr double earlier_step_parts = 20;
+constexpr double most_times_last_step = 30;
 constexpr std::size_t most_resolutions = 60;
 /// Two resolutions agree on a spacing if they are within this factor. It is often only a bound on the true one.
 constexpr double spacing_agreement = 8;
@@ -30,7 +37,7 @@ std::vector<double> level_changes(const Approximation& coarse, const Approximati
 }
 
 /// A level's two values can agree by chance. That shows when the coarser one had far more in its highest modes, which
-/// is a sum of squares, or when a neighbour moved far more. This is a hundredth of either. A neighbour counts less for
+/// is a sum of squares, or when a neighbour moved far more. This is a share of either. A neighbour counts less for
 /// a level that is smaller in its terms, as its rounding tells.
 double chance_agreement(const std::vector<Level>& coarse, const std::vector<Level>& levels,
                         const std::vector<double>& changes, std::size_t k) {
@@ -39,7 +46,7 @@ double chance_agreement(const std::vector<Level>& coarse, const std::vector<Leve
     if (j >= levels.size() || !isfinite(changes[j]) || !(levels[j].rounding > 0)) continue;
     largest = std::max(largest, changes[j] * std::min(1.0, levels[k].rounding / levels[j].rounding));
   }
-  return largest / 100;
+  return largest / chance_parts;
 }
 
 /// The error that remains after a step of size `change`. If steps shrink by the ratio q, the rest sum to
@@ -47,10 +54,11 @@ double chance_agreement(const std::vector<Level>& coarse, const std::vector<Leve
 double remaining_error(double change, double previous_change, double noise, bool spectral) {
   if (!isfinite(previous_change)) return spectral || change <= noise ? change : infinity;
   if (change <= noise) return change;
-  const double ratio = std::min(change / previous_change, 0.9);
+  const double ratio = std::min(change / previous_change, slowest_ratio);
   const double tail = change * std::max(1.0, 2 * ratio / (1 - ratio));
   // Without a known rate, a step far smaller than the one before may be an error that changed sign.
-  return spectral ? tail : std::max(tail, std::min(previous_change / 20, 30 * change));
+  return spectral ? tail
+                  : std::max(tail, std::min(previous_change / earlier_step_parts, most_times_last_step * change));
 }
 
 /// Sets what the tolerance allows: its share of max(|E|, distance to the nearest different level). The distance to a

@@ -12,6 +12,11 @@
 namespace ketgrid::detail::space {
 namespace {
 
+/// Above so many times the kinetic energy that the grid can hold, a wall is as good as infinite.
+constexpr double highest_felt_wall = 30;
+/// In units of ε: what rounding leaves between two quadratures of one cell.
+constexpr double quadrature_rounding = 32;
+
 /// |ψ|² from values whose parts alternate.
 KETGRID_WIDE void square_moduli(std::span<const double> values, int parts, double* __restrict out) {
   if (parts == 1) {
@@ -68,7 +73,7 @@ class AxisCheck {
     const double kinetic_scale = setting_.kinetic_scale;
     for_each_entry(layout_, points.size(), [&](Index index, Index b, Index i, Index a) {
       const double local = kinetic[(a * basis_.nodes.size() + nearest[i]) * layout_.before + b];
-      potential[index] = std::min(potential[index], 30 * (local + kinetic_scale));
+      potential[index] = std::min(potential[index], highest_felt_wall * (local + kinetic_scale));
     });
   }
 
@@ -89,9 +94,9 @@ class AxisCheck {
     square_moduli(state, setting_.parts, two_sided ? noise : coarse);
     if (two_sided) apply_along_axis(to_samples_, layout_, noise, coarse);
     square_moduli(entries(mapped(&AxisBasis::check_values, state)), setting_.parts, fine);
-    const double least_noise = 2 * setting_.noise + 32 * epsilon<double> * setting_.kinetic_scale;
+    const double least_noise = 2 * setting_.noise + quadrature_rounding * epsilon<double> * setting_.kinetic_scale;
     for (Index i = 0; i < samples; ++i) {
-      noise[i] = coarse[i] * (least_noise + 32 * epsilon<double> * abs(at_samples_[i] - energy));
+      noise[i] = coarse[i] * (least_noise + quadrature_rounding * epsilon<double> * abs(at_samples_[i] - energy));
       coarse[i] *= energy - at_samples_[i];
     }
     for (Index i = 0; i < checks; ++i) fine[i] *= at_checks_[i] - energy;

@@ -8,6 +8,46 @@
 namespace ketgrid::detail::space {
 namespace {
 
+/// In widths of the main well: the spacing that resolves a slanted valley, which has that width all the way out.
+constexpr double valley_spacing = 0.6;
+/// An axis of n nodes holds some 25 dense matrices of n² doubles, between its bases and its modes.
+constexpr double bytes_per_entry = 200;
+/// By the dimensions of the grid: beyond so many nodes on one polynomial, elements are cheaper. From four dimensions
+/// on no grid of elements would fit.
+constexpr std::array<Index, most_axes + 1> most_global_nodes{0, 100, 160, 90, 200, 200, 200};
+constexpr Index most_legendre_nodes = 70;
+/// Elements that replace another grid begin with at most so many nodes, as they will be placed anew.
+constexpr Index most_inherited_nodes = 48;
+/// A bump or an edge holds no level, so a coarser cover lets the errors see it.
+constexpr double feature_fineness = 1.5;
+/// In extents of the wells. A slanted valley needs fine nodes all the way out, and three dimensions many of them.
+constexpr double search_along_valley = 10;
+constexpr double search_in_plane = 1000;
+constexpr double search_in_space = 40;
+
+/// Nodes for levels of up to so many quanta. In few dimensions spare nodes cost less than a further resolution.
+Index first_node_count(int dimensions, double quanta) {
+  constexpr double nodes_a_quantum = 1.5;
+  constexpr std::array<double, most_axes + 1> spare_nodes{0, 12, 12, 7, 4, 4, 4};
+  return static_cast<Index>((dimensions <= 3 ? nodes_a_quantum * quanta : quanta) + spare_nodes[dimensions]);
+}
+
+/// Hermite functions suit an axis on which the states die out like an oscillator's, before any wall. `quanta` of the
+/// `spacing` are wanted along it.
+bool suits_hermite(const Setting& setting, const AxisDomain& domain, int axis, double quanta, double spacing,
+                   int dimensions) {
+  // A Gaussian has fallen to 1e-13 of its density at so many widths.
+  constexpr double clear_widths = 5.5;
+  // The threshold must lie so many times as high as the levels, or their exponential tails would matter.
+  constexpr double deep_ratio = 8;
+  if (domain.measure != Measure::flat || domain.periodic || domain.robin[0] || domain.robin[1]) return false;
+  const CriticalPoint& well = setting.survey.main_well();
+  const double clearance = std::min(well.position[axis] - domain.lower, domain.upper - well.position[axis]);
+  if (!(clearance > (clear_widths + sqrt(quanta) / 2) * well.width(axis))) return false;
+  const bool confined = !domain.open[0] && !domain.open[1];
+  return confined || dimensions > 3 || setting.far.threshold - well.energy > deep_ratio * (quanta + 2) * spacing;
+}
+
 AxisDomain domain_of(const Setting& setting, const Symmetries& symmetries, int axis) {
   const Region& region = setting.region;
   AxisDomain domain{.lower = region.end(axis, 0), .upper = region.end(axis, 1), .periodic = region.periodic(axis)};
@@ -18,7 +58,7 @@ AxisDomain domain_of(const Setting& setting, const Symmetries& symmetries, int a
     if (condition && condition->b != 0) domain.robin[side] = to_double(condition->a / condition->b);
   }
   domain.open = setting.far.open[axis];
-  if (setting.far.valley) domain.widest_spacing = 0.6 * setting.survey.main_well().width(axis);
+  if (setting.far.valley) domain.widest_spacing = valley_spacing * setting.survey.main_well().width(axis);
   if (!setting.axial || axis != region.azimuth()) domain.mirror = symmetries.mirror(axis);
   return domain;
 }
@@ -74,11 +114,10 @@ AxisGrid::Pointer Layout::first_grid(int axis, double count) const {
   const double spacing = spacings[own];
   std::ranges::sort(spacings);
   const double quanta = quanta_along(spacings, std::ranges::find(spacings, spacing) - spacings.begin(), count);
-  setting_.control.require_memory(200 * square(2 * quanta), fmt::format("{:.0f} states", count));
+  setting_.control.require_memory(bytes_per_entry * square(2 * quanta), fmt::format("{:.0f} states", count));
 
-  constexpr std::array<Index, most_axes + 1> most_nodes{0, 100, 160, 90, 200, 200, 200};
-  const auto nodes = static_cast<Index>(dimensions_ <= 3 ? 1.5 * quanta + (dimensions_ == 3 ? 7 : 12) : quanta + 4);
-  const Growth growth{dimensions_ <= 4 ? 2 : 1, std::max(most_nodes[dimensions_], 2 * nodes)};
+  const Index nodes = first_node_count(dimensions_, quanta);
+  const Growth growth{dimensions_ <= 4 ? 2 : 1, std::max(most_global_nodes[dimensions_], 2 * nodes)};
   const bool smooth = setting_.survey.edges[axis].empty();
   if (smooth && domain.periodic && repeats_along(setting_, axis)) return fourier_grid(domain, nodes, growth);
   if (smooth && domain.pinched(0) && domain.pinched(1)) {
@@ -86,18 +125,19 @@ AxisGrid::Pointer Layout::first_grid(int axis, double count) const {
     const bool whole =
         region.periodic(phi) && setting_.model.axes[phi].phase == 0 && region.length(phi) == 2 * pi<double>();
     if (whole)
-      return legendre_grid(domain, nodes + abs(setting_.model.m.value_or(0)), {2, std::max<Index>(70, 2 * nodes)});
+      return legendre_grid(domain, nodes + abs(setting_.model.m.value_or(0)),
+                           {2, std::max<Index>(most_legendre_nodes, 2 * nodes)});
   }
   const auto [left, right] = main_well.anchors[axis].widths;
-  const bool deep = setting_.far.threshold - main_well.energy > 8 * (quanta + 2) * spacing || dimensions_ > 3;
-  const double clearance = std::min(main_well.position[axis] - domain.lower, domain.upper - main_well.position[axis]);
-  const bool far_walls = domain.measure == Measure::flat && !domain.periodic && !domain.robin[0] && !domain.robin[1] &&
-                         clearance > (5.5 + 0.5 * sqrt(quanta)) * main_well.width(axis);
-  if (smooth && far_walls && (deep || (!domain.open[0] && !domain.open[1]))) {
-    const double scale = std::min(sqrt(left * right), 1.5 * main_well.width(axis));
+  if (smooth && suits_hermite(setting_, domain, axis, quanta, spacing, dimensions_)) {
+    // In a lopsided well the steeper side needs the nodes.
+    constexpr double widest_scale = 1.5;
+    const double scale = std::min(sqrt(left * right), widest_scale * main_well.width(axis));
     if (auto grid = hermite_grid(domain, nodes, main_well.position[axis], scale, growth)) return grid;
   }
-  const double half = (4 + 1.5 * sqrt(quanta)) * main_well.width(axis);
+  // In widths: the turning point of the highest level, and a tail beyond it.
+  constexpr double turning_factor = 1.5, tail = 4;
+  const double half = (tail + turning_factor * sqrt(quanta)) * main_well.width(axis);
   return element_grid(domain, {main_well.position[axis] - half, main_well.position[axis] + half}, nodes);
 }
 
@@ -145,7 +185,7 @@ bool Layout::change(int axis, const std::function<AxisGrid::Pointer(const AxisGr
     change(
         theta, [](const AxisGrid&) { return nullptr; }, false);
   }
-  grids_[axis] = element_grid(domains_[axis], before->reach(), std::min<Index>(before->size(), 48));
+  grids_[axis] = element_grid(domains_[axis], before->reach(), std::min<Index>(before->size(), most_inherited_nodes));
   if (repeat) grids_[axis] = changed(*grids_[axis]);
   return true;
 }
@@ -175,14 +215,14 @@ bool Layout::cover(double energy, double fineness) {
           Anchor anchor = critical.anchors[a];
           for (double& width : anchor.widths) width = std::min(width, 2 * survey.main_well().width(a));
           if (critical.width(a) < survey.main_well().width(a) || anchor.roughness != Roughness::smooth) {
-            changed |= cover_axis(a, anchor, 1.5);
+            changed |= cover_axis(a, anchor, feature_fineness);
           }
         }
       }
       for (const auto& edge : survey.edges[a]) {
         Point point = survey.main_well().position;
         point[a] = edge.position;
-        if (in_reach(point)) changed |= cover_axis(a, edge, 1.5);
+        if (in_reach(point)) changed |= cover_axis(a, edge, feature_fineness);
       }
     }
     if (!changed || pass == 3) return pass > 0;
@@ -199,10 +239,9 @@ bool Layout::refine(const std::vector<AxisEvidence>& evidence) {
 }
 
 double Layout::search_distance(int axis) const {
-  return (setting_.far.valley                        ? 10
-          : dimensions_ <= 2 && setting_.far.certain ? 1000
-                                                     : 40) *
-         setting_.survey.extent(axis, setting_.far.threshold);
+  const double extent = setting_.survey.extent(axis, setting_.far.threshold);
+  if (setting_.far.valley) return search_along_valley * extent;
+  return (dimensions_ <= 2 && setting_.far.certain ? search_in_plane : search_in_space) * extent;
 }
 
 bool Layout::widen(bool all_the_way) {
@@ -221,7 +260,8 @@ void Layout::fix_points() {
   for (std::size_t a = 0; a < grids_.size(); ++a) {
     const auto points = setting_.model.axes[a].points;
     if (!points || !grids_[a]) continue;
-    setting_.control.require_memory(200 * square<double>(*points), fmt::format("an axis of {} points", *points));
+    setting_.control.require_memory(bytes_per_entry * square<double>(*points),
+                                    fmt::format("an axis of {} points", *points));
     change(
         static_cast<int>(a), [&](const AxisGrid& grid) { return grid.resized(std::max(*points, 2)); }, true);
   }

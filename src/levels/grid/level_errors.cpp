@@ -11,6 +11,23 @@
 namespace ketgrid::detail::space {
 namespace {
 
+/// A measured calibration fades by this factor at each resolution, and one above the largest is a level that jumped.
+constexpr double calibration_memory = 0.8;
+constexpr double largest_calibration = 100;
+/// A smaller fall of the indicators, as a share of them, is too small to calibrate by.
+constexpr double least_telling_fall = 0.2;
+/// In units of the kinetic energy: a level nearer to the threshold is not told from it, nor one nearer to another level
+/// from that.
+constexpr double threshold_margin = 1e-11;
+constexpr double degenerate_margin = 1e-9;
+/// In units of c/L² for a box of length L, whose own states lie at π² or more.
+constexpr double harmless_share = 0.1;
+/// A level that is not returned may be off by one part in so many of its distance from those that are. One that
+/// `first` skips is held closer, as it numbers all above it.
+constexpr double rest_parts = 3;
+constexpr double skipped_parts = 20;
+/// In units of the kinetic energy: a quadrature error below this makes no artefact, however weak the binding.
+constexpr double least_artefact = 0.01;
 /// The indicators see only the last modes and a slightly finer quadrature. Where convergence is slow, what lies beyond
 /// those is as large again.
 constexpr double least_calibration = 2;
@@ -20,8 +37,8 @@ constexpr double least_calibration = 2;
 LevelErrors::LevelErrors(const Setting& setting)
     : setting_(setting),
       count_(setting.model.states ? static_cast<double>(setting.model.first + *setting.model.states) : infinity),
-      ceiling_(setting.far.threshold - setting.far.uncertainty - setting.offset - 1e-11 * setting.kinetic_scale -
-               4 * setting.noise),
+      ceiling_(setting.far.threshold - setting.far.uncertainty - setting.offset -
+               threshold_margin * setting.kinetic_scale - 4 * setting.noise),
       first_(static_cast<std::size_t>(setting.model.first)) {}
 
 void LevelErrors::update(const Spectrum& spectrum) {
@@ -37,13 +54,14 @@ void LevelErrors::update(const Spectrum& spectrum) {
 /// At a strong pole the indicators fall short of the error by a constant factor. It shows as a level that moves by
 /// more than its indicators fell.
 void LevelErrors::calibrate(const std::vector<MergedLevel>& before) {
-  calibration_ = std::max(least_calibration, 0.8 * calibration_);
+  calibration_ = std::max(least_calibration, calibration_memory * calibration_);
   for (std::size_t k = first_; k < std::min(end_, levels_.size()); ++k) {
     const MergedLevel &old = before[k], &now = levels_[k];
     const double fall = old.indicators().total() - now.indicators().total();
     const double noise = old.iteration_error() + now.iteration_error() + 2 * now.indicators().rounding;
     const double move = abs(old.value - now.value) - noise;
-    if (fall > 0.2 * old.indicators().total()) calibration_ = std::clamp(2 * move / fall, calibration_, 100.0);
+    if (fall > least_telling_fall * old.indicators().total())
+      calibration_ = std::clamp(least_calibration * move / fall, calibration_, largest_calibration);
   }
 }
 
@@ -103,7 +121,7 @@ double LevelErrors::nearest_other_level() const {
   double spacing = ceiling_ - last;
   for (std::size_t k = 0; k < levels_.size(); ++k) {
     const double distance = abs(levels_[k].value - last);
-    const double blur = 2 * (hidden_error(k) + hidden_error(bound_ - 1)) + 1e-9 * setting_.kinetic_scale;
+    const double blur = 2 * (hidden_error(k) + hidden_error(bound_ - 1)) + degenerate_margin * setting_.kinetic_scale;
     if (distance > blur) spacing = std::min(spacing, distance);
   }
   return isfinite(spacing) ? spacing : 0;
@@ -127,7 +145,7 @@ double LevelErrors::harmless_error(std::size_t k) const {
   for (int a = 0; a < setting_.region.axes() && isinf(ceiling_); ++a) {
     if (!setting_.lets_out(a)) continue;
     const auto [lower, upper] = levels_[k].sector->grid->grids()[a]->reach();
-    error = std::min(error, 0.1 * setting_.region.kinetic(a) / square(upper - lower));
+    error = std::min(error, harmless_share * setting_.region.kinetic(a) / square(upper - lower));
   }
   return error;
 }
@@ -139,7 +157,8 @@ double LevelErrors::allowed_error(std::size_t k) const {
            calibration_;
   }
   const double below = k < first_ && first_ < bound_ ? levels_[first_].value : ceiling_;
-  const double margin = k < bound_ ? (below - levels_[k].value) / 20 : abs(levels_[k].value - cut_) / 3;
+  const double margin =
+      k < bound_ ? (below - levels_[k].value) / skipped_parts : abs(levels_[k].value - cut_) / rest_parts;
   if (levels_[k].value >= ceiling_) return std::max(margin, 3 * least_allowed());
   return std::max(margin * least_calibration, least_allowed()) / calibration_;
 }
@@ -169,8 +188,8 @@ bool LevelErrors::is_artefact(std::size_t k) const {
   double quadrature = indicators.total();
   for (const auto& cells : indicators.truncations) quadrature -= std::accumulate(cells.begin(), cells.end(), 0.0);
   return levels_[k].value < ceiling_ &&
-         quadrature >
-             std::min(setting_.kinetic_scale, std::max(ceiling_ - levels_[k].value, 0.01 * setting_.kinetic_scale));
+         quadrature > std::min(setting_.kinetic_scale,
+                               std::max(ceiling_ - levels_[k].value, least_artefact * setting_.kinetic_scale));
 }
 
 bool LevelErrors::may_hold_continuum() const {

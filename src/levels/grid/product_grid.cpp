@@ -17,7 +17,43 @@
 namespace ketgrid::detail::space {
 namespace {
 
+// These guard the result.
+
+/// Every well below the highest level is covered this finely: enough to find its levels, whose errors then take over.
 constexpr double well_fineness = 0.75;
+/// A fall of the indicators by this factor in one step shows spectral convergence, for which two resolutions suffice.
+constexpr double spectral_gain = 8;
+/// After so many resolutions, a smaller fall than `smooth_gain` shows a kink that the survey has not seen.
+constexpr int resolutions_on_trust = 6;
+constexpr double smooth_gain = 3;
+/// Indicators below this share of the error allowed, or of rounding, say nothing of the rate.
+constexpr double negligible_share = 1e-3;
+/// The eigensolver's share of the error allowed, and of the error of the states.
+constexpr double iteration_share = 0.03;
+constexpr double state_iteration_share = 1e-2;
+/// A level bound by this many c/L² has died out within a box of size L.
+constexpr double least_seen_binding = 10;
+
+// These decide when to give up, and the speed.
+
+/// In units of the kinetic energy: the first grid covers the wells up to this far above the lowest one's level.
+constexpr double first_reach = 0.3;
+/// In the same units: the coarsest accuracy of the eigensolver after the first resolution, and the error below which
+/// no finer grid is likely to let in a new level.
+constexpr double settled_error = 1e-6;
+/// While the grid's error is far from the tolerance, the eigensolver need only stay below this share of it.
+constexpr double interim_share = 1e-3;
+/// The box for a grid of fixed `points` is found to this tolerance at most.
+constexpr double box_tolerance = 1e-9;
+/// An error within this many times its rounding will not fall much further.
+constexpr double rounding_reach = 6;
+/// Resolutions at the tolerance after which a level that spreads with the box is not going to settle.
+constexpr int most_rounds_in_doubt = 4;
+/// The work grows like this power of the unknowns, as a product along an axis costs its length for each.
+constexpr double work_exponent = 1.3;
+/// A smaller fall of the worst error is no progress.
+constexpr double least_progress = 1.5;
+
 /// Resolutions without progress after which refinement has stalled.
 constexpr int patience = 4;
 
@@ -36,12 +72,12 @@ class ProductGrid final : public Discretisation {
       : setting_(make_setting(model, control, survey, symmetries, far)),
         check_(setting_),
         errors_(setting_),
-        layout_(setting_, symmetries, isfinite(errors_.count()) ? errors_.count() : 6),
+        layout_(setting_, symmetries, isfinite(errors_.count()) ? errors_.count() : first_guess_of_count),
         spectrum_(setting_, layout_.mirrored(), errors_.count(), errors_.ceiling()),
         accuracy_(first_accuracy * setting_.kinetic_scale),
         points_pending_(
             std::ranges::any_of(model.axes, [](const ModelAxis& axis) { return axis.points.has_value(); })) {
-    layout_.cover(setting_.offset + 0.3 * setting_.kinetic_scale, 1);
+    layout_.cover(setting_.offset + first_reach * setting_.kinetic_scale, 1);
     if (control.explains()) control.explain("symmetry", layout_.describe_symmetries());
   }
 
@@ -50,11 +86,7 @@ class ProductGrid final : public Discretisation {
     if (std::exchange(points_pending_, false)) return solve_at_fixed_points();
     auto approximation = solve_on_present_grids();
     ++resolutions_;
-    const double indicated = errors_.indicated();
-    gain_ = std::exchange(indicated_, indicated) / (indicated + 1e-3 * epsilon<double> * setting_.kinetic_scale);
-    const bool negligible = indicated < 1e-3 * errors_.least_allowed();
-    fast_ = gain_ > 8 || negligible;
-    smooth_ = !setting_.survey.rough() && (resolutions_ < 6 || (smooth_ && gain_ > 3) || negligible);
+    measure_rate();
     approximation.spectral = fast_ && resolutions_ > 1 && !setting_.survey.rough();
     if (resolutions_ > 1)
       check_.run(layout_.grids(), layout_.mirrored(), setting_.offset + spectrum_.cut(), total_work_);
@@ -78,9 +110,8 @@ class ProductGrid final : public Discretisation {
   std::optional<std::string> refine(std::span<const Evidence> evidence) override {
     const double shortfall = errors_.set_allowed(evidence);
     if (search_is_over_ && !setting_.far.certain && shortfall <= 1) return "the threshold is not known";
-    if (isinf(errors_.ceiling()) && errors_.may_hold_continuum() && shortfall <= 1 && ++rounds_in_doubt_ > 4) {
-      return "the threshold is not known";
-    }
+    const bool spreads = isinf(errors_.ceiling()) && errors_.may_hold_continuum();
+    if (spreads && shortfall <= 1 && ++rounds_in_doubt_ > most_rounds_in_doubt) return "the threshold is not known";
     if (is_only_rounding_left(evidence) && ++rounds_at_rounding_ > 1) {
       return "rounding errors exceed it; potentials that do not separate are solved in double precision only";
     }
@@ -92,10 +123,11 @@ class ProductGrid final : public Discretisation {
     const auto target = choose_next_grids(cells, worst);
     if (!target) return why_work_ran_out(setting_, spectrum_.unknowns(), !fast_);
     // Where the grid's error falls slowly, the eigensolver need only stay well below it.
-    const double finest = std::min(0.03 * errors_.least_allowed(), 1e-2 * state_goal());
-    const double enough = fast_ || resolutions_ == 1 ? 0 : 1e-3 * std::min(worst, shortfall) * errors_.least_allowed();
-    const double interim = *target > 1 ? 1e-3 * *target * errors_.least_allowed() : 0;
-    accuracy_ = std::min(std::max({finest, enough, interim}), 1e-6 * setting_.kinetic_scale);
+    const double finest = std::min(iteration_share * errors_.least_allowed(), state_iteration_share * state_goal());
+    const double enough =
+        fast_ || resolutions_ == 1 ? 0 : interim_share * std::min(worst, shortfall) * errors_.least_allowed();
+    const double interim = *target > 1 ? interim_share * *target * errors_.least_allowed() : 0;
+    accuracy_ = std::min(std::max({finest, enough, interim}), settled_error * setting_.kinetic_scale);
     return {};
   }
 
@@ -112,12 +144,22 @@ class ProductGrid final : public Discretisation {
     return approximation;
   }
 
+  void measure_rate() {
+    const double indicated = errors_.indicated();
+    const double least = negligible_share * epsilon<double> * setting_.kinetic_scale;
+    gain_ = std::exchange(indicated_, indicated) / (indicated + least);
+    const bool negligible = indicated < negligible_share * errors_.least_allowed();
+    fast_ = gain_ > spectral_gain || negligible;
+    const bool stays_smooth = resolutions_ < resolutions_on_trust || (smooth_ && gain_ > smooth_gain);
+    smooth_ = !setting_.survey.rough() && (stays_smooth || negligible);
+  }
+
   /// The box, and the axes without `points`, are first refined as usual.
   Approximation solve_at_fixed_points() {
     Layout(layout_).fix_points();  // Refuses at once what cannot fit.
-    refine_to_tolerance(*this, std::max(setting_.model.tolerance, 1e-9), setting_.control.quiet());
+    refine_to_tolerance(*this, std::max(setting_.model.tolerance, box_tolerance), setting_.control.quiet());
     layout_.fix_points();
-    accuracy_ = 0.03 * errors_.least_allowed();
+    accuracy_ = iteration_share * errors_.least_allowed();
     start_ = Start::afresh;
     auto approximation = solve_on_present_grids();
     approximation.checked = check_.passed();
@@ -153,7 +195,7 @@ class ProductGrid final : public Discretisation {
     bool unmet = false;
     for (std::size_t k = 0; k < evidence.size(); ++k) {
       if (evidence[k].error <= evidence[k].allowed) continue;
-      if (!(evidence[k].error <= 6 * errors_.rounding(k))) return false;
+      if (!(evidence[k].error <= rounding_reach * errors_.rounding(k))) return false;
       unmet = true;
     }
     return unmet;
@@ -163,7 +205,14 @@ class ProductGrid final : public Discretisation {
   [[nodiscard]] double state_goal() const {
     if (setting_.model.observables.empty()) return infinity;
     const double tolerance = setting_.model.tolerance;
-    return std::max((smooth_ ? std::min(1e-3, 100 * tolerance) : 1e-2) * tolerance, 1e-22) * setting_.kinetic_scale;
+    // The energy in the highest modes is the square of the state's error, times their energy of some 100 units.
+    constexpr double top_mode_energy = 100;
+    // At a loose tolerance, or at a kink, the states get these shares of it instead.
+    constexpr double loose_share = 1e-3, rough_share = 1e-2;
+    // The square of the rounding of a state, which no grid gets below.
+    constexpr double least_goal = 1e-22;
+    const double share = smooth_ ? std::min(loose_share, top_mode_energy * tolerance) : rough_share;
+    return std::max(share * tolerance, least_goal) * setting_.kinetic_scale;
   }
 
   /// Refines every cell whose error matters; that of the others stays counted in each level's hidden error. A costly
@@ -182,12 +231,11 @@ class ProductGrid final : public Discretisation {
     // A grid that puts false levels in a valley would put more in a larger box.
     const bool search_on = errors_.short_of_levels() && (widenings_ == 0 || !errors_.has_doubtful_level());
     for (const auto [share, room] : refinement_steps) {
-      // Where progress is slow, nodes are spent on the worst cells alone.
-      const double lagging = std::max(0.2 * share, fast_ || resolutions_ < 3 ? 0 : 2e-3) * worst;
+      // All cells together may use half of the tolerance.
       const double target = std::max(0.5 / cells, share * worst);
       for (auto& axis : evidence) {
         axis.target = target;
-        axis.negligible = std::max(std::min(0.2 * target, 0.05 * worst), lagging);
+        axis.negligible = negligible_ratio(target, share, worst);
       }
       layout_.restore(before);
       layout_.refine(evidence);
@@ -198,7 +246,7 @@ class ProductGrid final : public Discretisation {
                           : covered       ? Start::searched
                                           : Start::warm;
       start_ = std::max(least, next_start());
-      const double next_work = last_work_ * pow(layout_.unknowns() / unknowns_before, 1.3);
+      const double next_work = last_work_ * pow(layout_.unknowns() / unknowns_before, work_exponent);
       if (total_work_ + room * next_work > limit) continue;
       widenings_ += widened ? 1 : 0;
       return target;
@@ -207,9 +255,21 @@ class ProductGrid final : public Discretisation {
     return {};
   }
 
+  /// The ratio of error to tolerance below which a cell stays as it is, in a step that aims at `target`.
+  [[nodiscard]] double negligible_ratio(double target, double share, double worst) const {
+    // So far below the target a cell will not be the next to fail. Near the worst it is refined whatever the target, so
+    // that each step shows a change.
+    constexpr double of_target = 0.2, of_worst = 0.05;
+    // Where progress is slow, nodes are spent on the worst cells alone.
+    constexpr double of_worst_if_slow = 2e-3;
+    const bool slow = !fast_ && resolutions_ >= 3;
+    const double lagging = std::max(of_target * share, slow ? of_worst_if_slow : 0) * worst;
+    return std::max(std::min(of_target * target, of_worst * worst), lagging);
+  }
+
   /// `worst` is the largest ratio of a cell's error to the tolerance. New levels set that back.
   Trend trend(double worst) {
-    if (worst < least_worst_ / 1.5 || worst < 1 || errors_.bound() > most_bound_) {
+    if (worst < least_worst_ / least_progress || worst < 1 || errors_.bound() > most_bound_) {
       least_worst_ = worst;
       last_progress_ = resolutions_;
     }
@@ -219,7 +279,7 @@ class ProductGrid final : public Discretisation {
   }
 
   [[nodiscard]] Start next_start() const {
-    if (resolutions_ > 1) return indicated_ < 1e-6 * setting_.kinetic_scale ? Start::warm : Start::searched;
+    if (resolutions_ > 1) return indicated_ < settled_error * setting_.kinetic_scale ? Start::warm : Start::searched;
     return spectrum_.has_unseeded_well() ? Start::afresh : Start::searched;
   }
 
@@ -228,7 +288,8 @@ class ProductGrid final : public Discretisation {
     double least_binding = 0;
     for (int a = 0; a < setting_.region.axes(); ++a) {
       if (!setting_.far.open[a][0] && !setting_.far.open[a][1]) continue;
-      least_binding = std::max(least_binding, 10 * setting_.region.kinetic(a) / square(layout_.search_distance(a)));
+      least_binding =
+          std::max(least_binding, least_seen_binding * setting_.region.kinetic(a) / square(layout_.search_distance(a)));
     }
     const auto detail =
         fmt::format("below the continuum, which begins at {:.10g}; a state bound by less than {:.0e} would not be seen",

@@ -11,6 +11,10 @@ namespace ketgrid::detail::space {
 
 namespace {
 
+/// A level above the cut is solved to this share of its height above it, which keeps it on its side.
+constexpr double height_share = 1e-2;
+/// A guess is damped where V exceeds so many times the kinetic energy that the grid can hold.
+constexpr double wall_ratio = 10;
 /// In widths of the lowest well. Random vectors over a box of this size have a fair share in it.
 constexpr double snug_box = 30;
 
@@ -60,7 +64,7 @@ void Sector::solve(const Grids& grids, Index count, const std::vector<Seed>& see
   const auto& potential = hamiltonian_->potential();
   const auto& kinetic = hamiltonian_->kinetic_diagonal();
   for (Index i = 0; i < grid->size(); ++i) {
-    const double bearable = 10 * (kinetic[i] + goal.energy_range);
+    const double bearable = wall_ratio * (kinetic[i] + goal.energy_range);
     if (potential[i] <= bearable) continue;
     for (Index k = i * parts; k < std::ssize(start); k += parts * grid->size()) {
       for (int part = 0; part < parts; ++part) start[k + part] *= bearable / potential[i];
@@ -73,7 +77,7 @@ void Sector::solve(const Grids& grids, Index count, const std::vector<Seed>& see
 
 void Sector::grow(Index count, const SectorGoal& goal) {
   const auto accuracy = [&](double value) {
-    return std::min(std::max(goal.accuracy, 1e-2 * (value - goal.cut)), coarsest_accuracy_);
+    return std::min(std::max(goal.accuracy, height_share * (value - goal.cut)), coarsest_accuracy_);
   };
   auto& pairs = levels_->pairs;
   pairs = hamiltonian_->lowest({std::move(pairs.vectors), count, goal.energy_range, accuracy});

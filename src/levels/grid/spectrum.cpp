@@ -11,6 +11,24 @@
 namespace ketgrid::detail::space {
 namespace {
 
+/// In units of the kinetic energy: how high the levels are taken to lie before any is known.
+constexpr double first_guess_of_cut = 2;
+/// In the same units: a wider range of levels is not felt by those near the cut.
+constexpr double widest_local_range = 30;
+/// A block ends this share of the range of the levels above the cut, or this share of the way to the ceiling.
+constexpr double clearance_of_range = 0.01;
+constexpr double clearance_of_ceiling = 0.1;
+/// Levels within this share of the local range above the cut are solved as accurately as those below it.
+constexpr double accurate_margin = 1e-3;
+/// A block grows by one part in so many, or by fewer once it is past the cut. It never exceeds the levels wanted by
+/// more than `most_spare_levels`, which is what a multiplet or a continuum at the cut may take.
+constexpr Index growth_parts = 3;
+constexpr Index late_growth_parts = 12;
+constexpr double most_spare_levels = 40;
+constexpr int most_growth_rounds = 200;
+/// A sector is left on its old grid if its lowest level lies above the cut by so many times its errors.
+constexpr double clear_indicators = 10;
+constexpr double clear_residuals = 3;
 constexpr std::size_t most_sectors = 4000;
 
 /// The largest distance from the z axis at which a level below `energy` can circle in a magnetic field.
@@ -95,7 +113,7 @@ std::vector<Spectrum::Task> Spectrum::sectors_to_open() const {
     candidates.insert({key.parity, key.m + 1});
     if (setting_.wavenumber(0) != 0) candidates.insert({key.parity, key.m - 1});
   }
-  const double count = isfinite(count_) ? count_ : 6;
+  const double count = isfinite(count_) ? count_ : first_guess_of_count;
   const bool all_m = setting_.axial && !setting_.model.m;
   const double quanta = pow(std::max(count, 2.0), 1.0 / setting_.region.axes());
   std::vector<Task> tasks;
@@ -121,14 +139,17 @@ double Spectrum::local_range() const {
     if (critical.is_minimum && critical.floor - setting_.offset < cut_)
       kinetic_scale = std::min(kinetic_scale, critical.kinetic_scale);
   }
-  return kinetic_scale + (isfinite(cut_ - lowest_) ? std::min(abs(cut_ - lowest_), 30 * kinetic_scale) : 0);
+  return kinetic_scale +
+         (isfinite(cut_ - lowest_) ? std::min(abs(cut_ - lowest_), widest_local_range * kinetic_scale) : 0);
 }
 
 /// A block must end this far above the cut, or the last levels wanted converge slowly and unseen.
 double Spectrum::clearance() const {
-  return isfinite(cut_) ? std::min({0.01 * (cut_ - lowest_ + 0.1 * setting_.kinetic_scale), 0.01 * local_range(),
-                                    0.1 * (ceiling_ - cut_)})
-                        : 0;
+  if (!isfinite(cut_)) return 0;
+  // A single level has no range of its own.
+  constexpr double least_range = 0.1;
+  const double range = std::min(cut_ - lowest_ + least_range * setting_.kinetic_scale, local_range());
+  return std::min(clearance_of_range * range, clearance_of_ceiling * (ceiling_ - cut_));
 }
 
 std::vector<Spectrum::Task> Spectrum::sectors_to_grow() const {
@@ -138,13 +159,14 @@ std::vector<Spectrum::Task> Spectrum::sectors_to_grow() const {
     const auto count = std::ssize(sector.values());
     if (sector.values().back() > own_cut(key) + clearance || count == sector.levels()->grid->size()) continue;
     const bool past_the_cut = sector.values().back() > own_cut(key) && static_cast<double>(count) > count_;
-    if (static_cast<double>(count) < count_ + 40) tasks.emplace_back(key, count + 2 + count / (past_the_cut ? 12 : 3));
+    if (static_cast<double>(count) < count_ + most_spare_levels)
+      tasks.emplace_back(key, count + 2 + count / (past_the_cut ? late_growth_parts : growth_parts));
   }
   return tasks;
 }
 
 std::vector<Seed> Spectrum::seeds(double cut) const {
-  const double highest = setting_.offset + (isfinite(cut) ? cut : 2 * setting_.kinetic_scale);
+  const double highest = setting_.offset + (isfinite(cut) ? cut : first_guess_of_cut * setting_.kinetic_scale);
   return seeds_in_wells(setting_, grids_, root_, highest, count_);
 }
 
@@ -162,10 +184,13 @@ void Spectrum::for_each_task(const std::vector<Task>& tasks, const std::function
   }
   for (const auto& [key, sector] : sectors_) stored += static_cast<double>(sector.values().size());
   const double each = eigensolver_bytes(unknowns, largest, setting_.parts);
-  const bool plenty = std::ssize(tasks) >= 2 * thread_count() && unknowns * largest < 1.5e6 &&
-                      4 * thread_count() * each < static_cast<double>(setting_.control.memory_limit());
-  const bool side_by_side =
-      (plenty || unknowns * largest < 2e4) && unknowns * stored > 1500 && !setting_.potential.opaque();
+  // In entries of the vectors: of one block that is too small to share out, of one that is brief, and of all blocks
+  // together that are not worth waking a thread for.
+  constexpr double small_block = 2e4, brief_block = 1.5e6, trivial_work = 1500;
+  const bool fit = 4 * thread_count() * each < static_cast<double>(setting_.control.memory_limit());
+  const bool plenty = std::ssize(tasks) >= 2 * thread_count() && unknowns * largest < brief_block && fit;
+  const bool threads_help = unknowns * stored > trivial_work && !setting_.potential.opaque();
+  const bool side_by_side = threads_help && (plenty || unknowns * largest < small_block);
   const double solvers = side_by_side ? std::min<double>(thread_count(), static_cast<double>(tasks.size())) : 1;
   setting_.control.require_memory(solvers * each + sizeof(double) * setting_.parts * unknowns * stored,
                                   fmt::format("a grid of {:.0f} unknowns with {:.0f} states", unknowns, largest));
@@ -183,7 +208,7 @@ void Spectrum::run(const std::vector<Task>& tasks, bool seed_wells) {
   }
   const auto seeds = seed_wells ? this->seeds(cut_) : std::vector<Seed>{};
   const double range = setting_.kinetic_scale + (isfinite(cut_ - lowest_) ? abs(cut_ - lowest_) : 0);
-  const double margin = isfinite(cut_) ? std::min(1e-3 * local_range(), abs(ceiling_ - cut_)) : 0;
+  const double margin = isfinite(cut_) ? std::min(accurate_margin * local_range(), abs(ceiling_ - cut_)) : 0;
   for_each_task(tasks, [&](const Task& task, Sector& sector) {
     setting_.control.check_interrupt();
     const SectorGoal goal{own_cut(task.first) + margin, accuracy_, range};
@@ -220,7 +245,8 @@ void Spectrum::solve(const Grids& grids, double accuracy, Start start) {
     for (const auto& [key, sector] : sectors_) {
       if (!sector.concluded()) continue;
       const auto& levels = *sector.levels();
-      const double error = 10 * levels.indicators[0].total() + 3 * levels.pairs.residuals[0];
+      const double error =
+          clear_indicators * levels.indicators[0].total() + clear_residuals * levels.pairs.residuals[0];
       const bool clear = sector.values().front() - error > own_cut(key);
       if (all || !clear)
         tasks.emplace_back(key,
@@ -232,7 +258,7 @@ void Spectrum::solve(const Grids& grids, double accuracy, Start start) {
   for (int round = 0;; ++round) {
     auto tasks = sectors_to_renew(false);
     if (tasks.empty()) tasks = sectors_to_open();
-    if (tasks.empty() && round < 200 + static_cast<int>(sectors_.size())) tasks = sectors_to_grow();
+    if (tasks.empty() && round < most_growth_rounds + static_cast<int>(sectors_.size())) tasks = sectors_to_grow();
     if (tasks.empty()) break;
     run(tasks, true);
   }

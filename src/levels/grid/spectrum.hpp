@@ -6,6 +6,9 @@
 
 namespace ketgrid::detail::space {
 
+/// How many levels the first grid and block are sized for, if all are wanted.
+inline constexpr double first_guess_of_count = 6;
+
 /// A level of one sector. With a good m, one solve serves both signs.
 struct MergedLevel {
   double value = 0;
