@@ -51,5 +51,14 @@ TEST(Convergence, CoarseHermiteGridIsNotStretchedAstray) {
   EXPECT_LT(result.unknowns, 200000U);
 }
 
+// Level 2 lies in the shallow trap between the wells. The reference is that of the differential test's plain solver.
+TEST(Convergence, StateThatOverfillsItsBoxIsNotTakenOnTrust) {
+  const auto result =
+      solve({.potential = "(1 - 0.4*sech((28.5 - x)/2.41)^2)*2.11*y^2 + 9.33e-5*x^2 - 1.12*exp(-x^2 - y^2) + 8",
+             .states = 3,
+             .tolerance = 1e-3});
+  EXPECT_NEAR(result.states[2].energy, 9.0439971855281787, result.states[2].error);
+}
+
 }  // namespace
 }  // namespace ketgrid::space_tests

@@ -11,6 +11,10 @@
 namespace ketgrid::detail::space {
 namespace {
 
+/// Indicators count as tested once they have fallen to this share of their highest. Below the second share of what is
+/// allowed, refinement leaves their cells alone.
+constexpr double tested_share = 0.5;
+constexpr double untested_share = 0.05;
 /// A measured calibration fades by this factor at each resolution, and one above the largest is a level that jumped.
 constexpr double calibration_memory = 0.8;
 constexpr double largest_calibration = 100;
@@ -44,6 +48,9 @@ LevelErrors::LevelErrors(const Setting& setting)
 void LevelErrors::update(const Spectrum& spectrum) {
   calibrate(std::exchange(levels_, spectrum.levels()));
   cut_ = spectrum.cut();
+  highest_indicators_.resize(levels_.size());
+  for (std::size_t k = 0; k < levels_.size(); ++k)
+    highest_indicators_[k] = std::max(highest_indicators_[k], levels_[k].indicators().total());
   bound_ = 0;
   while (bound_ < levels_.size() && short_of_levels() && levels_[bound_].value < ceiling_) ++bound_;
   // Until its error is smaller than its binding, a level may belong to the box.
@@ -220,6 +227,15 @@ double LevelErrors::lowest_of_rest() const {
   double lowest = infinity;
   for (std::size_t k = end_; k < levels_.size(); ++k) lowest = std::min(lowest, levels_[k].value - hidden_error(k));
   return lowest;
+}
+
+bool LevelErrors::are_indicators_tested() const {
+  for (std::size_t k = first_; k < end_ && k - first_ < allowed_.size(); ++k) {
+    const double indicated = levels_[k].indicators().total();
+    if (indicated > tested_share * highest_indicators_[k] && indicated > untested_share * allowed_[k - first_])
+      return false;
+  }
+  return true;
 }
 
 bool LevelErrors::are_states_within(double goal) const {

@@ -39,6 +39,9 @@ class LevelErrors {
   [[nodiscard]] double lowest_of_rest() const;
   /// A returned level may be a part of a continuum whose threshold the survey missed.
   [[nodiscard]] bool may_hold_continuum() const;
+  /// The indicators of each returned level have been seen to fall, or are far below what it is allowed. Indicators that
+  /// stay where they are may be only the start of a long tail, as they are for a state that overfills its box.
+  [[nodiscard]] bool are_indicators_tested() const;
   /// The energy in the highest modes of each returned state is below `goal`.
   [[nodiscard]] bool are_states_within(double goal) const;
   /// For each axis of `grids`; `state_goal` is infinite unless the states themselves matter.
@@ -65,6 +68,7 @@ class LevelErrors {
   std::size_t end_ = 0;
   std::size_t bound_ = 0;
   std::vector<double> allowed_;
+  std::vector<double> highest_indicators_;  ///< For each level, over all resolutions.
   double calibration_ = 1;
 };
 

@@ -101,6 +101,8 @@ class ProductGrid final : public Discretisation {
           "valleys bend or cross",
           setting_.far.threshold + 0.0);
     }
+    if (approximation.doubt.empty() && !errors_.are_indicators_tested())
+      approximation.doubt = "the error of a level has not been seen to fall";
     if (approximation.doubt.empty() && !errors_.are_states_within(state_goal())) {
       approximation.doubt = "the states are not as accurate as the observables need";
     }
