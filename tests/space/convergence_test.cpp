@@ -60,5 +60,15 @@ TEST(Convergence, StateThatOverfillsItsBoxIsNotTakenOnTrust) {
   EXPECT_NEAR(result.states[2].energy, 9.0439971855281787, result.states[2].error);
 }
 
+// The cell on the steep side of the well has a first indicator that is six times too small. The reference is as above.
+TEST(Convergence, FirstStepTestsTheQuietCellsToo) {
+  const auto result =
+      solve({.potential = "1.79*((3.73/x)^12*(1 + 0.291*tanh(-y/6.59)) - 2*(3.73/x)^6) + 0.0215*y^2 + 13",
+             .states = 4,
+             .tolerance = 1e-3,
+             .axes = {{.name = "x", .range = {{0, "inf"}}, .kinetic = 0.0027}, {.name = "y"}}});
+  EXPECT_NEAR(result.states[3].energy, 13 - 1.298298346295752, result.states[3].error);
+}
+
 }  // namespace
 }  // namespace ketgrid::space_tests

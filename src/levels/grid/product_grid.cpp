@@ -261,7 +261,10 @@ class ProductGrid final : public Discretisation {
   [[nodiscard]] double negligible_ratio(double target, double share, double worst) const {
     // So far below the target a cell will not be the next to fail. Near the worst it is refined whatever the target, so
     // that each step shows a change.
-    constexpr double of_target = 0.2, of_worst = 0.05;
+    constexpr double of_target = 0.2;
+    // A cell's first indicator can be several times too small by chance. The first step gains up to four digits in the
+    // worst cell, so it tests all cells that could then carry the error.
+    const double of_worst = resolutions_ == 1 ? 1e-4 : 0.05;
     // Where progress is slow, nodes are spent on the worst cells alone.
     constexpr double of_worst_if_slow = 2e-3;
     const bool slow = !fast_ && resolutions_ >= 3;
