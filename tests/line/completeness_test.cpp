@@ -59,6 +59,15 @@ TEST(Completeness, KinkBesideAZeroIsNoPole) {
   expect_levels(kinked, {{0, bare.states[0].energy}}, bare.states[0].error);
 }
 
+// In double the argument of the first sign is 0 or negative for some way above −0.001.
+TEST(Completeness, JumpThatRoundingMovesIsNoPole) {
+  const std::string problem =
+      "kinetic=201.4\nstates=1\npotential='-6735*(1 + tanh((x - 1.999)/0.3863))/2 + 5e3*x^2 - 5117*";
+  const auto plain = solve_checked(problem + "(-0.001 < x < 2.773)'");
+  expect_levels(solve_checked(problem + "(sign(x - 1.386 + 1.387) - sign(x - 1.386 - 1.387))/2'"),
+                {{0, plain.states[0].energy}}, plain.states[0].error);
+}
+
 TEST(Completeness, CodeInAPlaneHasItsThresholdAtZero) {
   const auto core = [](double r) { return 0.9011 * (std::pow(1.077 / r, 12) - 2 * std::pow(1.077 / r, 6)); };
   EXPECT_THAT(([&] { solve({.function = Function::of("r", core), .kinetic = 0.2783, .dimension = 2}); }),

@@ -190,11 +190,15 @@ void Survey::find_poles() {
       if (anchor.edge == Edge::smooth || !within(near) || !within(near + direction)) continue;
       const auto& inner = points_[near];
       const auto& outer = points_[near + direction];
-      // Further out, a bounded q may only be passing through 0.
+      // Further out, a bounded q may only be passing through 0. In double, a point may be on the wrong side of a jump.
       const auto has_limit = [&] {
-        const double q = points_[nearest].q, next = points_[nearest + direction].q;
-        const Quad nearer = anchor.position + (points_[nearest].x - anchor.position) / 32;
-        return abs(q / next - 1) < 0.01 || abs(coefficients_.q.exact(nearer) - q) < abs(q - next) / 10;
+        const auto q = [&](double share) {
+          return coefficients_.q.exact(anchor.position + (points_[nearest].x - anchor.position) * share);
+        };
+        // Toward a limit the steps shrink. Toward a pole, even a logarithmic one, they do not.
+        constexpr double nearer = 1.0 / 32;
+        return abs(q(1) / coefficients_.q.exact(points_[nearest + direction].x) - 1) < 0.01 ||
+               abs(q(square(nearer)) - q(nearer)) <= abs(q(nearer) - q(1)) / 4;
       };
       const bool grows =
           abs(inner.q) > 1.01 * abs(outer.q) && abs(inner.a) > 100 * inner.noise && outer.q != 0 && !has_limit();
