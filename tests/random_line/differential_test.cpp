@@ -34,7 +34,7 @@ std::string decimal(Wide number) { return fmt::format("{:.6g}", static_cast<doub
 
 Problem pose(const RandomProblem& random, const Disguise& disguise) {
   const auto& equation = random.equation;
-  const auto& [shift, stretch, as_function, with_near] = disguise;
+  const auto &shift = disguise.shift, &stretch = disguise.stretch;
   Axis axis{.name = random.l ? "r" : "x"};
   auto variable = shift == "0" ? axis.name : fmt::format("({}-({}))", axis.name, shift);
   if (stretch != "1") variable = fmt::format("({}/({}))", variable, stretch);
@@ -52,7 +52,7 @@ Problem pose(const RandomProblem& random, const Disguise& disguise) {
 
   Problem problem{.l = random.l, .axes = {axis}};
   if (random.l) problem.dimension = random.dimension;
-  if (with_near || !random.stiffness.text.empty() || !random.weight.text.empty()) {
+  if (disguise.with_near || !random.stiffness.text.empty() || !random.weight.text.empty()) {
     problem.equation = fmt::format("-({}*{}*u')' + ({})*u = E*{}*u", kinetic, written(random.stiffness),
                                    written(random.potential), written(random.weight));
     for (const int side : {0, 1}) {
@@ -64,7 +64,7 @@ Problem pose(const RandomProblem& random, const Disguise& disguise) {
     return problem;
   }
   problem.kinetic = kinetic;
-  if (as_function) {
+  if (disguise.as_function) {
     problem.function =
         Function::of(axis.name, [v = random.potential.value](double x) { return static_cast<double>(v(x)); });
   } else {

@@ -94,7 +94,8 @@ class Composer {
         mark(a - s, s / 5), mark(a + s, s / 5);
         return {text({"(tanh(5*(X-{0})/{1}+5)-tanh(5*(X-{0})/{1}-5))/2",
                       "(1/(1+exp(10*(X-{0})/{1}-10))-1/(1+exp(10*(X-{0})/{1}+10)))"}),
-                [=](Wide x) { return (std::tanh(5 * (x - a) / s + 5) - std::tanh(5 * (x - a) / s - 5)) / 2; }};
+                // The same without the cancellation in the tails.
+                [=](Wide x) { return std::sinh(10.0L) / (std::cosh(10 * (x - a) / s) + std::cosh(10.0L)); }};
       case 5:
         return {
             text({"exp(-abs(X-{0})/{1})", "exp(-sqrt((X-{0})^2)/{1})", "if(X<{0},exp((X-{0})/{1}),exp(({0}-X)/{1}))"}),

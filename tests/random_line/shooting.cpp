@@ -8,7 +8,7 @@ namespace {
 
 /// Beyond this ∫κ dx from every allowed place, a state is below e⁻⁴⁸ in probability.
 constexpr Wide negligible_decay = 24;
-/// Around a period, solutions are scaled down by this whenever they reach it.
+/// Solutions are scaled down by this whenever they reach it.
 constexpr Wide large = 0x1p1000;
 constexpr Wide share_of_feature = 0.12;
 
@@ -146,11 +146,12 @@ long Shooting::count_below(Wide energy) const {
     if ((next < 0) != (u < 0)) ++zeros;
     flux += m[2] * u + m[3] * flux;
     u = next;
-    if (!bloch_) continue;
-    const Wide next_other = other + m[0] * other + m[1] * other_flux;
-    other_flux += m[2] * other + m[3] * other_flux;
-    other = next_other;
-    growth += m[4];
+    if (bloch_) {
+      const Wide next_other = other + m[0] * other + m[1] * other_flux;
+      other_flux += m[2] * other + m[3] * other_flux;
+      other = next_other;
+      growth += m[4];
+    }
     if (std::abs(u) < large) continue;
     for (Wide* entry : {&u, &flux, &other, &other_flux}) *entry /= large;
     growth += std::log(large);
