@@ -43,7 +43,7 @@ void gather_factors(const Formula& f, const Quad& exponent, std::vector<RaisedFa
 Formula rate_of_factor(const Formula& f, int variable) {
   const Op op = f.op();
   if (op != Op::exp && op != Op::cosh && op != Op::sech && op != Op::sinh) return derivative(f, variable) / f;
-  const Formula slope = derivative(f.operands()[0], variable);
+  Formula slope = derivative(f.operands()[0], variable);
   if (op == Op::exp) return slope;
   const Formula tangent = Formula::apply(Op::tanh, {f.operands()[0]});
   return op == Op::sinh ? slope / tangent : (op == Op::cosh ? slope : -slope) * tangent;

@@ -126,7 +126,7 @@ class DipFinder {
   std::optional<Quad> exact_zero(double guess, double lower, double upper) {
     if (!(abs(curve_(guess)) <= std::max(rounding_at({guess})[0], nearly_zero * abs(curve_(lower))))) return {};
     for (std::size_t order = 0; order < highest_multiplicity; ++order) {
-      const auto zero = simple_zero(order, guess, lower, upper);
+      auto zero = simple_zero(order, guess, lower, upper);
       if (!zero || *zero < lower || *zero > upper) continue;
       const double rounding = rounding_at({to_double(*zero)})[0] * (epsilon<Quad> / epsilon<double>);
       const Quad value = derivative_of_order(0)(*zero);

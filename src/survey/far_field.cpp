@@ -236,7 +236,7 @@ double landau_energy(const Model& model) {
 }
 
 Formula least_energy(const Model& model) {
-  const Formula potential = model.potential + Formula::constant(landau_energy(model));
+  Formula potential = model.potential + Formula::constant(landau_energy(model));
   const Region region(model);
   if (!model.m || region.azimuth() < 0 || !region.radial(0) || model.axes[region.azimuth()].phase != 0)
     return potential;

@@ -1,5 +1,7 @@
 // Wells that samples miss, and what a result says of its completeness.
 
+#include <fmt/core.h>
+
 #include <cmath>
 
 #include "line/support.hpp"
@@ -17,7 +19,7 @@ Result solve_checked(const std::string& toml) {
 TEST(Completeness, WellBetweenAHardCoreAndACentrifugalBarrier) {
   const std::string argon = "kinetic='16.857629206/19.981'\nstates=2\npotential='99.55*((3.757/r)^12 - 2*(3.757/r)^6)";
   for (const std::string range : {"30", "100", "1e4", "inf"}) {
-    expect_levels(solve_checked(argon + "'\nl=20\naxes.r.range=[0," + range + "]"),
+    expect_levels(solve_checked(fmt::format("{}'\nl=20\naxes.r.range=[0,{}]", argon, range)),
                   {{0, -61.5814338636}, {1, -39.5664185049}}, 1e-8);
   }
   expect_levels(solve_checked(argon + " - 10/r'\nl=21"), {{0, -61.7933168167}, {1, -39.8654842992}}, 1e-8);

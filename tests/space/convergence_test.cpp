@@ -1,3 +1,5 @@
+#include <fmt/core.h>
+
 #include "space/support.hpp"
 
 namespace ketgrid::space_tests {
@@ -37,12 +39,9 @@ TEST(Convergence, CoarseHermiteGridIsNotStretchedAstray) {
   Problem problem{.tolerance = 1e-2};
   const std::array stiffness{"0.5", "0.65", "0.85", "1.05", "1.3", "1.6"};
   for (std::size_t k = 0; k < stiffness.size(); ++k) {
-    const std::string q = "q" + std::to_string(k), before = "q" + std::to_string(k - 1);
-    problem.axes.push_back({.name = q});
-    problem.potential += std::string(" + ") + stiffness[k] + "*" + q + "^2 + 0.02*" + q + "^4";
-    if (k > 0)
-      problem.potential +=
-          " + " + q + "*" + before + "*(0.05*" + q + " + 0.05*" + before + " + 0.02*" + q + "*" + before + ")";
+    problem.axes.push_back({.name = fmt::format("q{}", k)});
+    problem.potential += fmt::format(" + {0}*q{1}^2 + 0.02*q{1}^4", stiffness[k], k);
+    if (k > 0) problem.potential += fmt::format(" + q{0}*q{1}*(0.05*q{0} + 0.05*q{1} + 0.02*q{0}*q{1})", k, k - 1);
   }
   // From a selected basis of oscillator functions.
   const auto result =

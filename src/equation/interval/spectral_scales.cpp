@@ -33,11 +33,11 @@ Complex lowest_potential(const Domain& domain, const std::vector<double>& x) {
   // Beside a singular end, the equation's overall factor and a pole of the weight say nothing of where the states lie.
   const bool singular = domain.ends[0].singularity || domain.ends[1].singularity;
   const auto weight = [&](const FrozenOde& point) { return abs(singular ? point.b[0] / point.a[2] : point.b[0]); };
-  const auto [first, last] = std::ranges::minmax(x);
+  const double extent = std::ranges::max(x) - std::ranges::min(x);
   double heaviest = 0;
   for (std::size_t k = 0; k < x.size(); ++k) {
     const auto beside_end = [&](const IntervalEnd& end) {
-      return end.singularity && abs(x[k] - end.position) < (last - first) / 4;
+      return end.singularity && abs(x[k] - end.position) < extent / 4;
     };
     if (std::ranges::none_of(domain.ends, beside_end)) heaviest = std::max(heaviest, weight(points[k]));
   }

@@ -30,7 +30,7 @@ std::vector<double> nodes_of(const AxisGrid& grid, const Interval& range, bool m
   std::erase_if(nodes, [&](double node) { return node < range.lower || node > range.upper; });
   std::ranges::sort(nodes);
   const auto coincide = [](double a, double b) { return b - a <= 64 * epsilon<double> * abs(b); };
-  nodes.erase(std::ranges::unique(nodes, coincide).begin(), nodes.end());
+  nodes.erase(std::unique(nodes.begin(), nodes.end(), coincide), nodes.end());
   return nodes;
 }
 
