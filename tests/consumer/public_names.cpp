@@ -90,7 +90,7 @@ void use_results() {
   const Result result = solve(
       {.function = Function::of("x", [](double x) { return x * x / 2; }), .states = 2, .observables = {{"x2", "x^2"}}},
       options);
-  expect(result.completeness == Completeness::checked && result.completeness != Completeness::searched);
+  expect(result.completeness == Completeness::searched && result.completeness != Completeness::checked);
   expect(last.step > 0 && result.converged && result.unknowns > 0 && result.seconds > 0 && result.warnings.empty());
   expect(result.problem.states == 2 && result.geometry == Geometry::cartesian && result.coordinates.at(0) == "x");
   expect(result.values.empty() && !result.error && close(result.energies().at(0), 0.5));

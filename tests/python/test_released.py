@@ -58,7 +58,19 @@ def listed(name):
 
 
 def test_the_python_names_and_their_arguments_are_those_listed():
-    assert set(module_names(ketgrid)) == listed("python-names.txt")
+    """A later line for the same name may only add keywords that have a default."""
+    latest = {}
+    for line in (RELEASED / "python-names.txt").read_text().splitlines():
+        name = line.partition("(")[0]
+        if name in latest:
+            positional, keywords = line.split("*, ")
+            earlier_positional, earlier_keywords = latest[name].split("*, ")
+            now, before = set(keywords.split(", ")), set(earlier_keywords.split(", "))
+            assert positional == earlier_positional
+            assert before < now
+            assert all("=" in added for added in now - before)
+        latest[name] = line
+    assert set(module_names(ketgrid)) == set(latest.values())
 
 
 def test_the_flags_are_those_listed():
