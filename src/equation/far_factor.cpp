@@ -11,6 +11,10 @@
 namespace ketgrid::detail::general {
 namespace {
 
+/// As the distance doubles, that value grows by 2ᵃ for p = exp(−dᵃ), and not at all for a power. This admits a > 0.27.
+constexpr double steepening = 1.2;
+/// Steps that shrink more slowly, as those of a logarithm do, lead to no threshold.
+constexpr double shrinking_ratio = 0.9;
 /// From this value of d·|p′/p| on, at a distance d, a p that goes on steepening is no power of d.
 constexpr double steep_power = 50;
 /// Distances are tried from 2⁻ⁿ to 2ⁿ.
@@ -24,7 +28,7 @@ std::optional<Quad> steep_distance(const Formula& rate, const Quad& origin, int 
   const auto rates = Curve<double>(rate)(x);
   const auto power = [&](std::size_t k) { return abs(rates[k] * (x[k] - to_double(origin))); };
   for (std::size_t k = 0; k + 2 < x.size(); ++k) {
-    if (power(k) > steep_power && power(k + 1) > 1.2 * power(k) && power(k + 2) > 1.2 * power(k + 1))
+    if (power(k) > steep_power && power(k + 1) > steepening * power(k) && power(k + 2) > steepening * power(k + 1))
       return distance(k);
   }
   return {};
@@ -33,7 +37,7 @@ std::optional<Quad> steep_distance(const Formula& rate, const Quad& origin, int 
 /// Its steps shrink as the distance doubles, as they do toward a threshold.
 bool levels_off(const Formula& potential, const Quad& origin, const Quad& distance) {
   const auto v = Curve<Quad>(potential)({origin + 4 * distance, origin + 8 * distance, origin + 16 * distance});
-  return abs(v[2] - v[1]) <= 0.9 * abs(v[1] - v[0]) + epsilon<double> * abs(v[2]);
+  return abs(v[2] - v[1]) <= shrinking_ratio * abs(v[1] - v[0]) + epsilon<double> * abs(v[2]);
 }
 
 /// With v = u·exp(g/2) the coefficients lose the factor exp(g), and q gains p·g′²/4 + (p·g′)′/2.

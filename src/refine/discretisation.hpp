@@ -57,7 +57,7 @@ struct Evidence {
   double allowed = 0;  ///< What the tolerance allows.
 };
 
-/// One geometry's way to turn a model into ever finer eigenproblems. The loop in refine.hpp drives them all.
+/// One geometry's way to turn a model into ever finer eigenproblems. The loop in loop.hpp drives them all.
 class Discretisation {
  public:
   virtual ~Discretisation() = default;

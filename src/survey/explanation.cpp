@@ -7,6 +7,9 @@
 namespace ketgrid::detail::space {
 namespace {
 
+/// In units of the main well's kinetic energy, above its level. A higher well is unlikely to hold a level that is
+/// wanted.
+constexpr double highest_explained_well = 100;
 /// A lattice has no end of them.
 constexpr int most_explained_points = 8;
 
@@ -21,7 +24,8 @@ void explain_wells(const Control& control, const Model& model, const Survey& sur
   for (const auto& critical : survey.critical_points) {
     // The formula points to places on slopes too.
     const bool is_well =
-        critical.is_minimum && critical.floor < survey.main_well().energy + 100 * survey.main_well().kinetic_scale;
+        critical.is_minimum &&
+        critical.floor < survey.main_well().energy + highest_explained_well * survey.main_well().kinetic_scale;
     if ((!is_well && &critical != &survey.main_well()) || ++count > most_explained_points) continue;
     std::vector<double> widths(model.axes.size());
     for (std::size_t a = 0; a < widths.size(); ++a) widths[a] = critical.width(static_cast<int>(a));

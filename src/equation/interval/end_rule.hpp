@@ -3,7 +3,7 @@
 #include "equation/interval/constraints.hpp"
 #include "equation/interval/domain.hpp"
 
-// The rule of solve/line/singular_end.hpp, applied to an end of a second-order equation.
+// The rule of levels/line/singular_end.hpp, applied to an end of a second-order equation.
 
 namespace ketgrid::detail::general {
 

@@ -8,6 +8,8 @@
 namespace ketgrid::detail {
 namespace {
 
+/// Of the slopes to either side. A smaller jump between them is only their change across the nearest points.
+constexpr double least_corner = 1e-9;
 /// Of the length 1/g that a delta function of strength g sets. A barrier that fills so narrow a well cancels it.
 constexpr double corner_width = 1.0 / 16;
 /// A p that changes by this share within the survey's nearest distance has a zero or a pole, not a corner.
@@ -62,7 +64,7 @@ std::vector<InverseSquare> corner_wells(const Coefficient& p, const ModelAxis& a
     const auto below = flank(position, lower ? 1 : -1), above = flank(position, upper ? -1 : 1);
     if (!below || !above) continue;
     const Quad jump = below->slope + above->slope;
-    if (!(jump < -1e-9 * (abs(below->slope) + abs(above->slope)))) continue;
+    if (!(jump < -least_corner * (abs(below->slope) + abs(above->slope)))) continue;
     const double strength = to_double(jump / (below->stiffness + above->stiffness));
     const double width = corner_width / -strength;
     // The shape's integral is π/(2·width).
