@@ -100,7 +100,6 @@ TEST(RareDraws, HighestModesExposeAnAgreementByChance) {
   EXPECT_NEAR(result.states[0].energy, -33402.7009250988, result.states[0].error + 1e-9);
 }
 
-// Far from 0, the rounding of x blurs the place of a jump in code.
 // The harmonics of the lattice make the first mesh far coarser than it was laid for, and level 2 agrees with the next
 // resolution by chance. The shooting of the differential test bears out the reference.
 TEST(RareDraws, CoarseFirstMeshTakesAThirdResolution) {
@@ -110,6 +109,30 @@ TEST(RareDraws, CoarseFirstMeshTakesAThirdResolution) {
   EXPECT_NEAR(result.states[2].energy, 1004.31477610766, result.states[2].error + 1e-11);
 }
 
+// The quadrature's error is the same at the first two degrees. The reference is borne out in the same way.
+TEST(RareDraws, SlowDeclineOfTheHighestModesTakesAThirdResolution) {
+  const auto result =
+      solve(parse_problem("potential='0.1978*sin(2.077*x)^2 - 0.2274/(1 + ((x - 1.354)/3.279)^2)^2'\nkinetic=0.01733\n"
+                          "states=6\ntolerance=1e-3\naxes.x={range=[-16.78, 5.411], boundary='periodic'}"));
+  EXPECT_NEAR(result.states[5].energy, 0.04849009940973, result.states[5].error + 1e-14);
+}
+
+// The survey comes upon the well late, and the mesh closes in on its walls by bisection.
+TEST(RareDraws, ErrorCoversThePlaceOfAnUnmarkedJumpInCode) {
+  const auto potential = [](double x) {
+    const long double r = x;
+    const long double well = 2.427L - 0.004336L < r && r < 2.427L + 0.004336L ? -5.885e4L : 0;
+    return static_cast<double>(1.685L * (std::pow(3.119L / r, 9) / 2 - 1.5L * std::pow(3.119L / r, 3)) + well -
+                               0.01614L * std::exp(-std::abs(r - 4.898L) / 0.1195L));
+  };
+  const auto result = solve({.function = Function::of("r", potential),
+                             .kinetic = 0.01604,
+                             .states = 6,
+                             .l = 3,
+                             .axes = {{.name = "r", .range = {{0, 20.96}}}}});
+  EXPECT_NEAR(result.states[4].energy, -18485.3690776877, result.states[4].error + 2e-10);
+}
+
 TEST(RareDraws, LevelMayBeNextToNothing) {
   const auto result =
       solve(parse_problem("potential='-0.08733*exp(-((x + 5779)/115.1)^2)'\nkinetic=798200\nstates=1\n"
@@ -117,6 +140,7 @@ TEST(RareDraws, LevelMayBeNextToNothing) {
   EXPECT_NEAR(result.states[0].energy, 0, result.states[0].error);
 }
 
+// Far from 0, the rounding of x blurs the place of a jump in code.
 TEST(RareDraws, ErrorCoversThePlaceOfAJumpInCode) {
   const auto well = [](double x) { return std::abs(x - 1000.1L) < 0.3L ? -50.0 : 0.0; };
   const auto coded = solve({.function = Function::of("x", well), .states = 2});

@@ -12,6 +12,8 @@ namespace {
 constexpr double quad_gain = epsilon<Quad> / epsilon<double>;
 /// Code is evaluated this many units in the last place from a jump, to be sure of the side.
 constexpr double code_nudge = 8;
+/// In units in the last place. So narrow a cell has closed in on a jump that no rough edge marks.
+constexpr double cornering_width = 1e4;
 
 /// Nothing is known of the slope of a table or of code, so the effect of rounding x is taken from the neighbours.
 void add_argument_noise(const std::vector<double>& x, Samples<double>& samples) {
@@ -205,10 +207,15 @@ CellSamples<Real> Coefficients::in_cell(const Cell& cell, const std::vector<Real
   return samples;
 }
 
-double Coefficients::jump_noise(const Quad& edge) const {
+double Coefficients::jump_noise(const Cell& below, const Cell& above) const {
   if (q.has_quad()) return 0;
+  const Quad& edge = above.lower;
   const double blur = epsilon<double> * abs(to_double(edge));
-  const double jump = abs(to_double(q.exact(edge + code_nudge * blur) - q.exact(edge - code_nudge * blur)));
+  if (above.lower_edge != Edge::rough && above.width() > cornering_width * blur) return 0;
+  // Beyond the middle of a cell, a jump belongs to the next edge.
+  const auto inside = [&](const Cell& cell) { return std::min(code_nudge * blur, cell.width() / 2); };
+  const double jump = abs(to_double(q.exact(edge + inside(above)) - q.exact(edge - inside(below))));
+
   return isfinite(jump) ? jump * blur : 0;
 }
 

@@ -88,8 +88,8 @@ struct Coefficients {
   template <class Real>
   [[nodiscard]] CellSamples<Real> in_cell(const Cell& cell, const std::vector<Real>& nodes) const;
 
-  /// The uncertainty of ∫q across a rough edge. Code tells the place of a jump only to the rounding of x.
-  [[nodiscard]] double jump_noise(const Quad& edge) const;
+  /// The uncertainty of ∫q between two neighbours. Code tells the place of a jump only to the rounding of x.
+  [[nodiscard]] double jump_noise(const Cell& below, const Cell& above) const;
 
   /// "x = 1.5".
   [[nodiscard]] std::string place(double x) const;

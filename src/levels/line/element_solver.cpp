@@ -20,9 +20,16 @@ constexpr int most_refinements = 6;
 constexpr int most_check_rounds = 12;
 /// Survey, mesh and bookkeeping, for each level up to the highest wanted.
 constexpr double bytes_per_level = 500;
-/// Of the terms in a level's energy. A mesh is laid for far less than this in its highest modes. If it has more,
-/// as it does for the harmonics of a lattice, four more degrees may gain too little for two resolutions to suffice.
-constexpr double designed_top_modes = 1e-8;
+/// Two resolutions suffice if four more degrees lower the energy in the highest modes by this factor. Waves give 1e4
+/// and more. The harmonics of a lattice give less, and the quadrature's error can then stay as it was.
+constexpr double spectral_decline = 1e3;
+
+bool converges_spectrally(const std::vector<LineLevel>& coarse, const std::vector<LineLevel>& fine) {
+  for (std::size_t k = 0; k < std::min(coarse.size(), fine.size()); ++k) {
+    if (fine[k].in_top_modes > std::max(coarse[k].in_top_modes / spectral_decline, fine[k].rounding)) return false;
+  }
+  return true;
+}
 
 class ElementSolver final : public Discretisation {
  public:
@@ -266,7 +273,7 @@ class ElementSolver final : public Discretisation {
   Approximation approximate(std::shared_ptr<LineSpectrum<Real>> spectrum) {
     const auto end = std::min(window_.end(), spectrum->unknowns());
     if (end <= job_.first) throw InputError("`points` gives fewer levels than `first` skips");
-    levels_ = spectrum->solve(job_.first, end, hints_, poll_);
+    const auto coarser = std::exchange(levels_, spectrum->solve(job_.first, end, hints_, poll_));
     for (int side = 0; side < 2; ++side) wall_lengths_[side] = mesh_.walled[side] ? wall_length(side) : 0;
     const double threshold = window_.threshold();
     while (!job_.axis.points && levels_.back().energy + levels_.back().rounding >= threshold) {
@@ -275,13 +282,8 @@ class ElementSolver final : public Discretisation {
     }
     spectrum->truncate(levels_.size());
 
-    if (refinements_ == 0) {
-      as_designed_ = std::ranges::all_of(levels_, [](const LineLevel& level) {
-        return level.in_top_modes <= designed_top_modes * level.rounding / epsilon<Real>;
-      });
-    }
     Approximation result{.unknowns = static_cast<std::size_t>(spectrum->unknowns()),
-                         .spectral = as_designed_ || refinements_ > 1,
+                         .spectral = refinements_ > 1 || converges_spectrally(coarser, levels_),
                          .quad = quad_};
     result.spacing =
         std::min(levels_.back().clearance / (goal_.mirror ? 2 : 1), threshold - to_double(levels_.back().energy));
@@ -342,7 +344,6 @@ class ElementSolver final : public Discretisation {
   int refinements_ = 0;
   bool quad_ = false;
   bool widened_ = false;
-  bool as_designed_ = true;
 
   std::array<double, 2> wall_lengths_{};
   SectorHints hints_;

@@ -52,8 +52,7 @@ Pencil<Real>::Pencil(const Coefficients& coefficients, std::vector<Cell> cells, 
   for (std::size_t k = 0; k < count; ++k) {
     if (k % 256 == 255) poll();
     weigh(k, coefficients.in_cell(cells_[k], element_.nodes), energy, uniform);
-    if (k == 0 || cells_[k].lower_edge != Edge::rough) continue;
-    row(k, noise)[0] += 2 * coefficients.jump_noise(cells_[k].lower);
+    if (k > 0) row(k, noise)[0] += 2 * coefficients.jump_noise(cells_[k - 1], cells_[k]);
   }
   row(0, mass)[0] += static_cast<Real>(end_masses[0]);
   row(count - 1, mass)[degree] += static_cast<Real>(end_masses[1]);
