@@ -104,7 +104,7 @@ struct Problem {
   std::optional<Function> function{};  ///< Instead of `potential`.
   std::optional<Geometry> geometry{};  ///< Default: inferred from the names used.
   std::optional<Number> kinetic{};     ///< c; default 1/2.
-  std::optional<Number> mass{};        ///< Instead of `kinetic`: c = ħ²/2m.
+  std::optional<Number> mass{};        ///< Instead of `kinetic`: c = ħ²/2m. Either may depend on the coordinates.
   std::int64_t states = 10;
   std::int64_t first = 0;
   double tolerance = 1e-10;  ///< Relative to max(|E|, distance to the nearest different level).
@@ -123,6 +123,8 @@ struct Problem {
   std::vector<std::string> conditions{};
   std::optional<std::complex<double>> near{};
   std::vector<std::vector<double>> probe{};
+
+  std::string hamiltonian{};  ///< Instead of `potential`: the whole operator, as in "(px - y)^2/2 + py^2/2 + x^2".
 };
 
 }  // namespace ketgrid

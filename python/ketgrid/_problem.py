@@ -27,6 +27,7 @@ Swept: TypeAlias = Mapping[str, ArrayLike | Mapping[str, Number]]
 
 
 class PointKeys(TypedDict, total=False):
+    hamiltonian: str
     geometry: str
     kinetic: Number
     mass: Number
@@ -49,7 +50,7 @@ class PointKeys(TypedDict, total=False):
 
 
 class Problem:
-    """A potential or an equation with its settings. Immutable; it pickles if its function does.
+    """A potential, a Hamiltonian or an equation with its settings. Immutable; it pickles if its function does.
 
     `potential` is a formula, a function of NumPy arrays, or a pair of arrays (x, V). The keywords are the keys of a
     problem file, and None stands for the default.
@@ -110,10 +111,11 @@ class Problem:
     def replace(self, **keys: Any) -> Problem:
         """A copy with these keys changed. The entries of `parameters` are changed one by one.
 
-        As on the command line, `kinetic` and `mass` replace each other, and so do `potential` and `equation`.
+        As on the command line, `kinetic` and `mass` replace each other, and so do `potential`, `hamiltonian` and
+        `equation`.
         """
         settings = self.to_dict()
-        for rivals in ("kinetic", "mass"), ("potential", "equation", "function"):
+        for rivals in ("kinetic", "mass"), ("potential", "hamiltonian", "equation", "function"):
             if any(keys.get(key) is not None for key in rivals):
                 settings = {key: value for key, value in settings.items() if key not in rivals}
         if keys.get("parameters"):

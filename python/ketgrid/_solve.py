@@ -46,7 +46,7 @@ def solve(
     explain: bool | Listener = False,
     **keys: Unpack[PointKeys],
 ) -> Result:
-    """The bound states of H = -c∇² + V, or the solution of a linear `equation`.
+    """The bound states of H = -c∇² + V or of any `hamiltonian`, or the solution of a linear `equation`.
 
     `potential` is a formula, a function of NumPy arrays, a pair of arrays (x, V) or a `Problem`. The other keywords
     are the keys of a problem file. `threads` and `max_memory` (bytes) limit what is used; 0 is no limit.
@@ -101,7 +101,7 @@ def _problem_from(potential: Potential | Problem | None, keys: Mapping[str, Any]
     if isinstance(potential, Problem):
         return potential.replace(**keys) if keys else potential
     if potential is None and not keys:
-        raise InputError("there is nothing to solve: give a potential or an equation")
+        raise InputError("there is nothing to solve: give a potential, a hamiltonian or an equation")
     return Problem(potential, **keys)
 
 

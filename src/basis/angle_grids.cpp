@@ -47,6 +47,7 @@ class FourierGrid final : public GlobalGrid {
                     .stiffness = fourier_matrix(size_, 2) * (-unit * unit),
                     .derivative = fourier_matrix(size_, 1) * unit,
                     .check_points = midpoints(checks),
+                    .check_roots = Vector<double>::Constant(checks, std::sqrt(period() / checks)),
                     .probes = Matrix<double>(size_, size_)};
     basis.check_values = whole_values(odd_m, basis.check_points) * std::sqrt(period() / checks);
     Vector<double> cosines(size_), sines(size_);
@@ -67,6 +68,10 @@ class FourierGrid final : public GlobalGrid {
     const double shift = std::numbers::pi * (1.0 / size_ - 1);
     const Vector<double> angles = (points.array() - domain_.lower) * (full_turn / period()) + shift;
     return fourier_interpolation(size_, angles) * std::sqrt(size_ / period());
+  }
+
+  [[nodiscard]] Matrix<double> whole_slopes(bool odd_m, const Vector<double>& points) const override {
+    return matrix_product<double>(whole_values(odd_m, points), fourier_matrix(size_, 1)) * (full_turn / period());
   }
 };
 
@@ -95,6 +100,7 @@ class LegendreGrid final : public GlobalGrid {
                     .roots = nodes.weights.cwiseSqrt(),
                     .stiffness = legendre_block(nodes, m),
                     .check_points = check.theta,
+                    .check_roots = check.weights.cwiseSqrt(),
                     .check_values = whole_values(odd_m, check.theta),
                     .probes = legendre_functions(m, static_cast<int>(size_) - 1 + m, nodes.theta).transpose()};
     for (Index j = 0; j < size_; ++j) {
@@ -116,6 +122,17 @@ class LegendreGrid final : public GlobalGrid {
     for (Index j = 0; j < size_; ++j) values.col(j) /= std::sqrt(nodes.weights[j]) * (odd_m ? nodes.sine[j] : 1);
     for (Index i = 0; odd_m && i < points.size(); ++i) values.row(i) *= std::sin(points[i]);
     return values;
+  }
+
+  /// d/dθ takes P(cos θ) to −sin θ·P′, and sin θ·P to cos θ·P − sin²θ·P′.
+  [[nodiscard]] Matrix<double> whole_slopes(bool odd_m, const Vector<double>& points) const override {
+    const auto& nodes = rule(size_);
+    const Vector<double> sines = points.array().sin(), cosines = points.array().cos();
+    const Matrix<double> values = polynomial_interpolation<double>(nodes.cosine, cosines);
+    Matrix<double> slopes = -(sines.asDiagonal() * matrix_product<double>(values, polynomial_matrix(nodes.cosine)));
+    if (odd_m) slopes = sines.asDiagonal() * slopes + cosines.asDiagonal() * values;
+    for (Index j = 0; j < size_; ++j) slopes.col(j) /= std::sqrt(nodes.weights[j]) * (odd_m ? nodes.sine[j] : 1);
+    return slopes;
   }
 };
 

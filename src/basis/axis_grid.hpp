@@ -62,6 +62,7 @@ struct AxisBasis {
 
   /// A finer quadrature, to check that of the nodes. `check_values` gives √weight × ψ at its points.
   Vector<double> check_points{};
+  Vector<double> check_roots{};  ///< √weight.
   Matrix<double> check_values{};
   std::vector<int> check_cells{};
   Matrix<double> cell_shares{};  ///< Cell × sample: the share of a sample's weight that lies in a cell.
@@ -96,6 +97,8 @@ class AxisGrid : public std::enable_shared_from_this<AxisGrid> {
   [[nodiscard]] std::shared_ptr<const AxisBasis> basis(AxisClass kind) const;
   /// The basis functions anywhere on the range, a row for each point.
   [[nodiscard]] virtual Matrix<double> values(AxisClass kind, const Vector<double>& points) const = 0;
+  /// Their derivatives.
+  [[nodiscard]] virtual Matrix<double> slopes(AxisClass kind, const Vector<double>& points) const = 0;
   /// A family of expansion.hpp that holds the basis functions to rounding.
   [[nodiscard]] virtual std::variant<Elements, Waves> family() const = 0;
 

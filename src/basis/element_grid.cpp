@@ -44,7 +44,7 @@ class ElementSpace {
     return basis;
   }
 
-  [[nodiscard]] Matrix<double> values(const Vector<double>& points) const {
+  [[nodiscard]] Matrix<double> values(const Vector<double>& points, bool differentiated) const {
     const auto& cells = mesh_.cells();
     const auto mirrored = [&](Index i) { return domain_.mirror && points[i] < *domain_.mirror; };
     std::vector<std::vector<Index>> rows(cells.size());
@@ -61,9 +61,11 @@ class ElementSpace {
     for (std::size_t c = 0; c < cells.size(); ++c) {
       if (rows[c].empty()) continue;
       const Vector<double> local = Eigen::Map<const Vector<double>>(places[c].data(), std::ssize(places[c]));
-      const Matrix<double> lagrange = polynomial_interpolation(reference(c).rule.nodes, local);
+      Matrix<double> lagrange = polynomial_interpolation(reference(c).rule.nodes, local);
+      if (differentiated) lagrange = matrix_product(lagrange, reference(c).derivative) * (2 / cells[c].length());
+      const int image_sign = differentiated ? -parity_ : parity_;
       for (Index i = 0; i < local.size(); ++i) {
-        add_row(values, rows[c][i], c, lagrange, i, (mirrored(rows[c][i]) ? parity_ : 1) / mirror_root());
+        add_row(values, rows[c][i], c, lagrange, i, (mirrored(rows[c][i]) ? image_sign : 1) / mirror_root());
       }
     }
     return values;
@@ -171,12 +173,14 @@ class ElementSpace {
   void add_checks(AxisBasis& basis) const {
     const Index count = last_node_ + 3 * std::ssize(mesh_.cells());
     basis.check_points.resize(count);
+    basis.check_roots.resize(count);
     basis.check_values = Matrix<double>::Zero(count, size_);
     for (std::size_t c = 0; c < mesh_.cells().size(); ++c) {
       const auto& cell = reference(c);
       for (Index i = 0; i < cell.check.nodes.size(); ++i) {
         const auto row = std::ssize(basis.check_cells);
         basis.check_points[row] = position(c, cell.check.nodes[i]);
+        basis.check_roots[row] = std::sqrt(weight(c, cell.check, i)) * mirror_root();
         add_row(basis.check_values, row, c, cell.to_check, i, std::sqrt(weight(c, cell.check, i)));
         basis.check_cells.push_back(static_cast<int>(c));
       }
@@ -237,7 +241,10 @@ class ElementGrid final : public AxisGrid {
   }
   [[nodiscard]] AxisBasis make_basis(AxisClass kind) const override { return ElementSpace(mesh_, kind.parity).basis(); }
   [[nodiscard]] Matrix<double> values(AxisClass kind, const Vector<double>& points) const override {
-    return ElementSpace(mesh_, kind.parity).values(points);
+    return ElementSpace(mesh_, kind.parity).values(points, false);
+  }
+  [[nodiscard]] Matrix<double> slopes(AxisClass kind, const Vector<double>& points) const override {
+    return ElementSpace(mesh_, kind.parity).values(points, true);
   }
 
   [[nodiscard]] std::variant<Elements, Waves> family() const override {

@@ -37,6 +37,8 @@ void fold(AxisBasis& basis, int parity) {
   basis.check_points = basis.check_points.tail(kept).eval();
   basis.check_values = fold_columns(basis.check_values.bottomRows(kept), parity);
   basis.check_values.bottomRows(checks / 2) *= std::numbers::sqrt2;
+  basis.check_roots = basis.check_roots.tail(kept).eval();
+  basis.check_roots.tail(checks / 2) *= std::numbers::sqrt2;
 }
 
 void keep_distinct_probes(AxisBasis& basis) {
@@ -76,6 +78,10 @@ AxisBasis GlobalGrid::make_basis(AxisClass kind) const {
 
 Matrix<double> GlobalGrid::values(AxisClass kind, const Vector<double>& points) const {
   return fold_columns(whole_values(kind.odd_m, points), kind.parity);
+}
+
+Matrix<double> GlobalGrid::slopes(AxisClass kind, const Vector<double>& points) const {
+  return fold_columns(whole_slopes(kind.odd_m, points), kind.parity);
 }
 
 Index GlobalGrid::next_size(const AxisEvidence& evidence) const {

@@ -14,6 +14,7 @@ class GlobalGrid : public AxisGrid {
   [[nodiscard]] Index size() const final { return size_; }
   [[nodiscard]] std::array<double, 2> reach() const override { return {domain_.lower, domain_.upper}; }
   [[nodiscard]] Matrix<double> values(AxisClass kind, const Vector<double>& points) const final;
+  [[nodiscard]] Matrix<double> slopes(AxisClass kind, const Vector<double>& points) const final;
   [[nodiscard]] Pointer refined(const AxisEvidence& evidence) const override;
   [[nodiscard]] Pointer covering(const Anchor& anchor, double fineness) const override;
   [[nodiscard]] Pointer widened(double centre, double distance) const override;
@@ -24,6 +25,7 @@ class GlobalGrid : public AxisGrid {
   /// Without regard to parity. It lacks samples and cells; its first `size()` probes are the modes, lowest first.
   [[nodiscard]] virtual AxisBasis whole_basis(bool odd_m) const = 0;
   [[nodiscard]] virtual Matrix<double> whole_values(bool odd_m, const Vector<double>& points) const = 0;
+  [[nodiscard]] virtual Matrix<double> whole_slopes(bool odd_m, const Vector<double>& points) const = 0;
   /// How many of the highest modes measure the error: two of each parity, as one can vanish by chance.
   [[nodiscard]] virtual Index tail_modes() const { return size_ < 10 ? 2 : 4; }
 

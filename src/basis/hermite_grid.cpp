@@ -64,6 +64,7 @@ AxisBasis hermite_reference(Index n) {
   basis.stiffness = matrix_product(rule.modes, matrix_product(momentum_squared, to_modes));
   const auto check = hermite_rule(n + 1 + n / 8 * 2);
   basis.check_points = check.nodes;
+  basis.check_roots = check.roots;
   basis.check_values = matrix_product<double>(check.modes.leftCols(n), to_modes);
   return basis;
 }
@@ -192,14 +193,28 @@ class HermiteGrid final : public GlobalGrid {
     basis.check_points = centre_ + scale_ * basis.check_points.array();
     for (double& x : basis.check_points) x = std::clamp(x, reach_limit(0), reach_limit(1));
     basis.roots *= std::sqrt(scale_);
+    basis.check_roots *= std::sqrt(scale_);
     basis.stiffness /= scale_ * scale_;
     basis.probes /= scale_;
     return basis;
   }
 
+  [[nodiscard]] const Matrix<double>& to_modes() const {
+    return memoised(size_, [](Index n) -> Matrix<double> { return hermite_rule(n).modes.transpose(); });
+  }
+
   [[nodiscard]] Matrix<double> whole_values(bool /*odd_m*/, const Vector<double>& points) const override {
-    const auto& to_modes = memoised(size_, [](Index n) -> Matrix<double> { return hermite_rule(n).modes.transpose(); });
-    return matrix_product(hermite_functions((points.array() - centre_) / scale_, size_), to_modes) / std::sqrt(scale_);
+    return matrix_product(hermite_functions((points.array() - centre_) / scale_, size_), to_modes()) /
+           std::sqrt(scale_);
+  }
+
+  /// φ_k′ = √(2k)·φ_{k−1} − x·φ_k.
+  [[nodiscard]] Matrix<double> whole_slopes(bool /*odd_m*/, const Vector<double>& points) const override {
+    const Vector<double> x = (points.array() - centre_) / scale_;
+    const Matrix<double> values = hermite_functions(x, size_);
+    Matrix<double> slopes = -(x.asDiagonal() * values);
+    for (Index k = 1; k < size_; ++k) slopes.col(k) += std::sqrt(2.0 * k) * values.col(k - 1);
+    return matrix_product(slopes, to_modes()) / (scale_ * std::sqrt(scale_));
   }
 
   double centre_;

@@ -35,11 +35,13 @@ Problem problem_of_file(const std::string& path) {
 }
 
 void apply_operator(const Arguments& arguments, Problem& problem) {
-  for (const auto* flag : {"--potential", "--equation"}) {
+  constexpr std::array rivals{"--potential", "--hamiltonian", "--equation"};
+  for (const auto* flag : rivals) {
     if (trimmed(arguments.get(flag).value_or("0")).empty())
       throw InputError(fmt::format("{}: the formula is empty", flag));
   }
-  if (arguments.has("--potential") || arguments.has("--equation")) {
+  if (std::ranges::any_of(rivals, [&](const char* flag) { return arguments.has(flag); })) {
+    problem.hamiltonian = arguments.get("--hamiltonian").value_or("");
     problem.potential = arguments.get("--potential").value_or("");
     problem.equation = arguments.get("--equation").value_or("");
     problem.function.reset();
@@ -208,13 +210,14 @@ std::vector<Flag> problem_flags() {
   return {
       {"file", "FILE", "A problem file, TOML or JSON; - is standard input. Flags override it"},
       {"-V,--potential", "FORMULA", "V in H = -c Laplacian + V"},
+      {"-H,--hamiltonian", "FORMULA", "Instead of -V: the whole operator, with p, px, Lz, L^2, kinetic and the like"},
       {"--set", "NAME=VALUE", "A parameter for the formulas"},
       {"-n,--states", "N|all", "How many states, counting degeneracy (10)"},
       {"--first", "INDEX", "The first state wanted; the ground state is 0"},
       {"--tol,--tolerance", "X", "The relative error wanted (1e-10)"},
       {"--geometry", "NAME", "cartesian, radial, ring, sphere, polar, cylindrical or spherical (inferred)"},
       {"--kinetic", "[AXIS=]C", "The coefficient c (0.5)"},
-      {"--mass", "[AXIS=]M", "Instead of --kinetic: c = hbar^2/2M"},
+      {"--mass", "[AXIS=]M", "Instead of --kinetic: c = hbar^2/2M. Either may depend on the coordinates"},
       {"-l,--l", "L", "Radial: the angular momentum (0)"},
       {"--dimension", "D", "Radial: the dimension of space (3)"},
       {"-m,--m", "M", "Only this m, where V does not depend on phi"},
@@ -228,7 +231,7 @@ std::vector<Flag> problem_flags() {
       {"--table", "[NAME=]FILE", "A tabulated function NAME (U); without -V it is the potential"},
       {"--columns", "I,J", "The columns of the table, counted from 1"},
       {"--table-units", "UNIT,...", "The table's units, where they differ from --units"},
-      {"--observe", "[NAME=]FORMULA", "Expectation values and matrix of a formula, or of 'kinetic'"},
+      {"--observe", "[NAME=]FORMULA", "Expectation values and matrix of a formula, which may have operators"},
       {"--sweep", "NAME=A:B:N", "Solve for N values from A to B, or for a list X,Y,..."},
       {"--equation", "EQUATION", "Instead of -V: an equation linear in u, with the eigenvalue E if any"},
       {"--conditions,--condition", "TEXT", "A condition of the equation, such as u(0)=0"},
@@ -247,7 +250,8 @@ std::vector<Assignment> observables_from(const Arguments& arguments) {
 }
 
 Problem problem_from(const Arguments& arguments) {
-  constexpr std::array defining{"file", "--potential", "--equation", "--table", "--geometry", "--range"};
+  constexpr std::array defining{"file",    "--potential", "--hamiltonian", "--equation",
+                                "--table", "--geometry",  "--range"};
   if (std::ranges::none_of(defining, [&](const char* flag) { return arguments.has(flag); })) {
     throw InputError("there is nothing to solve: give a potential, as in -V \"x^4\", or a problem file");
   }

@@ -8,25 +8,10 @@
 #include "equation/interval/solvers.hpp"
 #include "equation/self_adjoint.hpp"
 #include "formula/derivative.hpp"
-#include "levels/potential.hpp"
 
 namespace ketgrid::detail {
 namespace general {
 namespace {
-
-/// The solver for potentials, with the model that it works from.
-class RestatedPotential final : public Discretisation {
- public:
-  RestatedPotential(Model model, const Control& control)
-      : model_(std::move(model)), solver_(discretise_potential(model_, control)) {}
-
-  Approximation solve() override { return solver_->solve(); }
-  std::optional<std::string> refine(std::span<const Evidence> evidence) override { return solver_->refine(evidence); }
-
- private:
-  Model model_;
-  std::unique_ptr<Discretisation> solver_;
-};
 
 /// Set if the symmetric solver takes the problem.
 std::optional<SymmetricEquation> symmetric_equation(const Domain& domain) {
@@ -60,13 +45,6 @@ std::unique_ptr<Discretisation> discretise_interval(Domain domain, const Control
 std::unique_ptr<Discretisation> discretise_statement(Statement statement, const Control& control) {
   const auto& model = statement.model;
   if (model.axes.size() == 1) return discretise_interval(Domain(std::move(statement)), control);
-  auto restated =
-      model.near || !statement.has_eigenvalue ? std::nullopt : with_boundaries(statement, statement.conditions);
-  if (restated) restated = as_schrodinger(statement, std::move(*restated));
-  if (restated) {
-    control.explain("equation", "that of a real potential");
-    return std::make_unique<RestatedPotential>(std::move(*restated), control);
-  }
   control.explain("method", "elements on a box in several variables, which assume no symmetry");
   return statement.has_eigenvalue ? discretise_box_spectrum(std::move(statement), control)
                                   : discretise_box_solution(std::move(statement), control);
@@ -78,6 +56,8 @@ std::unique_ptr<Discretisation> discretise_statement(Statement statement, const 
 std::unique_ptr<Discretisation> discretise_equation(const Model& model, const Control& control) {
   return general::discretise_statement(general::make_statement(model), control);
 }
+
+bool has_complex_terms(const Model& model) { return !general::make_statement(model).form.is_real(); }
 
 EquationSetting equation_setting(const Model& model) {
   auto statement = general::make_statement(model);

@@ -9,9 +9,15 @@
 
 namespace ketgrid::detail {
 
-/// A general linear equation, or a complex potential.
+/// A general linear equation, or a Hamiltonian in Cartesian coordinates or one variable, without regard to symmetry.
 /// `model` and `control` outlive the discretisation.
 std::unique_ptr<Discretisation> discretise_equation(const Model& model, const Control& control);
+
+/// An eigenproblem in several variables as H u = E u, if its derivatives and its conditions are Hermitian.
+std::optional<Model> as_hamiltonian(const Model& model);
+
+/// Whether the eigenvalues of an equation have imaginary parts to show, if only of zero.
+bool has_complex_terms(const Model& model);
 
 /// What working with the results needs to know of an equation.
 struct EquationSetting {

@@ -42,7 +42,7 @@ bool levels_off(const Formula& potential, const Quad& origin, const Quad& distan
 
 /// With v = u·exp(g/2) the coefficients lose the factor exp(g), and q gains p·g′²/4 + (p·g′)′/2.
 void add_far_factor(SymmetricEquation& equation, const SturmLiouville& given, const Quad& origin, int direction) {
-  const auto& [p, q, w] = given;
+  const Formula &p = given.p, &q = given.q, &w = given.w;
   const auto constant = Formula::constant;
   const Formula rate = logarithmic_derivative(p, 0);
   const auto distance = steep_distance(rate, origin, direction);

@@ -231,7 +231,8 @@ std::optional<Model> with_boundaries(const Statement& statement, const std::vect
 std::optional<SymmetricEquation> as_sturm_liouville(const Statement& statement, const Model& bounded) {
   const auto& axis = bounded.axes[0];
   if (!statement.form.is_real() || statement.form.order() != 2 || statement.form.order(true) != 0) return {};
-  const auto flux = flux_coefficient(statement);
+  const auto is_potential = [](const ConditionTerm& delta) { return !delta.term.has_eigenvalue; };
+  const auto flux = std::ranges::all_of(statement.deltas, is_potential) ? flux_coefficient(statement) : std::nullopt;
   if (!flux) return {};
   const auto leading = statement.a(along(0, 2));
   const auto drift = statement.a(along(0, 1)) / leading;
@@ -257,27 +258,6 @@ std::optional<SymmetricEquation> as_sturm_liouville(const Statement& statement, 
                                   bounded);
   }
   return {};
-}
-
-std::optional<Model> as_schrodinger(const Statement& statement, Model bounded) {
-  const auto weight = statement.b({}).value();
-  if (!statement.form.is_real() || statement.form.order(true) != 0 || !weight) return {};
-  if (std::ranges::any_of(statement.differentiated_coefficients(), may_jump)) return {};
-  for (const auto& term : statement.form.terms) {
-    const int order = total_order(term.orders);
-    if (order != 0 && (order != 2 || std::ranges::max(term.orders) != 2)) return {};
-  }
-  for (int k = 0; k < std::ssize(bounded.axes); ++k) {
-    auto& axis = bounded.axes[k];
-    axis.kinetic = -statement.a(along(k, 2)).value().value_or(0) / *weight;
-    const bool bare_end = (!axis.left && isfinite(axis.lower)) || (!axis.right && isfinite(axis.upper));
-    if (!(axis.kinetic > 0) || (bare_end && !axis.phase)) return {};
-    if (isinf(axis.lower)) axis.left.reset();
-    if (isinf(axis.upper)) axis.right.reset();
-  }
-  bounded.potential = statement.a({}) / Formula::constant(*weight);
-  bounded.equation.clear();
-  return bounded;
 }
 
 }  // namespace ketgrid::detail::general

@@ -27,7 +27,4 @@ struct SymmetricEquation {
 /// The equation in one variable, if it needs no integrating factor, or one that can be found in closed form.
 std::optional<SymmetricEquation> as_sturm_liouville(const Statement& statement, const Model& bounded);
 
-/// The equation in several variables as −Σ c ∂²u + V u = E u with constants c > 0, if it has that form.
-std::optional<Model> as_schrodinger(const Statement& statement, Model bounded);
-
 }  // namespace ketgrid::detail::general

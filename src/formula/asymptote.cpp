@@ -170,7 +170,19 @@ Asymptote Asymptotics::terms(Op op, const Asymptote& a, const Asymptote& b, Inte
     }
     case Op::less: case Op::less_equal:
       return Asymptote::within(detail::operate(op, narrowed(sum(a, scaled(-1, b))).range, {0, 0}));
-    case Op::equal: case Op::not_equal: case Op::atan2: case Op::sign: case Op::step: return Asymptote::within(range);
+    case Op::equal: case Op::not_equal: case Op::atan2: case Op::sign: case Op::step: case Op::fraction: case Op::delta:
+    case Op::polygamma: case Op::bessel_j: case Op::bessel_y: case Op::bessel_i:
+      return Asymptote::within(range);
+    case Op::floor: return a.grows() ? sum(a, Asymptote::within({-1, 0})) : Asymptote::within(range);
+    case Op::log1p:
+      if (!a.grows()) break;
+      return terms(Op::log, narrowed(sum(a, Asymptote::within({1, 1}))), b, range);
+    case Op::bessel_k: {
+      // e^x·K(x) falls with x.
+      if (!a.grows() || !(a.range.lower > 0)) return Asymptote::within(range);
+      const double x = std::min(a.range.lower, 100.0);
+      return remainder(exponential(scaled(-1, a)), {0, exp(x) * detail::operate(op, x, b.limit)});
+    }
     default: break;
   }
   // clang-format on

@@ -21,6 +21,8 @@ double slope_bound(Op op, double a, double value) {
     case Op::exp: return value;
     case Op::expm1: return 1 + value;
     case Op::log: return 1 / a;
+    case Op::log1p: return 1 / (1 + a);
+    case Op::gamma: return abs(value * polygamma(0, a));
     case Op::erfcx: return a < 1 ? 2 * (1 + abs(a)) * value : value / a;
     default: return 2 * std::numbers::inv_sqrtpi * exp(-a * a);  // erf and erfc
   }
@@ -35,6 +37,15 @@ double inherited_error(Op op, Bounded a, Bounded b, double value) {
     case Op::power:
       if (a.value == 0) return b.value > 0 ? pow(a.bound, b.value) : 0;
       return abs(value) * (abs(b.value / a.value) * a.bound + (b.bound > 0 ? abs(log(abs(a.value))) * b.bound : 0));
+    case Op::polygamma:
+      return abs(operate(op, a.value, b.value + 1)) * a.bound;
+    case Op::bessel_j:
+    case Op::bessel_y:
+    case Op::bessel_i:
+    case Op::bessel_k:
+      // f′ = νf/a ∓ the next order. Near a zero the function's own rounding is like that of its argument.
+      if (a.value == 0) return 0;
+      return (abs(value * b.value / a.value) + abs(operate(op, a.value, b.value + 1))) * a.bound;
     case Op::atan2:
       return (abs(b.value) * a.bound + abs(a.value) * b.bound) / (square(a.value) + square(b.value));
     default:
@@ -50,6 +61,7 @@ double into_domain(Op op, double a, double b) {
     case Op::power: return b == std::floor(b) ? a : std::max(a, 0.0);
     case Op::asin: case Op::acos: case Op::atanh: return std::clamp(a, -1.0, 1.0);
     case Op::acosh: return std::max(a, 1.0);
+    case Op::log1p: return std::max(a, -1.0);
     default: return a;
   }
   // clang-format on
@@ -64,8 +76,9 @@ Bounded operate(Op op, Bounded a, Bounded b) {
   // clang-format off
   switch (op) {
     case Op::less: case Op::less_equal: case Op::equal: case Op::not_equal: case Op::sign: case Op::step:
+    case Op::floor: case Op::delta:
       return {value, 0};
-    case Op::abs:
+    case Op::abs: case Op::fraction:
       return {value, a.bound};
     case Op::min: case Op::max:
       if (abs(a.value - b.value) < a.bound + b.bound) return {value, std::max(a.bound, b.bound)};

@@ -1,15 +1,21 @@
 #include "formula/builtins.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <utility>
 
 #include "formula/messages.hpp"
 #include "formula/operations.hpp"
+#include "formula/spherical_harmonics.hpp"
+#include "ketgrid/errors.hpp"
 
 namespace ketgrid::detail {
 namespace {
 
 using enum Builtin::Form;
+
+constexpr int max_bessel_order = 1000;
 
 // clang-format off
 constexpr Builtin builtin_functions[] = {
@@ -26,6 +32,11 @@ constexpr Builtin builtin_functions[] = {
   {"abs", Op::abs}, {"sign", Op::sign}, {"sgn", Op::sign},
   {"step", Op::step}, {"heaviside", Op::step}, {"unitstep", Op::step},
   {"min", Op::min, 2, repeated}, {"max", Op::max, 2, repeated}, {"if", Op::select, 3}, {"where", Op::select, 3},
+  {"floor", Op::floor, 1, rounded_down}, {"ceil", Op::floor, 1, rounded_up}, {"mod", Op::fraction, 2, modulo},
+  {"log1p", Op::log1p}, {"gamma", Op::gamma}, {"legendre", Op::multiply, 2, of_degree},
+  {"besselj", Op::bessel_j, 2, of_order}, {"bessely", Op::bessel_y, 2, of_order},
+  {"besseli", Op::bessel_i, 2, of_order}, {"besselk", Op::bessel_k, 2, of_order},
+  {"delta", Op::delta}, {"dirac", Op::delta}, {"diracdelta", Op::delta},
 };
 // clang-format on
 
@@ -36,9 +47,39 @@ Formula apply_pairwise(Op op, std::span<const Formula> arguments) {
   return Formula::apply(op, {apply_pairwise(op, arguments.first(half)), apply_pairwise(op, arguments.subspan(half))});
 }
 
+/// ⌊a⌋ or its remainder.
+Formula staircase(Op op, const Formula& a) {
+  return Formula::apply(op,
+                        {a, Formula::apply(Op::step, {Formula::apply(Op::sin, {Formula::constant(pi<Quad>()) * a})})});
+}
+
+int whole_between(const Formula& number, int least, int most, std::string_view name) {
+  const auto value = number.value();
+  if (value && *value >= least && *value <= most && *value == round(*value)) return static_cast<int>(*value);
+  throw InputError(fmt::format("{} must be a whole number from {} to {}", name, least, most));
+}
+
 }  // namespace
 
+Formula harmonic_of(const Formula& l, const Formula& m, const Formula& theta, const Formula& phi) {
+  const int degree = whole_between(l, 0, max_harmonic_degree, "the degree l");
+  return spherical_harmonic(degree, whole_between(m, -degree, degree, "m"), theta, phi);
+}
+
 Formula Builtin::apply(std::vector<Formula> arguments) const {
+  if (form == rounded_down) return staircase(op, arguments[0]);
+  if (form == rounded_up) return -staircase(op, -arguments[0]);
+  if (form == modulo) return arguments[1] * staircase(op, arguments[0] / arguments[1]);
+  if (form == of_degree)
+    return legendre_polynomial(whole_between(arguments[0], 0, max_harmonic_degree, "the degree"), arguments[1]);
+  if (form == of_order) {
+    if (!(abs(arguments[0].value().value_or(infinity)) <= max_bessel_order))
+      throw InputError(fmt::format("the order comes first, and is a real number of size {} at most", max_bessel_order));
+    std::swap(arguments[0], arguments[1]);
+  }
+  const auto is_complex = [](const Formula& argument) { return argument.contains(Op::imaginary_unit); };
+  if ((form == of_order || op == Op::gamma) && std::ranges::any_of(arguments, is_complex))
+    throw InputError(fmt::format("{} takes a real argument", name));
   if (form == repeated) return apply_pairwise(op, arguments);
   if (form == of_reciprocal) arguments[0] = Formula::constant(1) / arguments[0];
   auto result = Formula::apply(op, std::move(arguments));

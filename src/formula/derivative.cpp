@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 
+#include "formula/operations.hpp"
 #include "ketgrid/errors.hpp"
 
 namespace ketgrid::detail {
@@ -12,6 +13,9 @@ namespace {
 Formula outer_slope(const Formula& f) {
   const auto& a = f.operands()[0];
   const auto of = [](Op op, const Formula& operand) { return Formula::apply(op, {operand}); };
+  const auto of_order = [&](int step) {
+    return Formula::apply(f.op(), {a, f.operands()[1] + Formula::constant(step)});
+  };
   const auto one = Formula::constant(1);
   switch (f.op()) {
     case Op::negate:
@@ -47,8 +51,25 @@ Formula outer_slope(const Formula& f) {
       return of(Op::exp, a);
     case Op::log:
       return one / a;
+    case Op::log1p:
+      return one / (one + a);
     case Op::sqrt:
       return Formula::constant(0.5) / f;
+    case Op::fraction:
+      return one;
+    case Op::gamma:
+      return f * Formula::apply(Op::polygamma, {a, Formula()});
+    case Op::polygamma:
+      return of_order(1);
+    case Op::bessel_j:
+    case Op::bessel_y:
+    case Op::bessel_i:
+    case Op::bessel_k: {
+      const auto [below, above] = bessel_slope_shares(f.op());
+      return Formula::constant(below) * of_order(-1) + Formula::constant(above) * of_order(1);
+    }
+    case Op::delta:
+      throw InputError("delta cannot stand under a derivative");
     case Op::abs:
       return of(Op::sign, a);
     case Op::erf:

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "formula/code.hpp"
+#include "formula/operations.hpp"
 #include "formula/table_range.hpp"
 
 namespace ketgrid::detail {
@@ -53,6 +54,12 @@ struct Slopes {
         return (a.value.upper <= b.value.lower) == (op == Op::min) ? a.slope : b.slope;
       case Op::less: case Op::less_equal: case Op::equal: case Op::not_equal:
         return derivative_range(Op::step, a.value, value);
+      case Op::polygamma: return operate(op, a.value, b.value + Interval{1, 1}) * a.slope;
+      case Op::bessel_j: case Op::bessel_y: case Op::bessel_i: case Op::bessel_k: {
+        const auto [below, above] = bessel_slope_shares(op);
+        return (below * operate(op, a.value, b.value - Interval{1, 1}) +
+                above * operate(op, a.value, b.value + Interval{1, 1})) * a.slope;
+      }
       case Op::atan2:
         if (value.width() >= 2 * pi<double>()) return {};
         return (b.value * a.slope - a.value * b.slope) / (square(a.value) + square(b.value));

@@ -10,8 +10,9 @@ template <class Fast, class Value>
 struct CompiledFormula {
   explicit CompiledFormula(const Formula& formula)
       : code(compile(formula)),
-        may_overflow(std::ranges::any_of(std::array{Op::exp, Op::expm1, Op::sinh, Op::cosh, Op::power},
-                                         [&](Op op) { return formula.contains(op); })) {}
+        may_overflow(std::ranges::any_of(
+            std::array{Op::exp, Op::expm1, Op::sinh, Op::cosh, Op::power, Op::bessel_i, Op::bessel_k},
+            [&](Op op) { return formula.contains(op); })) {}
 
   template <class Real>
   [[nodiscard]] Value without_overflow(std::span<const std::span<const Real>> variables, std::size_t point) const {

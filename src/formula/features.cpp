@@ -91,7 +91,13 @@ class FeatureFinder {
       case Op::less: case Op::less_equal: case Op::equal: case Op::not_equal: case Op::min: case Op::max:
         return add_zeros(operands[0] - operands[1], true);
       case Op::abs: case Op::sign: case Op::step: case Op::log: case Op::sqrt: case Op::atan2:
+      case Op::delta: case Op::gamma: case Op::polygamma: case Op::bessel_y: case Op::bessel_k:
         return add_zeros(operands[0], true);
+      case Op::bessel_j: case Op::bessel_i:
+        return add_zeros(operands[0], operands[1].value() != floor(operands[1].value().value_or(0)));
+      case Op::log1p:
+        add_zeros(operands[0], false);
+        return add_zeros(operands[0] + one, true);
       case Op::power:
         add_zeros(operands[1], false);
         return add_zeros(operands[0], true);
@@ -104,7 +110,7 @@ class FeatureFinder {
         return add_zeros(operands[0] + one, true);
       case Op::external:
         return visit_external(f);
-      case Op::sin: case Op::cos: case Op::select:
+      case Op::sin: case Op::cos: case Op::select: case Op::floor: case Op::fraction:
         return;
       default:
         return add_zeros(operands[0], false);
@@ -236,7 +242,8 @@ bool calls_code(const Formula& formula) {
 }
 
 bool oscillates(const Formula& formula) {
-  return formula.contains(Op::sin) || formula.contains(Op::cos) || formula.contains(Op::tan);
+  constexpr std::array waves{Op::sin, Op::cos, Op::tan, Op::bessel_j, Op::bessel_y};
+  return std::ranges::any_of(waves, [&](Op op) { return formula.contains(op); });
 }
 
 }  // namespace ketgrid::detail

@@ -29,7 +29,7 @@ std::uint64_t flag(int index) { return index >= 0 && index < 64 ? std::uint64_t{
 bool equals(const Formula& formula, int number) { return formula.op() == Op::constant && *formula.value() == number; }
 
 std::optional<Formula> fold_constants(Op op, const std::vector<Formula>& operands) {
-  if (operands.empty() || operands[0].op() != Op::constant || op == Op::differentiate) return {};
+  if (operands.empty() || operands[0].op() != Op::constant || op == Op::differentiate || op == Op::delta) return {};
   const Quad first = *operands[0].value();
   if (op == Op::select) return isnan(first) ? operands[0] : operands[first != 0 ? 1 : 2];
   if (const auto last = operands.back().value()) return Formula::constant(operate(op, first, *last));

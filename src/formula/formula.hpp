@@ -17,7 +17,13 @@ enum class Op {
   add, subtract, multiply, divide, power, negate,
   less, less_equal, equal, not_equal, select,
   sin, cos, tan, asin, acos, atan, atan2, sinh, cosh, tanh, sech, asinh, acosh, atanh,
-  exp, expm1, log, sqrt, abs, sign, step, min, max, erf, erfc, erfcx,
+  exp, expm1, log, log1p, sqrt, abs, sign, step, min, max, erf, erfc, erfcx, gamma,
+  // Of operand 0, with the order as operand 1.
+  bessel_j, bessel_y, bessel_i, bessel_k, polygamma,
+  // ⌊a⌋ and a − ⌊a⌋. Operand 1 is step(sin πa), which shows to any analysis where they jump.
+  floor, fraction,
+  // Dirac's function. Its value is 0, as it is almost everywhere; `deltas_of` gives the rest.
+  delta,
   // Only in equations: the unknown u, the eigenvalue E, and the derivative of operand 0 by `variable`.
   unknown, eigenvalue, differentiate,
 };

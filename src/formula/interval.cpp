@@ -60,6 +60,44 @@ Interval angle(Interval y, Interval x) {
               Interval::between(std::atan2(y.upper, x.lower), std::atan2(y.upper, x.upper)));
 }
 
+/// I and K are monotone. J and Y lie within their modulus √(J² + Y²), which falls with x and rises with |order|, so
+/// that the next order's bounds their slopes.
+Interval bessel_range(Bessel kind, Interval a, double order) {
+  const bool whole = order == std::floor(order);
+  if (a.lower < 0 && whole && (kind == Bessel::j || kind == Bessel::i)) {
+    const Interval mirrored = (std::fmod(order, 2) == 0 ? 1 : -1) * bessel_range(kind, abs(a), order);
+    return a.upper <= 0 ? mirrored : hull(mirrored, bessel_range(kind, {0, a.upper}, order));
+  }
+  if (a.upper < 0) return {};
+  a.lower = std::max(a.lower, 0.0);
+  const auto at = [&](double x) { return bessel(kind, order, x); };
+  if (a.width() == 0) return Interval::point(at(a.lower));
+  const bool regular = whole || order > 0;
+  if (kind == Bessel::k || (kind == Bessel::i && regular)) return Interval::between(at(a.lower), at(a.upper));
+  if (kind == Bessel::i) return {};
+  // Both rise until their first zero or crest, which lies beyond the order.
+  if (order >= 0 && a.upper <= (kind == Bessel::y ? order + 1 : order))
+    return Interval::between(at(a.lower), at(a.upper));
+  const auto modulus = [&](double nu) {
+    const double size = std::hypot(bessel(Bessel::j, nu, a.lower), bessel(Bessel::y, nu, a.lower));
+    return kind == Bessel::j && regular ? std::fmin(size, 1.0) : size;
+  };
+  const Interval within = modulus(abs(order)) * Interval{-1, 1};
+  if (!isfinite(a.width())) return within;
+  const double steepest = kind == Bessel::j && !whole && order < 1 ? infinity : modulus(abs(order) + 1);
+  return intersection(within,
+                      Interval::point(at(a.lower + a.width() / 2)) + steepest * a.width() * Interval{-0.5, 0.5});
+}
+
+/// Between its poles |Γ| is convex, and its least value for a > 0 is a little above 0.8856.
+Interval gamma_range(Interval a) {
+  constexpr double lowest_place = 1.4616321449683623;
+  const Interval ends = Interval::between(a.lower == 0 ? infinity : gamma_function(a.lower), gamma_function(a.upper));
+  if (a.lower >= 0) return a.contains(lowest_place) ? hull(ends, Interval::point(gamma_function(lowest_place))) : ends;
+  if (holds_phase(a, 0, 1)) return {};
+  return polygamma(0, a.lower) * polygamma(0, a.upper) > 0 ? ends : hull(ends, {0, 0});
+}
+
 }  // namespace
 
 Interval operate(Op op, Interval a, Interval b) {
@@ -88,6 +126,14 @@ Interval operate(Op op, Interval a, Interval b) {
     case Op::asin: case Op::acos: case Op::atanh: return monotone(op, a, {-1, 1});
     case Op::acosh: return monotone(op, a, {1, infinity});
     case Op::log: case Op::sqrt: return monotone(op, a, not_negative);
+    case Op::log1p: return monotone(op, a, {-1, infinity});
+    case Op::gamma: return gamma_range(a);
+    case Op::polygamma:
+      if (!(a.lower > 0)) return {};
+      return Interval::between(operate(op, a.lower, b.lower), operate(op, a.upper, b.lower));
+    case Op::bessel_j: case Op::bessel_y: case Op::bessel_i: case Op::bessel_k:
+      return bessel_range(*bessel_kind(op), a, b.lower);
+    case Op::fraction: return std::floor(a.lower) == std::floor(a.upper) ? monotone(op, a) : Interval{0, 1};
     default: return monotone(op, a);
   }
   // clang-format on
@@ -101,7 +147,11 @@ Interval derivative_range(Op op, Interval a, Interval value) {
   switch (op) {
     case Op::negate: return -unit;
     case Op::abs: return {a.lower >= 0 ? 1.0 : -1.0, a.upper < 0 ? -1.0 : 1.0};
-    case Op::sign: case Op::step: return value.width() == 0 ? Interval{0, 0} : Interval{};
+    case Op::sign: case Op::step: case Op::floor: case Op::delta:
+      return value.width() == 0 ? Interval{0, 0} : Interval{};
+    case Op::fraction: return value.width() < 1 ? unit : Interval{};
+    case Op::log1p: return inverse(unit + a);
+    case Op::gamma: return value * operate(Op::polygamma, a, {0, 0});
     case Op::sin: return of(Op::cos, a);
     case Op::cos: return -of(Op::sin, a);
     case Op::tan: return isfinite(value.width()) ? unit + square(value) : Interval{};

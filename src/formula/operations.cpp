@@ -5,7 +5,7 @@ namespace {
 
 using std::acos, std::asin, std::atan, std::atan2, std::tan;
 using std::acosh, std::asinh, std::atanh, std::cosh, std::sinh, std::tanh;
-using std::erf, std::erfc, std::expm1;
+using std::erf, std::erfc, std::expm1, std::floor, std::log1p;
 
 constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 
@@ -34,6 +34,7 @@ Value analytic_operation(Op op, const Value& a, const Value& b) {
     case Op::atanh: return atanh(a);
     case Op::exp: return exp(a);
     case Op::log: return log(a);
+    case Op::log1p: return log(Value(1) + a);
     case Op::sqrt: return sqrt(a);
     case Op::abs: return abs(a);
     default: return Value(not_a_number);
@@ -60,7 +61,7 @@ Real scaled_erfc(const Real& a) {
 
 template <class Real>
 Real real_operation(Op op, const Real& a, const Real& b) {
-  if (isnan(a) || isnan(b)) return Real(not_a_number);
+  if (isnan(a) || (isnan(b) && op != Op::floor)) return Real(not_a_number);
   // clang-format off
   switch (op) {
     case Op::less: return Real(a < b ? 1 : 0);
@@ -77,6 +78,13 @@ Real real_operation(Op op, const Real& a, const Real& b) {
     case Op::erf: return erf(a);
     case Op::erfc: return erfc(a);
     case Op::erfcx: return scaled_erfc(a);
+    case Op::log1p: return log1p(a);
+    case Op::gamma: return gamma_function(a);
+    case Op::polygamma: return polygamma(static_cast<int>(b), a);
+    case Op::bessel_j: case Op::bessel_y: case Op::bessel_i: case Op::bessel_k: return bessel(*bessel_kind(op), b, a);
+    case Op::floor: return floor(a);
+    case Op::fraction: return a - floor(a);
+    case Op::delta: return Real(0);
     default: return analytic_operation(op, a, b);
   }
   // clang-format on
@@ -92,6 +100,7 @@ Quad operate(Op op, const Quad& a, const Quad& b) {
   if (op == Op::atanh && !(abs(a) < 1)) return abs(a) == 1 ? a * infinity : Quad(not_a_number);
   if ((op == Op::asinh || op == Op::acosh) && !isfinite(a)) return a;
   if (op == Op::expm1 && abs(a) > 1) return exp(a) - 1;
+  if (op == Op::log1p && !(abs(a) < 1)) return log(1 + a);
   return real_operation(op, a, b);
 }
 
@@ -111,6 +120,15 @@ Complex operate(Op op, const Complex& a, const Complex& b) {
     default:
       return analytic_operation(op, a, b);
   }
+}
+
+std::optional<Bessel> bessel_kind(Op op) {
+  if (op < Op::bessel_j || op > Op::bessel_k) return {};
+  return static_cast<Bessel>(static_cast<int>(op) - static_cast<int>(Op::bessel_j));
+}
+
+std::array<double, 2> bessel_slope_shares(Op op) {
+  return {op == Op::bessel_k ? -0.5 : 0.5, op == Op::bessel_i ? 0.5 : -0.5};
 }
 
 const Quad& euler_number() {

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "formula/builtins.hpp"
+#include "formula/deltas.hpp"
 #include "formula/lexer.hpp"
 #include "formula/operations.hpp"
 #include "ketgrid/errors.hpp"
@@ -44,6 +45,8 @@ class Parser {
     if (const auto* constant = undefined_constant(result)) {
       throw InputError(point_at(text_, constant->position(), place_, "this is not a real number"));
     }
+    if (const auto delta = misplaced_delta(result))
+      throw InputError(point_at(text_, delta->position, place_, delta->reason));
     return result;
   }
 
@@ -254,9 +257,20 @@ class Parser {
                                                                                                                : name))
       return placed(*constant, token);
     const Builtin* function = find_function(name);
-    if (function == nullptr) fail(token, scope_.explain_unknown(name, at_bracket()));
+    if (name == "Y" && at_bracket()) return harmonic(token);
+    // Without a bracket, a Greek letter is a parameter that is missing.
+    if (function == nullptr || (!at_bracket() && (function->name == "gamma" || function->name == "delta")))
+      fail(token, scope_.explain_unknown(name, at_bracket()));
     return called(token, function->arity, function->form == Builtin::Form::repeated,
                   [&](auto arguments) { return function->apply(std::move(arguments)); });
+  }
+
+  Formula harmonic(const Token& token) {
+    const auto theta = scope_.names.find("theta"), phi = scope_.names.find("phi");
+    if (theta == scope_.names.end() || phi == scope_.names.end())
+      fail(token, "Y(l, m) needs the angles theta and phi, as the sphere and the spherical geometry have them");
+    return called(token, 2, false,
+                  [&](auto orders) { return harmonic_of(orders[0], orders[1], theta->second, phi->second); });
   }
 
   /// Reads f(…), or f^n(…) for f(…)^n.
@@ -277,7 +291,13 @@ class Parser {
       fail(name, fmt::format("'{}' takes {}{} argument{}, not {}", name.text, or_more ? "at least " : "", arity,
                              arity == 1 ? "" : "s", arguments.size()));
     }
-    Formula value = placed(apply(std::move(arguments)), name);
+    Formula value;
+    try {
+      value = apply(std::move(arguments));
+    } catch (const InputError& error) {
+      fail(name, error.what());
+    }
+    value = placed(value, name);
     return exponent.value() == 1 ? value : node(Op::power, {value, exponent}, name);
   }
 

@@ -88,7 +88,7 @@ std::optional<Polynomial> Polynomial::of(const Formula& formula) {
 std::optional<Polynomial> Polynomial::of(const Formula& formula, std::span<const Polynomial> operands) {
   const Op op = formula.op();
   if (const auto value = formula.value()) return isfinite(*value) ? std::optional(single(*value)) : std::nullopt;
-  if (op == Op::variable) return single(1, formula.variable_index());
+  if (op == Op::variable && formula.variable_index() < most_variables) return single(1, formula.variable_index());
   if (operands.empty()) return {};
   const Formula& last = formula.operands().back();
   const auto constant = last.value();

@@ -88,6 +88,12 @@ Scaled<Value> operate(Op op, const Scaled<Value>& a, const Scaled<Value>& b) {
     case Op::sinh: if (large) return times(Number::exponential(outward), real < 0 ? -0.5 : 0.5); break;
     case Op::sech: if (large) return times(Number::exponential(-outward), 2); break;
     case Op::erfc: if (real > 15 && x == real && isfinite(real)) return Number{operate(Op::erfcx, x, x), -real * real}.balanced(); break;
+    case Op::bessel_i: case Op::bessel_k: {
+      const auto order = Number::real_part(b.plain());
+      if (!(real > 200 + order * order) || x != real || isinf(real)) break;
+      return {scaled_bessel(*bessel_kind(op), order, real), op == Op::bessel_i ? real : -real};
+    }
+    case Op::log1p: if (a.exponent > 200) return {logarithm(), 0}; break;
     case Op::power: if (Number::real_part(a.mantissa) > 0) return Number::exponential(logarithm() * b.plain()); break;
     default: break;
   }

@@ -9,10 +9,9 @@ namespace ketgrid::detail {
 namespace {
 
 /// For names that textbooks give a meaning which formulas lack.
-std::string_view textbook_hint(std::string_view name, bool called) {
-  if (lower_case(name) == "delta" && called)
-    return "for delta(x), give an equation with (step(x)*u)' - step(x)*u' in place of delta(x)*u";
-  if (name == "p") return "a potential leaves out the kinetic term, whose observable is 'kinetic'";
+std::string_view textbook_hint(std::string_view name) {
+  if (name == "p" || name == "px" || name == "Lz" || name == "kinetic")
+    return "a potential leaves out the kinetic term; operators belong in a hamiltonian (-H) or an observable";
   if (name == "V") return "write out the formula of the potential";
   if (name == "lambda") return "the eigenvalue of an equation is called E";
   if (name == "d" || name == "du") return "derivatives in an equation are written u' and u'', or u_x and u_xx";
@@ -39,7 +38,7 @@ std::string Scope::explain_unknown(std::string_view name, bool called) const {
   const auto shown = printable(name);
   const auto opening = fmt::format("unknown {} '{}'", called && name.size() > 1 ? "function" : "name", shown);
   const auto as_parameter = fmt::format("make it a parameter (--set {0}=1) or an axis (--axes {0})", shown);
-  if (const auto meaning = textbook_hint(name, called); !meaning.empty()) {
+  if (const auto meaning = textbook_hint(name); !meaning.empty()) {
     return fmt::format("{}; {}; otherwise {}", opening, meaning, as_parameter);
   }
   auto hint = called ? suggest(name, functions) : "";
@@ -53,7 +52,7 @@ std::string Scope::explain_unknown(std::string_view name, bool called) const {
   }
   // A lone capital E or I is far more often a missing parameter than the constant.
   if (hint.empty() && name != "E" && name != "I") hint = suggest(name, values);
-  if (hint.empty() && name.size() > 3) hint = suggest(name, functions);
+  if (hint.empty() && name.size() > 3 && find_function(name) == nullptr) hint = suggest(name, functions);
   if (!hint.empty() || (called && name.size() > 1)) return opening + hint;
   return opening + "; " + as_parameter;
 }

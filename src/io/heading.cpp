@@ -71,7 +71,7 @@ std::string describe_assumptions(const Problem& problem) {
   }
   if (model.geometry == Geometry::radial && !problem.dimension) add("3D");
   if (model.geometry == Geometry::radial && !problem.l) add("l = 0");
-  if (!has_kinetic && problem.equation.empty()) add(fmt::format("mass 1 {}", UnitSystem(problem.units).mass.name));
+  if (!has_kinetic && uses_masses(problem)) add(fmt::format("mass 1 {}", UnitSystem(problem.units).mass.name));
   return text.empty() ? text : text + '\n';
 }
 

@@ -94,7 +94,7 @@ class Setting {
 constexpr std::string_view problem_keys[] = {
     "potential", "geometry", "kinetic",   "mass",           "states",     "first",      "tolerance", "l",
     "m",         "axes",     "dimension", "magnetic_field", "units",      "parameters", "tables",    "observables",
-    "sweep",     "equation", "near",      "probe",          "conditions", "function",   "format"};
+    "sweep",     "equation", "near",      "probe",          "conditions", "function",   "format",    "hamiltonian"};
 constexpr std::string_view axis_keys[] = {"range", "boundary", "kinetic", "mass", "breaks", "points"};
 constexpr std::string_view unit_keys[] = {"length", "energy", "mass", "field"};
 constexpr std::string_view table_keys[] = {"file", "columns", "length", "energy", "x", "y"};
@@ -243,6 +243,7 @@ void read_plain_key(const std::string& key, const Setting& setting, Problem& pro
   if (key == "magnetic_field") problem.magnetic_field = setting.number();
   if (key == "units") problem.units = read_units(setting);
   if (key == "observables") read_observables(setting, problem);
+  if (key == "hamiltonian") problem.hamiltonian = setting.text();
   if (key == "equation") problem.equation = setting.text();
 }
 

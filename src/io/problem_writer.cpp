@@ -119,6 +119,7 @@ Json problem_json(const Problem& problem) {
   Json table{{"format", format_version}};
   put_setting(table, "potential", problem.potential);
   if (problem.function) table["function"] = problem.function->variables;
+  put_setting(table, "hamiltonian", problem.hamiltonian);
   put_setting(table, "equation", problem.equation);
   put_setting(table, "conditions", problem.conditions);
   if (problem.geometry) table["geometry"] = geometry_name(*problem.geometry);

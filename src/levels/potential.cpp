@@ -3,78 +3,72 @@
 #include <algorithm>
 #include <utility>
 
+#include "formula/algebra.hpp"
+#include "formula/complex_parts.hpp"
+#include "formula/deltas.hpp"
+#include "levels/gauge.hpp"
 #include "levels/grid/product_grid.hpp"
 #include "levels/line/line.hpp"
 #include "levels/separated/separated.hpp"
+#include "problem/hamiltonian.hpp"
 #include "problem/hard_walls.hpp"
+#include "refine/restated.hpp"
 #include "survey/adiabatic_wells.hpp"
 #include "survey/chart.hpp"
 #include "survey/explanation.hpp"
+#include "survey/lower_model.hpp"
 
 namespace ketgrid::detail::space {
 namespace {
 
-class ChartedStates final : public Wavefunctions {
- public:
-  ChartedStates(std::shared_ptr<const Wavefunctions> states, Chart chart)
-      : states_(std::move(states)), chart_(std::move(chart)) {}
-
-  [[nodiscard]] std::size_t size() const override { return states_->size(); }
-  [[nodiscard]] Expansion expansion(std::size_t position) const override {
-    auto expansion = states_->expansion(position);
-    if (!expansion.chart) expansion.chart = chart_;
-    return expansion;
-  }
-
- private:
-  std::shared_ptr<const Wavefunctions> states_;
-  Chart chart_;
-};
-
-/// A problem that was simplified by a symmetry which samples suggest, but do not prove.
-class Unproven final : public Discretisation {
- public:
-  explicit Unproven(std::unique_ptr<Discretisation> inner) : inner_(std::move(inner)) {}
-
-  Approximation solve() override {
-    auto approximation = inner_->solve();
-    approximation.checked = false;
-    return approximation;
-  }
-
-  std::optional<std::string> refine(std::span<const Evidence> evidence) override { return inner_->refine(evidence); }
-
- private:
-  std::unique_ptr<Discretisation> inner_;
-};
-
 std::unique_ptr<Discretisation> choose_method(const Model& model, const Control& control, bool may_change_chart);
 
-/// A problem that is solved in other coordinates than its own.
-class Charted final : public Discretisation {
- public:
-  Charted(const Model& model, const Control& control, Restatement restatement)
-      : model_(model),
-        chart_(std::move(restatement.chart)),
-        inner_model_(std::move(restatement.model)),
-        // Plain Cartesian coordinates in place of curvilinear ones are a step toward any other chart.
-        inner_(choose_method(inner_model_, control, model.geometry != Geometry::cartesian && is_identity(chart_))) {}
+/// For a simplification or a bound that samples suggest, but do not prove.
+std::unique_ptr<Discretisation> unproven(std::unique_ptr<Discretisation> method) {
+  return amended(std::move(method), [](Approximation& approximation) { approximation.checked = false; });
+}
 
-  Approximation solve() override {
-    auto approximation = inner_->solve();
-    for (auto& level : approximation.levels) level.labels = labels_outside(model_, chart_, level.labels);
-    approximation.wavefunctions = std::make_shared<ChartedStates>(std::move(approximation.wavefunctions), chart_);
-    return approximation;
-  }
+/// The problem in other coordinates than its own.
+std::unique_ptr<Discretisation> charted(const Model& model, const Control& control, Restatement restatement) {
+  // Plain Cartesian coordinates in place of curvilinear ones are a step toward any other chart.
+  const bool on_the_way = model.geometry != Geometry::cartesian && is_identity(restatement.chart);
+  auto method = restated(std::move(restatement.model),
+                         [&](const Model& inner) { return choose_method(inner, control, on_the_way); });
+  return amended(std::move(method), [&model, chart = std::move(restatement.chart)](Approximation& approximation) {
+    for (auto& level : approximation.levels) level.labels = labels_outside(model, chart, level.labels);
+    change_states(approximation, [chart](Expansion state) {
+      if (!state.chart) state.chart = chart;
+      return state;
+    });
+  });
+}
 
-  std::optional<std::string> refine(std::span<const Evidence> evidence) override { return inner_->refine(evidence); }
+std::unique_ptr<Discretisation> on_grid(const Model& model, const Model& surveyed, const Survey& survey,
+                                        const Symmetries& symmetries, const FarField& far,
+                                        const SurveyControl& control) {
+  const Survey completed = with_adiabatic_wells(surveyed, survey, far, control);
+  control.explain("method", is_hermitian(model) ? "a product of one grid for each axis, with the eigensolver LOBPCG"
+                                                : "a product of one grid for each axis, with Davidson's eigensolver");
+  explain_survey(control, surveyed, completed, far);
+  return discretise_on_grid(make_setting(model, surveyed, control, completed, symmetries, far), symmetries);
+}
 
- private:
-  const Model& model_;
-  Chart chart_;
-  Model inner_model_;
-  std::unique_ptr<Discretisation> inner_;
-};
+/// Any Hamiltonian that is more than −c∇² + V.
+std::unique_ptr<Discretisation> by_lower_model(const Model& model, const Control& control) {
+  const SurveyControl surveying(control, estimate_potential);
+  LowerModel lower = lower_model(model, surveying);
+  control.explain("survey", "of a potential and a constant mass that bound the operator from below");
+  const FarField far = far_field_above(model, lower, surveying);
+  // The lower model's own symmetry speaks for the real scalar potential.
+  Form rest = make_form(model);
+  const auto [real, imaginary] = complex_parts(model.potential);
+  rest.potential = ComplexParts{collected(real - without_deltas(real)), imaginary}.whole();
+  auto method = restated(std::move(lower.model), [&](const Model& surveyed) {
+    return on_grid(model, surveyed, lower.survey, Symmetries(surveyed, lower.survey, rest), far, surveying);
+  });
+  return lower.proven && lower.survey.branches.complete && is_hermitian(model) ? std::move(method)
+                                                                               : unproven(std::move(method));
+}
 
 bool is_free(const Model& model) {
   return std::ranges::none_of(model.axes, [](const ModelAxis& axis) { return axis.points.has_value(); });
@@ -97,31 +91,37 @@ std::unique_ptr<Discretisation> choose_by_survey(const Model& model, const Contr
   const FarField far = examine_far_field(model, survey, surveying);
   if (auto chart = free && may_change_chart ? better_chart(model, survey, symmetries, far) : std::nullopt) {
     explain_chart(control, *chart, "in which the wells, poles and kinks follow the axes better");
-    return std::make_unique<Charted>(model, control, std::move(*chart));
+    return charted(model, control, std::move(*chart));
   }
-  const Survey completed = with_adiabatic_wells(model, survey, far, surveying);
-  control.explain("method", "a product of one grid for each axis, with the eigensolver LOBPCG");
-  explain_survey(control, model, completed, far);
-  return discretise_on_grid(model, surveying, completed, symmetries, far);
+  return on_grid(model, model, survey, symmetries, far, surveying);
 }
 
 std::unique_ptr<Discretisation> choose_method(const Model& model, const Control& control, bool may_change_chart) {
+  if (auto chart = may_change_chart && is_free(model) ? chart_about_field(model) : std::nullopt) {
+    explain_chart(control, *chart, "about the axis of the field");
+    return charted(model, control, std::move(*chart));
+  }
   if (has_hard_walls(model.potential)) {
+    if (model.kinetic || model.potential.contains(Op::delta)) {
+      throw InputError(
+          "with a delta, a mass that varies or further derivatives, walls of inf must follow the axes; "
+          "choose the geometry in which they do");
+    }
     auto chart = chart_along_walls(model);
     explain_chart(control, chart, "whose ranges end on the walls");
-    return std::make_unique<Charted>(model, control, std::move(chart));
+    return charted(model, control, std::move(chart));
   }
   const auto terms = separate_by_form(model.potential, static_cast<int>(model.axes.size()));
-  if (terms && is_free(model)) {
+  if (terms && is_free(model) && !model.kinetic && is_hermitian(model)) {
     if (auto separated = discretise_separated(model, control, *terms, 0)) {
       control.explain("method", "sums of levels in one variable, as the formula separates");
       return separated;
     }
   }
+  if (!is_plain(model)) return by_lower_model(model, control);
   const Survey survey = survey_potential(model, {control, estimate_potential});
   auto method = choose_by_survey(model, control, survey, may_change_chart);
-  if (survey.branches.complete) return method;
-  return std::make_unique<Unproven>(std::move(method));
+  return survey.branches.complete ? std::move(method) : unproven(std::move(method));
 }
 
 }  // namespace
@@ -130,7 +130,17 @@ std::unique_ptr<Discretisation> choose_method(const Model& model, const Control&
 namespace ketgrid::detail {
 
 std::unique_ptr<Discretisation> discretise_potential(const Model& model, const Control& control) {
-  return model.axes.size() == 1 ? discretise_line(model, control) : space::choose_method(model, control, true);
+  // A phase and a delta belong to an axis, and so hold the problem to its own coordinates.
+  const auto discretise = [&](const Model& stated, bool may_change_chart) {
+    return stated.axes.size() == 1 ? discretise_line(stated, control)
+                                   : space::choose_method(stated, control, may_change_chart);
+  };
+  const auto has_delta = [](const auto& observable) { return observable.second.contains(Op::delta); };
+  auto gauge = Gauge::of(model);
+  if (!gauge) return discretise(model, std::ranges::none_of(model.observables, has_delta));
+  control.explain("gauge", "a phase takes the part of the vector potential that has no field");
+  return amended(restated(gauge->model(), [&](const Model& stated) { return discretise(stated, false); }),
+                 [gauge = *gauge](Approximation& approximation) { gauge.restore(approximation); });
 }
 
 Estimate estimate_potential(const Model& model, const Control& control) {

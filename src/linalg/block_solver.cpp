@@ -25,7 +25,7 @@ constexpr double new_level_rise = 30;
 template <class Scalar>
 class BlockIteration {
  public:
-  BlockIteration(const HermitianOperator<Scalar>& hermitian, const std::vector<Scalar>& start)
+  BlockIteration(const LinearOperator<Scalar>& hermitian, const std::vector<Scalar>& start)
       : hermitian_(hermitian),
         rows_(hermitian.size()),
         pairs_(std::ssize(start) / rows_),
@@ -155,7 +155,7 @@ class BlockIteration {
          higher, Scalar{}, &projection_[pairs_ * width_ + pairs_], width_);
   }
 
-  const HermitianOperator<Scalar>& hermitian_;
+  const LinearOperator<Scalar>& hermitian_;
   std::ptrdiff_t rows_;
   std::ptrdiff_t pairs_;
   std::ptrdiff_t width_ = 0;  ///< Of [X P].
@@ -171,7 +171,7 @@ class BlockIteration {
 }  // namespace
 
 template <class Scalar>
-Eigenpairs<Scalar> lowest_eigenpairs(const HermitianOperator<Scalar>& hermitian, std::vector<Scalar> start,
+Eigenpairs<Scalar> lowest_eigenpairs(const LinearOperator<Scalar>& hermitian, std::vector<Scalar> start,
                                      const BlockSettings& settings) {
   BlockIteration<Scalar> iteration(hermitian, start);
   double best = std::numeric_limits<double>::infinity();
@@ -189,9 +189,8 @@ Eigenpairs<Scalar> lowest_eigenpairs(const HermitianOperator<Scalar>& hermitian,
   return iteration.finish(std::move(start));
 }
 
-template Eigenpairs<double> lowest_eigenpairs(const HermitianOperator<double>&, std::vector<double>,
-                                              const BlockSettings&);
-template Eigenpairs<std::complex<double>> lowest_eigenpairs(const HermitianOperator<std::complex<double>>&,
+template Eigenpairs<double> lowest_eigenpairs(const LinearOperator<double>&, std::vector<double>, const BlockSettings&);
+template Eigenpairs<std::complex<double>> lowest_eigenpairs(const LinearOperator<std::complex<double>>&,
                                                             std::vector<std::complex<double>>, const BlockSettings&);
 
 }  // namespace ketgrid::detail

@@ -28,7 +28,7 @@ void normalise_weights(std::vector<double>& weights) {
 
 }  // namespace
 
-AxisArrays marginals(const SectorGrid& grid, int parts, std::span<const double> vectors) {
+AxisArrays marginals(const Space& grid, int parts, std::span<const double> vectors) {
   std::vector<double> density(grid.size());
   for (std::size_t first = 0; first < vectors.size(); first += parts * density.size()) {
     for (int part = 0; part < parts; ++part) {
@@ -45,8 +45,7 @@ AxisArrays marginals(const SectorGrid& grid, int parts, std::span<const double> 
   return weights;
 }
 
-std::vector<double> offsets_from(const Setting& setting, const SectorGrid& grid, const CriticalPoint& critical,
-                                 int axis) {
+std::vector<double> offsets_from(const Setting& setting, const Space& grid, const CriticalPoint& critical, int axis) {
   const auto [lower, upper] = grid.grids()[axis]->reach();
   const double place = critical.position[axis];
   const double centre = grid.kind(axis).parity != 0 ? std::max(lower + upper - place, place) : place;
@@ -59,7 +58,7 @@ std::vector<double> offsets_from(const Setting& setting, const SectorGrid& grid,
   return offsets;
 }
 
-AxisArrays marginals(const Setting& setting, const SectorGrid& grid, const CriticalPoint& critical) {
+AxisArrays marginals(const Setting& setting, const Space& grid, const CriticalPoint& critical) {
   AxisArrays weights;
   for (int a = 0; a < grid.axes(); ++a) {
     const auto& basis = grid.basis(a);
@@ -72,7 +71,7 @@ AxisArrays marginals(const Setting& setting, const SectorGrid& grid, const Criti
   return weights;
 }
 
-std::vector<double> inverse_square_term(const Setting& setting, const SectorGrid& grid,
+std::vector<double> inverse_square_term(const Setting& setting, const Space& grid,
                                         const std::vector<double>& potential) {
   if (!setting.region.radial(0) || setting.region.end(0, 0) != 0 || !grid.grids()[1]) return {};
   const auto& radii = grid.basis(0).nodes;
@@ -89,7 +88,7 @@ std::vector<double> inverse_square_term(const Setting& setting, const SectorGrid
   return term;
 }
 
-AxisArrays mean_field(const Setting& setting, const SectorGrid& grid, const std::vector<double>& potential,
+AxisArrays mean_field(const Setting& setting, const Space& grid, const std::vector<double>& potential,
                       AxisArrays weights, double energy_range) {
   const Region& region = setting.region;
   for (int a = 0; a < grid.axes(); ++a) {

@@ -39,14 +39,12 @@ double mean_misfit(const Setting& setting, const std::vector<double>& potential,
 }  // namespace
 
 template <class Scalar>
-Preconditioner<Scalar>::Preconditioner(const Setting& setting, const SectorGrid& grid,
-                                       const SectorHamiltonian& hamiltonian, const LevelRequest& request,
-                                       bool several_wells)
+Preconditioner<Scalar>::Preconditioner(const Setting& setting, const Space& grid, const std::vector<double>& potential,
+                                       const std::vector<double>& guesses, double energy_range, bool several_wells)
     : kinetic_scale_(setting.kinetic_scale), axes_(grid.axes()) {
-  const auto& potential = hamiltonian.potential();
-  const auto& kinetic = hamiltonian.kinetic_diagonal();
-  auto weights = request.start.empty() ? marginals(setting, grid, setting.survey.main_well())
-                                       : marginals(grid, setting.parts, request.start);
+  const auto kinetic = grid.kinetic_diagonal();
+  auto weights =
+      guesses.empty() ? marginals(setting, grid, setting.survey.main_well()) : marginals(grid, setting.parts, guesses);
   const auto angular = inverse_square_term(setting, grid, potential);
   const auto add_angular = [&](std::vector<double>& values, double sign) {
     for_each_entry(grid.layout(1), std::ssize(angular), [&](Index index, Index i, Index j, Index) {
@@ -55,12 +53,12 @@ Preconditioner<Scalar>::Preconditioner(const Setting& setting, const SectorGrid&
   };
   auto rest = angular.empty() ? std::vector<double>() : potential;
   add_angular(rest, -1);
-  auto terms = mean_field(setting, grid, angular.empty() ? potential : rest, std::move(weights), request.energy_range);
+  auto terms = mean_field(setting, grid, angular.empty() ? potential : rest, std::move(weights), energy_range);
   auto field = combine_axes(terms, 0, terms.size(), 0, std::plus{});
   add_angular(field, 1);
   if (!angular.empty()) terms[1] = angular;
   model_.emplace(setting, grid, terms);
-  if (several_wells) misfit_ = mean_misfit(setting, potential, field, request.start);
+  if (several_wells) misfit_ = mean_misfit(setting, potential, field, guesses);
 
   // In a wall that the mean field lacks, and that is steep for the grid, H is close to its diagonal.
   const auto modelled = [&](std::size_t i) {

@@ -2,7 +2,6 @@
 
 #include <optional>
 
-#include "operator/hamiltonian.hpp"
 #include "operator/separable_model.hpp"
 
 namespace ketgrid::detail::space {
@@ -11,9 +10,10 @@ namespace ketgrid::detail::space {
 template <class Scalar>
 class Preconditioner {
  public:
-  /// The model is fitted where the request's guesses live, or else to the lowest well.
-  Preconditioner(const Setting& setting, const SectorGrid& grid, const SectorHamiltonian& hamiltonian,
-                 const LevelRequest& request, bool several_wells);
+  /// The model is fitted to `potential` where the `guesses` live, or else in the lowest well. The levels wanted span
+  /// about `energy_range`.
+  Preconditioner(const Setting& setting, const Space& grid, const std::vector<double>& potential,
+                 const std::vector<double>& guesses, double energy_range, bool several_wells);
 
   /// Prepares for a block of `count` levels.
   void aim_at(Index count);

@@ -11,6 +11,7 @@
 #include "core/simd.hpp"
 #include "linalg/dense_pairs.hpp"
 #include "linalg/tall_block.hpp"
+#include "operator/grid_operator.hpp"
 
 namespace ketgrid::detail::space {
 namespace {
@@ -80,31 +81,13 @@ KETGRID_WIDE void divide_by_heights(std::span<const double> energies, double val
 }  // namespace
 
 template <class Scalar>
-Matrix<Scalar> momentum(const AxisBasis& basis, double twist) {
-  const Index n = basis.nodes.size();
-  Matrix<Scalar> matrix = Matrix<Scalar>::Zero(n, n);
-  if constexpr (std::is_same_v<Scalar, Complex>) {
-    for (Index k = 0; k < basis.derivative.size(); ++k)
-      matrix(k) = {k % (n + 1) == 0 ? twist : 0, -basis.derivative(k)};
-  }
-  return matrix;
-}
-
-template <class Scalar>
-Matrix<Scalar> twisted_stiffness(const AxisBasis& basis, double twist) {
-  Matrix<Scalar> matrix = basis.stiffness.cast<Scalar>();
-  if (twist != 0) matrix += 2 * twist * momentum<Scalar>(basis, twist / 2);
-  return matrix;
-}
-
-template <class Scalar>
-SeparableModel<Scalar>::SeparableModel(const Setting& setting, const SectorGrid& grid, const AxisArrays& mean_field) {
+SeparableModel<Scalar>::SeparableModel(const Setting& setting, const Space& grid, const AxisArrays& mean_field) {
   std::vector<double> barriers{0.0};
   for (int a = grid.axes() - 1; a >= 0; --a) add_stage(setting, grid, a, mean_field[a], barriers);
 }
 
 template <class Scalar>
-void SeparableModel<Scalar>::add_stage(const Setting& setting, const SectorGrid& grid, int axis,
+void SeparableModel<Scalar>::add_stage(const Setting& setting, const Space& grid, int axis,
                                        const std::vector<double>& potential, std::vector<double>& barriers) {
   const Region& region = setting.region;
   const Index n = grid.shape()[axis];
@@ -192,10 +175,6 @@ void SeparableModel<Scalar>::synthesise(Scalar* vector) const {
   if (data != vector) std::ranges::copy(storage, vector);
 }
 
-template Matrix<double> momentum(const AxisBasis&, double);
-template Matrix<Complex> momentum(const AxisBasis&, double);
-template Matrix<double> twisted_stiffness(const AxisBasis&, double);
-template Matrix<Complex> twisted_stiffness(const AxisBasis&, double);
 template class SeparableModel<double>;
 template class SeparableModel<Complex>;
 

@@ -4,20 +4,12 @@
 
 namespace ketgrid::detail::space {
 
-/// −∂² along an axis, or −(∂ + i·twist)².
-template <class Scalar>
-Matrix<Scalar> twisted_stiffness(const AxisBasis& basis, double twist);
-
-/// −i∂ + twist, which is L_z along φ. Zero for real states.
-template <class Scalar>
-Matrix<Scalar> momentum(const AxisBasis& basis, double twist);
-
 /// The kinetic energy plus a mean field, diagonalised one axis at a time from the last to the first. The eigenvalue of
 /// an angle is the strength of the centrifugal term of the axis before it.
 template <class Scalar>
 class SeparableModel {
  public:
-  SeparableModel(const Setting& setting, const SectorGrid& grid, const AxisArrays& mean_field);
+  SeparableModel(const Setting& setting, const Space& grid, const AxisArrays& mean_field);
 
   /// Of the product modes, in the order of their coefficients.
   [[nodiscard]] const std::vector<double>& energies() const { return energies_; }
@@ -37,7 +29,7 @@ class SeparableModel {
     Matrix<Scalar> adjoint;  ///< Of the first axis's only matrix: there a product with a transpose is slow.
   };
 
-  void add_stage(const Setting& setting, const SectorGrid& grid, int axis, const std::vector<double>& potential,
+  void add_stage(const Setting& setting, const Space& grid, int axis, const std::vector<double>& potential,
                  std::vector<double>& barriers);
   /// Leaves the result in `data`, which may trade places with `spare`.
   void transform(Transpose direction, Scalar*& data, Scalar*& spare) const;

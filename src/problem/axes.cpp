@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "formula/lexer.hpp"
+#include "formula/polynomial.hpp"
 #include "ketgrid/errors.hpp"
 #include "problem/limits.hpp"
 #include "problem/parameters.hpp"
@@ -45,6 +46,7 @@ class AxisMaker {
     return axis;
   }
 
+  [[nodiscard]] const std::vector<Formula>& kinetic() const { return kinetic_; }
   [[nodiscard]] bool assumed_unit_mass() const { return assumed_unit_mass_; }
 
  private:
@@ -147,18 +149,29 @@ class AxisMaker {
     axis.breaks.erase(std::unique(axis.breaks.begin(), axis.breaks.end()), axis.breaks.end());
   }
 
-  [[nodiscard]] std::optional<Quad> coefficient(const std::optional<Number>& kinetic, const std::optional<Number>& mass,
-                                                const std::string& prefix) const {
+  [[nodiscard]] std::optional<Formula> coefficient(const std::optional<Number>& kinetic,
+                                                   const std::optional<Number>& mass, const std::string& prefix) const {
     if (!kinetic && !mass) return {};
     if (kinetic && mass) throw InputError(fmt::format("give {0}kinetic or {0}mass, not both", prefix));
     const auto place = prefix + (kinetic ? "kinetic" : "mass");
     if (!problem_.equation.empty())
       throw InputError(place + " has no meaning for an equation, which has its own terms");
-    const Quad value = resolve_finite(kinetic ? *kinetic : *mass, parameters_, place);
+    if (!uses_masses(problem_))
+      throw InputError(place +
+                       " enters a hamiltonian through the name kinetic, as in \"kinetic + x^2\", and this has none");
+    const Number& given = kinetic ? *kinetic : *mass;
+    const Formula formula =
+        given.text().ends_with("nan") ? Formula() : parse_formula(given.text(), model_.scope, place);
+    if (!variables_of(formula).empty()) {
+      if (formula.contains(Op::imaginary_unit) || formula.contains(Op::delta))
+        throw InputError(place + " must be real, and can have no delta");
+      return kinetic ? formula : Formula::constant(units_.kinetic(1)) / formula;
+    }
+    const Quad value = resolve_finite(given, parameters_, place);
     if (!(value > 0)) throw InputError(fmt::format("{} must be positive, and it is {}", place, to_double(value)));
     const Quad result = kinetic ? value : units_.kinetic(value);
     if (!std::isnormal(to_double(result))) throw InputError(place + " is too small or too large for double precision");
-    return result;
+    return Formula::constant(result);
   }
 
   void set_kinetic(const Axis& settings, ModelAxis& axis) {
@@ -171,11 +184,15 @@ class AxisMaker {
     }
     const auto shared = coefficient(problem_.kinetic, problem_.mass, "");
     if (own || shared) {
-      axis.kinetic = own ? *own : *shared;
-    } else if (units_.length.size != 1 || units_.energy.size != 1 || units_.mass.size != 1) {
-      axis.kinetic = units_.kinetic(1);
-      assumed_unit_mass_ = problem_.equation.empty();
+      kinetic_.push_back(own ? *own : *shared);
+      axis.kinetic = kinetic_.back().value().value_or(axis.kinetic);
+      return;
     }
+    if (units_.length.size != 1 || units_.energy.size != 1 || units_.mass.size != 1) {
+      axis.kinetic = units_.kinetic(1);
+      assumed_unit_mass_ = uses_masses(problem_);
+    }
+    kinetic_.push_back(Formula::constant(axis.kinetic));
   }
 
   const Problem& problem_;
@@ -183,6 +200,7 @@ class AxisMaker {
   const UnitSystem& units_;
   Model& model_;
   std::string place_;
+  std::vector<Formula> kinetic_;
   bool assumed_unit_mass_ = false;
 };
 
@@ -202,13 +220,19 @@ bool is_wall(const Model& model, const ModelAxis& axis, int side) {
   return isfinite(axis.lower) && (flat || !(is_radius(axis) || axis.name == "theta") || axis.lower != 0);
 }
 
-void make_axes(const Problem& problem, const Coordinates& coordinates, const Scope& parameters, const UnitSystem& units,
-               Model& model) {
+bool uses_masses(const Problem& problem) {
+  if (problem.hamiltonian.empty()) return problem.equation.empty();
+  return std::ranges::count(tokenize(problem.hamiltonian, "hamiltonian"), "kinetic", &Token::text) > 0;
+}
+
+std::vector<Formula> make_axes(const Problem& problem, const Coordinates& coordinates, const Scope& parameters,
+                               const UnitSystem& units, Model& model) {
   AxisMaker maker(problem, parameters, units, model);
   for (const auto& name : coordinates.names) model.axes.push_back(maker.make(name));
   if (maker.assumed_unit_mass()) {
     model.warnings.push_back(fmt::format("neither mass nor kinetic is given, so the mass is 1 {}", units.mass.name));
   }
+  return maker.kinetic();
 }
 
 }  // namespace ketgrid::detail

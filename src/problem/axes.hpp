@@ -6,9 +6,13 @@
 
 namespace ketgrid::detail {
 
-/// Sets model.axes: the range, conditions and kinetic coefficient of each coordinate. Throws InputError.
-void make_axes(const Problem& problem, const Coordinates& coordinates, const Scope& parameters, const UnitSystem& units,
-               Model& model);
+/// Whether `kinetic` and `mass` have a part in the problem.
+bool uses_masses(const Problem& problem);
+
+/// Sets model.axes: the range, conditions and kinetic coefficient of each coordinate. Returns those coefficients, which
+/// may vary. Throws InputError.
+std::vector<Formula> make_axes(const Problem& problem, const Coordinates& coordinates, const Scope& parameters,
+                               const UnitSystem& units, Model& model);
 
 /// What the problem says of this axis, which may be nothing.
 const Axis& axis_settings(const Problem& problem, const std::string& name);

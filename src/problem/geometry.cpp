@@ -60,13 +60,24 @@ Names names_in_use(const Problem& problem, const Scope& parameters, Names names)
     if (text.empty()) return;
     for (const auto& token : tokenize(text, place)) {
       if (token.kind != Token::Kind::name || parameters.names.contains(token.text)) continue;
-      if (is_standard(token.text) && !problem.tables.contains(token.text)) add(token.text);
+      if (problem.tables.contains(token.text) || has(declared, token.text)) continue;
+      if (is_standard(token.text)) add(token.text);
+      if (token.text == "Y") std::ranges::for_each(std::array{"theta", "phi"}, add);
+      const auto conjugate = std::string_view(token.text).substr(token.text.starts_with("p_") ? 2 : 1);
+      if (place == "hamiltonian" && token.text.starts_with('p') && is_standard(conjugate)) add(conjugate);
       if (problem.equation.empty() || !(token.text.starts_with("u_") || token.text.starts_with('_'))) continue;
       const auto suffix = std::string_view(token.text).substr(token.text.find('_') + 1);
       if (const auto parts = split_into(suffix, variables)) std::ranges::for_each(*parts, add);
     }
   };
   scan(problem.potential, "potential");
+  scan(problem.hamiltonian, "hamiltonian");
+  const auto scan_masses = [&](const auto& settings) {
+    if (settings.kinetic) scan(settings.kinetic->text(), "kinetic");
+    if (settings.mass) scan(settings.mass->text(), "mass");
+  };
+  scan_masses(problem);
+  std::ranges::for_each(problem.axes, scan_masses);
   scan(problem.equation, "equation");
   for (const auto& condition : problem.conditions) scan(condition, "conditions");
   if (problem.function) {
@@ -77,18 +88,56 @@ Names names_in_use(const Problem& problem, const Scope& parameters, Names names)
   return names;
 }
 
-Geometry infer_from_radius(const Problem& problem, const Names& used) {
+/// The letters of the components of L that the hamiltonian has, and L for the whole vector.
+std::string angular_momenta(const Problem& problem, const Scope& parameters, const Names& declared) {
+  std::string letters;
+  for (const auto& token : tokenize(problem.hamiltonian, "hamiltonian")) {
+    constexpr std::array names{"L", "Lx", "Ly", "Lz", "L_x", "L_y", "L_z"};
+    const auto& name = token.text;
+    const bool hidden = parameters.names.contains(name) || problem.tables.contains(name) || has(declared, name);
+    if (!hidden && std::ranges::count(names, name) > 0) letters += name.back();
+  }
+  return letters;
+}
+
+/// Adds the coordinates that these angular momenta act on: Cartesian ones if the problem has no others but those.
+void add_rotated_names(const Problem& problem, std::string_view letters, Names& used) {
+  const auto add = [&](const char* name) {
+    if (!has(used, name)) used.emplace_back(name);
+  };
+  const auto uses = [&](std::string_view any) { return letters.find_first_of(any) != std::string_view::npos; };
+  const bool curvilinear =
+      std::ranges::any_of(std::array{"r", "rho", "theta", "phi"}, [&](auto name) { return has(used, name); });
+  const auto is_linear = [](const Token& token) {
+    return token.text == "p" || token.text == "kinetic" || token.text.starts_with("p_") ||
+           (token.text.size() == 2 && token.text[0] == 'p' && token.text != "pi");
+  };
+  const bool translates = std::ranges::any_of(tokenize(problem.hamiltonian, "hamiltonian"), is_linear);
+  if (problem.geometry ? problem.geometry == Geometry::cartesian : !curvilinear && translates) {
+    if (uses("yz")) add("x");
+    if (uses("xz")) add("y");
+    if (uses("xy")) add("z");
+  } else if (uses("xy") || (uses("L") && !has(used, "r") && !has(used, "rho"))) {
+    if (!has(used, "rho")) add("theta");
+  } else if (uses("z") && !has(used, "r")) {
+    add("phi");
+  }
+}
+
+Geometry infer_from_radius(const Problem& problem, const Names& used, bool turns) {
   if (has(used, "theta") || has(used, "z") || has(used, "rho")) return Geometry::spherical;
   if (has(used, "phi")) return Geometry::polar;
-  if (!has(used, "x") && !has(used, "y") && !problem.m && !problem.magnetic_field) return Geometry::radial;
+  if (!has(used, "x") && !has(used, "y") && !problem.m && !problem.magnetic_field && !turns) return Geometry::radial;
   if (problem.dimension == 2) return Geometry::polar;
   if (problem.dimension == 3) return Geometry::spherical;
   throw InputError("r may be the radius in a plane or in space here: set geometry to polar or spherical");
 }
 
-Geometry infer_geometry(const Problem& problem, const Names& used) {
+/// `turns`: the hamiltonian has L_z.
+Geometry infer_geometry(const Problem& problem, const Names& used, bool turns) {
   if (!problem.equation.empty() || !std::ranges::all_of(used, is_standard)) return Geometry::cartesian;
-  if (has(used, "r") || (used.empty() && (problem.l || problem.dimension))) return infer_from_radius(problem, used);
+  if (has(used, "r") || (used.empty() && (problem.l || problem.dimension)))
+    return infer_from_radius(problem, used, turns);
   if (has(used, "rho") && has(used, "theta")) return Geometry::spherical;
   if (has(used, "rho")) return has(used, "z") ? Geometry::cylindrical : Geometry::polar;
   if (has(used, "theta")) return Geometry::sphere;
@@ -131,7 +180,10 @@ Geometry find_geometry(std::string_view name) {
 Coordinates choose_coordinates(const Problem& problem, const Scope& parameters) {
   const Names declared = declared_names(problem);
   Names used = names_in_use(problem, parameters, declared);
-  const Geometry geometry = problem.geometry ? *problem.geometry : infer_geometry(problem, used);
+  const auto letters = angular_momenta(problem, parameters, declared);
+  if (!letters.empty()) add_rotated_names(problem, letters, used);
+  const bool turns = letters.find('z') != std::string::npos;
+  const Geometry geometry = problem.geometry ? *problem.geometry : infer_geometry(problem, used, turns);
   if (geometry == Geometry::cartesian) return {geometry, cartesian_names(problem, std::move(used), declared)};
   Names names = coordinates_of(geometry);
   for (const auto& name : declared) {

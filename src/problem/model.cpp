@@ -8,9 +8,12 @@
 #include "formula/lexer.hpp"
 #include "ketgrid/errors.hpp"
 #include "problem/axes.hpp"
+#include "problem/hamiltonian.hpp"
 #include "problem/hard_walls.hpp"
 #include "problem/limits.hpp"
+#include "problem/operators.hpp"
 #include "problem/parameters.hpp"
+#include "problem/sheets.hpp"
 #include "problem/slips.hpp"
 #include "problem/tables.hpp"
 
@@ -43,6 +46,12 @@ void require_between(std::string_view key, std::int64_t value, std::int64_t leas
 
 void check_kind(const Problem& problem) {
   require(!problem.function || problem.potential.empty(), "give the potential as a formula or as a function, not both");
+  if (!problem.hamiltonian.empty()) {
+    require(problem.potential.empty() && !problem.function && problem.equation.empty(),
+            "give a hamiltonian, a potential or an equation, not two of them");
+    require(!problem.magnetic_field,
+            "magnetic_field belongs to a potential; a hamiltonian has its own terms, such as B*Lz/2");
+  }
   if (problem.equation.empty()) {
     require(problem.conditions.empty(), "conditions belong to an equation; for a potential, give an axis a boundary");
     require(problem.probe.empty(), "probe belongs to an equation without E, a boundary value problem");
@@ -94,11 +103,11 @@ void set_quantum_numbers(const Problem& problem, std::size_t axis_count, Model& 
   require_between("m", model.m.value_or(0), -max_quantum_number, max_quantum_number);
 }
 
-/// The position after a leading "V =" or "V(x) =", or 0.
-std::size_t skip_left_side(const std::string& potential) {
-  const auto sign = potential.find('=');
-  if (sign == std::string::npos || potential[sign + 1] == '=') return 0;
-  const auto tokens = tokenize(potential, "potential");
+/// The position after a leading "V =" or "V(x) =", where V is `symbol`, or 0.
+std::size_t skip_left_side(const std::string& text, std::string_view symbol, std::string_view place) {
+  const auto sign = text.find('=');
+  if (sign == std::string::npos || text[sign + 1] == '=') return 0;
+  const auto tokens = tokenize(text, place);
   std::size_t k = 1;
   if (tokens[k].text == "(") {
     do {
@@ -106,19 +115,49 @@ std::size_t skip_left_side(const std::string& potential) {
     } while (tokens[++k].text == ",");
     if (tokens[k++].text != ")") return 0;
   }
-  return tokens[0].text == "V" && tokens[k].text == "=" ? sign + 1 : 0;
+  return tokens[0].text == symbol && tokens[k].text == "=" ? sign + 1 : 0;
 }
 
 Formula make_potential(const Problem& problem, const Scope& scope) {
   if (!problem.function) {
     if (problem.potential.empty()) return {};
-    return parse_formula(std::string_view(problem.potential).substr(skip_left_side(problem.potential)), scope,
-                         "potential");
+    return parse_formula(
+        std::string_view(problem.potential).substr(skip_left_side(problem.potential, "V", "potential")), scope,
+        "potential");
   }
   require(problem.function->evaluate && !problem.function->variables.empty(), "the function needs code and variables");
   std::vector<Formula> arguments;
   for (const auto& name : problem.function->variables) arguments.push_back(parse_formula(name, scope, "function"));
   return Formula::call(std::make_shared<const UserFunction>(*problem.function), std::move(arguments));
+}
+
+/// `masses` is what the name `kinetic` stands for.
+void read_hamiltonian(const std::string& text, const Form& masses, Model& model) {
+  const Quotation quotation{text.substr(skip_left_side(text, "H", "hamiltonian")), "hamiltonian"};
+  const OperatorAlgebra algebra(model.scope, momenta_of(model, masses, {}));
+  const Formula written = algebra.parse(quotation);
+  const Form form = canonical_form(algebra.terms(written, quotation), model);
+  require(!form.derivative_coefficients().empty(),
+          "the hamiltonian has no kinetic term, such as p^2/2 or kinetic; a parameter of that name hides the operator");
+  require_positive_kinetic(form, model);
+  set_hamiltonian(form, model);
+  if (!form.is_hermitian() && !written.contains(Op::imaginary_unit)) {
+    model.warnings.emplace_back(
+        "the hamiltonian is not Hermitian, as products keep their order; write x*p + p*x for 2*x*p, and p*f*p for "
+        "f*p^2");
+  }
+}
+
+void set_operator(const Problem& problem, const std::vector<Formula>& kinetic, Model& model) {
+  const bool varies = std::ranges::any_of(kinetic, [](const Formula& c) { return !c.value(); });
+  if (varies) require_positive_kinetic(mass_form(model, kinetic), model);
+  if (!problem.hamiltonian.empty()) return read_hamiltonian(problem.hamiltonian, mass_form(model, kinetic), model);
+  if (varies) {
+    model.kinetic = mass_form(model, kinetic);
+    model.magnetic_field = 0;
+  }
+  // Sums of harmonics are real more often than not.
+  if (azimuth_of(model.geometry) > 0) model.potential = real_if_possible(model.potential, model.axes);
 }
 
 /// The argument is the radius if the table allows that and nothing says otherwise, or else the first coordinate.
@@ -143,7 +182,7 @@ void declare_tables(TableFunctions tables, Model& model) {
 void check_equation_data(const Problem& problem, const Model& model) {
   if (problem.near) {
     require(isfinite(abs(*problem.near)), "near must be finite");
-    require(!problem.equation.empty() || model.potential.contains(Op::imaginary_unit),
+    require(!problem.equation.empty() || !is_hermitian(model),
             "near belongs to an equation or a complex potential; for a real potential, choose the states with first");
   }
   for (const auto& point : problem.probe) {
@@ -159,13 +198,18 @@ void check_equation_data(const Problem& problem, const Model& model) {
 }
 
 void set_observables(const Problem& problem, Model& model) {
+  if (problem.observables.empty()) return;
+  const OperatorAlgebra algebra(model.scope, momenta_of(model, make_form(model), {}));
   for (const auto& [name, text] : problem.observables) {
     const auto place = "observables." + printable(name);
     if (std::ranges::count(model.observables, name, &std::pair<std::string, Formula>::first) > 0) {
       throw InputError(place + " is given twice");
     }
-    // The kinetic energy is no function of the coordinates: it keeps only its place in the list.
-    model.observables.emplace_back(name, text == "kinetic" ? Formula() : parse_formula(text, model.scope, place));
+    const Quotation quotation{text, place};
+    const auto terms = text == "kinetic" ? std::vector<Term>() : algebra.terms(algebra.parse(quotation), quotation);
+    // The solvers need only the part without derivatives.
+    const bool has_plain_part = !terms.empty() && terms[0].left == no_derivative && terms[0].right == no_derivative;
+    model.observables.emplace_back(name, has_plain_part ? terms[0].coefficient : Formula());
   }
 }
 
@@ -179,7 +223,8 @@ Model make_model(const Problem& problem) {
 }
 
 Model make_model(const Problem& problem, TableFunctions tables) {
-  if (!tables.empty() && problem.potential.empty() && problem.equation.empty() && !problem.function) {
+  if (!tables.empty() && problem.potential.empty() && problem.equation.empty() && problem.hamiltonian.empty() &&
+      !problem.function) {
     const Problem completed = with_table_as_potential(problem, tables);
     return make_model(completed, std::move(tables));
   }
@@ -194,15 +239,17 @@ Model make_model(const Problem& problem, TableFunctions tables) {
   declare_tables(std::move(tables), model);
   model.potential = make_potential(problem, model.scope);
   set_quantum_numbers(problem, coordinates.names.size(), model);
-  make_axes(problem, coordinates, parameters, units, model);
-  if (model.axes.size() == 1) model.axes[0] = within_hard_walls(model.potential, model.axes[0]);
-  if (model.axes.size() > 1 && has_hard_walls(model.potential)) model = within_hard_walls(model).value_or(model);
+  const auto kinetic = make_axes(problem, coordinates, parameters, units, model);
   if (problem.magnetic_field) {
     model.magnetic_field = units.inverse_area(resolve_finite(*problem.magnetic_field, parameters, "magnetic_field"));
   }
+  set_operator(problem, kinetic, model);
+  if (model.axes.size() == 1) model.axes[0] = within_hard_walls(model.potential, model.axes[0]);
+  if (model.axes.size() > 1 && has_hard_walls(model.potential)) model = within_hard_walls(model).value_or(model);
+  check_deltas(model.potential, true, model);
+  model.equation = problem.equation;
   set_observables(problem, model);
   check_equation_data(problem, model);
-  model.equation = problem.equation;
   model.conditions = problem.conditions;
   model.near = problem.near;
   model.probe = problem.probe;

@@ -10,6 +10,7 @@
 #include "formula/formula.hpp"
 #include "formula/parser.hpp"
 #include "ketgrid/problem.hpp"
+#include "problem/form.hpp"
 
 namespace ketgrid::detail {
 
@@ -39,7 +40,7 @@ struct ModelAxis {
 struct Model {
   Geometry geometry = Geometry::cartesian;
   std::vector<ModelAxis> axes{};
-  Formula potential{};
+  Formula potential{};  ///< The scalar potential. It may be complex, and hold deltas.
   std::int64_t first = 0;
   std::optional<std::int64_t> states{};  ///< Unset: all bound states.
   double tolerance = 1e-10;
@@ -49,6 +50,10 @@ struct Model {
   Quad magnetic_field = 0;  ///< In 1/length², so that H gains c(B L_z + B²ρ²/4).
   /// If there are any, the states too must be accurate to about the tolerance.
   std::vector<std::pair<std::string, Formula>> observables{};
+
+  /// The rest of the Hamiltonian, where `ModelAxis::kinetic` and `magnetic_field` cannot say it. They then mean
+  /// nothing.
+  std::optional<Form> kinetic{};
 
   Scope scope{};           ///< For parsing the equation and its conditions.
   std::string equation{};  ///< As typed; empty for a potential.

@@ -8,6 +8,7 @@
 #include "formula/evaluator.hpp"
 #include "formula/features.hpp"
 #include "formula/lexer.hpp"
+#include "problem/axes.hpp"
 #include "problem/parameters.hpp"
 #include "problem/units.hpp"
 
@@ -26,6 +27,7 @@ void warn_of_unused_names(const Problem& problem, Model& model) {
     for (const auto* number : numbers) scan(number->value_or("").text());
   };
   scan(problem.potential);
+  scan(problem.hamiltonian);
   scan(problem.equation);
   std::ranges::for_each(problem.conditions, scan);
   scan_numbers({&problem.kinetic, &problem.mass, &problem.magnetic_field});
@@ -139,6 +141,17 @@ void warn_of_half_turn(const Problem& problem, Model& model) {
   }
 }
 
+/// In `p^2/2` the momenta are in inverse lengths and the result is read in the unit of energy: ħ²/m is not put in.
+void warn_of_bare_momenta(const Problem& problem, Model& model) {
+  const UnitSystem units(problem.units);
+  if (problem.hamiltonian.empty() || uses_masses(problem) || units.length.size == 1) return;
+  if (std::ranges::none_of(model.axes, [](const ModelAxis& axis) { return axis.kinetic == 0.5; }) || model.kinetic)
+    return;
+  model.warnings.push_back(fmt::format(
+      "p^2/2 is read as it stands, in {} with p in 1/{}; for a particle of some mass write kinetic, and give mass",
+      units.energy.name, units.length.name));
+}
+
 /// Many write r for the distance from the axis.
 void warn_of_spherical_radius(const Problem& problem, std::span<const Token> tokens, Model& model) {
   const auto uses = [&](const char* name) {
@@ -164,7 +177,8 @@ void warn_of_mass_unit(const Problem& problem, Model& model) {
   constexpr double lightest_in_u = 0.5, heaviest_in_u = 500;
   const auto is_suspect = [&](const std::optional<Number>& mass) {
     if (!mass) return false;
-    const Quad value = resolve_finite(*mass, resolve_parameters(problem.parameters), "mass");
+    // A mass that varies is most likely an effective one.
+    const Quad value = parse_formula(mass->text(), model.scope, "mass").value().value_or(0);
     const bool molecular = chemical || (is_one_of(units.length, {"angstrom", "pm"}) && value != 1);
     return nuclear || si || (molecular && lightest_in_u <= value && value < heaviest_in_u);
   };
@@ -180,9 +194,10 @@ void warn_of_mass_unit(const Problem& problem, Model& model) {
 
 void warn_of_likely_slips(const Problem& problem, Model& model) {
   warn_of_unused_names(problem, model);
-  const auto tokens = tokenize(problem.potential, "potential");
+  const auto tokens = tokenize(problem.hamiltonian.empty() ? problem.potential : problem.hamiltonian, "potential");
   warn_of_charge(tokens, model);
-  if (!problem.parameters.empty()) warn_of_mass(problem, tokens, model);
+  warn_of_bare_momenta(problem, model);
+  if (!problem.parameters.empty() && uses_masses(problem)) warn_of_mass(problem, tokens, model);
   warn_of_mass_unit(problem, model);
   warn_of_open_turn(problem, model);
   warn_of_half_turn(problem, model);

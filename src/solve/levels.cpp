@@ -4,26 +4,17 @@
 #include <ios>
 #include <utility>
 
-#include "equation/equation.hpp"
-#include "levels/potential.hpp"
-#include "refine/loop.hpp"
+#include "solve/method.hpp"
 
 namespace ketgrid::detail {
 namespace {
 
-std::unique_ptr<Discretisation> discretise(const Model& model, const Control& control) {
-  if (!model.equation.empty() || model.potential.contains(Op::imaginary_unit)) {
-    return discretise_equation(model, control);
-  }
-  return discretise_potential(model, control);
-}
-
 Estimate estimate_levels(const Model& model, const Control& control) {
   if (std::ranges::none_of(model.axes, [](const ModelAxis& axis) { return axis.points.has_value(); })) {
-    return refine_to_tolerance(*discretise(model, control), model.tolerance, control);
+    return estimate_by_best_method(model, control);
   }
   control.explain("points", "the fixed grid comes first, and then a refined one to measure its error");
-  auto fixed = discretise(model, control)->solve();
+  auto fixed = solve_at_fixed_points(model, control);
   Model free = model;
   for (auto& axis : free.axes) axis.points.reset();
   // The reference's own error should use little of the tolerance.

@@ -6,6 +6,7 @@
 
 #include "equation/equation.hpp"
 #include "formula/evaluator.hpp"
+#include "problem/hamiltonian.hpp"
 #include "problem/hard_walls.hpp"
 #include "problem/place.hpp"
 #include "survey/chart.hpp"
@@ -74,6 +75,14 @@ void Frame::restate(const Model& problem, const Chart& chart) {
   for (auto& [name, formula] : model_.scope.names) {
     if (!formula.value()) formula = derived.contains(name) ? derived[name] : formula.substitute(problem_coordinates_);
   }
+}
+
+OperatorAlgebra Frame::operators(const Model& problem) const {
+  std::optional<MomentumFrame> frame;
+  if (chart_)
+    frame = {chart_->geometry,
+             moved_place(variable_place(chart_->geometry, problem.axes.size()), *chart_, false).cartesian};
+  return {model_.scope, momenta_of(problem, make_form(problem), frame)};
 }
 
 std::vector<std::vector<double>> Frame::from_problem(std::span<const std::span<const double>> coordinates) const {

@@ -6,6 +6,7 @@
 
 #include "problem/expansion.hpp"
 #include "problem/model.hpp"
+#include "problem/operators.hpp"
 
 namespace ketgrid::detail {
 
@@ -24,6 +25,9 @@ class Frame {
   [[nodiscard]] const Formula& weight() const { return weight_; }
   [[nodiscard]] bool is_problems_own() const { return !chart_; }
   [[nodiscard]] bool same_as(const Frame& other) const { return chart_ == other.chart_; }
+
+  /// The operators of the problem in these coordinates.
+  [[nodiscard]] OperatorAlgebra operators(const Model& problem) const;
 
   /// The problem's coordinates as functions of the expansions'.
   [[nodiscard]] const std::vector<Formula>& problem_coordinates() const { return problem_coordinates_; }

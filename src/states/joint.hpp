@@ -2,8 +2,8 @@
 
 #include <vector>
 
+#include "formula/product_terms.hpp"
 #include "states/adaptive.hpp"
-#include "states/terms.hpp"
 
 namespace ketgrid::detail {
 

@@ -4,8 +4,8 @@
 #include <limits>
 #include <optional>
 
+#include "formula/product_terms.hpp"
 #include "states/joint.hpp"
-#include "states/terms.hpp"
 
 namespace ketgrid::detail {
 namespace {
@@ -23,10 +23,12 @@ double largest_difference(const std::vector<Complex>& a, const std::vector<Compl
 /// The matrix of one product, without its constant.
 class TermIntegral {
  public:
-  TermIntegral(const Model& model, std::span<const StandardState> states, const ProductTerm& term,
+  /// `states` begins with `count` bras, and ends with as many kets.
+  TermIntegral(const Model& model, std::span<const StandardState> states, std::size_t count, const ProductTerm& term,
                std::vector<AxisPlan> plans, double accuracy, const Control& control)
       : model_(model),
-        states_(states),
+        bras_(states.first(count)),
+        kets_(states.last(count)),
         plans_(std::move(plans)),
         joint_function_(term.joint),
         accuracy_(accuracy),
@@ -95,7 +97,7 @@ class TermIntegral {
     if (joint_ && joint_->follows_curves()) {
       cubature.inner_rule = [&](double outer) { return weighted(joint_->inner_rule(outer, level), joint_->axes()[0]); };
     }
-    return integrate(states_, states_, std::move(cubature), control_);
+    return integrate(bras_, kets_, std::move(cubature), control_);
   }
 
   /// The matrix of the absolute values of the functions along the axes; on `singular_axis`, next to the poles alone.
@@ -106,13 +108,13 @@ class TermIntegral {
       cubature.rules.push_back(weighted(panel_rule(model_.geometry, axis, panels), axis));
       for (auto& weight : cubature.rules.back().weights) weight = abs(weight);
     }
-    return integrate(states_, states_, std::move(cubature), control_);
+    return integrate(bras_, kets_, std::move(cubature), control_);
   }
 
   /// An entry diverges if the last, tiny panel before a pole still matters to both states, or to the entry itself.
   [[nodiscard]] std::vector<bool> divergent_entries(const std::vector<Complex>& values) const {
     constexpr double matters = 1e-5;
-    const auto n = states_.size();
+    const auto n = bras_.size();
     std::vector<bool> divergent(n * n);
     for (std::size_t axis = 0; axis < plans_.size(); ++axis) {
       if (plans_[axis].divergent.empty()) continue;
@@ -129,7 +131,8 @@ class TermIntegral {
   }
 
   const Model& model_;
-  std::span<const StandardState> states_;
+  std::span<const StandardState> bras_;
+  std::span<const StandardState> kets_;
   std::vector<AxisPlan> plans_;
   std::vector<ComplexFunction> along_;
   ComplexFunction joint_function_;
@@ -138,15 +141,13 @@ class TermIntegral {
   const Control& control_;
 };
 
-}  // namespace
-
-MatrixElements matrix_elements(const Model& model, std::span<const StandardState> states, const Formula& formula,
-                               double accuracy, const Control& control) {
+MatrixElements sum_of_terms(const Model& model, std::span<const StandardState> states, std::size_t count,
+                            const Formula& formula, double accuracy, const Control& control) {
   const auto plan = [&](std::size_t axis, const Formula& function) {
     return plan_axis(model, states, axis, function, std::max(accuracy / 100, 8 * epsilon<double>));
   };
   std::map<std::size_t, AxisPlan> plain;
-  MatrixElements sum{.values = std::vector<Complex>(square(states.size()))};
+  MatrixElements sum{.values = std::vector<Complex>(square(count))};
   for (const auto& term : product_terms(formula, model.axes.size())) {
     std::vector<AxisPlan> plans;
     for (std::size_t axis = 0; axis < model.axes.size(); ++axis) {
@@ -154,15 +155,33 @@ MatrixElements matrix_elements(const Model& model, std::span<const StandardState
       if (is_one && !plain.contains(axis)) plain[axis] = plan(axis, term.along[axis]);
       plans.push_back(is_one ? plain[axis] : plan(axis, term.along[axis]));
     }
-    const auto part = TermIntegral(model, states, term, std::move(plans), accuracy, control).compute();
-    const auto constant = ComplexFunction(term.constant).on_grid({{0.0}}).front();
-    for (std::size_t k = 0; k < sum.values.size(); ++k) sum.values[k] += constant * part.values[k];
-    sum.scale += abs(constant) * part.scale;
-    sum.quadrature_error += abs(constant) * part.quadrature_error;
-    sum.box_error += abs(constant) * part.box_error;
-    sum.diverges |= part.diverges;
+    const auto part = TermIntegral(model, states, count, term, std::move(plans), accuracy, control).compute();
+    sum.add(ComplexFunction(term.constant).on_grid({{0.0}}).front(), part);
   }
   return sum;
+}
+
+}  // namespace
+
+void MatrixElements::add(Complex factor, const MatrixElements& part) {
+  for (std::size_t k = 0; k < values.size(); ++k) values[k] += factor * part.values[k];
+  scale += abs(factor) * part.scale;
+  quadrature_error += abs(factor) * part.quadrature_error;
+  box_error += abs(factor) * part.box_error;
+  diverges |= part.diverges;
+}
+
+MatrixElements matrix_elements(const Model& model, std::span<const StandardState> states, const Formula& formula,
+                               double accuracy, const Control& control) {
+  return sum_of_terms(model, states, states.size(), formula, accuracy, control);
+}
+
+MatrixElements matrix_elements(const Model& model, std::span<const StandardState> bras,
+                               std::span<const StandardState> kets, const Formula& formula, double accuracy,
+                               const Control& control) {
+  std::vector<StandardState> both(bras.begin(), bras.end());
+  both.insert(both.end(), kets.begin(), kets.end());
+  return sum_of_terms(model, both, bras.size(), formula, accuracy, control);
 }
 
 }  // namespace ketgrid::detail

@@ -13,10 +13,17 @@ struct MatrixElements {
   double quadrature_error = 0;    ///< Absolute.
   double box_error = 0;           ///< Absolute: what may lie beyond the solver's box.
   bool diverges = false;
+
+  void add(Complex factor, const MatrixElements& part);
 };
 
 /// ⟨i|formula|j⟩, refined until the quadrature error is below `accuracy` times the scale or the work is too great.
 MatrixElements matrix_elements(const Model& model, std::span<const StandardState> states, const Formula& formula,
                                double accuracy, const Control& control);
+
+/// The same between two lists of equal length, each of functions of about norm 1.
+MatrixElements matrix_elements(const Model& model, std::span<const StandardState> bras,
+                               std::span<const StandardState> kets, const Formula& formula, double accuracy,
+                               const Control& control);
 
 }  // namespace ketgrid::detail

@@ -4,7 +4,8 @@
 
 #include <algorithm>
 
-#include "states/matrix_elements.hpp"
+#include "problem/hamiltonian.hpp"
+#include "states/operator_elements.hpp"
 
 namespace ketgrid::detail {
 namespace {
@@ -26,7 +27,8 @@ double state_error(const Result& result) {
 /// T|j⟩ = (E_j − V)|j⟩, which includes the centrifugal, magnetic and boundary terms whatever the geometry.
 MatrixElements kinetic_elements(const Model& model, const Result& result, std::span<const StandardState> states,
                                 double accuracy, const Control& control) {
-  auto elements = matrix_elements(model, states, -model.potential, accuracy, control);
+  const std::array potential{Term{.coefficient = -model.potential}};
+  auto elements = operator_elements(model, states, potential, Formula::constant(1), accuracy, control);
   const auto overlaps = matrix_elements(model, states, Formula::constant(1), accuracy, control).values;
   double largest = 0;
   for (std::size_t k = 0; k < overlaps.size(); ++k) {
@@ -66,17 +68,24 @@ std::string shortcoming(const MatrixElements& elements, double tolerance) {
                      elements.quadrature_error > 1e-2 * elements.scale ? ", or the integral diverges" : "");
 }
 
-/// Removes the rounding that breaks what is known exactly: a real function's matrix is Hermitian, and real between
-/// real states.
+bool is_hermitian_within(double error, const std::vector<Complex>& values, std::size_t n) {
+  for (std::size_t k = 0; k < values.size(); ++k) {
+    if (abs(values[k] - std::conj(values[k / n + n * (k % n)])) > 2 * error) return false;
+  }
+  return true;
+}
+
+/// Removes the rounding that breaks what is known exactly: a Hermitian operator's matrix is Hermitian, and that of a
+/// real one is real between real states.
 std::vector<std::vector<Complex>> tidy_rows(const std::vector<Complex>& values, std::span<const StandardState> states,
-                                            bool hermitian) {
+                                            bool hermitian, bool real) {
   const auto n = states.size();
   std::vector rows(n, std::vector<Complex>(n));
   for (std::size_t i = 0; i < n; ++i) {
     for (std::size_t j = 0; j < n; ++j) {
       auto& entry = rows[i][j] = values[i + n * j];
       if (hermitian) entry = (entry + std::conj(values[j + n * i])) / 2.0;
-      if (hermitian && (i == j || (states[i].real && states[j].real) || !isfinite(abs(entry)))) entry.imag(0);
+      if (hermitian && (i == j || (real && states[i].real && states[j].real) || !isfinite(abs(entry)))) entry.imag(0);
     }
   }
   return rows;
@@ -100,17 +109,28 @@ std::vector<Observable> compute_observables(const Problem& problem, const Model&
   const auto [frame, states] = standard_states(model, result, Phases::standard, control);
   const double tolerance = std::max(model.tolerance, 1e-13);
   const double lost = lost_probability(frame, states, tolerance, control);
+  const OperatorAlgebra algebra = frame.operators(model);
   std::vector<Observable> observables;
   for (const auto& [name, text] : problem.observables) {
+    const Quotation quotation{text, "observables." + printable(name)};
     const bool kinetic = is_kinetic(text);
-    const auto formula = kinetic ? Formula() : parse_formula(text, frame.model().scope, "observable");
+    const auto formula = kinetic ? Formula() : algebra.parse(quotation);
+    auto terms = algebra.terms(formula, quotation);
+    for (auto& term : terms) term.coefficient = real_if_possible(term.coefficient, frame.model().axes);
     auto elements = kinetic ? kinetic_elements(frame.model(), result, states, tolerance, control)
-                            : matrix_elements(frame.model(), states, formula * frame.weight(), tolerance, control);
+                            : operator_elements(frame.model(), states, terms, frame.weight(), tolerance, control);
     // The formula may be larger at that end than on average.
     elements.quadrature_error += 4 * lost * elements.scale;
-    Observable observable{name, tidy_rows(elements.values, states, !formula.contains(Op::imaginary_unit))};
-    observable.error = elements.quadrature_error + elements.box_error + state_error(result) * elements.scale;
-    const auto reason = shortcoming(elements, tolerance);
+    const double error = elements.quadrature_error + elements.box_error + state_error(result) * elements.scale;
+    const bool real =
+        std::ranges::none_of(terms, [](const Term& term) { return term.coefficient.contains(Op::imaginary_unit); });
+    const bool hermitian =
+        algebra.has_momenta(formula) ? is_hermitian_within(error, elements.values, states.size()) : real;
+    Observable observable{name, tidy_rows(elements.values, states, hermitian, real)};
+    observable.error = error;
+    auto reason = shortcoming(elements, tolerance);
+    if (reason.empty() && !hermitian && !formula.contains(Op::imaginary_unit))
+      reason = "its matrix is not Hermitian; products keep their order, so write x*p + p*x for 2*x*p";
     if (!reason.empty()) observable.warning = fmt::format("observable {}: {}", name, reason);
     observables.push_back(std::move(observable));
   }

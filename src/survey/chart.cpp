@@ -6,7 +6,11 @@
 #include <cmath>
 #include <utility>
 
+#include "formula/algebra.hpp"
+#include "formula/derivative.hpp"
 #include "formula/polynomial.hpp"
+#include "problem/hamiltonian.hpp"
+#include "problem/hard_walls.hpp"
 #include "problem/place.hpp"
 #include "survey/directions.hpp"
 #include "survey/substitution.hpp"
@@ -24,11 +28,6 @@ std::string turned_name(const Model& model, const Chart& chart, std::size_t axis
     constant -= share * chart.origin[a];
   }
   return fmt::format("({}{:+.6g})", name, constant);
-}
-
-bool has_same_form(const Formula& a, const Formula& b) {
-  if (a.op() != b.op() || a.value() != b.value() || a.variable_index() != b.variable_index()) return false;
-  return std::ranges::equal(a.operands(), b.operands(), has_same_form);
 }
 
 /// Pairs of a part of a formula and what takes its place.
@@ -174,6 +173,28 @@ Model in_symmetric_chart(const Model& model, const Chart& chart) {
   if (chart.geometry == Geometry::cylindrical) cartesian[2] = Formula::variable(2);
   result.potential = substitute_and_collect(model.potential, problem_point(chart, cartesian));
   return result;
+}
+
+std::optional<Restatement> chart_about_field(const Model& model) {
+  const auto axes = static_cast<int>(model.axes.size());
+  if (!model.kinetic || model.geometry != Geometry::cartesian || axes > 3 || model.potential.contains(Op::delta))
+    return {};
+  // L_z = x·p_y − y·p_x.
+  Form rest = *model.kinetic;
+  const Formula x = Formula::variable(0), y = Formula::variable(1);
+  const auto zeeman = collected(std::exchange(rest.velocity[1], {}) / x).value();
+  if (!zeeman || !is_zero(collected(std::exchange(rest.velocity[0], {}) + Formula::constant(*zeeman) * y))) return {};
+  Model flat = model;
+  set_kinetic(rest, flat);
+  const bool round =
+      flat.axes[0].kinetic == flat.axes[1].kinetic && is_whole_line(flat.axes[0]) && is_whole_line(flat.axes[1]);
+  if (flat.kinetic || !round) return {};
+  const Chart chart = make_chart(axes == 2 ? Geometry::polar : Geometry::cylindrical, axes, {}, unit_vectors(axes));
+  Model restated = in_chart(flat, chart);
+  if (restated.potential.depends_on(1)) return {};
+  restated.magnetic_field = *zeeman / flat.axes[0].kinetic;
+  if (has_hard_walls(restated.potential)) restated = within_hard_walls(restated).value_or(restated);
+  return Restatement{chart, std::move(restated)};
 }
 
 std::map<std::string, double> labels_outside(const Model& model, const Chart& chart,

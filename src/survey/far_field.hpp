@@ -19,6 +19,9 @@ struct FarField {
   bool has_aligned_valley = false;                    ///< Some open valley runs along an axis.
   std::optional<Point> valley{};                      ///< The direction of an open valley that follows no axis.
 
+  std::string_view doubt = "open valleys bend or cross";  ///< Why it is not certain.
+  double cyclotron_energy = 0;  ///< The lowest Landau level of a uniform field that a lower model leaves out.
+
   /// A point on the floor of a valley that leads to infinity is no well.
   [[nodiscard]] bool is_on_floor(const CriticalPoint& critical) const {
     return abs(critical.value - floor) < 0.01 * critical.kinetic_scale;

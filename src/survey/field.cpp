@@ -21,9 +21,12 @@ bool Region::radial(int axis) const {
   return axis == 0 && geometry_ != Geometry::cartesian && geometry_ != Geometry::sphere;
 }
 
-int Region::azimuth() const {
-  if (geometry_ == Geometry::cartesian) return -1;
-  return geometry_ == Geometry::spherical ? 2 : 1;
+int Region::azimuth() const { return azimuth_of(geometry_); }
+
+Formula Region::density(int axis) const {
+  const Formula x = Formula::variable(axis);
+  if (axis == colatitude()) return Formula::apply(Op::sin, {x});
+  return !radial(axis) ? Formula::constant(1) : colatitude() > 0 ? x * x : x;
 }
 
 int Region::colatitude() const {

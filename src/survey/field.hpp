@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "core/noise.hpp"
 #include "formula/evaluator.hpp"
 #include "problem/limits.hpp"
 #include "problem/model.hpp"
@@ -34,6 +35,9 @@ class Region {
   /// The coefficient of −∂² along `axis`.
   [[nodiscard]] double kinetic(const Point& point, int axis) const { return kinetic_[axis] / metric(point, axis); }
   [[nodiscard]] double kinetic(int axis) const { return kinetic_[axis]; }
+
+  /// The factor of the volume element that belongs to an axis.
+  [[nodiscard]] Formula density(int axis) const;
 
   /// The nearest point of the region; periodic coordinates are wrapped.
   [[nodiscard]] Point confined(Point point) const;
@@ -84,19 +88,5 @@ struct PointColumns {
 
 /// V + cB²ρ²/4.
 Formula with_diamagnetism(const Model& model);
-
-/// The same sequence of numbers in (−1, 1) on every run and platform.
-class Noise {
- public:
-  explicit Noise(std::uint64_t stream = 0) : state_(0x853c49e6748fea9b + stream * 0x9e3779b97f4a7c15) {}
-
-  double operator()() {
-    state_ = state_ * 6364136223846793005U + 1442695040888963407U;
-    return (static_cast<double>(state_ >> 12) + 0.5) * 0x1p-51 - 1;
-  }
-
- private:
-  std::uint64_t state_;
-};
 
 }  // namespace ketgrid::detail::space

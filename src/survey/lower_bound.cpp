@@ -5,6 +5,8 @@
 #include <deque>
 #include <variant>
 
+#include "formula/algebra.hpp"
+
 namespace ketgrid::detail::space {
 namespace {
 
@@ -24,20 +26,6 @@ struct Cone {
   double start = 0;
   int cuts = 0;
 };
-
-void collect_terms(const Formula& f, const Formula& factor, std::vector<Encloser>& terms) {
-  const auto operands = f.operands();
-  if (f.op() == Op::add || f.op() == Op::subtract) {
-    collect_terms(operands[0], factor, terms);
-    collect_terms(operands[1], f.op() == Op::add ? factor : -factor, terms);
-  } else if (f.op() == Op::multiply && operands[0].value()) {
-    collect_terms(operands[1], factor * operands[0], terms);
-  } else if (f.op() == Op::divide && operands[1].value()) {
-    collect_terms(operands[0], factor / operands[1], terms);
-  } else {
-    terms.emplace_back(factor * f);
-  }
-}
 
 /// The fastest fall must be made up for by the terms that grow at least as fast. Unlike the sum of the asymptotes, this
 /// sees that x² + xy + x²y² rises about the x axis, where its leading term vanishes.
@@ -75,7 +63,9 @@ class BranchAndBound {
       if (conical_[a]) start = std::max(start, cone_start + abs(apex_[a] - bisector.centre(a)) / bisector.width(a));
     }
     pending_.emplace_back(bounding_box({directions}, start));
-    if (std::ranges::count(conical_, true) > 1) collect_terms(f.formula(), Formula::constant(1), terms_);
+    if (std::ranges::count(conical_, true) > 1) {
+      for (const auto& term : summands(f.formula())) terms_.emplace_back(term);
+    }
     for (int a = 0; a < bisector.axes(); ++a) {
       for (const double direction : {directions[a].lower, directions[a].upper}) {
         if (!conical_[a] || direction == 0) continue;

@@ -31,7 +31,8 @@ std::optional<Argument> sharp_argument(const Formula& f) {
     case Op::abs: case Op::sign: case Op::step:
       return Argument{operands[0], true};
     case Op::exp: case Op::expm1: case Op::sech: case Op::cosh: case Op::tanh: case Op::erf: case Op::atan:
-    case Op::erfc: case Op::erfcx: case Op::sqrt: case Op::log:
+    case Op::erfc: case Op::erfcx: case Op::sqrt: case Op::log: case Op::log1p: case Op::gamma:
+    case Op::bessel_j: case Op::bessel_y: case Op::bessel_i: case Op::bessel_k:
       return Argument{operands[0], false};
     case Op::divide:
       return Argument{operands[1], false};

@@ -5,6 +5,11 @@
 #include <algorithm>
 #include <cmath>
 
+#include "formula/algebra.hpp"
+#include "formula/deltas.hpp"
+#include "formula/derivative.hpp"
+#include "problem/hamiltonian.hpp"
+#include "problem/identities.hpp"
 #include "survey/lower_bound.hpp"
 
 namespace ketgrid::detail::space {
@@ -39,36 +44,6 @@ bool is_nowhere_below(const Model& model, const CriticalPoint& main_well, double
   return show_at_least(least, energy, whole_box(region), Bisector(region, main_well), budget).shown;
 }
 
-void refuse_hopeless(const Model& model, const Survey& survey, const FarField& far) {
-  const bool sticky_wall = std::ranges::any_of(model.axes, [](const ModelAxis& axis) {
-    return (axis.left && axis.left->a * axis.left->b > 0) || (axis.right && axis.right->a * axis.right->b < 0);
-  });
-  const double landau = abs(to_double(model.axes[0].kinetic * model.magnetic_field));
-  const bool free_wall =
-      landau != 0 && std::ranges::any_of(model.axes, [](const ModelAxis& axis) { return axis.left || axis.right; });
-  const bool no_dip = std::ranges::all_of(survey.critical_points, [&](const CriticalPoint& critical) {
-    return !isinf(critical.floor) && critical.value + landau >= far.threshold;
-  });
-  // Code can only be sampled. A formula that is not shown to be hopeless gets a grid, and the check.
-  const double lowest = far.threshold - far.uncertainty - negligible_binding * survey.main_well().kinetic_scale;
-  if (no_dip && far.certain && !sticky_wall && !free_wall && !model.m &&
-      (calls_code(model.potential) || is_nowhere_below(model, survey.main_well(), lowest))) {
-    if (landau != 0 && model.geometry == Geometry::polar) {
-      throw IllPosedError(fmt::format(
-          "there is no bound state below the lowest Landau level, {:.10g}, which has a state for each of infinitely "
-          "many m; give `m` for the levels of one",
-          far.threshold));
-    }
-    throw IllPosedError(
-        fmt::format("there is no bound state: nowhere is the potential low enough to hold one below the "
-                    "continuum, which begins at {:.10g}",
-                    far.threshold));
-  }
-  if (!model.states && (!isfinite(far.threshold) || far.endless)) {
-    throw InputError("states = \"all\": this potential has infinitely many bound states; give their number");
-  }
-}
-
 void add_phases(Setting& setting) {
   const Model& model = setting.model;
   const int phi = setting.region.azimuth();
@@ -77,8 +52,10 @@ void add_phases(Setting& setting) {
     if (const auto& phase = model.axes[a].phase) {
       setting.twists[a] = std::remainder(to_double(*phase), 2 * pi<double>()) / setting.region.length(a);
     }
-    const bool twisted = setting.twists[a] != 0;
-    if (a == phi ? !setting.axial && (setting.zeeman != 0 || twisted) : twisted) setting.parts = 2;
+    // With a good m, a mixed derivative along φ is a first one along the other axis.
+    const bool first_derivative = setting.twists[a] != 0 || !is_zero(setting.form.velocity[a]) ||
+                                  (setting.axial && !is_zero(setting.form.kinetic[a][phi]));
+    if (setting.loss || (first_derivative && !(setting.axial && a == phi))) setting.parts = 2;
   }
   if (phi < 0) return;
   setting.wave_spacing = to_double(2 * pi<Quad>() / (model.axes[phi].upper - model.axes[phi].lower));
@@ -92,14 +69,16 @@ bool Setting::lets_out(int axis) const {
   return (far.open[axis][0] || far.open[axis][1]) && !held;
 }
 
-Setting make_setting(const Model& model, const SurveyControl& control, const Survey& survey,
+Setting make_setting(const Model& model, const Model& surveyed, const SurveyControl& control, const Survey& survey,
                      const Symmetries& symmetries, const FarField& far) {
-  const Region region(model);
+  const Region region(surveyed);
   const int phi = region.azimuth();
   const bool axial = phi >= 0 && region.periodic(phi) && symmetries.independent_of(phi);
   if (model.m && !axial)
     throw InputError("m: it is a good quantum number only where the potential does not depend on phi");
-  refuse_hopeless(model, survey, far);
+  const Form whole = make_form(model);
+  Form form = whole.hermitian_part();
+  if (axial && surveyed.magnetic_field != 0) form.velocity[phi] = {};
 
   Survey pruned = survey;
   const auto is_no_well = [&](const CriticalPoint& critical) { return !critical.named && far.is_on_floor(critical); };
@@ -107,18 +86,69 @@ Setting make_setting(const Model& model, const SurveyControl& control, const Sur
       std::remove_if(pruned.critical_points.begin() + 1, pruned.critical_points.end(), is_no_well),
       pruned.critical_points.end());
   const CriticalPoint& main_well = survey.main_well();
-  Setting setting{.model = model,
+  Setting setting{.model = surveyed,
                   .control = control,
                   .region = region,
-                  .potential = Field(with_diamagnetism(model), region.axes()),
+                  .form = form,
+                  .potential = Field(without_deltas(form.potential), region.axes()),
+                  .m = model.m,
                   .survey = std::move(pruned),
                   .far = far,
                   .axial = axial,
                   .offset = std::min(main_well.energy, far.threshold),
                   .kinetic_scale = main_well.kinetic_scale,
-                  .noise = potential_noise(model, region, main_well)};
+                  .noise = potential_noise(surveyed, region, main_well)};
+  if (const int theta = region.colatitude(); theta >= 0 && (model.kinetic || model.magnetic_field != 0)) {
+    Form potential(model.geometry, model.axes.size());
+    potential.potential = collected(whole.potential);
+    setting.may_have_l =
+        is_independent_of(potential, model.axes, theta) && is_independent_of(potential, model.axes, phi);
+  }
+  if (!whole.is_hermitian()) setting.loss = whole.antihermitian_part();
+  if (model.kinetic && form.has_velocity()) {
+    for (const auto& component : form.vector_potential())
+      setting.vector_potential.emplace_back(component, region.axes());
+  }
   add_phases(setting);
   return setting;
+}
+
+void require_bound_states(const Setting& setting) {
+  const Model& model = setting.model;
+  const Survey& survey = setting.survey;
+  const FarField& far = setting.far;
+  const bool sticky_wall = std::ranges::any_of(model.axes, [](const ModelAxis& axis) {
+    return (axis.left && axis.left->a * axis.left->b > 0) || (axis.right && axis.right->a * axis.right->b < 0);
+  });
+  const double landau = abs(to_double(model.axes[0].kinetic * model.magnetic_field)) + far.cyclotron_energy;
+  const bool free_wall =
+      landau != 0 && std::ranges::any_of(model.axes, [](const ModelAxis& axis) { return axis.left || axis.right; });
+  const bool no_dip = std::ranges::all_of(survey.critical_points, [&](const CriticalPoint& critical) {
+    return !isinf(critical.floor) && critical.value + landau >= far.threshold;
+  });
+  // Code can only be sampled. A formula that is not shown to be hopeless gets a grid, and the check.
+  const double lowest = far.threshold - far.uncertainty - negligible_binding * survey.main_well().kinetic_scale;
+  if (no_dip && far.certain && !sticky_wall && !free_wall && !setting.m &&
+      (calls_code(model.potential) || is_nowhere_below(model, survey.main_well(), lowest - far.cyclotron_energy))) {
+    if (landau != 0 && model.geometry == Geometry::polar) {
+      throw IllPosedError(fmt::format(
+          "there is no bound state below the lowest Landau level, {:.10g}, which has a state for each of infinitely "
+          "many m; give `m` for the levels of one",
+          far.threshold));
+    }
+    if (far.cyclotron_energy != 0) {
+      throw IllPosedError(fmt::format(
+          "there is no bound state below the lowest Landau level, {:.10g}, which has infinitely many states",
+          far.threshold));
+    }
+    throw IllPosedError(
+        fmt::format("there is no bound state: nowhere is the potential low enough to hold one below the "
+                    "continuum, which begins at {:.10g}",
+                    far.threshold));
+  }
+  if (!model.states && (!isfinite(far.threshold) || far.endless)) {
+    throw InputError("states = \"all\": this potential has infinitely many bound states; give their number");
+  }
 }
 
 std::map<std::string, double> sector_labels(const Setting& setting, const SectorKey& key) {

@@ -12,13 +12,18 @@ namespace ketgrid::detail::space {
 
 /// What all sectors and resolutions of a problem share. Energies in a sector are measured from `offset`.
 struct Setting {
-  const Model& model;
+  const Model& model;  ///< What was surveyed: the problem itself, or its lower model.
   SurveyControl control;
   Region region;
-  Field potential;  ///< With the diamagnetic term.
+  Form form;                   ///< The Hermitian part of the operator, without the Zeeman energy of a good m.
+  std::optional<Form> loss{};  ///< Γ, if the operator is that part plus iΓ.
+  Field potential;             ///< That of `form`, without its deltas.
+  std::vector<Field> vector_potential{};  ///< Empty if there is none beyond the model's magnetic field.
+  std::optional<int> m{};                 ///< The only one wanted.
   Survey survey;
   FarField far;
-  bool axial = false;  ///< V does not depend on φ, so that m is good.
+  bool axial = false;       ///< V does not depend on φ, so that m is good.
+  bool may_have_l = false;  ///< The operator commutes with L², as far as its potential shows.
   double offset = 0;
   double kinetic_scale = 0;  ///< The scale of the kinetic energy.
   double noise = 0;          ///< The rounding error of V near the lowest well.
@@ -30,6 +35,10 @@ struct Setting {
 
   /// Along φ, in the sector m.
   [[nodiscard]] double wavenumber(int m) const { return (m + turns) * wave_spacing; }
+  /// The sectors of m and −m have the same matrices.
+  [[nodiscard]] bool pairs_m() const {
+    return wavenumber(0) == 0 && !form.is_coupled(region.azimuth()) && !(loss && loss->is_coupled(region.azimuth()));
+  }
   /// A particle can leave along the axis. A magnetic field holds each m at a finite radius.
   [[nodiscard]] bool lets_out(int axis) const;
 };
@@ -42,10 +51,13 @@ struct SectorKey {
   auto operator<=>(const SectorKey&) const = default;
 };
 
-/// Throws InputError if the model asks for an m that is not good, or for all of infinitely many levels, and
-/// IllPosedError if the survey shows that there is no bound state.
-Setting make_setting(const Model& model, const SurveyControl& control, const Survey& survey,
+/// `surveyed` is `model` or its lower model. Throws InputError if the model asks for an m that is not good.
+Setting make_setting(const Model& model, const Model& surveyed, const SurveyControl& control, const Survey& survey,
                      const Symmetries& symmetries, const FarField& far);
+
+/// Throws IllPosedError if the survey shows that there is no bound state, and InputError if all of infinitely many are
+/// asked for.
+void require_bound_states(const Setting& setting);
 
 std::map<std::string, double> sector_labels(const Setting& setting, const SectorKey& key);
 

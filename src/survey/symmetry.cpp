@@ -4,6 +4,10 @@
 #include <cmath>
 #include <utility>
 
+#include "formula/algebra.hpp"
+#include "formula/polynomial.hpp"
+#include "problem/identities.hpp"
+
 namespace ketgrid::detail::space {
 namespace {
 
@@ -90,39 +94,12 @@ bool ends_match(const ModelAxis& axis) {
   return isinf(axis.lower) == isinf(axis.upper) && left.a * right.b == -right.a * left.b;
 }
 
-bool add_terms(const Formula& f, const Formula& factor, std::vector<Formula>& terms) {
-  std::vector<int> variables;
-  for (int a = 0; a < std::ssize(terms); ++a) {
-    if (f.depends_on(a)) variables.push_back(a);
-  }
-  if (variables.size() <= 1) {
-    Formula& term = terms[variables.empty() ? 0 : variables[0]];
-    term = term + factor * f;
-    return true;
-  }
-  const auto operands = f.operands();
-  switch (f.op()) {
-    case Op::add:
-      return add_terms(operands[0], factor, terms) && add_terms(operands[1], factor, terms);
-    case Op::subtract:
-      return add_terms(operands[0], factor, terms) && add_terms(operands[1], -factor, terms);
-    case Op::negate:
-      return add_terms(operands[0], -factor, terms);
-    case Op::multiply:
-      if (operands[0].value()) return add_terms(operands[1], factor * operands[0], terms);
-      return operands[1].value() && add_terms(operands[0], factor * operands[1], terms);
-    case Op::divide:
-      return operands[1].value() && add_terms(operands[0], factor / operands[1], terms);
-    default:
-      return false;
-  }
-}
-
 }  // namespace
 
-Symmetries::Symmetries(const Model& model, const Survey& survey)
+Symmetries::Symmetries(const Model& model, const Survey& survey, std::optional<Form> rest)
     : model_(model),
       survey_(survey),
+      rest_(std::move(rest)),
       region_(model),
       evaluator_(model.potential),
       points_(test_points(region_, survey,
@@ -156,6 +133,7 @@ bool Symmetries::invariant_under(const std::function<Point(const Point&)>& map) 
 }
 
 bool Symmetries::independent_of(int axis) const {
+  if (rest_ && !is_independent_of(*rest_, model_.axes, axis)) return false;
   return !model_.potential.depends_on(axis) || invariant_under([&](Point point) {
     point[axis] = points_.front()[axis];
     return point;
@@ -183,7 +161,7 @@ std::optional<double> Symmetries::mirror(int axis) const {
       point[axis] = 2 * centre - point[axis];
       return point;
     };
-    if (invariant_under(reflect)) return centre;
+    if (invariant_under(reflect) && (!rest_ || has_mirror(*rest_, model_.axes, axis, centre))) return centre;
   }
   return {};
 }
@@ -218,7 +196,12 @@ std::optional<std::vector<Formula>> Symmetries::separate() const {
 
 std::optional<std::vector<Formula>> separate_by_form(const Formula& potential, int axes) {
   std::vector<Formula> terms(axes);
-  if (!add_terms(potential, Formula::constant(1), terms)) return {};
+  for (const auto& summand : summands(potential)) {
+    const auto variables = variables_of(summand);
+    if (variables.size() > 1) return {};
+    Formula& term = terms[variables.empty() ? 0 : variables[0]];
+    term = term + summand;
+  }
   return terms;
 }
 

@@ -11,7 +11,8 @@ namespace ketgrid::detail::space {
 /// formula, to either side of every jump, and around every critical point.
 class Symmetries {
  public:
-  Symmetries(const Model& model, const Survey& survey);
+  /// A mirror or an independence counts only if the `rest` of the operator has it too.
+  Symmetries(const Model& model, const Survey& survey, std::optional<Form> rest = {});
 
   [[nodiscard]] bool invariant_under(const std::function<Point(const Point&)>& map) const;
   [[nodiscard]] bool independent_of(int axis) const;
@@ -31,6 +32,7 @@ class Symmetries {
 
   const Model& model_;
   const Survey& survey_;
+  std::optional<Form> rest_;
   Region region_;
   BoundedEvaluator evaluator_;
   std::vector<Point> points_;

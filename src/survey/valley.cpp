@@ -271,6 +271,7 @@ Model section_across(const Model& model, int along, const Point& point) {
     if (across) section.axes.emplace_back(model.axes[a]).points.reset();
   }
   section.potential = model.potential.substitute(variables);
+  section.kinetic.reset();
   if (model.geometry == Geometry::cylindrical && !region.radial(along)) {
     section.geometry = Geometry::polar;
   } else {

@@ -6,6 +6,7 @@
 
 #include "core/threads.hpp"
 #include "equation/equation.hpp"
+#include "problem/hamiltonian.hpp"
 #include "states/samples.hpp"
 #include "states/state_function.hpp"
 
@@ -70,7 +71,7 @@ bool labels_agree(const State& a, const State& b) {
 /// By Sturm's theorem, on an interval with a condition at each end.
 bool levels_never_cross(const Model& model) {
   if (!model.equation.empty()) return equation_setting(model).sturmian;
-  return model.axes.size() == 1 && !model.axes.front().phase && !model.potential.contains(Op::imaginary_unit);
+  return model.axes.size() == 1 && !model.axes.front().phase && is_hermitian(model);
 }
 
 /// The same holds among the states of equal l and m, if these leave one coordinate.

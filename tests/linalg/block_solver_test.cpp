@@ -17,7 +17,7 @@ namespace {
 
 /// Uncoupled copies of a ring of sites with complex or real hopping: each level occurs `copies` times or more.
 template <class Scalar>
-class Rings : public HermitianOperator<Scalar> {
+class Rings : public LinearOperator<Scalar> {
  public:
   static constexpr std::ptrdiff_t sites = 24;
   Rings(std::ptrdiff_t copies, Scalar hop) : copies_(copies), hop_(hop) {}

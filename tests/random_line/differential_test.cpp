@@ -5,6 +5,7 @@
 #include <cmath>
 #include <map>
 #include <random>
+#include <utility>
 
 #include "environment.hpp"
 #include "ketgrid/problem_file.hpp"
@@ -73,6 +74,29 @@ Problem pose(const RandomProblem& random, const Disguise& disguise) {
   return problem;
 }
 
+/// As a potential with a mass that varies, or as a Hamiltonian in one of its spellings.
+Problem pose_with_operators(const RandomProblem& random, std::uint64_t spelling) {
+  RandomProblem plain = random;
+  plain.stiffness = {};
+  Problem problem = pose(plain, {});
+  Axis& axis = problem.axes[0];
+  const auto written = [&](const std::string& text, const char* otherwise) {
+    return text.empty() ? otherwise : in_terms_of(text, axis.name);
+  };
+  const auto g = fmt::format("({}*{})", random.kinetic, written(random.stiffness.text, "1"));
+  problem.kinetic = g;
+  if (random.gauge.empty() && spelling % 2 == 0) return problem;
+  const auto a = written(random.vector_potential, "0");
+  problem.kinetic.reset();
+  problem.hamiltonian = spelling % 3 == 0 ? fmt::format("p*{1}*p - {0}*{1}*p - p*({1}*{0}) + {0}^2*{1}", a, g)
+                                          : fmt::format("(p - {0})*{1}*(p - {0})", a, g);
+  problem.hamiltonian += " + " + std::exchange(problem.potential, "");
+  if (!axis.boundary.phase || random.gauge.empty()) return problem;
+  const auto gauge_at = [&](int side) { return in_terms_of(random.gauge, '(' + (*axis.range)[side].text() + ')'); };
+  axis.boundary.phase = fmt::format("{} + {} - {}", axis.boundary.phase->text(), gauge_at(1), gauge_at(0));
+  return problem;
+}
+
 /// Code is only sampled; the manual says how closely.
 bool can_be_sampled(const RandomProblem& random) {
   const Wide spacing = (random.equation.range[1] - random.equation.range[0]) / 3e4;
@@ -84,7 +108,14 @@ bool can_be_sampled(const RandomProblem& random) {
 
 class Trial {
  public:
-  explicit Trial(std::uint64_t seed) : seed_(seed), random_(random_problem(seed)), engine_(~seed) {}
+  Trial(std::uint64_t seed, RandomProblem random) : seed_(seed), random_(std::move(random)), engine_(~seed) {}
+
+  void run_with_operators(std::map<std::string, long>& tally) {
+    Problem problem = pose_with_operators(random_, engine_());
+    problem.states = 1 + static_cast<std::int64_t>(engine_() % 8);
+    problem.tolerance = std::pow(10, -2.0 - static_cast<double>(engine_() % 10));
+    judge(problem, tally);
+  }
 
   /// Solves the problem as it is and in one disguise, and holds both to the reference.
   void run(std::map<std::string, long>& tally) {
@@ -178,7 +209,17 @@ class Trial {
 TEST(RandomLine, AgreesWithAnIndependentSolver) {
   const auto first = from_environment("KETGRID_SEED", 0);
   std::map<std::string, long> tally;
-  for (auto seed = first; seed < first + from_environment("KETGRID_PROBLEMS", 1000); ++seed) Trial(seed).run(tally);
+  for (auto seed = first; seed < first + from_environment("KETGRID_PROBLEMS", 1000); ++seed)
+    Trial(seed, random_problem(seed)).run(tally);
+  for (const auto& [name, count] : tally) fmt::print("{}: {}\n", name, count);
+  EXPECT_LE(100 * tally["unconverged"], tally["solves"]);
+}
+
+TEST(RandomLine, OperatorsAgreeWithAnIndependentSolver) {
+  const auto first = from_environment("KETGRID_SEED", 0);
+  std::map<std::string, long> tally;
+  for (auto seed = first; seed < first + from_environment("KETGRID_PROBLEMS", 600); ++seed)
+    Trial(seed, random_hamiltonian(seed)).run_with_operators(tally);
   for (const auto& [name, count] : tally) fmt::print("{}: {}\n", name, count);
   EXPECT_LE(100 * tally["unconverged"], tally["solves"]);
 }

@@ -33,7 +33,7 @@ class Composer {
  public:
   explicit Composer(std::uint64_t seed) : engine_(seed) {}
 
-  RandomProblem compose() {
+  RandomProblem compose(bool as_hamiltonian) {
     if (chance(0.5)) problem_.length = decades(-7, 7);
     if (chance(0.5)) problem_.energy = decades(-8, 8);
     const Typed kinetic(problem_.energy * squared(problem_.length) * decades(-3.3, -0.2));
@@ -41,8 +41,9 @@ class Composer {
     mark(0, problem_.length);
     const double kind = uniform(0, 1);
     kind < 0.4 ? radial() : kind < 0.85 ? line() : interval();
-    if (!problem_.l && chance(0.25)) vary_mass_and_weight();
+    if (as_hamiltonian ? chance(0.5) : !problem_.l && chance(0.25)) vary_mass_and_weight();
     if (problem_.potential.text.empty()) add("0*X", [](Wide) { return 0; });
+    if (as_hamiltonian) add_operator_terms();
     finish(kinetic);
     return problem_;
   }
@@ -256,6 +257,28 @@ class Composer {
     }
   }
 
+  void add_operator_terms() {
+    problem_.weight = {};
+    auto& equation = problem_.equation;
+    for (int count = pick(4); count > 0; --count) {
+      const Typed place = equation.bloch && chance(0.2) ? Typed(static_cast<double>(equation.range[0]))
+                                                        : length(problem_.l ? 0.8 : -4, 4);
+      const Wide reach = problem_.length * decades(-2, 1);
+      const Typed strength((chance(0.6) ? -2 : 20) * static_cast<double>(problem_.kinetic / reach));
+      if (place < equation.range[0] || place >= equation.range[1] || (place == equation.range[0] && !equation.bloch))
+        continue;
+      mark(place, reach, true);
+      if (place == equation.range[0]) mark(equation.range[1], reach);
+      equation.deltas[place] += strength;
+      problem_.potential.text += " + " + spell({"{0}*delta(X-{1})", "3*DiracDelta(3*({1}-X))*{0}"}, strength, place);
+    }
+    if (problem_.l || chance(0.4)) return;
+    const Typed uniform_part(uniform(-3, 3) / problem_.length), phase(uniform(-3, 3)), centre = length(-3, 3),
+                                                                                       width = length(0.01, 2);
+    problem_.vector_potential = spell({"({0}+{1}/{3}*sech((X-{2})/{3})^2)"}, uniform_part, phase, centre, width);
+    problem_.gauge = spell({"({0}*X+{1}*tanh((X-{2})/{3}))"}, uniform_part, phase, centre, width);
+  }
+
   void finish(Wide c) {
     auto& equation = problem_.equation;
     const auto or_one = [](const Term& term) { return term.value ? term.value : [](Wide) { return 1.0L; }; };
@@ -264,9 +287,13 @@ class Composer {
     equation.w = or_one(problem_.weight);
     if (!problem_.l) return;
     const auto measure = [flat = problem_.dimension == 2](Wide r) { return flat ? r : r * r; };
-    const Wide barrier = c * *problem_.l * (*problem_.l + problem_.dimension - 2);
-    equation.p = [=](Wide r) { return c * measure(r); };
-    equation.q = [=, v = problem_.potential.value](Wide r) { return (v(r) + barrier / (r * r)) * measure(r); };
+    const Wide barrier = *problem_.l * (*problem_.l + problem_.dimension - 2);
+    const auto mass_term = equation.p;
+    for (auto& [place, strength] : equation.deltas) strength *= measure(place);
+    equation.p = [=](Wide r) { return mass_term(r) * measure(r); };
+    equation.q = [=, v = problem_.potential.value](Wide r) {
+      return (v(r) + mass_term(r) * barrier / (r * r)) * measure(r);
+    };
     equation.w = measure;
   }
 
@@ -276,7 +303,9 @@ class Composer {
 
 }  // namespace
 
-RandomProblem random_problem(std::uint64_t seed) { return Composer(seed).compose(); }
+RandomProblem random_problem(std::uint64_t seed) { return Composer(seed).compose(false); }
+
+RandomProblem random_hamiltonian(std::uint64_t seed) { return Composer(~seed).compose(true); }
 
 std::string in_terms_of(const std::string& text, const std::string& variable) {
   std::string result;

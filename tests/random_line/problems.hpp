@@ -25,11 +25,16 @@ struct RandomProblem {
   double threshold = unbounded;
   double length = 1;  ///< The scale of x.
   double energy = 1;
+  std::string vector_potential{};  ///< Empty for none. Its integral is `gauge`.
+  std::string gauge{};
   Equation equation{};  ///< For the reference.
 };
 
 /// A composition of what people write: traps, cores, tails, bumps, steps and lattices, in several spellings.
 RandomProblem random_problem(std::uint64_t seed);
+
+/// The same without a weight, but with deltas, a vector potential, and a mass that varies in any geometry.
+RandomProblem random_hamiltonian(std::uint64_t seed);
 
 /// With `variable` for X.
 std::string in_terms_of(const std::string& text, const std::string& variable);

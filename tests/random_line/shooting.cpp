@@ -83,6 +83,10 @@ Shooting::Shooting(const Equation& equation, Wide top, int division)
     const Wide steepest = std::max(before * before, after * after);
     if (rate[i] < 0 || (rate[i] <= std::min(before, after) && 2 * rate[i] * rate[i] < steepest))
       decay[i] = decay[i + 1] = 0;
+    if (const auto delta = equation.deltas.find(x[i]); delta != equation.deltas.end() && delta->second < 0) {
+      decay[i] = 0;
+      floor_ = std::min(floor_, q[i] / w[i] - delta->second * delta->second / (p[i] * w[i]));
+    }
   }
   const auto barrier = [&](long i) { return std::max(rate[i], 0.0L) * (x[i + 1] - x[i]); };
   for (long i = 0; i < cells; ++i) decay[i + 1] = std::min(decay[i + 1], decay[i] + barrier(i));
@@ -93,6 +97,8 @@ Shooting::Shooting(const Equation& equation, Wide top, int division)
   while (first <= last && is_deep(first)) ++first;
   while (last > first && is_deep(last)) --last;
   for (long i = first; i <= last; ++i) {
+    if (const auto delta = equation.deltas.find(x[i]); delta != equation.deltas.end())
+      steps_.push_back({.q = {0, delta->second, 0}, .tunnel = true});
     // The lowest levels decay faster than the highest.
     const Wide lowest = std::sqrt(std::abs(q[i] - floor_ * w[i]) / p[i]);
     const Wide phase = std::max(std::abs(rate[i]) * (x[i + 1] - x[i]), std::min(lowest * (x[i + 1] - x[i]), 2.0L));

@@ -3,6 +3,7 @@
 #include <array>
 #include <functional>
 #include <limits>
+#include <map>
 #include <optional>
 #include <vector>
 
@@ -32,6 +33,7 @@ struct Equation {
   std::optional<Wide> bloch{};
   Wide longest_step = unbounded;
   std::vector<Landmark> landmarks{};
+  std::map<Wide, Wide> deltas{};  ///< In q: the strength at each place, which is a sharp landmark or the lower end.
 };
 
 class Shooting {

@@ -16,4 +16,8 @@ struct Posed {
 /// Mirrored, shifted, turned, rescaled, with its axes swapped, in other coordinates or as code, each by chance.
 Posed pose(const Sample& sample, Dice& dice);
 
+/// As a Hamiltonian with the same levels: in another gauge, or in coordinates that are sheared, bent or stretched,
+/// which give it first, mixed and varying second derivatives. Unset for a sample that none of these suits.
+std::optional<Posed> pose_with_operators(const Sample& sample, Dice& dice);
+
 }  // namespace ketgrid::random_space

@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <ctime>
+#include <functional>
 #include <map>
 
 #include "environment.hpp"
@@ -106,8 +107,9 @@ struct Tally {
   }
 };
 
-TEST(RandomSpace, AgreesWithAPlainSolver) {
-  const auto first = test::from_environment("KETGRID_SEED", 1), count = test::from_environment("KETGRID_PROBLEMS", 30);
+void run_samples(const std::function<std::optional<Posed>(const Sample&, Dice&)>& posing, int usual_count) {
+  const auto first = test::from_environment("KETGRID_SEED", 1),
+             count = test::from_environment("KETGRID_PROBLEMS", usual_count);
   const bool verbose = test::from_environment("KETGRID_VERBOSE", 0) != 0;
   std::map<std::string, Tally> tallies;
   for (auto seed = first; seed < first + count; ++seed) {
@@ -115,7 +117,9 @@ TEST(RandomSpace, AgreesWithAPlainSolver) {
     Sample sample = random_sample(dice);
     // Some are posed anew, with twice the states and a looser tolerance.
     for (int posings = dice.chance(0.1) ? 2 : 1; posings > 0; --posings) {
-      const Posed posed = pose(sample, dice);
+      const auto stated = posing(sample, dice);
+      if (!stated) break;
+      const Posed& posed = *stated;
       const auto start = std::clock();
       const Answer answer = ask(posed);
       const double seconds = static_cast<double>(std::clock() - start) / CLOCKS_PER_SEC;
@@ -138,6 +142,10 @@ TEST(RandomSpace, AgreesWithAPlainSolver) {
   }
   EXPECT_GE(tallies["all"].converged, 0.99 * tallies["all"].solves);
 }
+
+TEST(RandomSpace, AgreesWithAPlainSolver) { run_samples(pose, 30); }
+
+TEST(RandomSpace, OperatorsAgreeWithAPlainSolver) { run_samples(pose_with_operators, 20); }
 
 }  // namespace
 }  // namespace ketgrid::random_space

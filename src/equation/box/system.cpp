@@ -138,6 +138,12 @@ class BoxAssembler {
   /// With Σ f·∂(G) across the joint, the jump of Σ f·G over the weight joins the equation.
   void add_joint(int axis, const std::array<Index, 2>& joint) {
     const std::array faces{grid_.face(axis, joint[0]), grid_.face(axis, joint[1])};
+    const GridAxis& line = grid_.axes()[axis];
+    for (const auto& [site, term] : statement_.deltas) {
+      const double miss = abs(to_double(site.position) - line.nodes[joint[1]]);
+      for (int side = 0; side < 2 && site.axis == axis && miss <= 4 * epsilon<double> * abs(site.position); ++side)
+        add_on_face(faces[side], std::vector<Complex>(faces[side].size(), 0.5 / line.weights[joint[side]]), term);
+    }
     for (const auto& [factor, inner, variable] : outer_derivatives(statement_.written)) {
       if (variable != axis) continue;
       for (const auto& outer : expand_linear(factor, statement_.quotation).terms) {

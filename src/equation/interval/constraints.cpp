@@ -38,9 +38,10 @@ struct FluxTerm {
   Formula formula;
 };
 
-/// If Σ f·(G)′ plus bounded terms is bounded, then Σ f·G, with f relative to the leading one, is continuous.
-std::vector<FluxTerm> next_flux(const std::vector<FluxTerm>& flux, int order, const Joint& joint,
-                                const Quotation& quotation) {
+/// If Σ f·(G)′ plus bounded terms is bounded, then Σ f·G, with f relative to the leading one, is continuous. Also gives
+/// the mean of the inverse of that leading f.
+std::pair<std::vector<FluxTerm>, Complex> next_flux(const std::vector<FluxTerm>& flux, int order, const Joint& joint,
+                                                    const Quotation& quotation) {
   std::vector<FluxTerm> next;
   std::array<Complex, 2> leading{};
   for (const auto& term : flux) {
@@ -61,7 +62,19 @@ std::vector<FluxTerm> next_flux(const std::vector<FluxTerm>& flux, int order, co
     quotation.refuse(0, "with piecewise coefficients under derivatives, the highest derivative must be free of E");
   }
   for (auto& term : next) term.weight.fill((term.weight[0] / leading[0] + term.weight[1] / leading[1]) / 2.0);
-  return next;
+  return {next, (1.0 / leading[0] + 1.0 / leading[1]) / 2.0};
+}
+
+/// The deltas on a joint, times `scale`, are the jump of the highest flux.
+void add_deltas(const Domain& domain, const Joint& joint, Complex scale, Constraint& constraint) {
+  for (const auto& [site, term] : domain.statement.deltas) {
+    if (abs(to_double(site.position) - joint.above) > 4 * epsilon<double> * abs(joint.above)) continue;
+    const Complex value = scale * joint.factor * Coefficient(term.coefficient)(joint.above);
+    if (!term.has_unknown) constraint.data -= value;
+    if (term.has_unknown)
+      constraint.parts.push_back(
+          {joint.above, 1, term.orders[0], term.has_eigenvalue ? 0 : value, term.has_eigenvalue ? -value : 0});
+  }
 }
 
 /// What is continuous is read from the way the derivatives are nested: for (p u′)′ it is p u′, then u.
@@ -70,8 +83,10 @@ std::vector<Constraint> flux_joint(const Domain& domain, const Joint& joint) {
   std::vector<Constraint> constraints;
   std::vector<FluxTerm> flux{{{1, 1}, false, statement.written}};
   for (int order = domain.ode.order() - 1; order >= 0; --order) {
-    flux = next_flux(flux, order, joint, statement.quotation);
+    Complex scale;
+    std::tie(flux, scale) = next_flux(flux, order, joint, statement.quotation);
     auto& constraint = constraints.emplace_back();
+    if (constraints.size() == 1) add_deltas(domain, joint, scale, constraint);
     for (const auto& [weight, has_eigenvalue, formula] : flux) {
       for (const auto& term : expand_linear(formula, statement.quotation).terms) {
         const auto limits = joint.limits(term.coefficient);
@@ -95,7 +110,7 @@ void refuse_delta_functions(const Statement& statement, const Joint& joint) {
     const auto [below, above] = joint.limits(inner);
     const double size = abs(below) + abs(above) + abs(Coefficient(inner)(joint.above + 1e-3 * joint.length));
     if (!may_jump(inner) || !(abs(below - above) > 1e-9 * size)) continue;
-    statement.quotation.refuse(node.position(), "this is the derivative of a jump; write c'*u as (c*u)' - c*u'");
+    statement.quotation.refuse(node.position(), "this is the derivative of a jump; write it with delta");
   }
 }
 
@@ -139,7 +154,8 @@ void add_cut(const Domain& domain, const IntervalEnd& end, double cut, std::vect
 }  // namespace
 
 Constraints::Constraints(const Domain& domain) : domain_(domain) {
-  const bool piecewise = std::ranges::any_of(domain.statement.differentiated_coefficients(), is_piecewise);
+  const bool piecewise = !domain.statement.deltas.empty() ||
+                         std::ranges::any_of(domain.statement.differentiated_coefficients(), is_piecewise);
   const double length = domain.core[1] > domain.core[0] ? domain.core[1] - domain.core[0] : 1;
   for (const double x : domain.breaks) {
     if (!piecewise) break;
@@ -149,7 +165,7 @@ Constraints::Constraints(const Domain& domain) : domain_(domain) {
   if (const auto& phase = domain.statement.model.axes[0].phase) {
     const Complex factor(to_double(cos(*phase)), to_double(sin(*phase)));
     const Joint joint{domain.ends[1].position, domain.ends[0].position, factor, length};
-    const bool has_flux = domain.ode.weight_order() < domain.ode.order();
+    const bool has_flux = domain.ode.weight_order() < domain.ode.order() || !domain.statement.deltas.empty();
     periodic_ = has_flux ? flux_joint(domain, joint) : smooth_joint(joint, domain.ode.order());
   }
 }

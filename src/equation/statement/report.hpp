@@ -7,24 +7,11 @@
 #include <vector>
 
 #include "refine/discretisation.hpp"
+#include "refine/ranking.hpp"
 
-// What the solvers on an interval and on a box share: the order of eigenvalues, and the form of their results.
+// What the solvers on an interval and on a box share: the form of their results.
 
 namespace ketgrid::detail::general {
-
-/// A number and how far it may be off, apart from what refinement shows.
-struct Sample {
-  Complex value;
-  double rounding = 0;
-  double hidden = 0;
-};
-
-/// The real part, or the distance from `near`.
-double rank_key(Complex value, const std::optional<Complex>& near);
-
-/// The positions of `samples` by increasing `rank_key`. Keys that agree to about nine digits of the values count as
-/// equal; then the smaller imaginary part in size comes first, then the lower one.
-std::vector<std::size_t> ranking(std::span<const Sample> samples, const std::optional<Complex>& near);
 
 /// For a real problem, imaginary parts are left out if all are within their errors.
 std::vector<Level> to_levels(std::span<const Sample> samples, bool real);

@@ -7,6 +7,8 @@
 
 #include "formula/derivative.hpp"
 #include "ketgrid/errors.hpp"
+#include "problem/hamiltonian.hpp"
+#include "problem/sheets.hpp"
 
 namespace ketgrid::detail::general {
 namespace {
@@ -16,8 +18,9 @@ void reduce_radial(Model& model) {
   auto& axis = model.axes[0];
   const Quad power = Quad(model.dimension - 1) / 2;
   const Quad exponent = power + model.l;
-  model.potential =
-      model.potential + Formula::constant(axis.kinetic * exponent * (exponent - 1)) / square(Formula::variable(0));
+  if (!model.kinetic)
+    model.potential =
+        model.potential + Formula::constant(axis.kinetic * exponent * (exponent - 1)) / square(Formula::variable(0));
   if (axis.right) axis.right->a -= axis.right->b * power / axis.upper;
   if (axis.lower > 0) {
     if (axis.left) axis.left->a -= axis.left->b * power / axis.lower;
@@ -27,22 +30,52 @@ void reduce_radial(Model& model) {
   if (exponent == 0) axis.left = Robin{0, 1};
 }
 
-/// −Σ c ∂²u + V u − E u. Gives the finite ends their default condition.
+/// H u − E u, in Cartesian coordinates or in one variable. Gives the finite ends their default condition.
 Formula schrodinger_equation(Model& model) {
+  const Formula u = Formula::apply(Op::unknown, {}), i = Formula::apply(Op::imaginary_unit, {});
+  Form form = make_form(model);
+  // With a mass that varies, the derivatives are those of R = u/r^power.
+  Formula root = Formula::constant(1);
   if (model.geometry == Geometry::radial) {
     reduce_radial(model);
-  } else if (model.geometry != Geometry::cartesian && model.geometry != Geometry::ring) {
-    throw InputError("a complex potential needs the cartesian, radial or ring geometry");
+    if (!model.kinetic) form.potential = model.potential;
+    if (model.kinetic)
+      root = Formula::apply(Op::power, {Formula::variable(0), Formula::constant(Quad(model.dimension - 1) / 2)});
   }
-  const auto u = Formula::apply(Op::unknown, {});
-  Formula written = model.potential * u - Formula::apply(Op::eigenvalue, {}) * u;
-  for (int k = 0; k < std::ssize(model.axes); ++k) {
-    auto& axis = model.axes[k];
-    written = written - Formula::constant(axis.kinetic) * Formula::derivative(Formula::derivative(u, k), k);
+  Formula written = form.potential * u - Formula::apply(Op::eigenvalue, {}) * u;
+  for (int a = 0; a < form.axes(); ++a) {
+    const Formula drift = i * form.velocity[a] / Formula::constant(2);
+    Formula flux = drift * u * root;
+    for (int b = 0; b < form.axes(); ++b)
+      flux = flux + form.kinetic[a][b] * root * root * Formula::derivative(u / root, b);
+    written = written - Formula::derivative(flux, a) / root - drift * root * Formula::derivative(u / root, a);
+    auto& axis = model.axes[a];
+    if (form.is_coupled(a) && (axis.left.value_or(Robin{}).b != 0 || axis.right.value_or(Robin{}).b != 0)) {
+      throw InputError(fmt::format(
+          "axes.{}.boundary: with a first or mixed derivative in an operator that is not Hermitian, a condition on the "
+          "slope is ambiguous; give an equation and its conditions",
+          axis.name));
+    }
     if (!axis.phase && !axis.left && isfinite(axis.lower)) axis.left = Robin{};
     if (!axis.phase && !axis.right && isfinite(axis.upper)) axis.right = Robin{};
   }
   return written;
+}
+
+/// A delta sets the jump of the derivative below the highest, so it may multiply only those that stay continuous.
+void place_deltas(Statement& statement) {
+  Model& model = statement.model;
+  const int order = std::max(statement.form.order(), statement.form.order(true));
+  for (const auto& term : statement.form.terms) {
+    if (!model.equation.empty()) check_deltas(term.coefficient, false, model);
+    for (const auto& [axis, position, strength] : sheets_of(term.coefficient, model.axes)) {
+      if (term.has_unknown && total_order(term.orders) > order - 2)
+        statement.quotation.refuse(term.position, "delta makes this jump, so their product has no meaning");
+      statement.deltas.push_back({{axis, position}, term});
+      statement.deltas.back().term.coefficient = strength;
+      if (position > model.axes[axis].lower) model.axes[axis].breaks.push_back(position);
+    }
+  }
 }
 
 void infer_range(const std::vector<Site*>& sites, ModelAxis& axis) {
@@ -148,6 +181,7 @@ Statement make_statement(const Model& model) {
     axis.right.reset();
     statement.real = statement.real && abs(sin(axis.phase.value_or(0))) < 1e-30;
   }
+  place_deltas(statement);
   check_conditions(statement);
   check_request(statement);
 

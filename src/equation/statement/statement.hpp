@@ -15,6 +15,8 @@ struct Statement {
   Formula written{};  ///< Left side minus right side, derivatives unexpanded.
   LinearForm form{};
   std::vector<Condition> conditions{};
+  /// The terms with a delta, at its site and with its strength. In `form` a delta has the value 0.
+  std::vector<ConditionTerm> deltas{};
   bool has_eigenvalue = false;
   bool real = true;
 
@@ -26,7 +28,7 @@ struct Statement {
   [[nodiscard]] std::vector<Formula> differentiated_coefficients() const;
 };
 
-/// From the model's equation, or from its complex potential. Throws InputError.
+/// From the model's equation, or from its Hamiltonian. Throws InputError.
 Statement make_statement(const Model& model);
 
 }  // namespace ketgrid::detail::general

@@ -9,6 +9,7 @@ namespace ketgrid::detail {
 
 std::string problem_caption(const Problem& problem) {
   if (!problem.equation.empty()) return problem.equation;
+  if (!problem.hamiltonian.empty()) return "H = " + problem.hamiltonian;
   if (problem.function) return "V given as code";
   return "V = " + (problem.potential.empty() ? "0" : problem.potential);
 }

@@ -3,6 +3,7 @@
 
 #include "io/plot/captions.hpp"
 #include "io/plot/pictures.hpp"
+#include "problem/hamiltonian.hpp"
 #include "states/samples.hpp"
 #include "states/state_function.hpp"
 
@@ -48,7 +49,7 @@ std::vector<double> parts_of(const std::vector<Complex>& values, Part part) {
 double centrifugal_strength(const Model& model) {
   if (model.geometry != Geometry::radial) return 0;
   const double s = model.l + (model.dimension - 1) / 2.0;
-  return to_double(model.axes.front().kinetic) * s * (s - 1);
+  return s * (s - 1);
 }
 
 /// Empty if there is none to draw: an equation has none, and a saved result has lost the user's code.
@@ -56,7 +57,7 @@ std::vector<double> potential_curve(const Model& model, std::span<const double> 
   if (!model.equation.empty()) return {};
   const auto r = Formula::variable(0);
   const auto barrier = centrifugal_strength(model);
-  const auto effective = barrier == 0 ? model.potential : model.potential + Formula::constant(barrier) / (r * r);
+  const auto effective = model.potential + Formula::constant(barrier) * make_form(model).kinetic[0][0] / (r * r);
   try {
     return parts_of(ComplexFunction(effective).along(0, x), [](Complex value) { return value.real(); });
   } catch (const InputError&) {

@@ -5,6 +5,7 @@
 #include "io/plot/captions.hpp"
 #include "io/plot/pictures.hpp"
 #include "ketgrid/files.hpp"
+#include "problem/hamiltonian.hpp"
 
 namespace ketgrid {
 namespace detail {
@@ -56,9 +57,9 @@ std::string to_svg(const Result& result) {
   constexpr std::size_t most_curves = 40;
   constexpr std::size_t most_maps = 12;
   const auto model = detail::make_model(result.problem);
-  const bool complex =
-      model.potential.contains(detail::Op::imaginary_unit) ||
-      std::ranges::any_of(result.states, [](const State& s) { return std::abs(s.energy_imag.value_or(0)) > s.error; });
+  const bool complex = !detail::is_hermitian(model) || std::ranges::any_of(result.states, [](const State& s) {
+    return std::abs(s.energy_imag.value_or(0)) > s.error;
+  });
   if (complex && !result.states.empty()) return detail::complex_plane_picture(result);
   const bool line = model.axes.size() == 1;
   if (line && result.states.size() > most_curves) return detail::ladder_picture(result);

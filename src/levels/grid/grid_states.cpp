@@ -59,7 +59,7 @@ class GridStates final : public Wavefunctions {
   [[nodiscard]] Expansion expansion(std::size_t position) const override {
     const SerialBlas serial;
     const MergedLevel& level = levels_.at(position);
-    const SectorGrid& grid = *level.sector->grid;
+    const Space& grid = *level.sector->grid;
     std::vector<double> data(2 * grid.size());
     const double* state = &level.sector->pairs.vectors[level.index * parts_ * grid.size()];
     for (Index i = 0; i < parts_ * grid.size(); ++i) data[i * 2 / parts_] = state[i];
@@ -93,7 +93,7 @@ class GridStates final : public Wavefunctions {
 
   /// The grid's own functions serve as a contracted factor if they are real and the same for all coefficients.
   /// Otherwise the complex `data` are taken to the family itself.
-  std::shared_ptr<const Factor> convert_axis(const SectorGrid& grid, int axis, std::vector<Index>& shape,
+  std::shared_ptr<const Factor> convert_axis(const Space& grid, int axis, std::vector<Index>& shape,
                                              std::vector<double>& data) const {
     auto family = grid.grids()[axis]->family();
     auto* elements = std::get_if<Elements>(&family);

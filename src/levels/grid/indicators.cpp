@@ -8,6 +8,7 @@
 #include "core/scratch.hpp"
 #include "core/simd.hpp"
 #include "linalg/tall_block.hpp"
+#include "operator/potential_samples.hpp"
 
 namespace ketgrid::detail::space {
 namespace {
@@ -29,26 +30,31 @@ KETGRID_WIDE void square_moduli(std::span<const double> values, int parts, doubl
 /// The indicators along one axis.
 class AxisCheck {
  public:
-  AxisCheck(const Setting& setting, const SectorGrid& grid, const SectorHamiltonian& hamiltonian, int axis)
+  AxisCheck(const Setting& setting, const Space& grid, const SectorSolver& hamiltonian, int axis)
       : setting_(setting),
         grid_(grid),
         basis_(grid.basis(axis)),
         axis_(axis),
         layout_(grid.layout(axis)),
-        kinetic_(grid.kinetic(setting.region, axis)),
+        kinetic_(grid.kinetic(axis, setting.region.kinetic(axis))),
         check_cells_(Matrix<double>::Zero(basis_.cell_shares.rows(), basis_.check_points.size())),
         to_samples_(basis_.averaging.transpose()) {
     const bool two_sided = to_samples_.size() != 0;
-    at_samples_ = two_sided ? grid.sample_potential(setting, axis, basis_.samples) : hamiltonian.potential();
-    at_checks_ = grid.sample_potential(setting, axis, basis_.check_points);
+    at_samples_ = two_sided ? sample_potential(setting, grid, axis, basis_.samples) : hamiltonian.potential();
+    at_checks_ = sample_potential(setting, grid, axis, basis_.check_points);
     clip_walls(at_samples_, basis_.samples, hamiltonian.kinetic_diagonal());
     clip_walls(at_checks_, basis_.check_points, hamiltonian.kinetic_diagonal());
     for (Index i = 0; i < check_cells_.cols(); ++i) check_cells_(basis_.check_cells[i], i) = 1;
+    const Formula& mass = setting.form.kinetic[axis][axis];
+    if (mass.value()) kinetic_ = grid.kinetic(axis, to_double(*mass.value()));
+    if (!mass.value()) stiffest_ = stiffest_in_cells(mass);
   }
 
   void measure(std::span<const double> state, double energy, Indicators& indicators) const {
-    const auto rows = weighted_squares(mapped(&AxisBasis::probes, state).data(), layout_, basis_.probes.rows(),
-                                       setting_.parts, kinetic_);
+    auto probed = mapped(&AxisBasis::probes, state);
+    for (std::size_t i = 0; i < setting_.parts * stiffest_.size(); ++i)
+      probed[static_cast<Index>(i)] *= stiffest_[i / setting_.parts];
+    const auto rows = weighted_squares(probed.data(), layout_, basis_.probes.rows(), setting_.parts, kinetic_);
     auto& probes = indicators.probes[axis_] = std::vector<double>(basis_.probe_rows.size());
     auto& truncations = indicators.truncations[axis_] = std::vector<double>(basis_.cell_shares.rows());
     for (std::size_t k = 0; k < probes.size(); ++k) {
@@ -60,6 +66,35 @@ class AxisCheck {
   }
 
  private:
+  /// For each probe on each line, the root of the largest g/c in its cell. A wall takes that of the cell beside it, and
+  /// a probe that only guides the refinement keeps c.
+  [[nodiscard]] std::vector<double> stiffest_in_cells(const Formula& mass) const {
+    std::vector<const Vector<double>*> points(grid_.axes());
+    points[axis_] = &basis_.check_points;
+    const auto values = grid_.sample(mass / Formula::constant(setting_.region.kinetic(axis_)), points);
+    const int cells = basis_.check_cells.back() + 1;
+    std::vector<double> largest(layout_.before * cells * layout_.after);
+    const auto in_cell = [&](Index b, Index cell, Index a) -> double& {
+      return largest[(a * cells + cell) * layout_.before + b];
+    };
+    for_each_entry(layout_, basis_.check_points.size(), [&](Index index, Index b, Index i, Index a) {
+      if (!(values[index] >= 0))
+        throw InputError("the kinetic energy is not positive everywhere that the states reach");
+      in_cell(b, basis_.check_cells[i], a) = std::max(in_cell(b, basis_.check_cells[i], a), values[index]);
+    });
+    std::vector<int> cell_of_row(basis_.probes.rows(), -1);
+    for (std::size_t k = 0; k < basis_.probe_rows.size(); ++k) {
+      const int cell = basis_.probe_cells[k];
+      if (basis_.probe_rows[k] >= 0 && cell >= 0)
+        cell_of_row[basis_.probe_rows[k]] = cell == cells ? 0 : std::min(cell, cells - 1);
+    }
+    std::vector<double> roots(layout_.before * basis_.probes.rows() * layout_.after);
+    for_each_entry(layout_, basis_.probes.rows(), [&](Index index, Index b, Index row, Index a) {
+      roots[index] = cell_of_row[row] < 0 ? 1 : sqrt(in_cell(b, cell_of_row[row], a));
+    });
+    return roots;
+  }
+
   /// Between nodes at which a state vanishes its interpolant does not, and a wall far higher than the grid's own
   /// kinetic energy would magnify that without meaning.
   void clip_walls(std::vector<double>& potential, const Vector<double>& points,
@@ -121,12 +156,13 @@ class AxisCheck {
   }
 
   const Setting& setting_;
-  const SectorGrid& grid_;
+  const Space& grid_;
   const AxisBasis& basis_;
   int axis_;
   AxisLayout layout_;
   std::vector<double> kinetic_;
-  Matrix<double> check_cells_;  ///< Cell × check point.
+  std::vector<double> stiffest_;  ///< Empty for a constant mass.
+  Matrix<double> check_cells_;    ///< Cell × check point.
   Matrix<double> to_samples_;
   std::vector<double> at_samples_;
   std::vector<double> at_checks_;
@@ -140,8 +176,8 @@ double Indicators::total() const {
   return sum;
 }
 
-std::vector<Indicators> measure_indicators(const Setting& setting, const SectorGrid& grid,
-                                           const SectorHamiltonian& hamiltonian, const Eigenpairs<double>& pairs) {
+std::vector<Indicators> measure_indicators(const Setting& setting, const Space& grid, const SectorSolver& hamiltonian,
+                                           const Eigenpairs<double>& pairs) {
   const Index length = grid.size() * setting.parts;
   const auto state = [&](Index k) { return std::span(pairs.vectors).subspan(k * length, length); };
   const AxisArrays empty(grid.axes());
@@ -151,6 +187,12 @@ std::vector<Indicators> measure_indicators(const Setting& setting, const SectorG
     setting.control.check_interrupt();
     const AxisCheck check(setting, grid, hamiltonian, a);
     for_each_vector(std::ssize(all), length, [&](Index k) { check.measure(state(k), pairs.values[k], all[k]); });
+  }
+  // Without symmetry, any error moves a level by its condition number times as much.
+  for (std::size_t k = 0; k < pairs.conditions.size(); ++k) {
+    for (auto& cells : all[k].cells) {
+      for (double& error : cells) error *= pairs.conditions[k];
+    }
   }
   return all;
 }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "operator/hamiltonian.hpp"
+#include "levels/grid/sector_solver.hpp"
 #include "operator/mean_field.hpp"
 
 namespace ketgrid::detail::space {
@@ -17,7 +17,7 @@ struct Indicators {
   [[nodiscard]] double total() const;
 };
 
-std::vector<Indicators> measure_indicators(const Setting& setting, const SectorGrid& grid,
-                                           const SectorHamiltonian& hamiltonian, const Eigenpairs<double>& pairs);
+std::vector<Indicators> measure_indicators(const Setting& setting, const Space& grid, const SectorSolver& hamiltonian,
+                                           const Eigenpairs<double>& pairs);
 
 }  // namespace ketgrid::detail::space

@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cmath>
 
+#include "levels/grid/vector_potential.hpp"
+
 namespace ketgrid::detail::space {
 namespace {
 
@@ -109,7 +111,7 @@ AxisGrid::Pointer Layout::first_grid(int axis, double count) const {
     const bool cartesian = region.geometry() == Geometry::cartesian;
     spacings.push_back(cartesian ? 2 * region.kinetic(a) / square(main_well.width(a)) : setting_.kinetic_scale);
   }
-  if (setting_.model.m) spacings.pop_back();
+  if (setting_.m) spacings.pop_back();
   const std::size_t own = std::min<std::size_t>(axis, spacings.size() - 1);
   const double spacing = spacings[own];
   std::ranges::sort(spacings);
@@ -125,7 +127,7 @@ AxisGrid::Pointer Layout::first_grid(int axis, double count) const {
     const bool whole =
         region.periodic(phi) && setting_.model.axes[phi].phase == 0 && region.length(phi) == 2 * pi<double>();
     if (whole)
-      return legendre_grid(domain, nodes + abs(setting_.model.m.value_or(0)),
+      return legendre_grid(domain, nodes + abs(setting_.m.value_or(0)),
                            {2, std::max<Index>(most_legendre_nodes, 2 * nodes)});
   }
   const auto [left, right] = main_well.anchors[axis].widths;
@@ -206,7 +208,9 @@ bool Layout::cover(double energy, double fineness) {
   // Covering one place can bring another into the box, or replace a grid that had covered the first.
   for (int pass = 0;; ++pass) {
     bool changed = false;
+    const AllowedField field(setting_, grids_, energy);
     for (int a = 0; a < setting_.region.axes(); ++a) {
+      for (const auto& anchor : field.anchors(a)) changed |= cover_axis(a, anchor, fineness);
       for (const auto& critical : survey.critical_points) {
         const bool main_well = &critical == &survey.main_well();
         if (main_well || (critical.is_minimum && critical.floor < energy)) {
@@ -222,7 +226,8 @@ bool Layout::cover(double energy, double fineness) {
       for (const auto& edge : survey.edges[a]) {
         Point point = survey.main_well().position;
         point[a] = edge.position;
-        if (in_reach(point)) changed |= cover_axis(a, edge, feature_fineness);
+        if (in_reach(point) || setting_.form.potential.contains(Op::delta))
+          changed |= cover_axis(a, edge, feature_fineness);
       }
     }
     if (!changed || pass == 3) return pass > 0;

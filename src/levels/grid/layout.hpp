@@ -1,6 +1,6 @@
 #pragma once
 
-#include "operator/sector_grid.hpp"
+#include "operator/space.hpp"
 #include "survey/symmetry.hpp"
 
 namespace ketgrid::detail::space {

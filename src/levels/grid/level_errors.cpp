@@ -113,10 +113,17 @@ Approximation LevelErrors::approximation() const {
   for (std::size_t k = first_; k < end_; ++k) {
     const auto& level = returned.emplace_back(levels_[k]);
     approximation.levels.push_back({.value = Quad(setting_.offset) + level.value,
+                                    .imaginary = level.imaginary(),
                                     .rounding = level.indicators().rounding,
                                     .hidden = errors[k],
                                     .labels = sector_labels(setting_, level.key)});
   }
+  const auto degree = [](const MergedLevel& level) {
+    return level.sector->degrees.empty() ? std::nullopt : level.sector->degrees[level.index];
+  };
+  const bool has_l = std::ranges::all_of(returned, [&](const MergedLevel& level) { return degree(level).has_value(); });
+  for (std::size_t k = 0; k < returned.size() && has_l; ++k)
+    approximation.levels[k].labels["l"] = degree(returned[k]).value_or(0);
   approximation.wavefunctions = grid_states(setting_, std::move(returned));
   return approximation;
 }

@@ -67,18 +67,17 @@ constexpr std::array<RefinementStep, 5> refinement_steps{{{0, 10}, {1e-4, 5}, {3
 
 class ProductGrid final : public Discretisation {
  public:
-  ProductGrid(const Model& model, const SurveyControl& control, const Survey& survey, const Symmetries& symmetries,
-              const FarField& far)
-      : setting_(make_setting(model, control, survey, symmetries, far)),
+  ProductGrid(Setting setting, const Symmetries& symmetries)
+      : setting_(std::move(setting)),
         check_(setting_),
         errors_(setting_),
         layout_(setting_, symmetries, isfinite(errors_.count()) ? errors_.count() : first_guess_of_count),
         spectrum_(setting_, layout_.mirrored(), errors_.count(), errors_.ceiling()),
         accuracy_(first_accuracy * setting_.kinetic_scale),
         points_pending_(
-            std::ranges::any_of(model.axes, [](const ModelAxis& axis) { return axis.points.has_value(); })) {
+            std::ranges::any_of(setting_.model.axes, [](const ModelAxis& axis) { return axis.points.has_value(); })) {
     layout_.cover(setting_.offset + first_reach * setting_.kinetic_scale, 1);
-    if (control.explains()) control.explain("symmetry", layout_.describe_symmetries());
+    if (setting_.control.explains()) setting_.control.explain("symmetry", layout_.describe_symmetries());
   }
 
   Approximation solve() override {
@@ -97,9 +96,8 @@ class ProductGrid final : public Discretisation {
     if (search_is_over_ && setting_.far.certain) approximation.warnings.push_back(shortage());
     if (search_is_over_ && !setting_.far.certain) {
       approximation.doubt = fmt::format(
-          "levels above {:.10g} may be missing: the continuum begins no lower, but where is not known, as open "
-          "valleys bend or cross",
-          setting_.far.threshold + 0.0);
+          "levels above {:.10g} may be missing: the continuum begins no lower, but where is not known, as {}",
+          setting_.far.threshold + 0.0, setting_.far.doubt);
     }
     if (approximation.doubt.empty() && !errors_.are_indicators_tested())
       approximation.doubt = "the error of a level has not been seen to fall";
@@ -334,10 +332,9 @@ class ProductGrid final : public Discretisation {
 
 }  // namespace
 
-std::unique_ptr<Discretisation> discretise_on_grid(const Model& model, const SurveyControl& control,
-                                                   const Survey& survey, const Symmetries& symmetries,
-                                                   const FarField& far) {
-  return std::make_unique<ProductGrid>(model, control, survey, symmetries, far);
+std::unique_ptr<Discretisation> discretise_on_grid(Setting setting, const Symmetries& symmetries) {
+  require_bound_states(setting);
+  return std::make_unique<ProductGrid>(std::move(setting), symmetries);
 }
 
 }  // namespace ketgrid::detail::space

@@ -5,6 +5,7 @@
 #include <functional>
 #include <utility>
 
+#include "levels/grid/harmonic_degree.hpp"
 #include "linalg/tall_block.hpp"
 
 namespace ketgrid::detail::space {
@@ -20,7 +21,7 @@ constexpr double snug_box = 30;
 
 /// A state of a vast box hardly feels a well, and would pass for converged before the eigensolver turns toward the
 /// level in it. Its share in a well of width w is w/L along each axis, or the cube of that if it is odd.
-double accuracy_to_feel_a_well(const Setting& setting, const SectorGrid& grid) {
+double accuracy_to_feel_a_well(const Setting& setting, const Space& grid) {
   double share = 1;
   for (int a = 0; a < grid.axes(); ++a) {
     if (!grid.grids()[a] || !setting.lets_out(a)) continue;
@@ -33,9 +34,9 @@ double accuracy_to_feel_a_well(const Setting& setting, const SectorGrid& grid) {
 
 }  // namespace
 
-std::vector<double> Sector::carried_states(const SectorGrid& grid, Index count) const {
+std::vector<double> Sector::carried_states(const Space& grid, Index count) const {
   if (!levels_) return {};
-  const SectorGrid& old = *levels_->grid;
+  const Space& old = *levels_->grid;
   std::span<const double> states = levels_->pairs.vectors;
   states = states.first(std::min<std::size_t>(states.size(), count * old.size() * setting_.parts));
   Vector<double> carried;
@@ -49,20 +50,24 @@ std::vector<double> Sector::carried_states(const SectorGrid& grid, Index count) 
 }
 
 void Sector::solve(const Grids& grids, Index count, const std::vector<Seed>& seeds, const SectorGoal& goal) {
-  auto grid = std::make_shared<const SectorGrid>(setting_, grids, key_);
-  hamiltonian_ = SectorHamiltonian::create(setting_, *grid);
+  std::vector<AxisClass> kinds;
+  for (int a = 0; a < setting_.region.axes(); ++a) kinds.push_back({key_.parity[a], key_.m % 2 != 0});
+  Point twists = setting_.twists;
+  if (setting_.axial) twists[setting_.region.azimuth()] = setting_.wavenumber(key_.m);
+  auto grid = std::make_shared<const Space>(setting_.model, grids, std::move(kinds), twists);
+  solver_ = SectorSolver::create(setting_, *grid);
   coarsest_accuracy_ = levels_ ? infinity : accuracy_to_feel_a_well(setting_, *grid);
   const int parts = setting_.parts;
-  auto start = hamiltonian_->needs_start(count) ? carried_states(*grid, count) : std::vector<double>();
+  auto start = solver_->needs_start(count) ? carried_states(*grid, count) : std::vector<double>();
   for (const auto& seed : seeds) {
-    for (const double value : seed_vector(setting_, *grid, seed)) {
-      start.push_back(value);
-      start.resize(start.size() + parts - 1);
+    for (const Complex value : seed_vector(setting_, *grid, seed)) {
+      start.push_back(value.real());
+      if (parts == 2) start.push_back(value.imag());
     }
   }
   // A little of each guess lies inside walls, where it has no business.
-  const auto& potential = hamiltonian_->potential();
-  const auto& kinetic = hamiltonian_->kinetic_diagonal();
+  const auto& potential = solver_->potential();
+  const auto& kinetic = solver_->kinetic_diagonal();
   for (Index i = 0; i < grid->size(); ++i) {
     const double bearable = wall_ratio * (kinetic[i] + goal.energy_range);
     if (potential[i] <= bearable) continue;
@@ -80,7 +85,8 @@ void Sector::grow(Index count, const SectorGoal& goal) {
     return std::min(std::max(goal.accuracy, height_share * (value - goal.cut)), coarsest_accuracy_);
   };
   auto& pairs = levels_->pairs;
-  pairs = hamiltonian_->lowest({std::move(pairs.vectors), count, goal.energy_range, accuracy});
+  pairs = solver_->lowest({std::move(pairs.vectors), count, goal.energy_range, accuracy, goal.field_strength});
+  floor_ = solver_->floor();
 }
 
 void Sector::conclude(Index count) {
@@ -88,16 +94,20 @@ void Sector::conclude(Index count) {
   count = std::min(count, std::ssize(pairs.values));
   pairs.values.resize(count);
   pairs.residuals.resize(count);
+  pairs.imaginary.resize(setting_.loss ? count : 0);
+  pairs.conditions.resize(pairs.imaginary.size());
   pairs.vectors.resize(count * levels_->grid->size() * setting_.parts);
-  levels_->indicators = measure_indicators(setting_, *levels_->grid, *hamiltonian_, pairs);
+  levels_->indicators = measure_indicators(setting_, *levels_->grid, *solver_, pairs);
   const Index length = levels_->grid->size() * setting_.parts;
   for_each_vector(count, length, [&](Index k) {
-    const auto [value, rounding] = hamiltonian_->energy(std::span(pairs.vectors).subspan(k * length, length));
-    pairs.values[k] = value;
-    levels_->indicators[k].rounding = rounding;
+    const auto [value, rounding] = solver_->energy(std::span(pairs.vectors).subspan(k * length, length));
+    pairs.values[k] = value.real();
+    if (setting_.loss) pairs.imaginary[k] = value.imag();
+    levels_->indicators[k].rounding = rounding * (setting_.loss ? pairs.conditions[k] : 1);
   });
-  work_ += hamiltonian_->work();
-  hamiltonian_.reset();
+  if (setting_.may_have_l) levels_->degrees = harmonic_degrees(*levels_->grid, pairs, setting_.parts);
+  work_ += solver_->work();
+  solver_.reset();
 }
 
 }  // namespace ketgrid::detail::space

@@ -12,9 +12,10 @@ inline constexpr double first_accuracy = 1e-5;
 
 /// The levels of one sector on one grid.
 struct SectorLevels {
-  std::shared_ptr<const SectorGrid> grid{};
+  std::shared_ptr<const Space> grid{};
   Eigenpairs<double> pairs{};
   std::vector<Indicators> indicators{};
+  std::vector<std::optional<int>> degrees{};  ///< The l of each state that has one; empty unless l may be good.
 };
 
 /// What one round of solving asks of a sector, in the sector's own energies.
@@ -22,6 +23,7 @@ struct SectorGoal {
   double cut = infinity;  ///< Levels above this only show that none is missing below it.
   double accuracy = 0;    ///< Of the eigensolver, for the levels below the cut.
   double energy_range = 0;
+  double field_strength = 0;  ///< As in a `LevelRequest`.
 };
 
 /// Follows the lowest levels of one symmetry class from grid to grid.
@@ -38,19 +40,22 @@ class Sector {
   void conclude(Index count);
 
   [[nodiscard]] const std::vector<double>& values() const { return levels_->pairs.values; }
+  /// No level of this sector lies lower, nor of one that it bounds.
+  [[nodiscard]] double floor() const { return setting_.loss ? floor_ : values().front(); }
   [[nodiscard]] std::shared_ptr<const SectorLevels> levels() const { return levels_; }
-  [[nodiscard]] bool concluded() const { return !hamiltonian_; }
+  [[nodiscard]] bool concluded() const { return !solver_; }
   /// Floating-point operations so far, roughly.
   [[nodiscard]] double work() const { return work_; }
 
  private:
-  [[nodiscard]] std::vector<double> carried_states(const SectorGrid& grid, Index count) const;
+  [[nodiscard]] std::vector<double> carried_states(const Space& grid, Index count) const;
 
   const Setting& setting_;
   SectorKey key_;
   std::shared_ptr<SectorLevels> levels_;
-  std::unique_ptr<SectorHamiltonian> hamiltonian_;
+  std::unique_ptr<SectorSolver> solver_;
   double coarsest_accuracy_ = infinity;
+  double floor_ = 0;
   double work_ = 0;
 };
 

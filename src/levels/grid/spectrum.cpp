@@ -7,6 +7,8 @@
 #include <set>
 
 #include "core/threads.hpp"
+#include "levels/grid/vector_potential.hpp"
+#include "refine/ranking.hpp"
 
 namespace ketgrid::detail::space {
 namespace {
@@ -47,11 +49,15 @@ double outermost_well(const Setting& setting, double energy) {
 
 Spectrum::Spectrum(const Setting& setting, const std::array<int, most_axes>& mirrored, double count, double ceiling)
     : setting_(setting), root_{mirrored, 0}, count_(count), ceiling_(ceiling) {
-  if (setting.axial) root_.m = setting.model.m.value_or(static_cast<int>(std::lround(-setting.turns)));
+  if (!setting.axial) return;
+  const auto& field = setting.vector_potential;
+  const double flux = field.empty() ? 0 : field[setting.region.azimuth()](setting.survey.main_well().position);
+  const double at_rest = (abs(flux) < most_sectors ? flux : 0) / setting.wave_spacing - setting.turns;
+  root_.m = setting.m.value_or(static_cast<int>(std::lround(at_rest)));
 }
 
 std::vector<int> Spectrum::copies(const SectorKey& key) const {
-  const bool paired = setting_.axial && !setting_.model.m && key.m != 0 && setting_.wavenumber(0) == 0;
+  const bool paired = setting_.axial && !setting_.m && key.m != 0 && setting_.pairs_m();
   return paired ? std::vector{-key.m, key.m} : std::vector{key.m};
 }
 
@@ -72,8 +78,13 @@ Index Spectrum::wanted_in(const SectorKey& key) const {
 }
 
 /// Without a field the lowest level rises with |m|. In a field it may fall until the orbit, of radius √(2|m/B|), has
-/// passed every well.
+/// passed every well. In any other vector potential, until m has passed every A_φ that a level can meet.
 bool Spectrum::may_fall_beyond(const SectorKey& key, int step) const {
+  if (!setting_.vector_potential.empty()) {
+    const auto [least, largest] =
+        AllowedField(setting_, grids_, cut_ + setting_.offset).range(setting_.region.azimuth());
+    return step * (setting_.wavenumber(key.m) - (step > 0 ? largest : least)) < 0;
+  }
   if (setting_.zeeman == 0) return false;
   SectorKey inner = key;
   inner.m -= step;
@@ -84,18 +95,27 @@ bool Spectrum::may_fall_beyond(const SectorKey& key, int step) const {
   return orbit < outermost_well(setting_, cut_ + setting_.offset);
 }
 
-/// An odd state has a node on the mirror, so it lies above the lowest even one.
+bool Spectrum::reaches_cut(const SectorKey& key) const {
+  const auto sector = sectors_.find(key);
+  return sector != sectors_.end() && (wanted_in(key) > 0 || sector->second.floor() < own_cut(key));
+}
+
+/// An odd state has a node on the mirror, so it lies above the lowest even one, unless a vector potential gives both
+/// nodes.
 bool Spectrum::is_needed(const SectorKey& key) const {
   if (key == root_) return true;
+  const bool any_may_lead = !setting_.vector_potential.empty() && setting_.parts == 2;
   if (key.parity == root_.parity) {
     const int step = key.m > root_.m ? 1 : -1;
     const SectorKey inner{key.parity, key.m - step};
-    return sectors_.contains(inner) && (wanted_in(inner) > 0 || may_fall_beyond(inner, step));
+    const auto leads_on = [&](const auto& other) { return other.first.m == inner.m && reaches_cut(other.first); };
+    return sectors_.contains(inner) && ((any_may_lead ? std::ranges::any_of(sectors_, leads_on) : reaches_cut(inner)) ||
+                                        may_fall_beyond(inner, step));
   }
-  for (int a = 0; a < most_axes; ++a) {
+  for (int a = 0; a < most_axes && !any_may_lead; ++a) {
     SectorKey even = key;
     even.parity[a] = root_.parity[a];
-    if (even != key && wanted_in(even) == 0) return false;
+    if (even != key && !reaches_cut(even)) return false;
   }
   return true;
 }
@@ -109,12 +129,12 @@ std::vector<Spectrum::Task> Spectrum::sectors_to_open() const {
       odd.parity[a] = -abs(key.parity[a]);
       candidates.insert(odd);
     }
-    if (!setting_.axial || setting_.model.m || key.parity != root_.parity) continue;
+    if (!setting_.axial || setting_.m || key.parity != root_.parity) continue;
     candidates.insert({key.parity, key.m + 1});
-    if (setting_.wavenumber(0) != 0) candidates.insert({key.parity, key.m - 1});
+    if (!setting_.pairs_m()) candidates.insert({key.parity, key.m - 1});
   }
   const double count = isfinite(count_) ? count_ : first_guess_of_count;
-  const bool all_m = setting_.axial && !setting_.model.m;
+  const bool all_m = setting_.axial && !setting_.m;
   const double quanta = pow(std::max(count, 2.0), 1.0 / setting_.region.axes());
   std::vector<Task> tasks;
   for (const auto& key : candidates) {
@@ -124,7 +144,7 @@ std::vector<Spectrum::Task> Spectrum::sectors_to_open() const {
     for (const int parity : key.parity) share *= parity == 0 ? 1 : (1 + parity / quanta) / 2;
     Index block = static_cast<Index>(std::ceil(share)) + 1;
     // The sector before it has at least as many levels below any energy.
-    if (key.m != root_.m && setting_.zeeman == 0) {
+    if (key.m != root_.m && setting_.zeeman == 0 && setting_.vector_potential.empty()) {
       block = std::min(block, wanted_in({root_.parity, key.m - (key.m > root_.m ? 1 : -1)}) + 1);
     }
     tasks.emplace_back(key, std::max<Index>(block, 2));
@@ -183,7 +203,7 @@ void Spectrum::for_each_task(const std::vector<Task>& tasks, const std::function
     stored += std::min(unknowns, static_cast<double>(count)) + 5;
   }
   for (const auto& [key, sector] : sectors_) stored += static_cast<double>(sector.values().size());
-  const double each = eigensolver_bytes(unknowns, largest, setting_.parts);
+  const double each = eigensolver_bytes(setting_, unknowns, largest);
   // In entries of the vectors: of one block that is too small to share out, of one that is brief, and of all blocks
   // together that are not worth waking a thread for.
   constexpr double small_block = 2e4, brief_block = 1.5e6, trivial_work = 1500;
@@ -209,9 +229,11 @@ void Spectrum::run(const std::vector<Task>& tasks, bool seed_wells) {
   const auto seeds = seed_wells ? this->seeds(cut_) : std::vector<Seed>{};
   const double range = setting_.kinetic_scale + (isfinite(cut_ - lowest_) ? abs(cut_ - lowest_) : 0);
   const double margin = isfinite(cut_) ? std::min(accurate_margin * local_range(), abs(ceiling_ - cut_)) : 0;
+  const double top = setting_.offset + (isfinite(cut_) ? cut_ : first_guess_of_cut * setting_.kinetic_scale);
+  const double field_strength = AllowedField(setting_, grids_, top).strength();
   for_each_task(tasks, [&](const Task& task, Sector& sector) {
     setting_.control.check_interrupt();
-    const SectorGoal goal{own_cut(task.first) + margin, accuracy_, range};
+    const SectorGoal goal{own_cut(task.first) + margin, accuracy_, range, field_strength};
     sector.concluded() ? sector.solve(grids_, task.second, seeds, goal) : sector.grow(task.second, goal);
   });
   update_cut();
@@ -282,7 +304,14 @@ std::vector<MergedLevel> Spectrum::levels() const {
     }
   }
   std::ranges::stable_sort(levels, {}, &MergedLevel::value);
-  return levels;
+  if (!setting_.loss) return levels;
+  std::vector<Sample> samples;
+  for (const auto& level : levels)
+    samples.push_back(
+        {{level.value, level.imaginary().value_or(0)}, level.indicators().total() + level.iteration_error()});
+  std::vector<MergedLevel> ranked;
+  for (const std::size_t k : ranking(samples, {})) ranked.push_back(levels[k]);
+  return ranked;
 }
 
 bool Spectrum::has_unseeded_well() const { return seeds(cut_).size() > seeds(infinity).size(); }

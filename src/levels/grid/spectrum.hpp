@@ -17,6 +17,9 @@ struct MergedLevel {
   std::size_t index = 0;
 
   [[nodiscard]] const Indicators& indicators() const { return sector->indicators[index]; }
+  [[nodiscard]] std::optional<double> imaginary() const {
+    return sector->pairs.imaginary.empty() ? std::nullopt : std::optional(sector->pairs.imaginary[index]);
+  }
   [[nodiscard]] double iteration_error() const { return sector->pairs.residuals[index]; }
 };
 
@@ -54,6 +57,7 @@ class Spectrum {
   [[nodiscard]] double own_cut(const SectorKey& key) const;
   [[nodiscard]] Index wanted_in(const SectorKey& key) const;
   [[nodiscard]] bool may_fall_beyond(const SectorKey& key, int step) const;
+  [[nodiscard]] bool reaches_cut(const SectorKey& key) const;
   [[nodiscard]] bool is_needed(const SectorKey& key) const;
   [[nodiscard]] std::vector<Task> sectors_to_open() const;
   [[nodiscard]] double local_range() const;

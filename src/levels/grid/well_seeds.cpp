@@ -41,6 +41,23 @@ bool is_on_mirror(const Grids& grids, const SectorKey& root, const CriticalPoint
   return root.parity[axis] != 0 && abs(well.position[axis] - (lower + upper) / 2) < well.width(axis);
 }
 
+/// A·(x − centre) at the nodes, for a well or for its image on their side of the mirrors.
+std::vector<double> phases_at_rest(const Setting& setting, const Space& grid, const CriticalPoint& well) {
+  AxisArrays phases(grid.axes(), {0.0});
+  Point centre = well.position;
+  for (int a = 0; a < grid.axes(); ++a) {
+    if (!grid.grids()[a]) continue;
+    phases[a] = offsets_from(setting, grid, well, a);
+    centre[a] = grid.basis(a).nodes[0] - phases[a][0] * well.width(a);
+  }
+  centre = setting.region.confined(centre);
+  for (int a = 0; a < grid.axes(); ++a) {
+    const double wavenumber = setting.vector_potential[a](centre) - grid.twist(a);
+    for (double& phase : phases[a]) phase *= isfinite(wavenumber) ? wavenumber * well.width(a) : 0;
+  }
+  return combine_axes(phases, 0, phases.size(), 0, std::plus{});
+}
+
 }  // namespace
 
 std::vector<Seed> seeds_in_wells(const Setting& setting, const Grids& grids, const SectorKey& root, double energy,
@@ -76,7 +93,7 @@ std::vector<Seed> seeds_in_wells(const Setting& setting, const Grids& grids, con
   return seeds;
 }
 
-std::vector<double> seed_vector(const Setting& setting, const SectorGrid& grid, const Seed& seed) {
+std::vector<Complex> seed_vector(const Setting& setting, const Space& grid, const Seed& seed) {
   auto factors = marginals(setting, grid, *seed.well);
   for (int a = 0; a < grid.axes(); ++a) {
     if (!grid.grids()[a]) continue;
@@ -90,7 +107,12 @@ std::vector<double> seed_vector(const Setting& setting, const SectorGrid& grid, 
       if (grid.kind(a).parity < 0) value *= tanh(from_mirror / seed.well->width(a));
     }
   }
-  return combine_axes(factors, 0, factors.size(), 1, std::multiplies{});
+  const auto sizes = combine_axes(factors, 0, factors.size(), 1, std::multiplies{});
+  std::vector<Complex> state(sizes.begin(), sizes.end());
+  if (setting.vector_potential.empty() || setting.parts == 1) return state;
+  const auto phases = phases_at_rest(setting, grid, *seed.well);
+  for (std::size_t i = 0; i < state.size(); ++i) state[i] *= std::polar(1.0, phases[i]);
+  return state;
 }
 
 }  // namespace ketgrid::detail::space

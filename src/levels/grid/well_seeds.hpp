@@ -3,7 +3,8 @@
 #include <array>
 #include <vector>
 
-#include "operator/sector_grid.hpp"
+#include "operator/space.hpp"
+#include "survey/setting.hpp"
 
 // No iteration crosses a high barrier. So where there are several wells, each level of each needs a start of its own.
 
@@ -20,6 +21,6 @@ struct Seed {
 std::vector<Seed> seeds_in_wells(const Setting& setting, const Grids& grids, const SectorKey& root, double energy,
                                  double count);
 
-std::vector<double> seed_vector(const Setting& setting, const SectorGrid& grid, const Seed& seed);
+std::vector<Complex> seed_vector(const Setting& setting, const Space& grid, const Seed& seed);
 
 }  // namespace ketgrid::detail::space

@@ -154,7 +154,9 @@ Samples<Real> Coefficient::at(const Quad& origin, const std::vector<Real>& offse
   if (constant_) return {std::vector<Real>(count, static_cast<Real>(*constant_)), std::vector<double>(count)};
   std::vector<double> x(count);
   const double start = to_double(origin);
-  for (std::size_t i = 0; i < count; ++i) x[i] = start + to_double(offsets[i]);
+  // The rounding bound allows for rounding x once.
+  const double rest = isfinite(start) ? to_double(origin - start) : 0;
+  for (std::size_t i = 0; i < count; ++i) x[i] = start + (rest + to_double(offsets[i]));
   Samples<double> rounded{std::vector<double>(count), std::vector<double>(count)};
   (*bounded_)(std::array{std::span<const double>(x)}, rounded.values, rounded.noise);
   if (!has_quad_) add_argument_noise(x, rounded);
@@ -188,7 +190,19 @@ Coefficients::Coefficients(const SturmLiouville& form, std::string variable, boo
       q(form.q),
       w(form.w),
       variable(std::move(variable)),
-      subject(potential ? "the potential" : "a coefficient") {}
+      subject(potential ? "the potential" : "a coefficient") {
+  for (const auto& delta : form.deltas) deltas.push_back({delta.position, delta.strength.value().value_or(0)});
+}
+
+Quad Coefficients::delta_at(const Quad& edge) const {
+  const Quad blur = 4 * epsilon<double> * abs(edge);
+  Quad sum = 0;
+  for (auto delta = std::ranges::lower_bound(deltas, edge - blur, {}, &PointTerm::position);
+       delta != deltas.end() && delta->position <= edge + blur; ++delta) {
+    sum += delta->strength;
+  }
+  return sum;
+}
 
 template <class Real>
 CellSamples<Real> Coefficients::in_cell(const Cell& cell, const std::vector<Real>& nodes) const {

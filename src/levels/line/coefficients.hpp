@@ -76,6 +76,12 @@ struct CellSamples {
   Samples<Real> w{};
 };
 
+/// strength·δ(x − position) in q.
+struct PointTerm {
+  Quad position = 0;
+  Quad strength = 0;
+};
+
 struct Coefficients {
   /// `potential` says that q is a potential, and `variable` names the variable, for messages.
   Coefficients(const SturmLiouville& form, std::string variable, bool potential);
@@ -91,6 +97,9 @@ struct Coefficients {
   /// The uncertainty of ∫q between two neighbours. Code tells the place of a jump only to the rounding of x.
   [[nodiscard]] double jump_noise(const Cell& below, const Cell& above) const;
 
+  /// The strength of the deltas at an edge.
+  [[nodiscard]] Quad delta_at(const Quad& edge) const;
+
   /// "x = 1.5".
   [[nodiscard]] std::string place(double x) const;
   /// Throws IllPosedError for a value that is infinite or not a number.
@@ -99,6 +108,7 @@ struct Coefficients {
   Coefficient p;
   Coefficient q;
   Coefficient w;
+  std::vector<PointTerm> deltas;  ///< In order.
   std::string variable;
   std::string subject;  ///< "the potential" or "a coefficient".
 };

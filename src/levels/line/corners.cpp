@@ -46,10 +46,23 @@ std::optional<Flank> flank_of(const Coefficient& p, const Coefficient& slope, co
   return flank;
 }
 
+/// Stands for strength·δ(x − position) in the survey's a. The shape's integral is π/(2·width).
+InverseSquare delta_well(const Quad& position, double strength) {
+  const double width = corner_width / -strength;
+  return {to_double(position), strength * 2 * width / pi<double>(), width, 2 * width, 0, true};
+}
+
 }  // namespace
 
-std::vector<InverseSquare> corner_wells(const Coefficient& p, const ModelAxis& axis, const Survey& survey) {
+std::vector<InverseSquare> point_wells(const Coefficients& coefficients, const ModelAxis& axis, const Survey& survey) {
   std::vector<InverseSquare> wells;
+  const auto& p = coefficients.p;
+  for (const auto& [position, strength] : coefficients.deltas) {
+    const double rate = to_double(strength / p.exact(position));
+    if (!(rate < 0)) continue;
+    wells.push_back(delta_well(position, rate));
+    if (axis.phase && position == axis.lower) wells.push_back(delta_well(axis.upper, rate));
+  }
   if (p.constant() || !p.has_quad()) return wells;
   const Coefficient slope(derivative(p.formula(), 0));
   const auto flank = [&](const Quad& position, int direction) {
@@ -65,10 +78,7 @@ std::vector<InverseSquare> corner_wells(const Coefficient& p, const ModelAxis& a
     if (!below || !above) continue;
     const Quad jump = below->slope + above->slope;
     if (!(jump < -least_corner * (abs(below->slope) + abs(above->slope)))) continue;
-    const double strength = to_double(jump / (below->stiffness + above->stiffness));
-    const double width = corner_width / -strength;
-    // The shape's integral is π/(2·width).
-    wells.push_back({to_double(position), strength * 2 * width / pi<double>(), width, 2 * width, 0, true});
+    wells.push_back(delta_well(position, to_double(jump / (below->stiffness + above->stiffness))));
   }
   return wells;
 }

@@ -262,7 +262,7 @@ std::array<End, 2> classify_ends(const Coefficients& coefficients, const ModelAx
     ends = {EndClassifier(coefficients, survey, axis.left, 0).classify(terms),
             EndClassifier(coefficients, survey, axis.right, 1).classify(terms)};
   }
-  std::ranges::copy(corner_wells(coefficients.p, axis, survey), std::back_inserter(terms));
+  std::ranges::copy(point_wells(coefficients, axis, survey), std::back_inserter(terms));
   for (const auto& term : terms) survey.add_term(term);
   return ends;
 }

@@ -11,14 +11,29 @@
 #include "levels/line/free_ring.hpp"
 #include "levels/line/pieces.hpp"
 #include "levels/line/selection.hpp"
+#include "problem/hamiltonian.hpp"
+#include "problem/sheets.hpp"
+#include "refine/restated.hpp"
 
 namespace ketgrid::detail {
 namespace {
 
 LineJob make_job(SturmLiouville form, const Model& model) {
+  ModelAxis axis = model.axes[0];
+  std::map<Quad, Formula> strengths;
+  for (const auto& sheet : sheets_of(form.q, model.axes))
+    strengths[sheet.position] = strengths[sheet.position] + sheet.strength;
+  for (const auto& [position, strength] : strengths) {
+    if (!isfinite(strength.value().value_or(infinity)))
+      throw InputError(
+          fmt::format("the factor of the delta at {} = {:.6g} is no finite number", axis.name, to_double(position)));
+    form.deltas.push_back({0, position, strength});
+    if (position > axis.lower) axis.breaks.push_back(position);
+  }
+  form.q = without_deltas(form.q);
   for (auto* part : {&form.p, &form.q, &form.w}) *part = with_perfect_powers(*part);
   return {.form = std::move(form),
-          .axis = model.axes[0],
+          .axis = std::move(axis),
           .first = model.first,
           .states = model.states,
           .tolerance = model.tolerance,
@@ -50,7 +65,7 @@ void reduce_radial(LineJob& job, int l, int dimension) {
   const Quad nu = l + Quad(dimension) / 2 - 1;
   const auto r = Formula::variable(0);
   auto& axis = job.axis;
-  job.form.q = job.form.q + Formula::constant(axis.kinetic * (square(nu) - 0.25)) / (r * r);
+  job.form.q = job.form.q + job.form.p * Formula::constant(square(nu) - 0.25) / (r * r);
   job.labels["l"] = l;
   job.label_parity = false;
   for (auto [condition, radius] : {std::pair{&axis.left, axis.lower}, std::pair{&axis.right, axis.upper}}) {
@@ -78,20 +93,43 @@ std::unique_ptr<Discretisation> discretise_job(const LineJob& job, std::optional
   }
 }
 
+/// With a mass that varies, the reduced equation would need its derivative. So this solves for R, whose weight is
+/// r^(d−1).
+std::unique_ptr<Discretisation> discretise_unreduced(const Model& model, const Control& control) {
+  const Form form = make_form(model);
+  const Formula weight = Formula::apply(Op::power, {Formula::variable(0), Formula::constant(model.dimension - 1)});
+  auto job = make_job({form.kinetic[0][0] * weight, form.potential * weight, weight}, model);
+  job.labels["l"] = model.l;
+  job.label_parity = false;
+  if (job.axis.lower == 0) job.axis.left.reset();
+  const double power = (model.dimension - 1) / 2.0;
+  return amended(discretise_job(job, {}, control), [power](Approximation& approximation) {
+    change_states(approximation, [power](Expansion state) {
+      Factor factor = *state.factors[0];
+      std::get<Elements>(factor.family).power += power;
+      state.factors[0] = std::make_shared<const Factor>(std::move(factor));
+      return state;
+    });
+  });
+}
+
 }  // namespace
 
 std::unique_ptr<Discretisation> discretise_line(const Model& model, const Control& control) {
   const auto& axis = model.axes[0];
   if (model.geometry == Geometry::ring) {
     const bool whole = axis.phase && abs(axis.upper - axis.lower - 2 * pi<Quad>()) < 1e-30;
-    if (whole && model.potential.value() && !axis.points) {
+    if (whole && model.potential.value() && !model.kinetic && !axis.points) {
       control.explain("method", "plane waves, as the potential on the ring is constant");
       return discretise_free_ring(model);
     }
     if (model.m) throw InputError("`m` needs a whole ring and a potential that does not depend on phi");
   }
+  if (model.geometry == Geometry::radial && model.kinetic && model.dimension > 1)
+    return discretise_unreduced(model, control);
   const auto potential = calls_code(model.potential) ? held_past_overflow(model.potential, axis) : model.potential;
-  auto job = make_job({Formula::constant(axis.kinetic), potential, Formula::constant(1)}, model);
+  const auto stiffness = model.kinetic ? model.kinetic->kinetic[0][0] : Formula::constant(axis.kinetic);
+  auto job = make_job({stiffness, potential, Formula::constant(1)}, model);
   job.potential = true;
   if (model.geometry == Geometry::radial) reduce_radial(job, model.l, model.dimension);
   return discretise_job(job, {}, control);

@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "formula/deltas.hpp"
 #include "problem/model.hpp"
 #include "refine/control.hpp"
 #include "refine/discretisation.hpp"
@@ -13,10 +14,11 @@ struct SturmLiouville {
   Formula p{};
   Formula q{};
   Formula w{};
+  std::vector<Delta> deltas{};  ///< Further terms of q, in order and inside the range. Their strengths are numbers.
 };
 
-/// A real potential in one variable: the line, an interval, the ring or the radial geometry. A radial end condition
-/// holds for R, not for the reduced function. `control` outlives the discretisation.
+/// A Hermitian problem in one variable without a first derivative: the line, an interval, the ring or the radial
+/// geometry. A radial end condition holds for R, not for the reduced function. `control` outlives the discretisation.
 std::unique_ptr<Discretisation> discretise_line(const Model& model, const Control& control);
 
 /// The same solver, with the range, ends, levels and tolerance of the model's one axis. States have norm 1 with the

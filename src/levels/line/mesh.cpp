@@ -34,6 +34,7 @@ class MeshDesigner {
     for (std::size_t k = 0; k + 1 < stops.size(); ++k) {
       fill({stops[k].position, stops[k + 1].position, stops[k].edge, stops[k + 1].edge});
     }
+    share_end_deltas();
     resolve_surface_states();
     resolve_coefficients(coefficients_, survey_, decay_, goal_, mesh_);
     // The eigensolver wants a vertex within. Two halves are as accurate as the whole with four degrees less.
@@ -163,17 +164,28 @@ class MeshDesigner {
     mesh_.cells.push_back(rest);
   }
 
-  /// An attractive end condition binds a state of its own size.
+  void share_end_deltas() {
+    const Quad on_seam = survey_.periodic() ? coefficients_.delta_at(survey_.end(0)) : 0;
+    const Quad on_mirror = goal_.mirror ? coefficients_.delta_at(*goal_.mirror) : on_seam;
+    mesh_.end_deltas = {on_mirror / 2, on_seam / 2};
+  }
+
+  /// An attractive end condition or delta binds a state of its own size.
   void resolve_surface_states() {
     auto& cells = mesh_.cells;
-    for (int side = 0; side < 2; ++side) {
-      if (!mesh_.impedance[side] || ends_[side].slope >= 0) continue;
-      const auto cell = side == 0 ? cells.begin() : cells.end() - 1;
-      const double share = element_phase_ / (-4 * ends_[side].slope * cell->width());
-      if (share > 0.7) continue;
-      const auto parts = split_cell(*cell, side == 0 ? share : -share);
-      *cell = parts[1];
-      cells.insert(cell, parts[0]);
+    for (std::size_t k = 0; k < cells.size(); ++k) {
+      for (const int side : {0, 1}) {
+        const Quad edge = side == 0 ? cells[k].lower : cells[k].upper;
+        const bool outermost = k == (side == 0 ? 0 : cells.size() - 1);
+        const Quad strength = outermost ? mesh_.end_deltas[side] : coefficients_.delta_at(edge) / 2;
+        double rate = outermost && mesh_.impedance[side] ? -ends_[side].slope : 0;
+        if (strength < 0) rate = to_double(-2 * strength / coefficients_.p.exact(edge));
+        const double share = element_phase_ / (4 * rate * cells[k].width());
+        if (!(rate > 0) || share > 0.7) continue;
+        const auto parts = split_cell(cells[k], side == 0 ? share : -share);
+        cells[k] = parts[1];
+        cells.insert(cells.begin() + static_cast<std::ptrdiff_t>(k), parts[0]);
+      }
     }
   }
 

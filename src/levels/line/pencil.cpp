@@ -40,9 +40,10 @@ static void level_fading_weight(Samples<Real>& weights, const Real& least_weight
 }
 
 template <class Real>
-Pencil<Real>::Pencil(const Coefficients& coefficients, std::vector<Cell> cells, const std::array<Quad, 2>& end_masses,
-                     int degree, double energy, const std::function<void()>& poll)
-    : element_(lobatto_element<Real>(degree)), cells_(std::move(cells)) {
+Pencil<Real>::Pencil(const Coefficients& coefficients, const Mesh& mesh, std::vector<Cell> cells, double energy,
+                     const std::function<void()>& poll)
+    : element_(lobatto_element<Real>(mesh.degree)), cells_(std::move(cells)) {
+  const int degree = mesh.degree;
   const std::size_t count = cells_.size();
   chain_.modes = degree - 1;
   chain_.links.resize(count);
@@ -52,10 +53,15 @@ Pencil<Real>::Pencil(const Coefficients& coefficients, std::vector<Cell> cells, 
   for (std::size_t k = 0; k < count; ++k) {
     if (k % 256 == 255) poll();
     weigh(k, coefficients.in_cell(cells_[k], element_.nodes), energy, uniform);
+    if (!coefficients.deltas.empty()) {
+      const bool first = cells_[k].lower == mesh.cells.front().lower;
+      add_delta(k, 0, first ? mesh.end_deltas[0] : coefficients.delta_at(cells_[k].lower));
+      if (cells_[k].upper == mesh.cells.back().upper) add_delta(k, degree, mesh.end_deltas[1]);
+    }
     if (k > 0) row(k, noise)[0] += 2 * coefficients.jump_noise(cells_[k - 1], cells_[k]);
   }
-  row(0, mass)[0] += static_cast<Real>(end_masses[0]);
-  row(count - 1, mass)[degree] += static_cast<Real>(end_masses[1]);
+  row(0, mass)[0] += static_cast<Real>(mesh.cut_mass[0]);
+  row(count - 1, mass)[degree] += static_cast<Real>(mesh.cut_mass[1]);
   constexpr std::size_t width = Pack<Real>::width;
   const double work = chain_work(chain_) / static_cast<double>(count) * degree * degree;
   for_each_on_chain((count + width - 1) / width, work, poll, [&](std::size_t group) {
@@ -105,6 +111,12 @@ void Pencil<Real>::weigh(std::size_t cell, CellSamples<Real> samples, double ene
   const auto [low, high] = std::ranges::minmax(q.values);
   chain_.links[cell].shift =
       std::clamp<Real>(energy * w.values[0], std::min<Real>(low, energy * w.values[0] + wall), high) / w.values[0];
+}
+
+template <class Real>
+void Pencil<Real>::add_delta(std::size_t cell, int node, const Quad& strength) {
+  row(cell, potential)[node] += static_cast<Real>(strength);
+  row(cell, noise)[node] += 2 * epsilon<Real> * abs(static_cast<Real>(strength));
 }
 
 /// The right vertex's function carries a constant flux, so the stiffness does not couple it to the interior. At the

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "basis/lobatto_element.hpp"
-#include "levels/line/coefficients.hpp"
+#include "levels/line/mesh.hpp"
 #include "linalg/chain.hpp"
 #include "linalg/small_symmetric.hpp"
 
@@ -15,9 +15,9 @@ namespace ketgrid::detail {
 template <class Real>
 class Pencil {
  public:
-  /// `energy` is the highest of interest. `end_masses` are added at the first and the last node.
-  Pencil(const Coefficients& coefficients, std::vector<Cell> cells, const std::array<Quad, 2>& end_masses, int degree,
-         double energy, const std::function<void()>& poll);
+  /// `cells` are those of the mesh, in the order of the chain. `energy` is the highest of interest.
+  Pencil(const Coefficients& coefficients, const Mesh& mesh, std::vector<Cell> cells, double energy,
+         const std::function<void()>& poll);
 
   [[nodiscard]] static double bytes(std::size_t cells, int degree) {
     return static_cast<double>(cells) * sizeof(Real) * (degree + 4) * (degree + 40);
@@ -47,6 +47,7 @@ class Pencil {
   Real* row(std::size_t cell, int which) { return &nodal_[offset(cell, which)]; }
 
   void weigh(std::size_t cell, CellSamples<Real> samples, double energy, bool uniform);
+  void add_delta(std::size_t cell, int node, const Quad& strength);
   void shape_ramp(std::size_t cell, bool uniform);
   void variable_stiffness(std::size_t cell, Real* matrix) const;
   /// Sets up M^−½ H M^−½ between the interior nodes. For a flat potential it gives the solution instead, and true.

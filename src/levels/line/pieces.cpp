@@ -18,6 +18,10 @@ void continue_past_seam(LineJob& piece, const ModelAxis& axis) {
     if (!part->value()) *part = Formula::apply(Op::select, {before_seam, *part, part->substitute({&earlier, 1})});
   }
   for (const auto& position : axis.breaks) piece.axis.breaks.push_back(position + period);
+  for (auto delta : std::vector(piece.form.deltas)) {
+    piece.axis.breaks.push_back(delta.position += period);
+    piece.form.deltas.push_back(delta);
+  }
 }
 
 /// Elements with their values, put together from left to right.
@@ -76,6 +80,9 @@ std::vector<LineJob> split_at_poles(const LineJob& job, const std::vector<Pole>&
     piece.axis.phase.reset();
     if (axis.points) piece.axis.points = std::max(*axis.points / static_cast<int>(pieces.size()), 3);
     if (piece.axis.upper > axis.upper) continue_past_seam(piece, axis);
+    std::erase_if(piece.form.deltas, [&](const Delta& delta) {
+      return delta.position <= piece.axis.lower || delta.position >= piece.axis.upper;
+    });
     // A piece's symmetry is not that of the whole.
     piece.label_parity = false;
     if (pieces.size() > 1) piece.labels["piece"] = static_cast<double>(k);

@@ -61,8 +61,7 @@ LineSpectrum<Real>::LineSpectrum(const Coefficients& coefficients, const Mesh& m
                                  const std::optional<Quad>& phase, const std::function<void()>& poll)
     : mirror_(goal.mirror),
       phase_(phase),
-      pencil_(coefficients, in_chain_order(mesh.cells, phase && !mirror_), mesh.cut_mass, mesh.degree, goal.energies[1],
-              poll),
+      pencil_(coefficients, mesh, in_chain_order(mesh.cells, phase && !mirror_), goal.energies[1], poll),
       sectors_(make_sectors(mesh, mirror_.has_value(), phase)) {
   for (const auto& sector : sectors_) ends_.push_back(chain_ends<Real>(sector));
 }

@@ -210,7 +210,7 @@ void Survey::find_poles() {
 }
 
 std::vector<SurveyPoint> Survey::probe(const std::vector<double>& x, const std::vector<double>& reach) const {
-  const auto& [p, q, w, variable, subject] = coefficients_;
+  const auto &p = coefficients_.p, &q = coefficients_.q, &w = coefficients_.w;
   std::vector<SurveyPoint> probed(x.size());
   if (coefficients_.uniform()) {
     const double inverse = 1 / to_double(*p.constant());

@@ -56,6 +56,11 @@ std::optional<Quad> find_mirror(const Coefficients& coefficients, const Survey& 
   if (abs(centre) < 1e-15 * extent || (!isfinite(survey.end(0)) && survey.unpredictable() && anchors.size() > 1))
     centre = 0;
 
+  for (const auto& [position, strength] : coefficients.deltas) {
+    const Quad image = coefficients.delta_at(position == survey.end(0) ? position : Quad(2 * centre - position));
+    if (abs(image - strength) > 4 * epsilon<Real> * abs(strength)) return {};
+  }
+
   const double middle = to_double(centre);
   const auto& points = survey.points();
   std::vector<Real> offsets;

@@ -63,7 +63,8 @@ bool lies_within(const Box& box, const CriticalPoint& critical, const Region& re
 Check::Check(Setting& setting)
     : setting_(setting),
       bisector_(setting.region, setting.survey.main_well()),
-      least_energy_(least_energy(setting.model), setting.region.axes()) {}
+      least_energy_(least_energy(setting.model) + Formula::constant(setting.far.cyclotron_energy),
+                    setting.region.axes()) {}
 
 void Check::run(const Grids& grids, const std::array<int, most_axes>& mirrored, double top, double work) {
   const Region& region = setting_.region;

@@ -1,4 +1,4 @@
-#include "states/terms.hpp"
+#include "formula/product_terms.hpp"
 
 #include <optional>
 

@@ -5,15 +5,20 @@
 #include <vector>
 
 #include "basis/axis_grid.hpp"
-#include "survey/setting.hpp"
+#include "survey/field.hpp"
 #include "tensor/axis_apply.hpp"
 
 namespace ketgrid::detail::space {
 
 /// The product basis of one sector, first axis fastest. Where m is good, φ has one function.
-class SectorGrid {
+class Space {
  public:
-  SectorGrid(const Setting& setting, Grids grids, const SectorKey& key);
+  /// On a periodic axis the functions are e^{i·twist·x} times those of the grid, which is null where m is good.
+  Space(const Model& model, Grids grids, std::vector<AxisClass> kinds, const Point& twists);
+
+  [[nodiscard]] const Region& region() const { return region_; }
+  [[nodiscard]] std::span<const ModelAxis> model_axes() const { return model_axes_; }
+  [[nodiscard]] double twist(int axis) const { return twists_[axis]; }
 
   [[nodiscard]] int axes() const { return static_cast<int>(grids_.size()); }
   [[nodiscard]] const Grids& grids() const { return grids_; }
@@ -24,12 +29,12 @@ class SectorGrid {
   [[nodiscard]] AxisClass kind(int axis) const { return kinds_[axis]; }
 
   /// θ on the Legendre grid, in a sector that mixes m: the waves of odd m in φ have a basis of their own.
-  [[nodiscard]] bool is_split(int axis) const { return axis == split_axis_; }
+  [[nodiscard]] bool is_split(int axis) const { return axis >= 0 && axis == split_axis_; }
   [[nodiscard]] const AxisBasis& odd_basis() const { return *odd_basis_; }
   [[nodiscard]] const Matrix<double>& odd_projector() const { return odd_projector_; }
 
-  /// The coefficient of an axis's stiffness, at each node of the axes before it.
-  [[nodiscard]] std::vector<double> kinetic(const Region& region, int axis) const;
+  /// The coefficient of an axis's stiffness in −c∇², at each node of the axes before it.
+  [[nodiscard]] std::vector<double> kinetic(int axis, double c) const;
 
   /// Applies `even` along an axis, or `odd` to the waves of odd m if the axis is split, to vectors of the given
   /// shape. Only the axes before it may differ in size from this grid's.
@@ -41,13 +46,24 @@ class SectorGrid {
                                               std::vector<Index>& shape, int parts,
                                               std::span<const double> vectors) const;
 
-  /// V − offset at the nodes, or along one `axis` at its `points` instead. Throws InputError if V is not finite there.
-  [[nodiscard]] std::vector<double> sample_potential(const Setting& setting, int axis = -1,
-                                                     const Vector<double>& points = {}) const;
-  /// The diagonal of the kinetic energy.
-  [[nodiscard]] std::vector<double> kinetic_diagonal(const Region& region) const;
+  /// The samples of each axis, or its `points` where those are given.
+  [[nodiscard]] std::vector<std::span<const double>> coordinates(
+      const std::vector<const Vector<double>*>& points) const;
+  /// Takes values at those coordinates from the samples to the nodes.
+  [[nodiscard]] std::vector<double> averaged(std::vector<double> values,
+                                             const std::vector<const Vector<double>*>& points) const;
+  /// A coefficient at the nodes, or at `points` along some axes. Throws InputError if it is not finite there.
+  [[nodiscard]] std::vector<double> sample(const Formula& coefficient,
+                                           const std::vector<const Vector<double>*>& points) const;
+  /// The same for one that depends on one axis alone.
+  [[nodiscard]] Vector<double> sample_along(const Formula& coefficient, int axis, const Vector<double>& points) const;
+  /// The diagonal of −c∇², with the model's c.
+  [[nodiscard]] std::vector<double> kinetic_diagonal() const;
 
  private:
+  Region region_;
+  std::vector<ModelAxis> model_axes_;
+  Point twists_;
   Grids grids_;
   std::vector<AxisClass> kinds_;
   std::vector<std::shared_ptr<const AxisBasis>> bases_;
@@ -61,6 +77,9 @@ class SectorGrid {
 inline std::span<const double> entries(const Vector<double>& vector) {
   return {vector.data(), static_cast<std::size_t>(vector.size())};
 }
+
+/// The point of this index in the product of the coordinates.
+Point point_on_grid(const std::vector<std::span<const double>>& coordinates, std::size_t index);
 
 /// An array of this shape, seen from one axis.
 AxisLayout layout_of(const std::vector<Index>& shape, int axis, Index parts, Index size);

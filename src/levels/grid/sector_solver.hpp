@@ -4,7 +4,8 @@
 #include <memory>
 
 #include "linalg/block_solver.hpp"
-#include "operator/sector_grid.hpp"
+#include "operator/space.hpp"
+#include "survey/setting.hpp"
 
 namespace ketgrid::detail::space {
 
@@ -13,32 +14,36 @@ struct LevelRequest {
   Index count = 0;
   double energy_range = 0;  ///< About how far the levels wanted lie above the lowest.
   std::function<double(double value)> accuracy{};
+  double field_strength = 0;  ///< The largest c·A² that they meet, in units of the kinetic energy.
 };
 
-/// H − offset on the grid of one sector, without the Zeeman energy of a good m.
-class SectorHamiltonian {
+/// The eigenproblem of H − offset on the space of one sector, without the Zeeman energy of a good m.
+class SectorSolver {
  public:
-  static std::unique_ptr<SectorHamiltonian> create(const Setting& setting, const SectorGrid& grid);
-  virtual ~SectorHamiltonian() = default;
+  static std::unique_ptr<SectorSolver> create(const Setting& setting, const Space& space);
+  virtual ~SectorSolver() = default;
 
-  /// The lowest levels; `residuals` estimates the error that the eigensolver leaves in each.
+  /// The levels of lowest real part; `residuals` estimates the error that the eigensolver leaves in each.
   [[nodiscard]] virtual Eigenpairs<double> lowest(LevelRequest request) = 0;
 
   /// Otherwise the matrix is formed and diagonalised.
   [[nodiscard]] virtual bool needs_start(Index count) const = 0;
 
   /// x†Hx for a state of norm 1, and its rounding error.
-  [[nodiscard]] virtual std::array<double, 2> energy(std::span<const double> state) const = 0;
+  [[nodiscard]] virtual std::pair<Complex, double> energy(std::span<const double> state) const = 0;
 
   /// Floating-point operations so far, roughly.
   [[nodiscard]] virtual double work() const = 0;
 
+  /// The lowest level of the Hermitian part, as last found. No real part lies below it.
+  [[nodiscard]] double floor() const { return floor_; }
   [[nodiscard]] const std::vector<double>& potential() const { return potential_; }
   [[nodiscard]] const std::vector<double>& kinetic_diagonal() const { return kinetic_diagonal_; }
 
  protected:
-  SectorHamiltonian(const Setting& setting, const SectorGrid& grid)
-      : potential_(grid.sample_potential(setting)), kinetic_diagonal_(grid.kinetic_diagonal(setting.region)) {}
+  SectorSolver(const Setting& setting, const Space& space);
+
+  double floor_ = 0;
 
  private:
   std::vector<double> potential_;
@@ -46,6 +51,6 @@ class SectorHamiltonian {
 };
 
 /// The memory that `lowest` needs.
-double eigensolver_bytes(double unknowns, double count, int parts);
+double eigensolver_bytes(const Setting& setting, double unknowns, double count);
 
 }  // namespace ketgrid::detail::space

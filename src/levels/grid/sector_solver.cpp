@@ -1,0 +1,273 @@
+#include "levels/grid/sector_solver.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+#include <optional>
+#include <type_traits>
+#include <utility>
+
+#include "core/scratch.hpp"
+#include "formula/deltas.hpp"
+#include "linalg/davidson.hpp"
+#include "linalg/dense_pairs.hpp"
+#include "linalg/tall_block.hpp"
+#include "operator/grid_operator.hpp"
+#include "operator/potential_samples.hpp"
+#include "operator/preconditioner.hpp"
+
+namespace ketgrid::detail::space {
+namespace {
+
+/// A dense solver is quicker than LOBPCG up to so many unknowns, and so many more for each level.
+constexpr double dense_unknowns = 20;
+constexpr double dense_unknowns_a_level = 6;
+/// The error of a level is at most this many times larger for lying close to the end of its block.
+constexpr double largest_crowding = 1e3;
+/// In units of the kinetic energy: no state counts as wider than one that has this.
+constexpr double least_kinetic_energy = 1e-4;
+
+/// Floating-point operations for one entry of one vector in one iteration: of the vector operations, of the products
+/// along the axes in H and the preconditioner, and of the Rayleigh–Ritz step.
+Index work_an_entry(const std::vector<Index>& shape, Index further_terms, Index count) {
+  constexpr Index fixed = 300, a_node = 6, a_level = 45;
+  return fixed + (a_node + further_terms) * std::reduce(shape.begin(), shape.end()) + a_level * count;
+}
+
+/// In units of the kinetic energy: of the levels of the Hermitian part, which only guide the search.
+constexpr double guide_accuracy = 1e-2;
+/// The error of a Ritz value exceeds r†Mr where M falls short of the true inverse.
+constexpr double residual_safety = 30;
+
+bool is_dense_faster(double unknowns, double count) {
+  return unknowns <= dense_unknowns + dense_unknowns_a_level * count;
+}
+
+template <class To, class From>
+std::vector<To> reinterpreted(std::vector<From> from) {
+  if constexpr (std::is_same_v<To, From>) {
+    return from;
+  } else {
+    std::vector<To> to(from.size() * sizeof(From) / sizeof(To));
+    std::copy_n(reinterpret_cast<const double*>(from.data()), from.size() * sizeof(From) / sizeof(double),
+                reinterpret_cast<double*>(to.data()));
+    return to;
+  }
+}
+
+/// The Hermitian part of a sector's operator.
+template <class Scalar>
+class HermitianSolver : public SectorSolver, public LinearOperator<Scalar> {
+ public:
+  HermitianSolver(const Setting& setting, const Space& grid)
+      : SectorSolver(setting, grid),
+        setting_(setting),
+        grid_(grid),
+        operator_(assemble<Scalar>(setting.form, grid, potential())) {}
+
+  [[nodiscard]] Index size() const override { return grid_.size(); }
+
+  [[nodiscard]] double work() const override { return work_ + (preconditioner_ ? preconditioner_->work() : 0); }
+
+  void apply(const Scalar* in, Scalar* out) const override { operator_.apply(in, out); }
+
+  [[nodiscard]] std::pair<Complex, double> energy(std::span<const double> state) const override {
+    const auto [value, magnitude] = operator_.quotient(reinterpret_cast<const Scalar*>(state.data()));
+    return {value,
+            setting_.noise + epsilon<double> * (4 * magnitude + 8 * setting_.kinetic_scale + abs(setting_.offset))};
+  }
+
+  void precondition(double value, Scalar* vector) const override { preconditioner_->apply(value, vector); }
+
+  [[nodiscard]] bool needs_start(Index count) const override {
+    return !is_dense_faster(static_cast<double>(size()), static_cast<double>(count));
+  }
+
+  [[nodiscard]] Eigenpairs<double> lowest(LevelRequest request) override {
+    request.count = std::min(request.count, size());
+    if (!needs_start(request.count)) {
+      auto dense = dense_pairs(request.count);
+      work_ += 5 * pow(static_cast<double>(size()), 3);
+      if (dense.residuals[0] <= 3 * request.accuracy(dense.values[0])) return concluded(std::move(dense));
+      // On a graded mesh the dense vectors are only a start.
+      if (dense.residuals[0] < setting_.kinetic_scale) request.start = reinterpreted<double>(std::move(dense.vectors));
+    }
+    prepare_preconditioner(request);
+    auto start = reinterpreted<Scalar>(std::move(request.start));
+    preconditioner_->complete_start(start, request.count);
+    const double safety = safety_for(request);
+    auto pairs = lowest_eigenpairs<Scalar>(*this, std::move(start),
+                                           {.accuracy = [&](double value) { return request.accuracy(value) / safety; },
+                                            .poll = [this] { setting_.control.check_interrupt(); }});
+    count_work(pairs.applications, request.count);
+    // What a vector has of the levels just beyond the block shows least in its residual.
+    for (std::size_t k = 0; k < pairs.values.size(); ++k) {
+      const double gap = pairs.values.back() - pairs.values[k];
+      const bool is_guard = k + 2 >= pairs.values.size();
+      const double crowding = is_guard ? 1 : std::clamp(preconditioner_->width() / (10 * gap), 1.0, largest_crowding);
+      pairs.residuals[k] *= safety * crowding;
+    }
+    return concluded(std::move(pairs));
+  }
+
+ protected:
+  static Eigenpairs<double> as_doubles(Eigenpairs<Scalar> pairs) {
+    return {std::move(pairs.values),    reinterpreted<double>(std::move(pairs.vectors)),
+            std::move(pairs.residuals), pairs.applications,
+            std::move(pairs.imaginary), std::move(pairs.conditions)};
+  }
+
+  /// The preconditioner takes a state at rest in a vector potential for one of the energy 2c·A².
+  static double safety_for(const LevelRequest& request) { return residual_safety * (1 + request.field_strength / 2); }
+
+  void count_work(Index applications, Index count) {
+    const Index for_an_entry = work_an_entry(grid_.shape(), std::ssize(operator_.others), count);
+    work_ += static_cast<double>(applications * size()) * static_cast<double>(for_an_entry * square(setting_.parts));
+  }
+
+  /// What the preconditioner takes for the potential: the diagonal, without the centrifugal term that it has itself.
+  [[nodiscard]] std::vector<double> felt_potential() const {
+    auto felt = operator_.diagonal;
+    const int phi = setting_.region.azimuth();
+    if (!setting_.axial) return felt;
+    const auto weights = grid_.kinetic(phi, setting_.region.kinetic(phi) * square(grid_.twist(phi)));
+    for_each_entry(grid_.layout(phi), 1, [&](Index index, Index b, Index, Index) {
+      // Close to the axis the difference is all rounding.
+      const double excess = felt[index] - weights[b] - potential()[index];
+      felt[index] = potential()[index] + (abs(excess) > 1e-9 * weights[b] ? excess : 0);
+    });
+    return felt;
+  }
+
+  void prepare_preconditioner(LevelRequest& request) {
+    if (!preconditioner_) {
+      const auto is_occupied = [&](const CriticalPoint& critical) {
+        return critical.is_minimum && !isinf(critical.floor) &&
+               critical.energy < setting_.offset + request.energy_range;
+      };
+      const bool several_wells = std::ranges::count_if(setting_.survey.critical_points, is_occupied) > 1;
+      if (several_wells) favour_wide_states(request.start);
+      preconditioner_.emplace(setting_, grid_, felt_potential(), request.start, request.energy_range, several_wells);
+    }
+    preconditioner_->aim_at(request.count);
+  }
+
+  const Setting& setting_;
+  const Space& grid_;
+
+ private:
+  Eigenpairs<double> concluded(Eigenpairs<Scalar> pairs) {
+    floor_ = pairs.values[0] - pairs.residuals[0];
+    return as_doubles(std::move(pairs));
+  }
+
+  [[nodiscard]] Eigenpairs<Scalar> dense_pairs(Index count) const {
+    const Index n = size();
+    Eigenpairs<Scalar> pairs{
+        .values = std::vector<double>(n), .vectors = std::vector<Scalar>(n * n), .applications = n};
+    std::vector<Scalar> unit(n);
+    for (Index j = 0; j < n; ++j) {
+      unit[j] = 1;
+      apply(unit.data(), &pairs.vectors[j * n]);
+      unit[j] = 0;
+    }
+    dense_eigenpairs(n, pairs.vectors.data(), pairs.values.data());
+    pairs.residuals.assign(count, 4 * epsilon<double> * std::max(-pairs.values.front(), pairs.values.back()));
+    pairs.values.resize(count);
+    pairs.vectors.resize(n * count);
+    pairs.vectors.shrink_to_fit();
+    return pairs;
+  }
+
+  /// Scales each state by its kinetic energy to the power −1/2. Wide states have close levels and need a good model;
+  /// narrow ones converge with any.
+  void favour_wide_states(std::vector<double>& states) const {
+    auto* first = reinterpret_cast<Scalar*>(states.data());
+    for_each_vector(std::ssize(states) / (size() * setting_.parts), size(), [&](Index k) {
+      Scalar* state = first + k * size();
+      std::vector<Scalar> image(size());
+      operator_.add_terms(state, image.data());
+      const double kinetic = abs(real_dot(size(), state, image.data())) / real_dot(size(), state, state);
+      if (!(kinetic > 0)) return;
+      const double scale = 1 / sqrt(least_kinetic_energy + kinetic / setting_.kinetic_scale);
+      for (Index i = 0; i < size(); ++i) state[i] *= scale;
+    });
+  }
+
+  GridOperator<Scalar> operator_;
+  std::optional<Preconditioner<Scalar>> preconditioner_;
+  double work_ = 0;
+};
+
+/// H + iΓ, from the levels of H.
+class LossySolver final : public HermitianSolver<Complex> {
+ public:
+  LossySolver(const Setting& setting, const Space& grid, const Form& loss)
+      : HermitianSolver(setting, grid),
+        loss_(assemble<Complex>(loss, grid, grid.sample(without_deltas(loss.potential), {}))) {}
+
+  [[nodiscard]] bool needs_start(Index /*count*/) const override { return true; }
+
+  [[nodiscard]] std::pair<Complex, double> energy(std::span<const double> state) const override {
+    const auto [real, rounding] = HermitianSolver::energy(state);
+    const auto [imaginary, magnitude] = loss_.quotient(reinterpret_cast<const Complex*>(state.data()));
+    return {real + Complex(0, imaginary), rounding + 4 * epsilon<double> * magnitude};
+  }
+
+  [[nodiscard]] Eigenpairs<double> lowest(LevelRequest request) override {
+    const Index count = request.count = std::min(request.count, size());
+    prepare_preconditioner(request);
+    const double scale = setting_.kinetic_scale + request.energy_range;
+    LevelRequest guide = request;
+    guide.count = std::max(count + count / 2 + 2, std::ssize(request.start) / (2 * size()));
+    guide.accuracy = [&](double) { return guide_accuracy * setting_.kinetic_scale; };
+    auto start = HermitianSolver::lowest(guide).vectors;
+    start.insert(start.begin(), request.start.begin(), request.start.end());
+    const double safety = safety_for(request) * scale;
+    auto pairs =
+        leftmost_eigenpairs(Whole(*this), reinterpreted<Complex>(std::move(start)), count,
+                            {.accuracy = [&](double value) { return square(request.accuracy(value)) / safety; },
+                             .poll = [this] { setting_.control.check_interrupt(); }});
+    count_work(2 * pairs.applications, 2 * count);
+    for (double& residual : pairs.residuals) residual = sqrt(safety * residual);
+    return as_doubles(std::move(pairs));
+  }
+
+ private:
+  struct Whole final : LinearOperator<Complex> {
+    explicit Whole(const LossySolver& solver) : solver(solver) {}
+    [[nodiscard]] Index size() const override { return solver.size(); }
+    void apply(const Complex* in, Complex* out) const override {
+      Scratch<Complex> lost(size());
+      solver.loss_.apply(in, lost.data());
+      solver.apply(in, out);
+      for (Index i = 0; i < size(); ++i) out[i] += Complex(-lost[i].imag(), lost[i].real());
+    }
+    void precondition(double value, Complex* vector) const override { solver.precondition(value, vector); }
+
+    const LossySolver& solver;
+  };
+
+  GridOperator<Complex> loss_;
+};
+
+}  // namespace
+
+SectorSolver::SectorSolver(const Setting& setting, const Space& space)
+    : potential_(sample_potential(setting, space)), kinetic_diagonal_(space.kinetic_diagonal()) {}
+
+std::unique_ptr<SectorSolver> SectorSolver::create(const Setting& setting, const Space& space) {
+  if (setting.loss) return std::make_unique<LossySolver>(setting, space, *setting.loss);
+  if (setting.parts == 1) return std::make_unique<HermitianSolver<double>>(setting, space);
+  return std::make_unique<HermitianSolver<Complex>>(setting, space);
+}
+
+double eigensolver_bytes(const Setting& setting, double unknowns, double count) {
+  // Davidson's method holds about twice the vectors.
+  if (setting.loss) count = 2 * count + 4;
+  const double dense = is_dense_faster(unknowns, count) ? 3 * unknowns : 0;
+  const double vectors = std::max(dense, vectors_per_pair * count) + 12;
+  return sizeof(double) * setting.parts * (unknowns * vectors + 27 * count * count);
+}
+
+}  // namespace ketgrid::detail::space

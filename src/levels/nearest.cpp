@@ -1,0 +1,72 @@
+#include "levels/nearest.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "levels/potential.hpp"
+#include "refine/ranking.hpp"
+
+namespace ketgrid::detail {
+namespace {
+
+constexpr std::int64_t most_levels_below_near = 600;
+
+class ChosenStates final : public Wavefunctions {
+ public:
+  ChosenStates(std::shared_ptr<const Wavefunctions> states, std::vector<std::size_t> chosen)
+      : states_(std::move(states)), chosen_(std::move(chosen)) {}
+
+  [[nodiscard]] std::size_t size() const override { return chosen_.size(); }
+  [[nodiscard]] Expansion expansion(std::size_t position) const override {
+    return states_->expansion(chosen_.at(position));
+  }
+
+ private:
+  std::shared_ptr<const Wavefunctions> states_;
+  std::vector<std::size_t> chosen_;
+};
+
+Estimate with_only(const Estimate& all, const std::vector<std::size_t>& chosen) {
+  Estimate some{.approximation = all.approximation, .failure = all.failure};
+  some.approximation.levels.clear();
+  for (const std::size_t k : chosen) {
+    some.approximation.levels.push_back(all.approximation.levels[k]);
+    some.evidence.push_back(all.evidence[k]);
+  }
+  some.approximation.wavefunctions = std::make_shared<ChosenStates>(all.approximation.wavefunctions, chosen);
+  return some;
+}
+
+}  // namespace
+
+Estimate estimate_nearest(const Model& model, const Control& control) {
+  if (!model.states) throw InputError("with near, give the number of states");
+  const Complex near = model.near.value_or(0);
+  const std::int64_t wanted = model.first + *model.states;
+  Model lowest = model;
+  lowest.first = 0;
+  for (std::int64_t count = wanted + 4;; count += count / 2 + 4) {
+    lowest.states = count;
+    const Estimate all = estimate_potential(lowest, control);
+    std::vector<Sample> samples;
+    for (const auto& level : all.approximation.levels)
+      samples.push_back({{to_double(level.value), level.imaginary.value_or(0)}, all.evidence[samples.size()].error});
+    auto chosen = ranking(samples, near);
+    if (std::ssize(chosen) <= model.first) throw IllPosedError("there are too few bound states for `first`");
+    chosen.resize(std::min<std::size_t>(chosen.size(), wanted));
+    const bool passed = samples.back().value.real() > near.real() + rank_key(samples[chosen.back()].value, near);
+    const bool exhausted = std::ssize(samples) < count;
+    if (!passed && !exhausted && all.failure.empty() && count < most_levels_below_near) continue;
+    Estimate nearest = with_only(all, {chosen.begin() + model.first, chosen.end()});
+    if (!passed && !exhausted) {
+      for (auto& evidence : nearest.evidence) evidence.error = infinity;
+      nearest.failure = fmt::format("the search for the nearest ended at the lowest {} levels{}{}", count,
+                                    all.failure.empty() ? "" : ", as ", all.failure);
+    }
+    return nearest;
+  }
+}
+
+}  // namespace ketgrid::detail
