@@ -12,6 +12,7 @@
 #include "problem/identities.hpp"
 #include "problem/sheets.hpp"
 #include "survey/box.hpp"
+#include "survey/directions.hpp"
 #include "survey/seeds.hpp"
 
 namespace ketgrid::detail::space {
@@ -118,6 +119,7 @@ class LowerModelMaker {
     lower_.proven = true;
     if (model_.kinetic) choose_masses();
     survey();
+    if (model_.kinetic && form_.has_velocity()) narrow_wells_in_field();
     for (const auto& coefficient : whole_.derivative_coefficients()) add_features(coefficient);
     add_features(without_deltas(complex_parts(whole_.potential).imaginary));
     for (const auto& sheet : sheets_of(whole_.potential, model_.axes)) {
@@ -163,6 +165,36 @@ class LowerModelMaker {
     }
     lower_.proven &= affordable;
     set_masses(affordable ? everywhere : least, lower_.model);
+  }
+
+  /// An oscillator of the frequency ω in a field of the cyclotron frequency 2Ω has the width of one of √(ω² + Ω²).
+  void narrow_wells_in_field() {
+    constexpr double difference_step = 1e-3;
+    const Region region(lower_.model);
+    std::vector<Field> field;
+    for (const auto& component : form_.vector_potential()) field.emplace_back(component, form_.axes());
+    for (auto& well : lower_.survey.critical_points) {
+      const CriticalPoint before = well;
+      const auto slope = [&](int component, int axis) {
+        const double step = difference_step * before.width(axis);
+        const auto at = [&](double offset) {
+          return field[component](shifted(before.position, unit_vector(axis), offset));
+        };
+        return (at(step) - at(-step)) / (2 * step);
+      };
+      for (int a = 0; a < form_.axes(); ++a) {
+        double squared_curl = 0;
+        for (int b = 0; b < form_.axes(); ++b)
+          squared_curl +=
+              square(slope(b, a) - slope(a, b)) * region.kinetic(well.position, a) * region.kinetic(well.position, b);
+        const double own = region.kinetic(well.position, a) / square(before.width(a));
+        const double raised = sqrt(square(own) + squared_curl / 4);
+        if (!isfinite(raised / own)) continue;
+        for (double& width : well.anchors[a].widths) width *= sqrt(own / raised);
+        well.kinetic_scale += raised - own;
+        well.energy += raised - own;
+      }
+    }
   }
 
   void add_edge(int axis, const Quad& position) {

@@ -133,6 +133,18 @@ TEST(RareDraws, ErrorCoversThePlaceOfAnUnmarkedJumpInCode) {
   EXPECT_NEAR(result.states[4].energy, -18485.3690776877, result.states[4].error + 2e-10);
 }
 
+// At the free end, the slope of p is below the range of double but not zero.
+TEST(RareDraws, FarTailOfABumpInTheMassMakesNoWell) {
+  const auto lowest = [](const std::string& bump) {
+    return solve({.states = 1,
+                  .equation = "-((1 - 0.35*" + bump + ")*u')' = E*u",
+                  .conditions = {"u(-3) = 0", "u'(30) = 0"}})
+        .states[0];
+  };
+  const auto whole = lowest("exp(-x^2)"), cut_off = lowest("if(x < 20, exp(-x^2), 0)");
+  EXPECT_NEAR(whole.energy, cut_off.energy, whole.error + cut_off.error);
+}
+
 TEST(RareDraws, LevelMayBeNextToNothing) {
   const auto result =
       solve(parse_problem("potential='-0.08733*exp(-((x + 5779)/115.1)^2)'\nkinetic=798200\nstates=1\n"

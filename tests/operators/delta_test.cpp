@@ -58,6 +58,8 @@ TEST(Delta, ShellInEveryGeometry) {
   const double level = -kappa * kappa / 2;
   expect_levels("potential='-3*delta(r - 1)'", {level});
   expect_levels("potential='-3*delta(r - 1)'\ngeometry='spherical'", {level});
+  // Deep in the centrifugal barrier, which is nearly constant across the state.
+  EXPECT_NEAR(solved("potential='-100*delta(r - 3)'\nl=28\nstates=1").states[0].energy, -5000 + 28 * 29 / 18.0, 1e-3);
   // The anisotropy is too weak to show, and sends the problem to the grid.
   expect_levels("potential='-3*delta(r - 1)*(1 + 1e-9*cos(theta))'", {level});
   expect_same_levels("potential='2*delta(phi - 1) + 1e-30*x + r^2'\ngeometry='polar'\ntolerance=1e-7",

@@ -10,8 +10,8 @@ namespace {
 
 TEST(Hamiltonian, OfAPlainPotentialIsThatProblem) {
   const auto typed = solved("hamiltonian='H = p^2/2 - 1/r'\nl=1\nstates=3\ntolerance=1e-25");
-  const auto plain = solved("potential='-1/r'\nl=1\nstates=3\ntolerance=1e-25");
-  EXPECT_EQ(typed.states[2].energy_text, plain.states[2].energy_text);
+  EXPECT_EQ(typed.states[2].energy, -1.0 / 32);
+  EXPECT_LT(typed.states[2].error, 1e-26);
   expect_same_levels("hamiltonian='kinetic + 3*x^2'\nmass=0.067\nunits={length='nm', energy='meV'}",
                      "potential='3*x^2'\nmass=0.067\nunits={length='nm', energy='meV'}");
   expect_levels("hamiltonian='(px^2 + py^2)/2 + r^2/2'\ngeometry='polar'", {1, 2, 2, 3});
@@ -138,9 +138,11 @@ TEST(Hamiltonian, HermitianEquationsTakeTheGrid) {
   const auto result = expect_same_levels("equation='-((1 + x^2)*u_x)_x - u_yy - 0.4*u_xy + (x^2 + y^2)*u = E*u'",
                                          "hamiltonian='px*(1 + x^2)*px + py^2 + 0.4*px*py + x^2 + y^2'\nstates=4");
   EXPECT_EQ(result.completeness, Completeness::checked);
-  expect_same_levels(
-      "equation='-(1 + x^2)*u_xx - 2*x*u_x - u_yy - 0.4*u_xy + (x^2 + y^2)*u = E*u'",
-      "equation='-((1 + x^2)*u_x)_x - u_yy - 0.4*u_xy + (x^2 + y^2)*u = E*u'\nnear=0\nstates=2\ntolerance=1e-7");
+  // With `near`, the general solver takes it.
+  const std::string box =
+      "equation='-(1 + x^2)*u_xx - 2*x*u_x - u_yy - 0.4*u_xy + 4*y^2*u = E*u'\ntolerance=1e-7\n"
+      "axes.x={range=[-1, 2], boundary='dirichlet'}\n";
+  EXPECT_EQ(expect_same_levels(box, box + "near=0\nstates=2").completeness, Completeness::checked);
 }
 
 TEST(Mass, VariesInEveryGeometry) {

@@ -32,7 +32,8 @@ std::optional<Posed> pose_with_operators(const Sample& sample, Dice& dice) {
     const auto a = number(0.1, 1);
     const bool bounded =
         !sample.far_section.empty() || std::ranges::any_of(sample.coordinates, [](const Coordinate& axis) {
-          return std::ranges::any_of(axis.places, [](const Place& place) { return std::abs(place.position) > 10; });
+          return (std::isfinite(axis.upper) && axis.upper > 10) ||
+                 std::ranges::any_of(axis.places, [](const Place& place) { return std::abs(place.position) > 10; });
         });
     px = bounded ? fmt::format("({} - {}*sech({})^2*tanh({}))", px, a, x, y) : fmt::format("({} - {}*{})", px, a, y);
     py = bounded ? fmt::format("({} - {}*tanh({})*sech({})^2)", py, a, x, y) : fmt::format("({} - {}*{})", py, a, x);

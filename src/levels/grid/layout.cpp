@@ -208,9 +208,8 @@ bool Layout::cover(double energy, double fineness) {
   // Covering one place can bring another into the box, or replace a grid that had covered the first.
   for (int pass = 0;; ++pass) {
     bool changed = false;
-    const AllowedField field(setting_, grids_, energy);
+
     for (int a = 0; a < setting_.region.axes(); ++a) {
-      for (const auto& anchor : field.anchors(a)) changed |= cover_axis(a, anchor, fineness);
       for (const auto& critical : survey.critical_points) {
         const bool main_well = &critical == &survey.main_well();
         if (main_well || (critical.is_minimum && critical.floor < energy)) {
@@ -232,6 +231,17 @@ bool Layout::cover(double energy, double fineness) {
     }
     if (!changed || pass == 3) return pass > 0;
   }
+}
+
+bool Layout::cover_waves(double energy, double fineness) {
+  const AllowedField field(setting_, grids_, energy);
+  bool changed = false;
+  for (int a = 0; a < setting_.region.axes(); ++a) {
+    for (const auto& anchor : field.anchors(a))
+      changed |= change(
+          a, [&](const AxisGrid& grid) { return grid.covering(anchor, fineness); }, true);
+  }
+  return changed;
 }
 
 bool Layout::refine(const std::vector<AxisEvidence>& evidence) {

@@ -22,6 +22,8 @@ class Layout {
 
   /// Resolves every well that can hold a level below `energy`, and every kink, pole and bump within the box.
   bool cover(double energy, double fineness);
+  /// Resolves the waves that the vector potential makes of such a level.
+  bool cover_waves(double energy, double fineness);
   bool refine(const std::vector<AxisEvidence>& evidence);
   /// Moves the walls at open ends toward `search_distance`: a step, or all the way.
   bool widen(bool all_the_way);

@@ -41,6 +41,8 @@ constexpr double first_reach = 0.3;
 /// In the same units: the coarsest accuracy of the eigensolver after the first resolution, and the error below which
 /// no finer grid is likely to let in a new level.
 constexpr double settled_error = 1e-6;
+/// In the same units: the error below which the cut shows how far the levels reach.
+constexpr double settled_cut = 0.1;
 /// While the grid's error is far from the tolerance, the eigensolver need only stay below this share of it.
 constexpr double interim_share = 1e-3;
 /// The box for a grid of fixed `points` is found to this tolerance at most.
@@ -77,6 +79,7 @@ class ProductGrid final : public Discretisation {
         points_pending_(
             std::ranges::any_of(setting_.model.axes, [](const ModelAxis& axis) { return axis.points.has_value(); })) {
     layout_.cover(setting_.offset + first_reach * setting_.kinetic_scale, 1);
+    layout_.cover_waves(setting_.offset + first_reach * setting_.kinetic_scale, 1);
     if (setting_.control.explains()) setting_.control.explain("symmetry", layout_.describe_symmetries());
   }
 
@@ -166,11 +169,16 @@ class ProductGrid final : public Discretisation {
     return approximation;
   }
 
+  [[nodiscard]] bool are_waves_resolved() const {
+    return !Layout(layout_).cover_waves(setting_.offset + spectrum_.cut(), well_fineness);
+  }
+
   /// What else the grids need, whatever the errors say. It is tried on a copy.
   [[nodiscard]] std::string doubt() const {
     Layout trial = layout_;
     if (trial.cover(setting_.offset + spectrum_.cut(), well_fineness))
       return "a well that may hold a level is not resolved";
+    if (!are_waves_resolved()) return "a level may be missing, as the waves of the vector potential are not resolved";
     if (errors_.short_of_levels() && (!isfinite(errors_.ceiling()) || trial.widen(false))) {
       return "levels may be missing, as the search for further ones is not finished";
     }
@@ -181,6 +189,9 @@ class ProductGrid final : public Discretisation {
   /// The floor of the lowest well that is not resolved, or the least that a level which is not returned may be.
   [[nodiscard]] double lowest_missing_level() const {
     const double top = setting_.offset + spectrum_.cut();
+    if (!are_waves_resolved())
+      return std::max(setting_.survey.main_well().floor,
+                      setting_.survey.main_well().value + setting_.far.cyclotron_energy);
     std::vector<double> floors;
     for (const auto& critical : setting_.survey.critical_points) {
       if (critical.is_minimum && critical.floor < top) floors.push_back(critical.floor);
@@ -223,7 +234,9 @@ class ProductGrid final : public Discretisation {
     for (const auto& axis : evidence) cells += static_cast<double>(axis.cells.size());
     const Grids before = layout_.grids();
     const double unknowns_before = layout_.unknowns();
-    const bool wells_resolved = !Layout(layout_).cover(setting_.offset + spectrum_.cut(), well_fineness);
+    // While the cut is in doubt it would call for far too short waves.
+    const bool waves_due = indicated_ < settled_cut * setting_.kinetic_scale && !are_waves_resolved();
+    const bool wells_resolved = !waves_due && !Layout(layout_).cover(setting_.offset + spectrum_.cut(), well_fineness);
     // If the last box showed no new level, the search will most likely go to its end.
     const bool fruitless = errors_.bound() <= most_bound_;
     const bool search_far = widenings_ > 0 && (fruitless || (widenings_ > 1 && !setting_.model.states));
@@ -241,6 +254,7 @@ class ProductGrid final : public Discretisation {
       layout_.refine(evidence);
       const bool widened = search_on && layout_.widen(search_far);
       const bool covered = layout_.cover(setting_.offset + spectrum_.cut(), well_fineness);
+      if (waves_due) layout_.cover_waves(setting_.offset + spectrum_.cut(), well_fineness);
       const Start least = !wells_resolved ? Start::afresh
                           : widened       ? Start::widened
                           : covered       ? Start::searched

@@ -12,6 +12,8 @@ namespace {
 constexpr double least_corner = 1e-9;
 /// Of the length 1/g that a delta function of strength g sets. A barrier that fills so narrow a well cancels it.
 constexpr double corner_width = 1.0 / 16;
+/// The survey ends here. The delta of a wider well, as in the far tail of a bump of p, binds nothing that it could see.
+constexpr double widest_delta_well = 1e120;
 /// A p that changes by this share within the survey's nearest distance has a zero or a pole, not a corner.
 constexpr double most_corner_change = 1e-3;
 /// A slope that falls to this share from one point of the survey to the next, however near, is that of a cusp.
@@ -47,9 +49,10 @@ std::optional<Flank> flank_of(const Coefficient& p, const Coefficient& slope, co
 }
 
 /// Stands for strength·δ(x − position) in the survey's a. The shape's integral is π/(2·width).
-InverseSquare delta_well(const Quad& position, double strength) {
+void add_delta_well(const Quad& position, double strength, std::vector<InverseSquare>& wells) {
   const double width = corner_width / -strength;
-  return {to_double(position), strength * 2 * width / pi<double>(), width, 2 * width, 0, true};
+  if (width > 0 && width < widest_delta_well)
+    wells.push_back({to_double(position), strength * 2 * width / pi<double>(), width, 2 * width, 0, true});
 }
 
 }  // namespace
@@ -59,9 +62,8 @@ std::vector<InverseSquare> point_wells(const Coefficients& coefficients, const M
   const auto& p = coefficients.p;
   for (const auto& [position, strength] : coefficients.deltas) {
     const double rate = to_double(strength / p.exact(position));
-    if (!(rate < 0)) continue;
-    wells.push_back(delta_well(position, rate));
-    if (axis.phase && position == axis.lower) wells.push_back(delta_well(axis.upper, rate));
+    add_delta_well(position, rate, wells);
+    if (axis.phase && position == axis.lower) add_delta_well(axis.upper, rate, wells);
   }
   if (p.constant() || !p.has_quad()) return wells;
   const Coefficient slope(derivative(p.formula(), 0));
@@ -78,7 +80,7 @@ std::vector<InverseSquare> point_wells(const Coefficients& coefficients, const M
     if (!below || !above) continue;
     const Quad jump = below->slope + above->slope;
     if (!(jump < -least_corner * (abs(below->slope) + abs(above->slope)))) continue;
-    wells.push_back(delta_well(position, to_double(jump / (below->stiffness + above->stiffness))));
+    add_delta_well(position, to_double(jump / (below->stiffness + above->stiffness)), wells);
   }
   return wells;
 }

@@ -16,7 +16,8 @@ struct PowerCut {
   double departure = 0;  ///< Of d·u′/u from the exponent.
 };
 
-PowerCut cut_for_pure_power(const End& end, std::array<double, 2> energies, double target) {
+/// No power law holds past a delta, the nearest of which lies at the distance `reach`.
+PowerCut cut_for_pure_power(const End& end, std::array<double, 2> energies, double target, double reach) {
   const auto departure = [&](const End::Sample& sample) {
     const double scale = sample.b * square(sample.distance);
     return std::max(abs(sample.departure - energies[0] * scale), abs(sample.departure - energies[1] * scale));
@@ -28,7 +29,7 @@ PowerCut cut_for_pure_power(const End& end, std::array<double, 2> energies, doub
   };
   const double large = std::max(0.5, abs(end.nu));
   std::size_t k = 1;
-  while (k + 1 < samples.size() && departure(samples[k]) < large) ++k;
+  while (k + 1 < samples.size() && departure(samples[k]) < large && samples[k + 1].distance < reach) ++k;
   double scale = samples[k].distance;
   if (departure(samples[k]) >= large) {
     scale = std::fmax(scale * pow(large / departure(samples[k]), 1 / slope(k)), samples[k - 1].distance);
@@ -63,7 +64,9 @@ Cut place_cut(const Coefficients& coefficients, const End& end, std::array<doubl
     return Cut{stop, spring * condition.constant.real() + end.impedance.value_or(0), spring * condition.weight.real(),
                to_double(spring * (condition.error + square(end.slope * distance)))};
   };
-  const auto pure = cut_for_pure_power(end, energies, target);
+  double reach = infinity;
+  for (const auto& delta : coefficients.deltas) reach = std::min(reach, to_double(abs(delta.position - end.position)));
+  const auto pure = cut_for_pure_power(end, energies, target, reach);
   const double steepest = std::max({abs(to_double(end.singularity.alpha.real()) - 1), 1.0,
                                     isfinite(end.singularity.weight_power) ? end.singularity.weight_power : 0});
   const double least = std::max(pure.nearest_scale * pow(10.0, -most_decades / steepest),

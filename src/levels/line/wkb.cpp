@@ -87,6 +87,7 @@ double Semiclassics::energy_at(double phase) const {
   for (const auto& point : survey_.points()) {
     if (point.potential() < top) levels.push_back(point.potential());
   }
+  if (levels.empty()) throw IllPosedError("the coefficients leave the range of double wherever a state could live");
   // A bisection among the sampled potentials needs no scale of energy.
   std::array bounds{std::ranges::min(levels), top};
   std::array phases{0.0, infinity};
