@@ -145,6 +145,17 @@ TEST(RareDraws, FarTailOfABumpInTheMassMakesNoWell) {
   EXPECT_NEAR(whole.energy, cut_off.energy, whole.error + cut_off.error);
 }
 
+// The first guess of the level is the flat floor, exactly zero. The state does not reach the step in the mass.
+TEST(RareDraws, NarrowWellInAFlatRing) {
+  const std::string well = "potential='-29.85*(abs(x - 1.861e-4) <= 5.098e-7)'\nstates=1\n";
+  const auto ring =
+      solve(parse_problem(well + "kinetic='2.054e-12*(1 + 2.612*(x < -5.016e-5))'\naxes.x={range=[-8.023e-5, "
+                                 "3.266e-4], boundary={bloch=0.1349}}"))
+          .states[0];
+  const auto line = solve(parse_problem(well + "kinetic=2.054e-12")).states[0];
+  EXPECT_NEAR(ring.energy, line.energy, ring.error + line.error);
+}
+
 TEST(RareDraws, LevelMayBeNextToNothing) {
   const auto result =
       solve(parse_problem("potential='-0.08733*exp(-((x + 5779)/115.1)^2)'\nkinetic=798200\nstates=1\n"

@@ -26,6 +26,10 @@ KETGRID_WIDE static void project_on_modes(const Real* modes, int count, const st
   }
 }
 
+/// Where there is no weight, a trace of it lifts the modes by this factor over the energy, or over one where the energy
+/// is less: an energy of zero sets no scale. So even in a narrow cell the trace weighs nothing.
+constexpr double out_of_reach = 1e120;
+
 /// A weight that spans many orders would spoil an element's modes. The mesh allows that only where a billionth of the
 /// weight is negligible, and the change is charged as noise.
 template <class Real>
@@ -88,8 +92,7 @@ void Pencil<Real>::weigh(std::size_t cell, CellSamples<Real> samples, double ene
   Real lowest = infinity;
   for (int i = 0; i < nodes; ++i) lowest = std::min<Real>(lowest, abs(q.values[i] - energy * w.values[i]));
   const Real wall = (cells_[cell].forbidden ? 1e6 : 1e10) * (std::min<Real>(lowest, 1e30 * bending) + bending);
-  // Where there is no weight, a trace of it puts the modes out of reach. In a narrow cell it must still weigh nothing.
-  const Real least_weight = uniform ? Real(0) : 1e-120 * bending / (abs(energy) + 1e-200);
+  const Real least_weight = uniform ? Real(0) : bending / (out_of_reach * std::max(abs(energy), 1.0));
   if (!uniform && cells_[cell].lower_edge != Edge::pole && cells_[cell].upper_edge != Edge::pole) {
     level_fading_weight(w, least_weight);
   }
