@@ -172,6 +172,8 @@ TEST_F(Solve, TheExamplesGiveTheirKnownLevels) {
       {"bouncing-neutron", {340.1422231351, 594.7050190124, 803.1177201177, 987.3139134664}},
       // Chebyshev collocation on 80 points.
       {"charmonium", {3017.624341443, 3639.811530613, 4101.091688787, 4495.690634617}},
+      // A basis of 41 × 41 charge states.
+      {"flux-qubit", {248.7336526881, 256.3152638087, 278.3901309221}},
       // The closed form for the Morse curve that the table samples.
       {"hcl", {1480.381672155, 4351.072411623, 7101.666344635, 9732.163471190, 12242.56379129}},
       // A basis of 26 × 26 oscillator states.

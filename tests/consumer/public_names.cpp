@@ -64,7 +64,8 @@ void state_problems() {
       .equation = "u' = 0",
       .conditions = {"u(0) = 1"},
       .near = Complex(1, 2),
-      .probe = {{0.5}}};
+      .probe = {{0.5}},
+      .hamiltonian = "p^2"};
   const Axis axis = parse_problem(to_toml(parse_problem(to_json(problem)))).axes.at(0);
   expect(axis.breaks.at(0).text() == Number(1).text());
   for (const auto& boundary : {Boundary::periodic(), Boundary::antiperiodic(), Boundary::bloch(0.3)})

@@ -202,6 +202,8 @@ TEST(EquationExamples, PositionDependentMass) {
     return std::pow(root(phase, 0.1, sqrt(19.999)), 2) / 2;
   });
   expect_covered(solve(read_problem("examples/position-dependent-mass.toml")), exact, 1e-14);
+  expect_covered(solve({.states = 3, .equation = "-(u'/if(abs(x) < 1, 1, 1.5))'/2 + 10*step(abs(x) - 1)*u = E*u"}),
+                 exact, 1e-14);
 }
 
 TEST(EquationExamples, ResonancesDoNotDependOnTheAngle) {

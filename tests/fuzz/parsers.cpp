@@ -58,6 +58,7 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   const std::string text(data + 1, data + size);
   try {
     if (data[0] == 'f') evaluate(make_model({.potential = text}).potential);
+    if (data[0] == 'h') evaluate(make_model({.hamiltonian = text}).potential);
     if (data[0] == 'e') read_equation(text);
     if (data[0] == 't') read_table(text);
     if (data[0] == 'p') read_problem_text(text);
