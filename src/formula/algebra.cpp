@@ -109,17 +109,28 @@ class Collector {
     } else if (exponent == round(exponent) && abs(exponent * power) <= highest_gathered_power) {
       gather_factors(operands[0], power * static_cast<int>(exponent), term);
     } else {
-      const auto known = std::ranges::find_if(atoms_, [&](const Formula& atom) { return has_same_form(atom, f); });
-      const auto atom = static_cast<std::size_t>(known - atoms_.begin());
-      if (known == atoms_.end()) atoms_.push_back(f);
-      if (raise(term.powers, atom, power)) term.written.reset();
+      if (raise(term.powers, atom_of(f), power)) term.written.reset();
     }
   }
 
-  /// The term itself if it would grow too long.
+  std::size_t atom_of(const Formula& f) {
+    const auto known = std::ranges::find_if(atoms_, [&](const Formula& atom) { return has_same_form(atom, f); });
+    const auto atom = static_cast<std::size_t>(known - atoms_.begin());
+    if (known == atoms_.end()) atoms_.push_back(f);
+    return atom;
+  }
+
+  /// With sin² = 1 − cos². The term itself if it would grow too long.
   MonomialSum multiplied_out(const Summand& term) {
     std::optional product = MonomialSum{{{}, term.factor}};
     for (const auto& [atom, power] : term.powers) {
+      if (power > 1 && atoms_[atom].op() == Op::sin) {
+        if (product) product = product_of(*product, {{power % 2 == 1 ? Monomial{{atom, 1}} : Monomial(), 1}});
+        const auto cosine = atom_of(Formula::apply(Op::cos, {atoms_[atom].operands()[0]}));
+        const MonomialSum sine_squared{{Monomial(), 1}, {Monomial{{cosine, 2}}, -1}};
+        for (int k = 0; k < power / 2 && product; ++k) product = product_of(*product, sine_squared);
+        continue;
+      }
       if (power < 0 || !is_sum(atoms_[atom])) {
         if (product) product = product_of(*product, {{{{atom, power}}, 1}});
         continue;

@@ -50,7 +50,9 @@ std::optional<MisplacedDelta> misplaced_delta(const Formula& formula) {
   const Op op = formula.op();
   if (op == Op::delta) {
     if (plain_delta(operands[0])) return {};
-    return {{formula.position(), "delta takes a linear function of one coordinate, as in delta(x - 1)"}};
+    return {{formula.position(),
+             "delta takes a linear function of one coordinate of the geometry, as in delta(x - 1) on a line or "
+             "delta(r - 1) in polar coordinates; for any other sheet, choose coordinates that follow it"}};
   }
   if (op == Op::differentiate) return {{formula.position(), "delta cannot stand under a derivative"}};
   const bool linear = op == Op::add || op == Op::subtract || op == Op::negate ||

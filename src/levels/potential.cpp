@@ -97,8 +97,8 @@ std::unique_ptr<Discretisation> choose_by_survey(const Model& model, const Contr
 }
 
 std::unique_ptr<Discretisation> choose_method(const Model& model, const Control& control, bool may_change_chart) {
-  if (auto chart = may_change_chart && is_free(model) ? chart_about_field(model) : std::nullopt) {
-    explain_chart(control, *chart, "about the axis of the field");
+  if (auto chart = may_change_chart && is_free(model) ? chart_about_origin(model) : std::nullopt) {
+    explain_chart(control, *chart, "as the whole operator is round");
     return charted(model, control, std::move(*chart));
   }
   if (has_hard_walls(model.potential)) {

@@ -134,7 +134,7 @@ class MomentumMaker {
     return vector;
   }
 
-  /// In other coordinates than its own a problem has one mass, or one for each Cartesian axis.
+  /// In other coordinates than its own a curvilinear problem has one mass.
   [[nodiscard]] Momentum kinetic_energy(const Form& form) const {
     if (!model_.equation.empty()) return {.name = "kinetic", .absence = "a general equation has no kinetic energy"};
     Momentum kinetic{.name = "kinetic", .angular_square = form.kinetic[0][0] * centrifugal_factor(model_)};

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "ketgrid/errors.hpp"
 #include "problem/axes.hpp"
 
@@ -33,6 +35,13 @@ std::vector<Delta> sheets_of(const Formula& formula, std::span<const ModelAxis> 
     if (axis.phase || lies_inside(delta.position, axis)) sheets.push_back(delta);
   }
   return sheets;
+}
+
+bool has_delta_on_end(const Formula& formula, std::span<const ModelAxis> axes) {
+  return std::ranges::any_of(deltas_of(formula), [&](const Delta& delta) {
+    const ModelAxis& axis = axes[delta.axis];
+    return !axis.phase && (lies_on_end(delta.position, axis, 0) || lies_on_end(delta.position, axis, 1));
+  });
 }
 
 Formula distance_from(const Delta& sheet, std::span<const ModelAxis> axes) {

@@ -14,6 +14,8 @@ namespace ketgrid::detail {
 /// the seam lies at the lower end.
 std::vector<Delta> sheets_of(const Formula& formula, std::span<const ModelAxis> axes);
 
+bool has_delta_on_end(const Formula& formula, std::span<const ModelAxis> axes);
+
 /// The distance from a sheet, with a sign. On a periodic axis, the chord.
 Formula distance_from(const Delta& sheet, std::span<const ModelAxis> axes);
 

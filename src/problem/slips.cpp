@@ -9,6 +9,7 @@
 #include "formula/features.hpp"
 #include "formula/lexer.hpp"
 #include "problem/axes.hpp"
+#include "problem/hamiltonian.hpp"
 #include "problem/parameters.hpp"
 #include "problem/units.hpp"
 
@@ -145,11 +146,27 @@ void warn_of_half_turn(const Problem& problem, Model& model) {
 void warn_of_bare_momenta(const Problem& problem, Model& model) {
   const UnitSystem units(problem.units);
   if (problem.hamiltonian.empty() || uses_masses(problem) || units.length.size == 1) return;
-  if (std::ranges::none_of(model.axes, [](const ModelAxis& axis) { return axis.kinetic == 0.5; }) || model.kinetic)
-    return;
+  if (model.geometry == Geometry::ring || model.geometry == Geometry::sphere) return;
   model.warnings.push_back(fmt::format(
-      "p^2/2 is read as it stands, in {} with p in 1/{}; for a particle of some mass write kinetic, and give mass",
+      "the hamiltonian is read as it stands, in {} with p in 1/{} and no factor of hbar^2/m; for a particle "
+      "of some mass write kinetic and give mass, or leave out the unit of length to confirm",
       units.energy.name, units.length.name));
+}
+
+bool mentions(std::span<const Token> tokens, const char* name, const Model& model) {
+  return std::ranges::count(tokens, name, &Token::text) > 0 && !model.scope.names.contains(name) &&
+         !model.scope.tables.contains(name);
+}
+
+void warn_of_idle_angular_momentum(const Problem& problem, std::span<const Token> tokens, Model& model) {
+  if (model.geometry != Geometry::radial || problem.l || !mentions(tokens, "L", model)) return;
+  model.warnings.emplace_back("L^2 is 0 here, as l = 0 is assumed; give l, or choose the spherical geometry");
+}
+
+void warn_of_complex_harmonic(std::span<const Token> tokens, Model& model) {
+  if (is_hermitian(model) || !mentions(tokens, "Y", model) || mentions(tokens, "i", model)) return;
+  model.warnings.emplace_back(
+      "Y(l, m) is complex, so the operator is not Hermitian; a real harmonic is Y(l, m) + (-1)^m*Y(l, -m)");
 }
 
 /// Many write r for the distance from the axis.
@@ -197,6 +214,8 @@ void warn_of_likely_slips(const Problem& problem, Model& model) {
   const auto tokens = tokenize(problem.hamiltonian.empty() ? problem.potential : problem.hamiltonian, "potential");
   warn_of_charge(tokens, model);
   warn_of_bare_momenta(problem, model);
+  warn_of_idle_angular_momentum(problem, tokens, model);
+  warn_of_complex_harmonic(tokens, model);
   if (!problem.parameters.empty() && uses_masses(problem)) warn_of_mass(problem, tokens, model);
   warn_of_mass_unit(problem, model);
   warn_of_open_turn(problem, model);

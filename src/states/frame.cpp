@@ -82,7 +82,8 @@ OperatorAlgebra Frame::operators(const Model& problem) const {
   if (chart_)
     frame = {chart_->geometry,
              moved_place(variable_place(chart_->geometry, problem.axes.size()), *chart_, false).cartesian};
-  return {model_.scope, momenta_of(problem, make_form(problem), frame)};
+  const Form form = make_form(problem).mapped([&](const Formula& f) { return f.substitute(problem_coordinates_); });
+  return {model_.scope, momenta_of(problem, form, frame)};
 }
 
 std::vector<std::vector<double>> Frame::from_problem(std::span<const std::span<const double>> coordinates) const {

@@ -1,4 +1,5 @@
 #include "states/observables.hpp"
+#include "problem/sheets.hpp"
 
 #include <fmt/core.h>
 
@@ -119,6 +120,9 @@ std::vector<Observable> compute_observables(const Problem& problem, const Model&
     for (auto& term : terms) term.coefficient = real_if_possible(term.coefficient, frame.model().axes);
     auto elements = kinetic ? kinetic_elements(frame.model(), result, states, tolerance, control)
                             : operator_elements(frame.model(), states, terms, frame.weight(), tolerance, control);
+    const bool on_end = std::ranges::any_of(
+        terms, [&axes = frame.model().axes](const Term& term) { return has_delta_on_end(term.coefficient, axes); });
+    if (on_end) std::ranges::fill(elements.values, std::numeric_limits<double>::quiet_NaN());
     // The formula may be larger at that end than on average.
     elements.quadrature_error += 4 * lost * elements.scale;
     const double error = elements.quadrature_error + elements.box_error + state_error(result) * elements.scale;
@@ -128,7 +132,8 @@ std::vector<Observable> compute_observables(const Problem& problem, const Model&
         algebra.has_momenta(formula) ? is_hermitian_within(error, elements.values, states.size()) : real;
     Observable observable{name, tidy_rows(elements.values, states, hermitian, real)};
     observable.error = error;
-    auto reason = shortcoming(elements, tolerance);
+    auto reason = on_end ? "a delta on an end of the range could count half or whole; move it just inside"
+                         : shortcoming(elements, tolerance);
     if (reason.empty() && !hermitian && !formula.contains(Op::imaginary_unit))
       reason = "its matrix is not Hermitian; products keep their order, so write x*p + p*x for 2*x*p";
     if (!reason.empty()) observable.warning = fmt::format("observable {}: {}", name, reason);

@@ -11,6 +11,7 @@
 #include "formula/polynomial.hpp"
 #include "problem/hamiltonian.hpp"
 #include "problem/hard_walls.hpp"
+#include "problem/identities.hpp"
 #include "problem/place.hpp"
 #include "survey/directions.hpp"
 #include "survey/substitution.hpp"
@@ -175,26 +176,44 @@ Model in_symmetric_chart(const Model& model, const Chart& chart) {
   return result;
 }
 
-std::optional<Restatement> chart_about_field(const Model& model) {
+/// Set if nothing in the operator depends on the angles of that geometry. The scalar potential stays as it is.
+static std::optional<Restatement> in_round_chart(const Model& model, Geometry geometry) {
+  const Form& form = model.kinetic.value();
+  const int axes = form.axes(), turned = geometry == Geometry::spherical ? 3 : 2;
+  const Chart chart = make_chart(geometry, axes, {}, unit_vectors(axes));
+  const auto restate = [&](const Formula& f) {
+    Model holder = model;
+    holder.potential = f;
+    return collected(in_chart(holder, chart).potential);
+  };
+  // v_x·p_x + v_y·p_y = ζ·L_z.
+  const Formula x = Formula::variable(0), y = Formula::variable(1);
+  const Formula zeta = collected(form.velocity[1] / x);
+  if (!form.is_hermitian() || !vanishes(form.velocity[0] + zeta * y, model.axes)) return {};
+  Form round(geometry, axes);
+  round.velocity[azimuth_of(geometry)] = restate(zeta);
+  for (int a = 0; a < axes; ++a) {
+    if (std::ranges::count_if(form.kinetic[a], is_zero) < axes - 1 || (a == 2 && !is_zero(form.velocity[a]))) return {};
+    if (a < turned && !(is_whole_line(model.axes[a]) && has_same_form(form.kinetic[a][a], form.kinetic[0][0])))
+      return {};
+    round.kinetic[a][a] = restate(form.kinetic[a][a]);
+  }
+  Model restated = in_chart(model, chart);
+  auto coefficients = round.derivative_coefficients();
+  coefficients.push_back(restated.potential);
+  const auto depends_on_angle = [&](const Formula& f) { return f.depends_on(1) || (turned == 3 && f.depends_on(2)); };
+  if (std::ranges::any_of(coefficients, depends_on_angle) || (turned == 3 && round.has_velocity())) return {};
+  set_kinetic(round, restated);
+  if (has_hard_walls(restated.potential)) restated = within_hard_walls(restated).value_or(restated);
+  return Restatement{chart, std::move(restated)};
+}
+
+std::optional<Restatement> chart_about_origin(const Model& model) {
   const auto axes = static_cast<int>(model.axes.size());
   if (!model.kinetic || model.geometry != Geometry::cartesian || axes > 3 || model.potential.contains(Op::delta))
     return {};
-  // L_z = x·p_y − y·p_x.
-  Form rest = *model.kinetic;
-  const Formula x = Formula::variable(0), y = Formula::variable(1);
-  const auto zeeman = collected(std::exchange(rest.velocity[1], {}) / x).value();
-  if (!zeeman || !is_zero(collected(std::exchange(rest.velocity[0], {}) + Formula::constant(*zeeman) * y))) return {};
-  Model flat = model;
-  set_kinetic(rest, flat);
-  const bool round =
-      flat.axes[0].kinetic == flat.axes[1].kinetic && is_whole_line(flat.axes[0]) && is_whole_line(flat.axes[1]);
-  if (flat.kinetic || !round) return {};
-  const Chart chart = make_chart(axes == 2 ? Geometry::polar : Geometry::cylindrical, axes, {}, unit_vectors(axes));
-  Model restated = in_chart(flat, chart);
-  if (restated.potential.depends_on(1)) return {};
-  restated.magnetic_field = *zeeman / flat.axes[0].kinetic;
-  if (has_hard_walls(restated.potential)) restated = within_hard_walls(restated).value_or(restated);
-  return Restatement{chart, std::move(restated)};
+  if (auto central = axes == 3 ? in_round_chart(model, Geometry::spherical) : std::nullopt) return central;
+  return in_round_chart(model, axes == 2 ? Geometry::polar : Geometry::cylindrical);
 }
 
 std::map<std::string, double> labels_outside(const Model& model, const Chart& chart,

@@ -40,9 +40,9 @@ Model in_symmetric_chart(const Model& model, const Chart& chart);
 std::optional<Restatement> better_chart(const Model& model, const Survey& survey, const Symmetries& symmetries,
                                         const FarField& far);
 
-/// Polar or cylindrical coordinates, for a Cartesian problem in the symmetric gauge of a field along z whose potential
-/// is symmetric about that axis.
-std::optional<Restatement> chart_about_field(const Model& model);
+/// Polar, cylindrical or spherical coordinates, for a Cartesian problem with a mass that varies or a vector potential,
+/// if the whole operator is symmetric about the origin or the z axis.
+std::optional<Restatement> chart_about_origin(const Model& model);
 
 /// Coordinates in which the walls of `inf` are ends of the axes. Throws InputError if there are none.
 Restatement chart_along_walls(const Model& model);

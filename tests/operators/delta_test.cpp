@@ -53,6 +53,31 @@ TEST(Delta, CrossesAPeriodicSeam) {
   }
 }
 
+// A shell of the strength g and the radius a binds where 2ga·I_ν(κa)·K_ν(κa) = 1. No semiclassical guess sees that.
+TEST(Delta, ShellBesideACentrifugalTerm) {
+  for (int k = 0; k < 120; ++k) {
+    const int l = k % 10, dimension = 2 + k / 10 % 2;
+    const double nu = l + (dimension - 2) / 2.0, strength = 0.6 * nu + 0.5 + 0.037 * k;
+    const double kappa = root_of(
+        [&](double q) { return 4 * strength * std::cyl_bessel_i(nu, 2 * q) * std::cyl_bessel_k(nu, 2 * q) - 1; }, 0.01,
+        20);
+    expect_levels(fmt::format("potential='-{}*delta(r - 2)'\nl={}\ndimension={}", strength, l, dimension),
+                  {-kappa * kappa / 2}, 2e-13);
+  }
+  // That relation, solved with mpmath.
+  const auto quad = solved("potential='-3*delta(r - 2)'\nl=5\ndimension=2\nstates=1\ntolerance=1e-20").states[0];
+  EXPECT_NEAR(quad.energy, -1.35196530991739, 1e-14);
+}
+
+TEST(Delta, ObservedOnAnEndHasNoValue) {
+  const auto result = solved("potential='-1/r'\nstates=1\nobservables={on='delta(r)/r^2', by='delta(r - 1e-7)/r^2'}");
+  for (const auto& observable : result.observables) {
+    const double value = observable.matrix[0][0].real();
+    EXPECT_THAT(value, testing::NanSensitiveDoubleNear(observable.name == "by" ? 4 : std::nan(""), 1e-5));
+  }
+  EXPECT_THAT(result.warnings, testing::Contains(HasSubstr("on an end of the range")));
+}
+
 TEST(Delta, ShellInEveryGeometry) {
   const double kappa = root_of([](double k) { return k * (1 + 1 / std::tanh(k)) - 6; }, 1, 4);
   const double level = -kappa * kappa / 2;

@@ -69,6 +69,13 @@ TEST(Hamiltonian, SymmetricGaugeHasM) {
                      "potential='-1/r'\ngeometry='spherical'\nmagnetic_field=0.5\nm=-1\nstates=2\ntolerance=1e-8");
 }
 
+// Aharonov and Bohm: 2n + |m − 0.3| + 1.
+TEST(Hamiltonian, FluxLineThroughATrap) {
+  expect_levels("hamiltonian='((px + 0.3*y/r^2)^2 + (py - 0.3*x/r^2)^2)/2 + r^2/2'\ngeometry='polar'", {1.3, 1.7, 2.3});
+  expect_levels("hamiltonian='((px + 0.3*y/(x^2 + y^2))^2 + (py - 0.3*x/(x^2 + y^2))^2)/2 + (x^2 + y^2)/2'",
+                {1.3, 1.7});
+}
+
 TEST(Hamiltonian, LevelsUpToTheLandauLevel) {
   const auto dot = expect_same_levels("hamiltonian='((px - y)^2 + py^2)/2 - 2*exp(-x^2 - y^2)'\ntolerance=1e-6",
                                       "potential='-2*exp(-r^2)'\ngeometry='polar'\nmagnetic_field=1\nstates=2");
@@ -157,8 +164,16 @@ TEST(Mass, VariesInEveryGeometry) {
   const double k = std::sqrt(2 * s), kappa = std::sqrt(6 * (30 - s));
   EXPECT_NEAR(k / std::tan(k) - 1, -(kappa + 1) / 3, 1e-11);
   expect_levels(dot + "geometry='spherical'", {s, p, p, p}, 1e-13);
-  expect_same_levels("potential='x^2 + y^2'\nmass='1/(1 + x^2 + y^2)'",
+  expect_levels("potential='30*(x^2 + y^2 + z^2 > 1)'\nmass='if(x^2 + y^2 + z^2 < 1, 1, 3)'", {s, p, p, p}, 1e-13);
+  expect_same_levels("potential='(x - 1)^2 + y^2'\nmass='1/(1 + (x - 1)^2 + y^2)'",
                      "potential='r^2'\nmass='1/(1 + r^2)'\ngeometry='polar'\nstates=4");
+}
+
+TEST(Mass, RoundProblemKeepsItsKineticEnergyInPolarCoordinates) {
+  const auto dot = solved(
+      "potential='x^2 + y^2'\nmass='1/(1 + x^2 + y^2)'\nstates=2\nobservables={whole='kinetic', parts='1*kinetic'}");
+  EXPECT_EQ(abs(dot.states[1].labels.at("m")), 1);
+  EXPECT_NEAR(dot.observables[0].matrix[1][1].real(), dot.observables[1].matrix[1][1].real(), 1e-8);
 }
 
 TEST(Mass, RobinWallHoldsForTheSlope) {
@@ -184,6 +199,15 @@ TEST(Hamiltonian, SaysWhatItCannotTake) {
   expect_refusal("hamiltonian='p^2'\npotential='x^2'", "not two of them");
   expect_refusal("potential='x^2 + p^2'", "belong in a hamiltonian");
   expect_refusal("potential='x^2'\nmass='x'", "not positive");
+}
+
+TEST(Hamiltonian, WarnsOfLikelySlips) {
+  const auto warnings = [](const std::string& toml) { return solved("states=1\n" + toml).warnings; };
+  const auto only = [](const char* text) { return testing::ElementsAre(HasSubstr(text)); };
+  EXPECT_THAT(warnings("hamiltonian='p^2/(2*0.067) + x^2'\nunits={length='nm'}"), only("no factor of hbar^2/m"));
+  EXPECT_THAT(warnings("hamiltonian='p^2/2 - 1/r + L^2'"), only("l = 0 is assumed"));
+  EXPECT_THAT(warnings("hamiltonian='p^2/2 - 1/r + L^2'\nl=0"), testing::IsEmpty());
+  EXPECT_THAT(warnings("potential='cos(theta) + Y(2, 2)/10'"), only("is complex"));
 }
 
 TEST(Hamiltonian, AParameterHidesAnOperator) {

@@ -224,3 +224,15 @@ def test_plots_show_the_potential_and_the_states():
     assert_allclose(*solution.get_data(), atol=1e-12)
     curves = ketgrid.sweep("w^2*x^2/2", {"w": [1, 2]}, states=2).plot().axes[0].lines
     assert_allclose(curves[1].get_ydata(), [1.5, 3])
+
+
+def test_a_hamiltonian_is_swept_saved_observed_and_drawn():
+    problem = ketgrid.Problem(hamiltonian="(p - a*x)^2/2 + w^2*x^2/2", parameters={"a": 0.7, "w": 1}, states=3)
+    assert_allclose(ketgrid.sweep(problem, {"w": [1, 2]}).energies, np.outer([1, 2], LADDER))
+    ketgrid.solve(problem, observables={"v": "p - a*x"}).save("gauge.npz")
+    result = ketgrid.load("gauge.npz")
+    assert result.problem.to_dict()["hamiltonian"] == problem.to_dict()["hamiltonian"]
+    assert_allclose(abs(result.observables["v"][0, 1]), 0.5**0.5)
+    assert_allclose(np.angle(result[0](1.0) / result[0](0.0)), 0.35)
+    x, v = result.plot().axes[0].lines[-1].get_data()
+    assert_allclose(v[abs(x) < 2], oscillator(x[abs(x) < 2]))

@@ -14,6 +14,7 @@ struct PowerCut {
   double nearest_scale = 0;  ///< The same, or the place of a weak well before it.
   double distance = 0;
   double departure = 0;  ///< Of d·u′/u from the exponent.
+  double rate = 0;       ///< The error goes like this power of the distance.
 };
 
 /// No power law holds past a delta, the nearest of which lies at the distance `reach`.
@@ -52,7 +53,7 @@ PowerCut cut_for_pure_power(const End& end, std::array<double, 2> energies, doub
   const double rate = std::max(2 * end.nu + power, 0.02);
   const double distance = samples[k].distance * pow(std::min(target / error(k), 0.5), 1 / rate);
   return {scale, nearest_scale, distance,
-          departure(samples[k]) * pow(distance / samples[k].distance, power) / std::min(rate, 1.0)};
+          departure(samples[k]) * pow(distance / samples[k].distance, power) / std::min(rate, 1.0), rate};
 }
 
 }  // namespace
@@ -73,7 +74,9 @@ Cut place_cut(const Coefficients& coefficients, const End& end, std::array<doubl
                                 abs(end.approach.position) * (end.approach.exact ? 1e-29 : 1e-12));
   double distance = std::max(end.samples.front().distance / 100, least);
   if (pure.distance >= distance) {
-    return make_cut(pure.distance, {.constant = end.exponent, .error = pure.departure + end.singularity.error});
+    Cut cut = make_cut(pure.distance, {.constant = end.exponent, .error = pure.departure + end.singularity.error});
+    cut.error_slope = to_double(coefficients.w.exact(cut.position) * pure.distance) / std::min(pure.rate, 1.0);
+    return cut;
   }
 
   // Nearer than the survey reaches, the first correction is taken too. Rounding sets a limit to the gain from going on.

@@ -243,6 +243,8 @@ class ElementSolver final : public Discretisation {
 
   void redesign() {
     refinements_ = 0;
+    // The semiclassical guess misses a level that a delta or a wall binds.
+    goal_.energies[0] = std::min(goal_.energies[0], to_double(levels_.front().energy));
     const double top = goal_.energies[1];
     const bool mirrored = goal_.mirror.has_value();
     quad_ ? design_again<Quad>() : design_again<double>();
@@ -261,10 +263,11 @@ class ElementSolver final : public Discretisation {
 
   [[nodiscard]] double hidden_error(const LineLevel& level) const {
     double error = level.iteration_error;
+    const double depth = std::max(goal_.energies[0] - to_double(level.energy), 0.0);
     for (int side = 0; side < 2; ++side) {
       const int end = goal_.mirror ? 1 : side;
       const auto& [value, flux] = level.at_ends[side];
-      error += mesh_.cut_error[end] * value + wall_lengths_[end] * flux;
+      error += (mesh_.cut_error[end] + mesh_.cut_slope[end] * depth) * value + wall_lengths_[end] * flux;
     }
     return error;
   }

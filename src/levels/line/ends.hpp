@@ -56,7 +56,8 @@ struct Cut {
   Quad position = 0;
   Quad impedance = 0;
   Quad mass = 0;
-  double error = 0;  ///< Of p·u′/u.
+  double error = 0;        ///< Of p·u′/u.
+  double error_slope = 0;  ///< How fast that grows for an energy below those that the cut was placed for.
 };
 
 /// For a relative error of `target` in the levels between the two `energies`.

@@ -109,6 +109,7 @@ class MeshDesigner {
         mesh_.impedance[side] = cut.impedance;
         mesh_.cut_mass[side] = cut.mass;
         mesh_.cut_error[side] = cut.error;
+        mesh_.cut_slope[side] = cut.error_slope;
         return {cut.position};
       }
     }

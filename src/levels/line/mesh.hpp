@@ -33,6 +33,7 @@ struct Mesh {
   std::array<std::optional<Quad>, 2> impedance{};
   std::array<Quad, 2> cut_mass{};     ///< The weight that lies beyond a cut.
   std::array<double, 2> cut_error{};  ///< The uncertainty of the impedance at a cut.
+  std::array<double, 2> cut_slope{};  ///< Its growth with the depth of a level below the goal's energies.
   std::array<bool, 2> walled{};       ///< The mesh ends on a wall that the problem does not have.
   std::array<Quad, 2> end_deltas{};   ///< What the mesh has of a delta on its mirror or on the seam of a ring.
   std::string doubt{};                ///< Set if the mesh could not be closed.
