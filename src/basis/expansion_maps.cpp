@@ -173,10 +173,4 @@ std::vector<std::vector<double>> grid_coordinates(const std::vector<std::vector<
   return columns;
 }
 
-double scattered(std::size_t index) {
-  // Weyl's sequence n²·α, with α the golden ratio in 64-bit fixed point.
-  const std::uint64_t n = index + 1;
-  return static_cast<double>(n * n * 0x9e3779b97f4a7c15ULL) * 0x1p-63 - 1;
-}
-
 }  // namespace ketgrid::detail

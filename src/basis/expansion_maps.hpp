@@ -73,7 +73,4 @@ inline std::vector<std::span<const double>> as_spans(const std::vector<std::vect
   return {lines.begin(), lines.end()};
 }
 
-/// Numbers in (−1, 1) without pattern, the same on every run.
-double scattered(std::size_t index);
-
 }  // namespace ketgrid::detail

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <cstdint>
-#include <random>
 #include <utility>
 
+#include "core/noise.hpp"
 #include "ketgrid/errors.hpp"
 #include "linalg/small_symmetric.hpp"
 
@@ -95,17 +95,17 @@ class InverseIteration {
  private:
   void start() {
     static const auto noise = [] {
-      std::minstd_rand engine;
       std::vector<double> values(noise_period * 2);
-      for (auto& value : values) value = static_cast<double>(engine()) * 0x1p-30 - 1;
+      std::ranges::generate(values, Noise());
       return values;
     }();
     const int stride = link_stride(chain_.modes);
-    std::minstd_rand engine(cluster_.first + 1);
+    Noise place(cluster_.first + 1);
     for (std::int64_t k = 0; k < cluster_.size; ++k) {
       Weighted<Real> next{.x = std::vector<Real>(parts_ * chain_.links.size() * stride)};
       for (std::size_t link = 0; link < next.x.size(); link += stride) {
-        std::copy_n(&noise[engine() % noise_period], chain_.modes, &next.x[link + first_mode]);
+        const auto offset = static_cast<std::size_t>(abs(place()) * noise_period);
+        std::copy_n(&noise[offset], chain_.modes, &next.x[link + first_mode]);
       }
       apply_mass(chain_, next.x, next.mx);
       append(std::move(next), basis_, 0);

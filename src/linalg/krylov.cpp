@@ -2,10 +2,10 @@
 
 #include <algorithm>
 #include <numeric>
-#include <random>
 #include <utility>
 
 #include "core/fortran.hpp"
+#include "core/noise.hpp"
 
 extern "C" void KETGRID_BLAS(zgemv_)(const char*, const int*, const int*, const std::complex<double>*,
                                      const std::complex<double>*, const int*, const std::complex<double>*, const int*,
@@ -65,8 +65,7 @@ Index largest_cluster(const std::vector<RitzPair>& pairs, Index count) {
 }  // namespace
 
 ComplexMatrix seeded_block(Index rows, Index columns, std::uint64_t seed) {
-  std::minstd_rand engine(static_cast<std::uint32_t>(seed * 2654435761U % 2147483647U));
-  const auto next = [&] { return static_cast<double>(engine()) * 0x1p-30 - 1; };
+  Noise next(seed);
   ComplexMatrix block(rows, columns);
   for (Index k = 0; k < block.size(); ++k) block.data()[k] = Complex{next(), next()};
   return block;

@@ -4,6 +4,7 @@
 #include <array>
 #include <numeric>
 
+#include "core/noise.hpp"
 #include "formula/features.hpp"
 
 namespace ketgrid::detail {
@@ -97,7 +98,7 @@ class Bisection {
 
 AxisDensity::AxisDensity(std::span<const StandardState> states, std::size_t axis) : order_(factors_on(states, axis)) {
   constexpr std::ptrdiff_t count = 3;
-  std::size_t seed = 0;
+  Noise noise;
   for (const auto& state : states) {
     const auto& [shape, values] = state.coefficients;
     const auto size = shape[axis];
@@ -109,7 +110,7 @@ AxisDensity::AxisDensity(std::span<const StandardState> states, std::size_t axis
     for (std::ptrdiff_t line = 0; line < std::ssize(values) / size; ++line) {
       const auto* start = &values[line % stride + line / stride * stride * size];
       for (std::ptrdiff_t column = 0; column < count; ++column) {
-        const double weight = scattered(seed++);
+        const double weight = noise();
         for (std::ptrdiff_t k = 0; k < size; ++k) mixture.values[k + size * column] += weight * start[k * stride];
       }
     }

@@ -4,6 +4,7 @@
 #include <array>
 
 #include "core/blas.hpp"
+#include "core/noise.hpp"
 #include "formula/complex_sampler.hpp"
 #include "states/rules.hpp"
 
@@ -112,16 +113,17 @@ double anchor(const Frame& frame, const StandardState& state, std::size_t axis) 
 /// A linear functional without pattern that is real on real functions.
 AxisMap real_functional(const Factor& factor, std::size_t seed) {
   const auto size = basis_size(factor);
+  Noise noise(seed);
   std::vector<Complex> entries(size);
   if (std::holds_alternative<Elements>(factor.family)) {
-    for (auto& entry : entries) entry = scattered(seed++);
+    for (auto& entry : entries) entry = noise();
     return AxisMap::dense(1, std::move(entries));
   }
   const auto [lower, upper] = support(factor);
   for (std::ptrdiff_t j = 0; j < size + 3; ++j) {
-    const double x = lower + (upper - lower) * (1 + scattered(seed++)) / 2;
+    const double x = lower + (upper - lower) * (1 + noise()) / 2;
     const auto values = sampling_map(factor, std::array{x}).blocks.front().entries;
-    const double weight = scattered(seed++);
+    const double weight = noise();
     for (std::ptrdiff_t k = 0; k < size; ++k) entries[k] += weight * values[k];
   }
   return AxisMap::dense(1, std::move(entries));
