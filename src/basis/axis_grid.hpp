@@ -30,6 +30,8 @@ struct AxisDomain {
   std::array<bool, 2> open{};      ///< An infinite end toward which states decay only exponentially.
   /// Set where a slanted valley calls for fine nodes all the way out.
   std::optional<double> widest_spacing{};
+  double narrowest_cell = 0;  ///< No narrower one is divided.
+  bool keeps_ends = false;    ///< Both ends have a node, for conditions that are imposed later.
 
   /// The measure vanishes at that end: it is the origin or a pole, not a wall.
   [[nodiscard]] bool pinched(int end) const;

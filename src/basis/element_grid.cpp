@@ -1,11 +1,13 @@
+#include "basis/element_grid.hpp"
+
 #include <algorithm>
 #include <cmath>
 #include <numbers>
 #include <numeric>
 #include <utility>
 
-#include "basis/element_mesh.hpp"
 #include "basis/reference_cell.hpp"
+#include "core/scalar.hpp"
 #include "derivative/lagrange.hpp"
 #include "ketgrid/derivative.hpp"
 
@@ -71,13 +73,52 @@ class ElementSpace {
     return values;
   }
 
+  [[nodiscard]] ElementSamples samples() const {
+    const auto& cells = mesh_.cells();
+    ElementSamples samples{.top_modes = Matrix<double>::Zero(2 * std::ssize(cells), size_)};
+    std::vector<Index> first_sample;
+    for_each_node([&](std::size_t c, Index j, Index unknown) {
+      if (j > 0 || !joins_smoothly(c, 0)) {
+        samples.nodes.push_back(unknown);
+        samples.weights.push_back(0);
+      }
+      if (j == 0) first_sample.push_back(std::ssize(samples.nodes) - 1);
+      samples.weights.back() += weight(c, j);
+    });
+    samples.derivatives.fill(Matrix<double>::Zero(std::ssize(samples.nodes), size_));
+    auto& [value, slope, curvature] = samples.derivatives;
+    for (std::size_t c = 0; c < cells.size(); ++c) {
+      const Index degree = cells[c].degree;
+      const Matrix<double> first = reference(c).derivative * (2 / cells[c].length());
+      const Matrix<double> second = polynomial_matrix(reference(c).rule.nodes, 2) * square(2 / cells[c].length());
+      for (Index i = 0; i <= degree; ++i) {
+        const Index row = first_sample[c] + i;
+        const int jump = int{i == 0 && joins_smoothly(c, 0)} - int{i == degree && joins_smoothly(c, 1)};
+        value(row, unknown_of(c, i)) = 1;
+        for (Index j = 0; j <= degree; ++j) {
+          slope(row, unknown_of(c, j)) += weight(c, i) * first(i, j) / samples.weights[row];
+          curvature(row, unknown_of(c, j)) += (weight(c, i) * second(i, j) + jump * first(i, j)) / samples.weights[row];
+        }
+      }
+      samples.top_modes.block(2 * static_cast<Index>(c), first_node_[c], 2, degree + 1) =
+          reference(c).top_modes / static_cast<double>(degree);
+    }
+    return samples;
+  }
+
  private:
+  [[nodiscard]] bool joins_smoothly(std::size_t c, int side) const {
+    const bool inner = side == 0 ? c > 0 : c + 1 < mesh_.cells().size();
+    return inner && mesh_.cells()[c].edges[side] == Roughness::smooth;
+  }
+
   [[nodiscard]] double mirror_root() const { return domain_.mirror ? std::numbers::sqrt2 : 1; }
 
   /// The function vanishes at that end of the mesh.
   [[nodiscard]] bool is_fixed(int side) const {
     if (domain_.mirror && (side == 0 || domain_.periodic)) return parity_ < 0;
-    return !domain_.periodic && !mesh_.pinched(side) && (mesh_.truncated(side) || !domain_.robin[side]);
+    if (domain_.periodic || domain_.keeps_ends) return false;
+    return !mesh_.pinched(side) && (mesh_.truncated(side) || !domain_.robin[side]);
   }
 
   /// −1 for a node at which the function is fixed to zero.
@@ -284,7 +325,27 @@ class ElementGrid final : public AxisGrid {
 }  // namespace
 
 AxisGrid::Pointer element_grid(const AxisDomain& domain, std::array<double, 2> box, Index nodes) {
-  return std::make_shared<ElementGrid>(ElementMesh(domain, box, nodes));
+  return element_grid(ElementMesh(domain, box, nodes));
+}
+
+AxisGrid::Pointer element_grid(ElementMesh mesh) { return std::make_shared<ElementGrid>(std::move(mesh)); }
+
+ElementSamples element_samples(const ElementMesh& mesh) { return ElementSpace(mesh, 0).samples(); }
+
+Vector<double> family_points(const Elements& elements) {
+  const auto& nodes = reference_cell(CellRule::lobatto, elements.degree).rule.nodes;
+  Vector<double> points((std::ssize(elements.edges) - 1) * nodes.size());
+  for (Index k = 0; k < points.size(); ++k) {
+    const Index element = k / nodes.size();
+    points[k] = std::lerp(elements.edges[element], elements.edges[element + 1], (nodes[k % nodes.size()] + 1) / 2);
+  }
+  return points;
+}
+
+Factor contracted_factor(const AxisGrid& grid, AxisClass kind) {
+  const auto elements = std::get<Elements>(grid.family());
+  const auto values = grid.values(kind, family_points(elements));
+  return {elements, static_cast<std::size_t>(values.cols()), {values.data(), values.data() + values.size()}};
 }
 
 }  // namespace ketgrid::detail::space

@@ -16,6 +16,8 @@ constexpr double grading = 0.22;
 constexpr int most_layers = 7;
 /// A layer gains fewer digits than this at a pole that is stronger than Coulomb's in space. There the rate is measured.
 constexpr double strong_pole_gain = 1;
+/// Rounding of the coordinate forbids smaller cells.
+constexpr double least_relative_length = 1e-10;
 constexpr Index nodes_a_first_cell = 16;
 /// Digits that one more degree gains: what is assumed before it is measured, and the least in a smooth cell.
 constexpr double usual_digits_a_degree = 1.3;
@@ -48,10 +50,6 @@ int layers_for(double digits, double digits_a_layer) {
     return std::clamp(static_cast<int>(digits / digits_a_layer), 1, most_layers);
   return std::clamp(static_cast<int>(digits / usual_gain), 1, most_unmeasured_layers);
 }
-/// Rounding of the coordinate forbids smaller cells.
-bool is_divisible(const Cell& cell) {
-  return cell.length() > 1e-10 * std::max(std::abs(cell.lower), std::abs(cell.upper));
-}
 
 }  // namespace
 
@@ -79,6 +77,24 @@ Index ElementMesh::node_count() const {
   Index count = 0;
   for (const auto& cell : cells_) count += cell.degree;
   return domain_.mirror ? 2 * count : count;
+}
+
+bool ElementMesh::is_divisible(const Cell& cell) const {
+  const double rounding = least_relative_length * std::max(std::abs(cell.lower), std::abs(cell.upper));
+  return cell.length() > std::max(rounding, domain_.narrowest_cell);
+}
+
+void ElementMesh::move_wall(int side, double distance) {
+  Cell& last = side == 0 ? cells_.front() : cells_.back();
+  if (distance > last.length() / 2) return extend(side, distance);
+  (side == 0 ? last.lower : last.upper) += side == 0 ? -distance : distance;
+}
+
+void ElementMesh::raise_degrees(int step) {
+  for (auto& cell : cells_) {
+    cell.degree += step;
+    if (cell.last_step > 0) cell.last_step += step;
+  }
 }
 
 void ElementMesh::extend(int side, double length) {
@@ -161,7 +177,6 @@ bool ElementMesh::refine(const AxisEvidence& evidence) {
   return changed;
 }
 
-/// Puts an edge at a rough anchor.
 bool ElementMesh::mark(const Anchor& anchor) {
   bool changed = false;
   const double rounding = 1e-13 * std::abs(anchor.position) + 1e-11 * std::ranges::min(anchor.widths);

@@ -32,19 +32,24 @@ class ElementMesh {
   [[nodiscard]] bool truncated(int side) const;
   [[nodiscard]] bool pinched(int side) const { return domain_.pinched(side) && (side == 1 || !domain_.mirror); }
   [[nodiscard]] Index node_count() const;
+  [[nodiscard]] bool is_divisible(const Cell& cell) const;
 
   /// The evidence has an entry for each cell, then one for each wall.
   bool refine(const AxisEvidence& evidence);
+  /// Puts an edge at a rough anchor.
+  bool mark(const Anchor& anchor);
   bool cover(Anchor anchor, double fineness);
   bool widen(double centre, double distance);
   void resize(Index nodes);
+  void raise_degrees(int step);
+  /// Outward, by stretching the last cell or adding one.
+  void move_wall(int side, double distance);
 
  private:
   void extend(int side, double length);
   void split(std::size_t index, double position, int degree);
   void grade(std::size_t index, int side, int layers, double ratio);
   void refine_cell(std::size_t index, double ratio, double target);
-  bool mark(const Anchor& anchor);
 
   AxisDomain domain_;
   std::vector<Cell> cells_;

@@ -155,7 +155,9 @@ class Assembler {
       result.there.push_back(std::move(ket));
     }
     result.factor = to_double(sampled.value().value_or(1));
-    if (!sampled.value()) result.weights = space_.sample(sampled, points);
+    if (sampled.value()) return result;
+    const auto weights = space_.sample(sampled, points);
+    result.weights = Vector<double>::Map(weights.data(), std::ssize(weights)).template cast<Scalar>();
     return result;
   }
 

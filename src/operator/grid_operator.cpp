@@ -48,8 +48,9 @@ void add_quadrature(const Space& space, const QuadratureTerm<Scalar>& term, cons
     values = entries(image);
   };
   std::ranges::for_each(term.there, take);
+  if (term.there.empty()) image = Vector<double>::Map(values.data(), std::ssize(values));
   auto* at_points = reinterpret_cast<Scalar*>(image.data());
-  for (std::size_t i = 0; i < term.weights.size(); ++i) at_points[i] *= term.weights[i];
+  Vector<Scalar>::Map(at_points, term.weights.size()).array() *= term.weights.array();
   std::ranges::for_each(term.back, take);
   // The factor is real or imaginary.
   const double real = std::real(term.factor), imaginary = std::imag(term.factor);

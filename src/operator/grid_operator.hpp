@@ -32,17 +32,17 @@ template <class Scalar>
 struct QuadratureTerm {
   Scalar factor = 1;
   std::vector<AxisStep> there{};
-  std::vector<double> weights{};
+  Vector<Scalar> weights{};
   std::vector<AxisStep> back{};
 };
 
-/// A Hermitian form on a space. It is applied, never formed. Thread-safe.
+/// An operator on a space. It is applied, never formed. Thread-safe.
 template <class Scalar>
 struct GridOperator {
   void apply(const Scalar* in, Scalar* out) const;
   /// Adds all but the diagonal.
   void add_terms(const Scalar* in, Scalar* out) const;
-  /// x†Hx/x†x with the kinetic energy as a sum of squares, and the size of what is rounded in it.
+  /// For a Hermitian one, x†Hx/x†x with the kinetic energy as a sum of squares, and the size of what is rounded in it.
   [[nodiscard]] std::array<double, 2> quotient(const Scalar* x) const;
 
   const Space& space;

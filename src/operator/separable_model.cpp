@@ -93,7 +93,7 @@ void SeparableModel<Scalar>::add_stage(const Setting& setting, const Space& grid
   const Index n = grid.shape()[axis];
   const double c = region.kinetic(axis);
   const bool angle = axis == region.azimuth() || (axis == region.colatitude() && axis > 0);
-  Stage stage{.layout = grid.layout(axis), .modes = {}, .slabs = {}, .adjoint = {}};
+  AxisModes<Scalar> stage{.layout = grid.layout(axis)};
   std::vector<std::vector<double>> values;
   std::vector<double> field_energies(n);
   std::vector<double> energies(n * energies_.size()), next_barriers(energies.size());
@@ -128,31 +128,9 @@ void SeparableModel<Scalar>::add_stage(const Setting& setting, const Space& grid
   }
   energies_ = std::move(energies);
   barriers = std::move(next_barriers);
-  if (axis == 0 && stage.modes.size() == 1) stage.adjoint = stage.modes[0].adjoint();
+  // Along the first axis a product with a transpose is slow.
+  if (axis == 0 && stage.modes.size() == 1) stage.inverse = stage.modes[0].adjoint();
   if (n > 1) stages_.push_back(std::move(stage));
-}
-
-template <class Scalar>
-void SeparableModel<Scalar>::transform(Transpose direction, Scalar*& data, Scalar*& spare) const {
-  for (std::size_t k = 0; k < stages_.size(); ++k) {
-    const Stage& stage = stages_[direction == Transpose::no ? stages_.size() - 1 - k : k];
-    if (stage.modes.size() == 1) {
-      const bool stored = direction != Transpose::no && stage.adjoint.size() != 0;
-      apply_along_axis(stored ? stage.adjoint : stage.modes[0], stage.layout, data, spare, Update::overwrite,
-                       stored ? Transpose::no : direction);
-      std::swap(data, spare);
-      continue;
-    }
-    const Index length = stage.layout.before * stage.modes[0].rows();
-    for (std::size_t choice = 0; choice < stage.modes.size(); ++choice) {
-      const auto& slabs = stage.slabs[choice];
-      Scratch<Scalar> mapped(length * slabs.size());
-      for (Index s = 0; s < std::ssize(slabs); ++s) std::copy_n(data + slabs[s] * length, length, spare + s * length);
-      apply_along_axis(stage.modes[choice], {stage.layout.before, std::ssize(slabs)}, spare, mapped.data(),
-                       Update::overwrite, direction);
-      for (Index s = 0; s < std::ssize(slabs); ++s) std::copy_n(&mapped[s * length], length, data + slabs[s] * length);
-    }
-  }
 }
 
 template <class Scalar>
@@ -160,10 +138,9 @@ void SeparableModel<Scalar>::resolve(double value, double width, Scalar* vector)
   Scratch<Scalar> storage(energies_.size());
   Scalar* data = vector;
   Scalar* spare = storage.data();
-  transform(Transpose::adjoint, data, spare);
+  change_basis(stages_, Toward::modes, data, spare);
   divide_by_heights(energies_, value, width, data);
-  // The two transforms trade the buffers equally often.
-  transform(Transpose::no, data, spare);
+  change_basis(stages_, Toward::nodes, data, spare);
 }
 
 template <class Scalar>
@@ -171,7 +148,7 @@ void SeparableModel<Scalar>::synthesise(Scalar* vector) const {
   std::vector<Scalar> storage(energies_.size());
   Scalar* data = vector;
   Scalar* spare = storage.data();
-  transform(Transpose::no, data, spare);
+  change_basis(stages_, Toward::nodes, data, spare);
   if (data != vector) std::ranges::copy(storage, vector);
 }
 

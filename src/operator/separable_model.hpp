@@ -1,6 +1,7 @@
 #pragma once
 
 #include "operator/mean_field.hpp"
+#include "operator/product_modes.hpp"
 
 namespace ketgrid::detail::space {
 
@@ -21,20 +22,10 @@ class SeparableModel {
   void synthesise(Scalar* vector) const;
 
  private:
-  /// The modes of one axis: one matrix, or one chosen by the mode of the later axes.
-  struct Stage {
-    AxisLayout layout;
-    std::vector<Matrix<Scalar>> modes;
-    std::vector<std::vector<Index>> slabs;  ///< For each matrix, where it applies.
-    Matrix<Scalar> adjoint;  ///< Of the first axis's only matrix: there a product with a transpose is slow.
-  };
-
   void add_stage(const Setting& setting, const Space& grid, int axis, const std::vector<double>& potential,
                  std::vector<double>& barriers);
-  /// Leaves the result in `data`, which may trade places with `spare`.
-  void transform(Transpose direction, Scalar*& data, Scalar*& spare) const;
 
-  std::vector<Stage> stages_;
+  std::vector<AxisModes<Scalar>> stages_;
   std::vector<double> energies_{0.0};
   double work_ = 0;
 };

@@ -129,7 +129,8 @@ std::vector<std::span<const double>> Space::coordinates(const std::vector<const 
   return coordinates;
 }
 
-std::vector<double> Space::averaged(std::vector<double> values,
+template <class Scalar>
+std::vector<Scalar> Space::averaged(std::vector<Scalar> values,
                                     const std::vector<const Vector<double>*>& points) const {
   std::vector<Index> shape;
   for (const auto& line : coordinates(points)) shape.push_back(std::ssize(line));
@@ -137,12 +138,15 @@ std::vector<double> Space::averaged(std::vector<double> values,
     if ((a < std::ssize(points) && points[a] != nullptr) || basis(a).averaging.size() == 0) continue;
     const auto layout = layout_of(shape, a, 1, std::ssize(values));
     shape[a] = shape_[a];
-    std::vector<double> means(layout.before * shape[a] * layout.after);
+    std::vector<Scalar> means(layout.before * shape[a] * layout.after);
     apply_along_axis(basis(a).averaging, layout, values.data(), means.data());
     values = std::move(means);
   }
   return values;
 }
+
+template std::vector<double> Space::averaged(std::vector<double>, const std::vector<const Vector<double>*>&) const;
+template std::vector<Complex> Space::averaged(std::vector<Complex>, const std::vector<const Vector<double>*>&) const;
 
 std::vector<double> Space::sample(const Formula& coefficient, const std::vector<const Vector<double>*>& points) const {
   const auto places = coordinates(points);

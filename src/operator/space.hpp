@@ -50,7 +50,8 @@ class Space {
   [[nodiscard]] std::vector<std::span<const double>> coordinates(
       const std::vector<const Vector<double>*>& points) const;
   /// Takes values at those coordinates from the samples to the nodes.
-  [[nodiscard]] std::vector<double> averaged(std::vector<double> values,
+  template <class Scalar>
+  [[nodiscard]] std::vector<Scalar> averaged(std::vector<Scalar> values,
                                              const std::vector<const Vector<double>*>& points) const;
   /// A coefficient at the nodes, or at `points` along some axes. Throws InputError if it is not finite there.
   [[nodiscard]] std::vector<double> sample(const Formula& coefficient,
@@ -74,8 +75,9 @@ class Space {
   Matrix<double> odd_projector_;
 };
 
-inline std::span<const double> entries(const Vector<double>& vector) {
-  return {vector.data(), static_cast<std::size_t>(vector.size())};
+template <class Scalar>
+std::span<const double> entries(const Vector<Scalar>& vector) {
+  return {reinterpret_cast<const double*>(vector.data()), vector.size() * sizeof(Scalar) / sizeof(double)};
 }
 
 /// The point of this index in the product of the coordinates.

@@ -3,248 +3,130 @@
 #include <algorithm>
 #include <utility>
 
-#include "basis/legendre_series.hpp"
-#include "ketgrid/derivative.hpp"
-#include "ketgrid/nodes.hpp"
-
 namespace ketgrid::detail::general {
 namespace {
 
-void place_nodes(GridAxis& axis, const BoxSide& side) {
-  const auto& [edges, degree] = axis.mesh;
-  const auto rule = lobatto(degree + 1);
-  for (std::size_t e = 0; e + 1 < edges.size(); ++e) {
-    const bool shared = e > 0 && !std::ranges::binary_search(side.breaks, edges[e]);
-    if (e > 0 && !shared) axis.joints.push_back({axis.size() - 1, axis.size()});
-    axis.starts.push_back(axis.size() - (shared ? 1 : 0));
-    axis.nodes.resize(axis.starts[e] + degree + 1);
-    axis.weights.resize(axis.nodes.size());
-    const double half = (edges[e + 1] - edges[e]) / 2;
-    for (int i = 0; i <= degree; ++i) {
-      axis.nodes[axis.starts[e] + i] = i == degree ? edges[e + 1] : edges[e] + half * (1 + rule.nodes(i));
-      axis.weights[axis.starts[e] + i] += half * rule.weights(i);
-    }
-  }
-  axis.inner_nodes = axis.nodes;
-  auto sides = axis.joints;
-  sides.push_back({axis.size() - 1, 0});
-  for (const auto& [below, above] : sides) {
-    axis.inner_nodes[below] = beside(axis.nodes[below], -1, edges.back() - edges.front());
-    axis.inner_nodes[above] = beside(axis.nodes[above], 1, edges.back() - edges.front());
-  }
-  if (side.wrap) axis.joints = sides;
+std::shared_ptr<const space::Space> space_of(const Box& box, const std::vector<space::ElementMesh>& meshes) {
+  space::Grids grids;
+  for (const auto& mesh : meshes) grids.push_back(element_grid(mesh));
+  return std::make_shared<const space::Space>(Model{.axes = box.statement.model.axes}, std::move(grids),
+                                              std::vector<space::AxisClass>(meshes.size()), space::Point{});
 }
 
-void assemble_derivatives(GridAxis& axis) {
-  const auto& [edges, degree] = axis.mesh;
-  const auto rule = lobatto(degree + 1);
-  const auto first = polynomial_matrix(rule.nodes, 1);
-  const auto second = polynomial_matrix(rule.nodes, 2);
-  axis.derivatives.fill(Matrix<double>::Zero(axis.size(), axis.size()));
-  for (std::size_t e = 0; e < axis.starts.size(); ++e) {
-    const double half = (edges[e + 1] - edges[e]) / 2;
-    const Index start = axis.starts[e];
-    for (int i = 0; i <= degree; ++i) {
-      const bool joined_below = i == 0 && e > 0 && axis.starts[e - 1] + degree == start;
-      const bool joined_above = i == degree && e + 1 < axis.starts.size() && axis.starts[e + 1] == start + degree;
-      const double jump = joined_below ? 1 : joined_above ? -1 : 0;
-      const double weight = axis.weights[start + i];
-      for (int j = 0; j <= degree; ++j) {
-        axis.derivatives[0](start + i, start + j) += rule.weights(i) * first(i, j) / weight;
-        axis.derivatives[1](start + i, start + j) +=
-            (rule.weights(i) * second(i, j) + jump * first(i, j)) / (half * weight);
-      }
-    }
+ComplexMatrix free_functions_of(const BoxSide& side, const Vector<double>& roots) {
+  const Index last = roots.size() - 1, first = side.is_fixed(0) ? 1 : 0;
+  const Index count = last - first + (side.is_fixed(1) || side.wrap ? 0 : 1);
+  ComplexMatrix functions = ComplexMatrix::Zero(last + 1, count);
+  for (Index k = 0; k < count; ++k) functions(first + k, k) = 1;
+  if (side.wrap) {
+    const double norm = std::hypot(roots[0], roots[last]);
+    functions(0, 0) = roots[0] / norm;
+    functions(last, 0) = *side.wrap * roots[last] / norm;
   }
-}
-
-void number_unknowns(GridAxis& axis, const BoxSide& side) {
-  const Index last = axis.size() - 1;
-  axis.factors.assign(axis.size(), 1);
-  axis.shares.assign(axis.size(), 1);
-  for (Index i = 0; i <= last; ++i) {
-    if ((i == 0 && side.is_fixed(0)) || (i == last && side.is_fixed(1))) {
-      axis.unknown_of.push_back(-1);
-    } else if (i == last && side.wrap) {
-      axis.unknown_of.push_back(0);
-      axis.factors[i] = *side.wrap;
-    } else {
-      axis.unknown_of.push_back(i > 0 && axis.nodes[i] == axis.nodes[i - 1] ? axis.unknowns - 1 : axis.unknowns++);
-    }
-  }
-  for (const auto& [below, above] : axis.joints) {
-    axis.shares[below] = axis.weights[below] / (axis.weights[below] + axis.weights[above]);
-    axis.shares[above] = 1 - axis.shares[below];
-  }
+  return functions;
 }
 
 }  // namespace
 
-GridAxis::GridAxis(const BoxSide& side, AxisMesh given) : mesh(std::move(given)) {
-  place_nodes(*this, side);
-  assemble_derivatives(*this);
-  number_unknowns(*this, side);
-}
-
-Matrix<double> GridAxis::interpolation(const std::vector<double>& points) const {
-  const auto& [edges, degree] = mesh;
-  std::vector<Index> elements;
-  Vector<double> local(std::ssize(points));
-  for (const double x : points) {
-    const auto e = std::clamp<Index>(std::ranges::upper_bound(edges, x) - edges.begin() - 1, 0, std::ssize(starts) - 1);
-    local(std::ssize(elements)) = std::clamp(2 * (x - edges[e]) / (edges[e + 1] - edges[e]) - 1, -1.0, 1.0);
-    elements.push_back(e);
-  }
-  const auto rows = polynomial_interpolation(lobatto(degree + 1).nodes, local);
-  Matrix<double> matrix = Matrix<double>::Zero(local.size(), size());
-  for (Index i = 0; i < local.size(); ++i) {
-    for (int j = 0; j <= degree; ++j) matrix(i, starts[elements[i]] + j) = rows(i, j);
-  }
-  return matrix;
-}
-
-BoxGrid::BoxGrid(const Box& box, const std::vector<AxisMesh>& meshes) {
-  for (int k = 0; k < box.dimension(); ++k) {
-    const auto& axis = axes_.emplace_back(box.sides[k], meshes[k]);
-    const Index stride = strides_.emplace_back(size());
-    unknown_of_.resize(stride * axis.size());
-    factors_.resize(unknown_of_.size());
-    shares_.resize(unknown_of_.size());
-    for (Index i = axis.size() - 1; i >= 0; --i) {
-      for (Index j = 0; j < stride; ++j) {
-        const bool given = axis.unknown_of[i] < 0 || unknown_of_[j] < 0;
-        unknown_of_[i * stride + j] = given ? -1 : axis.unknown_of[i] * unknowns_ + unknown_of_[j];
-        factors_[i * stride + j] = axis.factors[i] * factors_[j];
-        shares_[i * stride + j] = axis.shares[i] * shares_[j];
-      }
+BoxGrid::BoxGrid(const Box& box, const std::vector<space::ElementMesh>& meshes)
+    : space_(space_of(box, meshes)), roots_(ComplexVector::Ones(size())) {
+  for (int k = 0; k < axes(); ++k) {
+    const BoxSide& side = box.sides[k];
+    const auto& roots = space_->basis(k).roots;
+    space::for_each_entry(space_->layout(k), roots.size(),
+                          [&](Index index, Index, Index i, Index) { roots_(index) *= roots[i]; });
+    free_functions_.push_back(free_functions_of(side, roots));
+    const auto& nodes = elements_.emplace_back(element_samples(meshes[k])).nodes;
+    const Index stride = strides_.emplace_back(samples()), node_stride = space_->layout(k).before;
+    nodes_of_samples_.resize(stride * samples(k));
+    for (Index i = samples(k) - 1; i >= 0; --i) {
+      const bool given = (i == 0 && side.is_fixed(0)) || (i == samples(k) - 1 && side.is_fixed(1));
+      for (Index j = 0; j < stride; ++j)
+        nodes_of_samples_[i * stride + j] = given || node_of(j) < 0 ? -1 : nodes[i] * node_stride + node_of(j);
     }
-    unknowns_ *= axis.unknowns;
   }
 }
 
-AxisLayout BoxGrid::layout(int axis) const { return {strides_[axis], size() / strides_[axis] / axes_[axis].size()}; }
+double BoxGrid::length(int axis) const {
+  const auto [lower, upper] = space_->grids()[axis]->reach();
+  return upper - lower;
+}
+
+Index BoxGrid::unknowns() const {
+  Index count = 1;
+  for (const auto& functions : free_functions_) count *= functions.cols();
+  return count;
+}
 
 std::vector<Index> BoxGrid::face(int axis, Index position) const {
-  const auto [before, after] = layout(axis);
-  std::vector<Index> nodes;
-  for (Index a = 0; a < after; ++a) {
-    for (Index b = 0; b < before; ++b) nodes.push_back(b + before * (position + axes_[axis].size() * a));
+  std::vector<Index> face;
+  for (Index start = position * strides_[axis]; start < samples(); start += strides_[axis] * samples(axis)) {
+    for (Index b = 0; b < strides_[axis]; ++b) face.push_back(start + b);
   }
-  return nodes;
+  return face;
 }
 
-std::vector<Complex> BoxGrid::evaluate(const Formula& formula, const std::vector<Index>& nodes) const {
-  std::vector<std::vector<double>> coordinates(axes_.size(), std::vector<double>(nodes.size()));
-  for (int k = 0; k < std::ssize(axes_); ++k) {
+std::vector<Complex> BoxGrid::evaluate(const Formula& formula, const std::vector<Index>& samples) const {
+  std::vector<std::vector<double>> coordinates(axes(), std::vector<double>(samples.size()));
+  for (int k = 0; k < axes(); ++k) {
     if (!formula.depends_on(k)) continue;
-    for (std::size_t i = 0; i < nodes.size(); ++i) coordinates[k][i] = axes_[k].inner_nodes[index_along(k, nodes[i])];
+    for (std::size_t i = 0; i < samples.size(); ++i)
+      coordinates[k][i] = space_->basis(k).samples[index_along(k, samples[i])];
   }
   return Coefficient(formula)(coordinates);
 }
 
-std::vector<Complex> BoxGrid::evaluate(const Formula& formula) const {
-  std::vector<Index> nodes(size());
-  for (Index i = 0; i < size(); ++i) nodes[i] = i;
-  return evaluate(formula, nodes);
-}
-
-ComplexVector BoxGrid::scatter(const ComplexVector& unknowns) const {
-  ComplexVector values(size());
-  for (Index i = 0; i < size(); ++i) values(i) = unknown_of_[i] < 0 ? 0 : factors_[i] * unknowns(unknown_of_[i]);
-  return values;
-}
-
-ComplexVector BoxGrid::gather(const ComplexVector& values) const {
-  ComplexVector unknowns = ComplexVector::Zero(unknowns_);
-  for (Index i = 0; i < size(); ++i) {
-    if (unknown_of_[i] >= 0) unknowns(unknown_of_[i]) += shares_[i] * std::conj(factors_[i]) * values(i);
-  }
-  return unknowns;
-}
-
-ComplexVector BoxGrid::average(const ComplexVector& values) const {
-  ComplexVector turned(size());
-  for (Index i = 0; i < size(); ++i) turned(i) = factors_[i] * values(i);
-  return gather(turned);
-}
-
-std::vector<double> BoxGrid::unknown_weights() const {
-  std::vector<double> weights(unknowns_);
-  for (Index i = 0; i < size(); ++i) {
-    double weight = 1;
-    for (int k = 0; k < std::ssize(axes_); ++k) weight *= axes_[k].weights[index_along(k, i)];
-    if (unknown_of_[i] >= 0) weights[unknown_of_[i]] += weight;
-  }
-  return weights;
-}
-
-ComplexVector BoxGrid::differentiate(const ComplexVector& values, const Orders& orders) const {
-  ComplexVector result;
-  for (int k = 0; k < std::ssize(axes_); ++k) {
-    if (orders[k] == 0) continue;
-    ComplexVector next(size());
-    apply_along_axis(axes_[k].derivatives[orders[k] - 1], layout(k), result.size() == 0 ? values.data() : result.data(),
-                     next.data());
-    result = std::move(next);
-  }
-  if (result.size() == 0) result = values;
-  return result;
-}
-
-ComplexVector BoxGrid::transformed(ComplexVector values, const std::vector<Matrix<double>>& matrices) const {
-  for (int k = static_cast<int>(axes_.size()) - 1; k >= 0; --k) {
-    const Index after = values.size() / strides_[k] / axes_[k].size();
-    ComplexVector next(strides_[k] * matrices[k].rows() * after);
-    apply_along_axis(matrices[k], {strides_[k], after}, values.data(), next.data());
-    values = std::move(next);
-  }
-  return values;
+ComplexVector BoxGrid::average(const ComplexVector& values, const Orders& orders) const {
+  std::vector<const Vector<double>*> kept(axes());
+  for (int k = 0; k < axes(); ++k) kept[k] = orders[k] > 0 ? &space_->basis(k).samples : nullptr;
+  const auto means = space_->averaged(std::vector(values.data(), values.data() + values.size()), kept);
+  return ComplexVector::Map(means.data(), std::ssize(means));
 }
 
 ComplexVector BoxGrid::interpolate(const ComplexVector& values, const std::vector<std::vector<double>>& points) const {
-  std::vector<Matrix<double>> matrices(axes_.size());
-  for (std::size_t k = 0; k < axes_.size(); ++k) matrices[k] = axes_[k].interpolation(points[k]);
-  return transformed(values, matrices);
+  ComplexVector result = values.cwiseProduct(roots_);
+  auto shape = space_->shape();
+  for (int k = axes() - 1; k >= 0; --k) {
+    const auto count = std::ssize(points[k]);
+    const auto parts = space_->evaluate_along(k, Vector<double>::Map(points[k].data(), count),
+                                              Vector<double>::Ones(count), shape, 2, space::entries(result));
+    result = ComplexVector::Map(reinterpret_cast<const Complex*>(parts.data()), parts.size() / 2);
+  }
+  return result;
 }
 
-std::vector<ElementTail> BoxGrid::tails(const ComplexVector& values, int axis) const {
-  const auto& along_axis = axes_[axis];
-  const int degree = along_axis.mesh.degree;
-  const auto transform = legendre_transform(lobatto(degree + 1).nodes);
-  const std::array terms{degree, degree - 1, degree - 4, degree - 5};
-  Matrix<double> picker = Matrix<double>::Zero(4 * std::ssize(along_axis.starts), along_axis.size());
-  for (Index row = 0; row < picker.rows(); ++row) {
-    for (int j = 0; j <= degree; ++j) picker(row, along_axis.starts[row / 4] + j) = transform(terms[row % 4], j);
+void BoxGrid::include_tails(const ComplexVector& values, BoxTails& tails) const {
+  const double scale = largest_entry(values);
+  tails.resize(axes());
+  for (int k = 0; k < axes(); ++k) {
+    const auto& top_modes = elements_[k].top_modes;
+    const auto layout = space_->layout(k);
+    ComplexVector modes(layout.before * top_modes.rows() * layout.after);
+    apply_along_axis(top_modes, layout, values.data(), modes.data());
+    tails[k].resize(top_modes.rows() / 2);
+    space::for_each_entry(layout, top_modes.rows(), [&](Index index, Index, Index row, Index) {
+      double& tail = tails[k][row / 2];
+      if (std::norm(modes(index)) > square(tail * scale)) tail = abs(modes(index)) / scale;
+    });
   }
-  const auto [before, after] = layout(axis);
-  ComplexVector picked(before * picker.rows() * after);
-  apply_along_axis(picker, layout(axis), values.data(), picked.data());
-  std::vector<double> largest(picker.rows() / 2);
-  for (Index i = 0; i < picked.size(); ++i) {
-    double& entry = largest[i / before % picker.rows() / 2];
-    entry = std::max(entry, std::norm(picked(i)));
-  }
-  std::vector<ElementTail> result;
-  for (std::size_t k = 0; k < largest.size(); k += 2)
-    result.push_back({sqrt(largest[k]), largest[k] > 1e-3 * largest[k + 1]});
-  return result;
 }
 
 std::vector<Expansion> BoxGrid::expansions(const std::vector<ComplexVector>& functions) const {
   Expansion shape;
-  std::vector<Matrix<double>> copiers;
-  for (const auto& axis : axes_) {
-    shape.factors.push_back(std::make_shared<const Factor>(Factor{Elements{axis.mesh.edges, axis.mesh.degree}}));
-    const Index width = axis.mesh.degree + 1;
-    auto& copier = copiers.emplace_back(Matrix<double>::Zero(width * std::ssize(axis.starts), axis.size()));
-    for (Index row = 0; row < copier.rows(); ++row) copier(row, axis.starts[row / width] + row % width) = 1;
-  }
+  for (const auto& grid : space_->grids())
+    shape.factors.push_back(std::make_shared<const Factor>(contracted_factor(*grid, {})));
   std::vector<Expansion> result(functions.size(), shape);
   for (std::size_t k = 0; k < functions.size(); ++k) {
-    const auto values = transformed(functions[k], copiers);
-    result[k].coefficients.assign(values.data(), values.data() + values.size());
+    const ComplexVector coefficients = functions[k].cwiseProduct(roots_);
+    result[k].coefficients.assign(coefficients.data(), coefficients.data() + size());
   }
   return result;
+}
+
+double worst_tail(const BoxTails& tails) {
+  double worst = 0;
+  for (const auto& axis : tails) worst = std::max(worst, std::ranges::max(axis));
+  return worst;
 }
 
 double largest_entry(const ComplexVector& values) {

@@ -40,10 +40,13 @@ class BoxIteration {
   [[nodiscard]] const SeparableInverse& preconditioner() const { return preconditioner_; }
 
  private:
+  BoxIteration(const BoxGrid& grid, const BoxTerms& terms, const ComplexVector& scale, const Control& control,
+               WorkBudget& budget);
+
   [[nodiscard]] ComplexVector precondition(const ComplexVector& residual, int basis_size) const;
   [[nodiscard]] std::pair<ComplexVector, double> cycle(const ComplexVector& residual, double tolerance) const;
 
-  GridOperator operation_;
+  ComplexOperator operation_;
   SeparableInverse preconditioner_;
   const Control& control_;
   WorkBudget& budget_;

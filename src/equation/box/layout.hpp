@@ -7,21 +7,17 @@
 
 namespace ketgrid::detail::general {
 
-/// For each axis, the tails of its elements relative to the size of the function.
-using BoxTails = std::vector<std::vector<ElementTail>>;
+/// The nodes of any grid on a box.
+inline constexpr double most_box_nodes = 2.1e6;
 
-/// Raises `tails` to those of one more function on the grid.
-void include_tails(const BoxGrid& grid, const ComplexVector& values, BoxTails& tails);
-double worst_tail(const BoxTails& tails);
-
-/// The elements on each axis of a box, and how they are refined.
+/// The meshes of the axes of a box, and where they are refined.
 class BoxLayout {
  public:
   /// An infinite end is cut off where a solution at `energy` has decayed. Throws ResourceError if the features alone
   /// need too many nodes.
   BoxLayout(const Box& box, Complex energy);
 
-  [[nodiscard]] const std::vector<AxisMesh>& meshes() const { return meshes_; }
+  [[nodiscard]] const space::ElementMesh& mesh(int axis) const { return meshes_[axis]; }
   [[nodiscard]] double nodes() const;
   /// Whether it has at most `most` nodes, and no axis has too many for dense matrices.
   [[nodiscard]] bool fits(double most) const;
@@ -29,10 +25,10 @@ class BoxLayout {
   [[nodiscard]] BoxGrid grid(const Control& control) const;
   [[nodiscard]] double centre(int axis) const { return centres_[axis]; }
 
-  /// Splits elements or raises degrees where a tail is above `goal`. Returns whether anything changed.
+  /// Refines the cells whose tails are above `goal`. Returns whether anything changed.
   bool adapt(const BoxTails& tails, double goal);
-  /// Raises every degree, and grades further toward the singularities whose tails are above `goal`.
-  void refine(const BoxTails& tails, double goal);
+  /// Refines every cell.
+  void raise_degrees();
   /// Moves the cut at an infinite end outward.
   void extend(int axis, int end, double factor);
   void extend_all(double factor);
@@ -40,12 +36,11 @@ class BoxLayout {
   void fix_points();
 
  private:
-  [[nodiscard]] bool is_corner(int axis, double x) const;
-  bool split(int axis, std::size_t element, bool graded, std::vector<double>& added) const;
-  void insert(int axis, const std::vector<double>& added);
+  [[nodiscard]] space::ElementMesh plain_mesh(int axis, std::array<double, 2> cuts, Index nodes) const;
+  void cover_features(int axis);
 
   const Box* box_;
-  std::vector<AxisMesh> meshes_;
+  std::vector<space::ElementMesh> meshes_;
   std::vector<double> centres_;
 };
 

@@ -10,18 +10,31 @@ namespace {
 
 using BoxLeaks = std::vector<std::array<double, 2>>;
 
-/// The share of |u|² in the outer tenth of each axis, at its infinite ends. `scaled` is u times the roots of the
-/// weights.
-BoxLeaks leaks_of(const Box& box, const BoxGrid& grid, const ComplexVector& scaled) {
-  const auto values = grid.scatter(scaled);
+/// A function with more than `most_leak` of |u|² in this outer share of an axis belongs to the cut.
+constexpr double outer_share = 0.1, most_leak = 1e-4;
+/// The Krylov space has at most so many vectors for each mode wanted, and so many more.
+constexpr Index vectors_a_mode = 12, spare_vectors = 200;
+/// Beyond twice the modes wanted, so many more are looked at.
+constexpr Index most_spare_modes = 25;
+/// By real part, an eigenvalue outside the disc could come first, so the disc gets a margin.
+constexpr double disc_margin = 1.15;
+/// Of the radius of the disc: closer eigenvalues are copies of one.
+constexpr double copy_distance = 1e-6;
+/// Two copies that overlap more belong to a defective eigenvalue, and are not made orthogonal.
+constexpr double defective_overlap = 0.999;
+
+/// The share of |u|² beside the cuts at infinite ends. `scaled` is u times the roots of the weights.
+BoxLeaks leaks_of(const Box& box, const space::Space& space, const ComplexVector& scaled) {
   BoxLeaks leaks(box.dimension());
   for (int k = 0; k < 2 * box.dimension(); ++k) {
-    if (isfinite(box.sides[k / 2].ends[k % 2])) continue;
-    const auto& nodes = grid.axes()[k / 2].nodes;
-    const double cut = k % 2 == 0 ? nodes.front() : nodes.back();
-    for (Index i = 0; i < grid.size(); ++i) {
-      const bool outer = abs(nodes[grid.index_along(k / 2, i)] - cut) < 0.1 * (nodes.back() - nodes.front());
-      if (outer) leaks[k / 2][k % 2] += std::norm(values(i));
+    const int axis = k / 2, end = k % 2;
+    if (isfinite(box.sides[axis].ends[end])) continue;
+    const auto& nodes = space.basis(axis).nodes;
+    const auto cuts = space.grids()[axis]->reach();
+    const auto density =
+        space::weighted_squares(space::entries(scaled).data(), space.layout(axis), nodes.size(), 2, {});
+    for (Index i = 0; i < nodes.size(); ++i) {
+      if (abs(nodes[i] - cuts[end]) < outer_share * (cuts[1] - cuts[0])) leaks[axis][end] += density[i];
     }
   }
   return leaks;
@@ -34,33 +47,26 @@ class BoxModeFinder {
                 const BoxSearch& search)
       : box_(box),
         grid_(grid),
-        system_(system),
         iteration_(iteration),
         search_(search),
-        roots_(grid.unknowns()),
-        arnoldi_([this](const ComplexVector& v) { return inverse(v); }, grid.unknowns(), search.block) {
-    const auto weights = grid.unknown_weights();
-    for (Index i = 0; i < roots_.size(); ++i) roots_(i) = sqrt(weights[i]);
-  }
+        roots_(grid.roots()),
+        weight_(collocated(grid, system.b)),
+        arnoldi_([this](const ComplexVector& v) { return inverse(v); }, grid.size(), search.block) {}
 
   BoxModes find(const Control& control) {
     const auto wanted = static_cast<Index>(search_.wanted);
-    const Index most = 12 * wanted + 200;
-    control.require_memory(16.0 * most * grid_.unknowns(), "the eigenvalue search");
+    const Index most = vectors_a_mode * wanted + spare_vectors;
+    control.require_memory(static_cast<double>(sizeof(Complex)) * most * grid_.size(), "the eigenvalue search");
     for (Index count = wanted + 2 + wanted / 5;; count += 2 + count / 3) {
       const auto pairs = arnoldi_.dominant(count, search_.tolerance, most);
       auto modes = select(pairs);
-      if (modes.complete || std::ssize(pairs) < count || count > 2 * wanted + 25) return modes;
+      if (modes.complete || std::ssize(pairs) < count || count > 2 * wanted + most_spare_modes) return modes;
     }
   }
 
  private:
-  [[nodiscard]] ComplexVector weighted(const ComplexVector& scaled) const {
-    return system_.b(scaled.cwiseQuotient(roots_));
-  }
-
   [[nodiscard]] ComplexVector inverse(const ComplexVector& scaled) const {
-    return iteration_.solve_once(weighted(scaled), search_.tolerance).cwiseProduct(roots_);
+    return iteration_.solve_once(weight_(scaled.cwiseQuotient(roots_)), search_.tolerance).cwiseProduct(roots_);
   }
 
   BoxModes select(const std::vector<RitzPair>& pairs) {
@@ -73,20 +79,19 @@ class BoxModeFinder {
     double radius = 0;
     for (const std::size_t k : ranking(estimates, near)) {
       if (chosen.size() == search_.wanted) break;
-      const auto leaks = leaks_of(box_, grid_, arnoldi_.vector(pairs[k]));
-      if (std::ranges::any_of(leaks, [](const auto& ends) { return ends[0] + ends[1] > 1e-4; })) continue;
+      const auto leaks = leaks_of(box_, grid_.space(), arnoldi_.vector(pairs[k]));
+      if (std::ranges::any_of(leaks, [](const auto& ends) { return ends[0] + ends[1] > most_leak; })) continue;
       for (int j = 0; j < 2 * box_.dimension(); ++j)
         modes.leaks[j / 2][j % 2] = std::max(modes.leaks[j / 2][j % 2], leaks[j / 2][j % 2]);
       chosen.push_back(k);
       radius = std::max(radius, abs(estimates[k].value - near.value_or(search_.shift)));
     }
     if (chosen.empty()) return modes;
-    // By real part, an eigenvalue outside the disc could come first, so the disc gets a margin.
-    radius = near ? radius + abs(search_.shift - *near) : 1.15 * radius;
+    radius = near ? radius + abs(search_.shift - *near) : disc_margin * radius;
     modes.complete = chosen.size() == search_.wanted && radius * abs(pairs.back().value) < 1;
     for (const auto& other : estimates) {
       const double distance = abs(other.value - estimates[chosen[0]].value);
-      if (distance > 1e-6 * radius) modes.spacing = std::min(modes.spacing, distance);
+      if (distance > copy_distance * radius) modes.spacing = std::min(modes.spacing, distance);
     }
     modes.spacing = std::min(modes.spacing, radius);
     for (const std::size_t k : chosen) modes.found.push_back(finished(pairs[k], modes.found));
@@ -101,19 +106,19 @@ class BoxModeFinder {
     const double error = pair.condition * residual / std::norm(pair.value) + 10 * epsilon<double> / abs(pair.value);
     for (const auto& other : earlier) {
       if (abs(other.sample.value - value) > error + other.sample.rounding) continue;
-      const ComplexVector copy = grid_.gather(other.values).cwiseProduct(roots_);
-      if (abs(copy.dot(scaled)) < 0.999 * scaled.norm()) scaled -= copy.dot(scaled) * copy;
+      const ComplexVector copy = other.values.cwiseProduct(roots_);
+      if (abs(copy.dot(scaled)) < defective_overlap * scaled.norm()) scaled -= copy.dot(scaled) * copy;
     }
     scaled /= scaled.norm();
-    return {{value, error}, grid_.scatter(scaled.cwiseQuotient(roots_))};
+    return {{value, error}, scaled.cwiseQuotient(roots_)};
   }
 
   const Box& box_;
   const BoxGrid& grid_;
-  const BoxSystem& system_;
   const BoxIteration& iteration_;
   const BoxSearch& search_;
-  ComplexVector roots_;
+  const ComplexVector& roots_;
+  ComplexOperator weight_;
   BlockArnoldi arnoldi_;
 };
 

@@ -1,155 +1,128 @@
 #include "equation/box/separable.hpp"
 
 #include <algorithm>
-#include <numeric>
 #include <utility>
 
 namespace ketgrid::detail::general {
 namespace {
 
-/// The weighted mean of coefficient/s over all axes but one, at each node of that axis.
-std::vector<Complex> axis_profile(const BoxGrid& grid, int axis, const ComplexVector& coefficient,
-                                  const ComplexVector& inverse_scale) {
-  const auto nodes = grid.face(axis, 0);
-  std::vector<double> weights(nodes.size(), 1);
-  for (int k = 0; k < std::ssize(grid.axes()); ++k) {
-    for (std::size_t j = 0; j < nodes.size() && k != axis; ++j) {
-      const Index i = grid.index_along(k, nodes[j]);
-      weights[j] *= grid.axes()[k].unknown_of[i] < 0 ? 0 : grid.axes()[k].weights[i];
-    }
-  }
-  const double total = std::reduce(weights.begin(), weights.end());
-  std::vector<Complex> profile(grid.axes()[axis].size());
-  for (Index i = 0; i < std::ssize(profile); ++i) {
-    for (std::size_t j = 0; j < nodes.size(); ++j) {
-      const Index node = nodes[j] + i * grid.layout(axis).before;
-      const Index unknown = grid.unknown_of(node);
-      if (unknown >= 0) profile[i] += weights[j] / total * coefficient(node) * inverse_scale(unknown);
-    }
+/// The eigenvalue of the modes that fill up an axis where some nodes are not free. They are zero.
+constexpr double absent_mode = 1e100;
+/// Of the product of two diagonal entries: the square of an entry between them that counts as none.
+constexpr double negligible_coupling = 1e-12;
+/// Times Σ 1/length²: a smaller eigenvalue is taken for zero.
+constexpr double least_eigenvalue = 1e-4;
+
+/// The mean of coefficient/s over the other axes, at each sample of one axis. That of the term without derivatives
+/// holds the overall mean, which all axes have to share.
+ComplexVector axis_profile(const BoxGrid& grid, int axis, int order, const ComplexVector& coefficient,
+                           const ComplexVector& inverse_scale) {
+  ComplexVector profile = ComplexVector::Zero(grid.samples(axis));
+  std::vector<double> volumes(profile.size());
+  const AxisLayout layout{grid.stride(axis), grid.samples() / grid.stride(axis) / profile.size()};
+  space::for_each_entry(layout, profile.size(), [&](Index sample, Index, Index i, Index) {
+    const Index node = grid.node_of(sample);
+    if (node < 0) return;
+    const double weight = std::norm(grid.roots()(node));
+    profile(i) += weight * coefficient(sample) * inverse_scale(node);
+    volumes[i] += weight;
+  });
+  const Complex mean = profile.sum() / Vector<double>::Map(volumes.data(), profile.size()).sum();
+  for (Index i = 0; i < profile.size(); ++i) {
+    if (volumes[i] > 0) profile(i) = profile(i) / volumes[i] - (order == 0 ? mean * (1 - 1.0 / grid.axes()) : 0);
   }
   return profile;
 }
 
-/// Each axis's profile of the term without derivatives holds the overall mean, which must count only once.
-void share_mean(const GridAxis& axis, int dimension, std::vector<Complex>& profile) {
-  Complex sum = 0;
-  double total = 0;
-  for (Index i = 0; i < axis.size(); ++i) {
-    sum += axis.weights[i] * profile[i];
-    total += axis.unknown_of[i] < 0 ? 0 : axis.weights[i];
-  }
-  for (auto& value : profile) value -= sum / total * (1 - 1.0 / dimension);
-}
-
-ComplexMatrix axis_operator(const BoxGrid& grid, int k, const GridOperator& operation,
-                            const ComplexVector& inverse_scale) {
-  const auto& axis = grid.axes()[k];
-  ComplexMatrix matrix = ComplexMatrix::Zero(axis.unknowns, axis.unknowns);
+/// In the orthonormal basis of the axis, in which a self-adjoint operator is a Hermitian matrix.
+ComplexMatrix axis_operator(const BoxGrid& grid, int axis, const BoxTerms& terms, const ComplexVector& inverse_scale) {
+  const auto& elements = grid.elements(axis);
+  const auto& roots = grid.space().basis(axis).roots;
+  ComplexMatrix matrix = ComplexMatrix::Zero(roots.size(), roots.size());
   for (int order = 0; order <= 2; ++order) {
-    const auto term = operation.terms().find(along(k, order));
-    if (term == operation.terms().end()) continue;
-    auto profile = axis_profile(grid, k, term->second, inverse_scale);
-    if (order == 0) share_mean(axis, static_cast<int>(grid.axes().size()), profile);
-    for (Index j = 0; j < axis.size(); ++j) {
-      for (Index i = 0; i < axis.size(); ++i) {
-        const double entry = order > 0 ? axis.derivatives[order - 1](i, j) : i == j ? 1 : 0;
-        if (entry == 0 || axis.unknown_of[i] < 0 || axis.unknown_of[j] < 0) continue;
-        matrix(axis.unknown_of[i], axis.unknown_of[j]) +=
-            axis.shares[i] * entry * profile[i] * std::conj(axis.factors[i]) * axis.factors[j];
+    const auto term = terms.find(along(axis, order));
+    if (term == terms.end()) continue;
+    const auto profile = axis_profile(grid, axis, order, term->second, inverse_scale);
+    for (Index j = 0; j < roots.size(); ++j) {
+      for (Index i = 0; i < profile.size(); ++i) {
+        const Index node = elements.nodes[i];
+        matrix(node, j) +=
+            elements.weights[i] * elements.derivatives[order](i, j) / (roots[node] * roots[j]) * profile(i);
       }
     }
   }
   return matrix;
 }
 
-/// The roots of the unknowns' weights, in whose scale a self-adjoint operator is a Hermitian matrix.
-std::vector<double> root_weights(const GridAxis& axis) {
-  std::vector<double> roots(axis.unknowns);
-  for (Index i = 0; i < axis.size(); ++i) {
-    if (axis.unknown_of[i] >= 0) roots[axis.unknown_of[i]] = sqrt(axis.weights[i] / axis.shares[i]);
-  }
-  return roots;
-}
-
 }  // namespace
 
-SeparableInverse::SeparableInverse(const BoxGrid& grid, const GridOperator& operation, const ComplexVector& scale)
-    : inverse_scale_(scale.cwiseInverse()) {
-  std::vector<Complex> pivots{0};
+SeparableInverse::SeparableInverse(const BoxGrid& grid, const BoxTerms& terms, const ComplexVector& scale)
+    : inverse_scale_(scale.cwiseInverse()), inverse_pivots_(ComplexVector::Zero(grid.size())) {
   double least_pivot = 0;
-  for (int k = 0; k < std::ssize(grid.axes()); ++k) {
-    const auto& axis = grid.axes()[k];
-    const Index n = axis.unknowns;
-    const auto roots = root_weights(axis);
-    auto matrix = axis_operator(grid, k, operation, inverse_scale_);
-    for (Index i = 0; i < matrix.size(); ++i) matrix.data()[i] *= roots[i % n] / roots[i / n];
-    auto [unitary, triangular] = schur(std::move(matrix));
-    const auto before = std::ssize(pivots);
-    AxisForm form{unitary, unitary, std::move(triangular), true, {before, grid.unknowns() / before / n}};
-    pivots.resize(before * n);
-    for (Index j = n - 1; j >= 0; --j) {
-      for (Index i = 0; i < n; ++i) {
-        form.inward(j, i) = std::conj(unitary(i, j)) * roots[i];
-        form.outward(i, j) /= roots[i];
-        const double bound = 1e-12 * abs(form.triangular(i, i) * form.triangular(j, j));
-        form.diagonal = form.diagonal && (i >= j || std::norm(form.triangular(i, j)) <= bound);
-      }
-      for (Index i = 0; i < before; ++i) pivots[j * before + i] = pivots[i] + form.triangular(j, j);
-    }
-    forms_.push_back(std::move(form));
-    least_pivot += 1e-4 / square(axis.mesh.edges.back() - axis.mesh.edges.front());
+  for (int k = grid.axes() - 1; k >= 0; --k) {
+    add_axis(grid, k, axis_operator(grid, k, terms, inverse_scale_));
+    least_pivot += least_eigenvalue / square(grid.length(k));
   }
-  inverse_pivots_.resize(std::ssize(pivots));
   for (Index i = 0; i < inverse_pivots_.size(); ++i) {
-    const double size = std::norm(pivots[i]);
-    nearly_singular_ = nearly_singular_ || size < square(least_pivot);
-    inverse_pivots_(i) = size < square(least_pivot) ? 1 / least_pivot : std::conj(pivots[i]) / size;
+    Complex& pivot = inverse_pivots_(i);
+    const bool small = std::norm(pivot) < square(least_pivot);
+    nearly_singular_ |= small;
+    pivot = small ? 1 / least_pivot : std::conj(pivot) / std::norm(pivot);
   }
+}
+
+void SeparableInverse::add_axis(const BoxGrid& grid, int axis, const ComplexMatrix& matrix) {
+  const auto& free = grid.free_functions(axis);
+  const auto& roots = grid.space().basis(axis).roots;
+  const Index n = free.rows(), count = free.cols();
+  const auto [unitary, triangular] = schur(times(free, times(matrix, free), Transpose::adjoint));
+  const auto modes = times(free, unitary);
+  ComplexMatrix outward = ComplexMatrix::Zero(n, n), inward = outward;
+  Triangle triangle{absent_mode * ComplexMatrix::Identity(n, n)};
+  for (Index j = 0; j < count; ++j) {
+    for (Index i = 0; i < n; ++i) {
+      outward(i, j) = modes(i, j) / roots[i];
+      inward(j, i) = std::conj(modes(i, j)) * roots[i];
+      if (i <= j) triangle.matrix(i, j) = triangular(i, j);
+      if (i < j && std::norm(triangular(i, j)) > negligible_coupling * abs(triangular(i, i) * triangular(j, j)))
+        triangle.diagonal = false;
+    }
+  }
+  const auto layout = grid.space().layout(axis);
+  space::for_each_entry(layout, n,
+                        [&](Index index, Index, Index i, Index) { inverse_pivots_(index) += triangle.matrix(i, i); });
+  modes_.push_back({.layout = layout, .modes = {std::move(outward)}, .inverse = std::move(inward)});
+  triangles_.push_back(std::move(triangle));
 }
 
 double SeparableInverse::lowest() const {
   double sum = 0;
-  for (const auto& form : forms_) {
-    double least = infinity;
-    for (Index i = 0; i < form.triangular.rows(); ++i) least = std::min(least, form.triangular(i, i).real());
-    sum += least;
-  }
+  for (const auto& triangle : triangles_) sum += triangle.matrix.diagonal().real().minCoeff();
   return sum;
 }
 
-/// Back substitution in the slab of the axes up to `axis`.
-void SeparableInverse::substitute(int axis, Complex* values, const Complex* pivots) const {
-  if (axis < 0) {
-    *values *= *pivots;
-    return;
-  }
-  const auto& form = forms_[axis];
-  const Index n = form.triangular.rows();
-  const Index slab = form.layout.before;
+/// Back substitution in a slab of the axes from `stage` on.
+void SeparableInverse::substitute(std::size_t stage, Complex* values, const Complex* pivots) const {
+  const auto& [triangular, diagonal] = triangles_[stage];
+  const Index n = triangular.rows(), slab = modes_[stage].layout.before;
   for (Index j = n - 1; j >= 0; --j) {
-    for (Index k = j + 1; k < n && !form.diagonal && axis > 0; ++k) {
-      ComplexVector::Map(values + j * slab, slab) -=
-          form.triangular(j, k) * ComplexVector::Map(values + k * slab, slab);
+    if (stage + 1 == triangles_.size()) {
+      values[j] *= pivots[j];
+      if (!diagonal) ComplexVector::Map(values, j) -= Complex(values[j]) * ComplexVector::Map(&triangular(0, j), j);
+      continue;
     }
-    substitute(axis - 1, values + j * slab, pivots + j * slab);
-    if (!form.diagonal && axis == 0) {
-      ComplexVector::Map(values, j) -= Complex(values[j]) * ComplexVector::Map(&form.triangular(0, j), j);
-    }
+    for (Index k = j + 1; k < n && !diagonal; ++k)
+      ComplexVector::Map(values + j * slab, slab) -= triangular(j, k) * ComplexVector::Map(values + k * slab, slab);
+    substitute(stage + 1, values + j * slab, pivots + j * slab);
   }
 }
 
 ComplexVector SeparableInverse::operator()(const ComplexVector& right_side) const {
-  ComplexVector values = right_side.cwiseProduct(inverse_scale_);
-  ComplexVector spare(values.size());
-  for (const auto& form : forms_) {
-    apply_along_axis(form.inward, form.layout, values.data(), spare.data());
-    values.swap(spare);
-  }
-  substitute(static_cast<int>(forms_.size()) - 1, values.data(), inverse_pivots_.data());
-  for (const auto& form : forms_) {
-    apply_along_axis(form.outward, form.layout, values.data(), spare.data());
-    values.swap(spare);
-  }
+  ComplexVector values = right_side.cwiseProduct(inverse_scale_), storage(values.size());
+  Complex *data = values.data(), *spare = storage.data();
+  change_basis(modes_, space::Toward::modes, data, spare);
+  substitute(0, data, inverse_pivots_.data());
+  change_basis(modes_, space::Toward::nodes, data, spare);
   return values;
 }
 

@@ -11,8 +11,14 @@
 namespace ketgrid::detail::general {
 namespace {
 
-constexpr double most_solution_nodes = 2.1e6;
 constexpr int samples_per_axis = 16;
+/// Where in its stretch a sample lies: off the middle, at which errors may vanish by symmetry.
+constexpr double sample_share = 0.47;
+constexpr int most_solution_steps = 7;
+/// How far the cuts move with each resolution: if the solution has decayed there, and if not.
+constexpr double decayed_widening = 1.1, undecayed_widening = 4;
+/// Beside a singularity the error is about this many times the tail.
+constexpr double error_a_tail = 10;
 
 /// The solution on one grid.
 struct GridSolution {
@@ -26,24 +32,25 @@ struct GridSolution {
 
 /// A source of size 1 with no symmetry, so that it drives any smooth mode.
 ComplexVector lopsided_source(const BoxGrid& grid) {
-  ComplexVector values(grid.size());
-  for (Index i = 0; i < grid.size(); ++i) {
-    double exponent = 0;
-    for (int k = 0; k < std::ssize(grid.axes()); ++k) {
-      const auto& nodes = grid.axes()[k].nodes;
-      exponent -= (1.1 + 0.7 * k) * (nodes[grid.index_along(k, i)] - nodes.front()) / (nodes.back() - nodes.front());
-    }
-    values(i) = exp(exponent);
+  constexpr std::array rates{1.1, 1.8, 2.5};
+  ComplexVector values = ComplexVector::Ones(grid.size());
+  for (int k = 0; k < grid.axes(); ++k) {
+    const auto& nodes = grid.space().basis(k).nodes;
+    const Vector<double> factors = ((nodes[0] - nodes.array()) * (rates[k] / grid.length(k))).exp();
+    space::for_each_entry(grid.space().layout(k), nodes.size(),
+                          [&](Index index, Index, Index i, Index) { values(index) *= factors[i]; });
   }
-  return grid.average(values);
+  return values;
 }
 
+/// The response to that source is usually about the square of the box's length.
 void refuse_singular(const BoxGrid& grid, const BoxSystem& system, const BoxIteration& iteration) {
-  const auto response = iteration.solve(lopsided_source(grid).cwiseProduct(system.scale), 1e-5);
+  constexpr double rough_tolerance = 1e-5, resonance = 1e6;
+  const auto response = iteration.solve(lopsided_source(grid).cwiseProduct(system.scale), rough_tolerance);
   double usual = 0;
-  for (const auto& axis : grid.axes()) usual = std::max(usual, square(axis.nodes.back() - axis.nodes.front()));
+  for (int k = 0; k < grid.axes(); ++k) usual = std::max(usual, square(grid.length(k)));
   const bool stuck = !response.converged && iteration.preconditioner().nearly_singular();
-  if (stuck || largest_entry(response.solution) > 1e6 * usual) throw IllPosedError(singular_problem);
+  if (stuck || largest_entry(response.solution) > resonance * usual) throw IllPosedError(singular_problem);
 }
 
 class BoxSolution final : public Discretisation {
@@ -68,13 +75,12 @@ class BoxSolution final : public Discretisation {
   std::optional<std::string> refine(std::span<const Evidence> evidence) override {
     if (rounding_dominates(levels_, evidence)) return rounding_obstacle;
     auto finer = layout_;
-    finer.refine(tails_, goal());
-    if (!leaves_room(finer, 2)) {
-      finer = layout_;
-      finer.refine(tails_, infinity);
-    }
-    finer.extend_all(decayed_ ? 1.1 : 4);
-    if (!finer.fits(most_solution_nodes) || !budget_.affords(finer.nodes() / layout_.nodes()) || step_ == 7) {
+    finer.adapt(tails_, goal());
+    if (box_.oblique_roughness || !leaves_room(finer, 3)) finer = layout_;
+    finer.raise_degrees();
+    finer.extend_all(decayed_ ? decayed_widening : undecayed_widening);
+    if (!finer.fits(most_box_nodes) || !budget_.affords(finer.nodes() / layout_.nodes()) ||
+        step_ == most_solution_steps) {
       return "the solution is too rough for the largest grid that a box may have";
     }
     layout_ = finer;
@@ -84,35 +90,41 @@ class BoxSolution final : public Discretisation {
 
  private:
   [[nodiscard]] const Model& model() const { return box_.statement.model; }
-  [[nodiscard]] double goal() const { return std::clamp(model().tolerance, 1e-13, 1e-5); }
+  [[nodiscard]] double goal() const {
+    constexpr double tightest = 1e-13, loosest = 1e-5;
+    return std::clamp(model().tolerance, tightest, loosest);
+  }
 
   GridSolution solved() {
+    // Only on a small grid is a second solve cheap enough to make every time.
+    constexpr double small_grid = 2e4, iteration_share = 0.02;
     GridSolution solution{layout_.grid(control_)};
     const BoxSystem system(box_, solution.grid);
     const BoxIteration iteration(solution.grid, system, 0, control_, budget_);
-    if (layout_.nodes() < 2e4 || iteration.preconditioner().nearly_singular())
+    if (layout_.nodes() < small_grid || iteration.preconditioner().nearly_singular())
       refuse_singular(solution.grid, system, iteration);
-    const auto outcome = iteration.solve(system.right_side, 0.02 * goal());
-    solution.values = solution.grid.scatter(outcome.solution) + system.given;
+    const auto outcome = iteration.solve(system.right_side, iteration_share * goal());
+    solution.values = outcome.solution + system.given;
     solution.error = outcome.error;
     solution.converged = outcome.converged;
     solution.clash = system.clash;
-    include_tails(solution.grid, solution.values, solution.tails);
+    solution.grid.include_tails(solution.values, solution.tails);
     return solution;
   }
 
   /// Moves out each cut at infinity that the solution still reaches.
   bool chase_infinity(const GridSolution& solution, BoxLayout& layout) const {
+    constexpr double outer_stretch = 0.2;
     bool moved = false;
     for (int k = 0; k < box_.dimension(); ++k) {
       for (int end = 0; end < 2; ++end) {
         if (isfinite(box_.sides[k].ends[end])) continue;
         std::vector<std::vector<double>> points;
-        for (const auto& axis : solution.grid.axes()) points.push_back(axis.nodes);
-        const double cut = end == 0 ? points[k].front() : points[k].back();
-        points[k] = {cut, 0.8 * cut + 0.2 * layout.centre(k)};
+        for (const auto nodes : solution.grid.space().coordinates({})) points.emplace_back(nodes.begin(), nodes.end());
+        const double cut = layout_.mesh(k).end(end);
+        points[k] = {cut, std::lerp(cut, layout.centre(k), outer_stretch)};
         const auto values = solution.grid.interpolate(solution.values, points);
-        const Index before = solution.grid.layout(k).before;
+        const Index before = solution.grid.stride(k);
         double change = 0;
         for (Index i = 0; i < values.size(); ++i) {
           if (i / before % 2 == 1) change = std::max(change, abs(values(i) - values(i - before)));
@@ -127,18 +139,20 @@ class BoxSolution final : public Discretisation {
 
   /// Whether the degrees can still be raised `steps` times. That does more for the error than further grading.
   [[nodiscard]] bool leaves_room(BoxLayout layout, int steps) const {
-    for (int step = 0; step < steps; ++step) layout.refine(BoxTails(box_.dimension()), infinity);
-    return layout.fits(most_solution_nodes);
+    for (int step = 0; step < steps; ++step) layout.raise_degrees();
+    return layout.fits(most_box_nodes);
   }
 
   GridSolution adapted() {
+    constexpr double budget_share = 0.06;
+    constexpr int most_passes = 30;
     for (int pass = 0;; ++pass) {
       auto solution = solved();
       auto finer = layout_;
       const bool changed = finer.adapt(solution.tails, goal());
       decayed_ = !chase_infinity(solution, finer);
-      const bool affordable =
-          leaves_room(finer, box_.dimension() == 3 ? 4 : 2) && budget_.share_spent() < 0.06 && pass < 20;
+      const bool affordable = leaves_room(finer, box_.dimension() == 3 ? 4 : 2) &&
+                              budget_.share_spent() < budget_share && pass < most_passes;
       if ((!changed && decayed_) || !affordable) return solution;
       layout_ = finer;
     }
@@ -147,26 +161,29 @@ class BoxSolution final : public Discretisation {
   /// An even grid, and the middle of each element that is resolved.
   void choose_samples(const GridSolution& solution) {
     for (int k = 0; k < box_.dimension(); ++k) {
-      const auto& edges = solution.grid.axes()[k].mesh.edges;
+      const auto& mesh = layout_.mesh(k);
       auto& points = samples_.emplace_back();
       for (int i = 0; i < samples_per_axis; ++i)
-        points.push_back(edges.front() + (edges.back() - edges.front()) * (i + 0.47) / samples_per_axis);
-      for (std::size_t e = 0; e + 1 < edges.size(); ++e) {
-        if (solution.tails[k][e].tail <= goal()) points.push_back(0.53 * edges[e] + 0.47 * edges[e + 1]);
+        points.push_back(std::lerp(mesh.end(0), mesh.end(1), (i + sample_share) / samples_per_axis));
+      for (std::size_t c = 0; c < mesh.cells().size(); ++c) {
+        const auto& cell = mesh.cells()[c];
+        if (solution.tails[k][c] <= goal()) points.push_back(std::lerp(cell.lower, cell.upper, sample_share));
       }
       if (isfinite(box_.sides[k].ends[1] - box_.sides[k].ends[0])) continue;
-      for (double& x : points) x = layout_.centre(k) + (x - layout_.centre(k)) / (decayed_ ? 2 : 100);
+      // They keep clear of the cuts.
+      constexpr double undecayed_share = 0.01;
+      for (double& x : points) x = std::lerp(layout_.centre(k), x, decayed_ ? 0.5 : undecayed_share);
     }
   }
 
   Approximation describe(const GridSolution& solution) {
     const double scale = largest_entry(solution.values);
     if (!isfinite(scale)) throw IllPosedError("the solution overflows double precision");
+    constexpr double rounding = 50 * epsilon<double>;
     std::vector<Sample> samples;
     const auto add = [&](const ComplexVector& values) {
       for (Index i = 0; i < values.size(); ++i) {
-        samples.push_back(
-            {box_.statement.real ? values(i).real() : values(i), solution.error + 50 * epsilon<double> * scale});
+        samples.push_back({box_.statement.real ? values(i).real() : values(i), solution.error + rounding * scale});
       }
     };
     for (const auto& point : model().probe) {
@@ -186,11 +203,11 @@ class BoxSolution final : public Discretisation {
     if (!solution.converged)
       result.doubt = "the iteration stalled: the problem is nearly singular, or too far from separable";
     if (!solution.clash.empty()) result.warnings.push_back("the boundary values clash at " + solution.clash);
-    if (tail > 10 * goal()) {
+    if (tail > error_a_tail * goal()) {
       result.warnings.push_back(
           fmt::format("the solution is not smooth everywhere; the error holds at the probes and away from corners and "
                       "jumps, beside which it reaches about {:.1g}",
-                      10 * tail * scale));
+                      error_a_tail * tail * scale));
     }
     return result;
   }

@@ -3,66 +3,104 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <numeric>
 #include <set>
 #include <utility>
 
 #include "formula/derivative.hpp"
 #include "ketgrid/errors.hpp"
+#include "operator/grid_operator.hpp"
 
 namespace ketgrid::detail::general {
 namespace {
+
+/// A pole just beside a sample dwarfs the value at the next one by more than this.
+constexpr double pole_contrast = 1e6;
+/// Of the largest value given: two faces that differ by more clash where they meet.
+constexpr double clash_share = 1e-7;
 
 /// Fills a BoxSystem.
 class BoxAssembler {
  public:
   BoxAssembler(const Box& box, const BoxGrid& grid, BoxSystem& system)
-      : box_(box), statement_(box.statement), grid_(grid), system_(system), source_(sampled(statement_.f())) {}
+      : box_(box),
+        statement_(box.statement),
+        grid_(grid),
+        system_(system),
+        source_(sampled(statement_.f())),
+        given_(ComplexVector::Zero(grid.samples())) {}
 
   void assemble() {
     std::set<Orders> all_orders;
     for (const auto& term : statement_.form.terms) all_orders.insert(term.orders);
     for (const auto& orders : all_orders) {
-      if (!is_zero(statement_.a(orders))) system_.a.coefficient(orders) = sampled(statement_.a(orders));
-      if (!is_zero(statement_.b(orders))) system_.b.coefficient(orders) = sampled(statement_.b(orders));
+      if (!is_zero(statement_.a(orders))) system_.a[orders] = sampled(statement_.a(orders));
+      if (!is_zero(statement_.b(orders))) system_.b[orders] = sampled(statement_.b(orders));
     }
     for (int k = 0; k < box_.dimension(); ++k) pass_to_axis_limit(k);
-    for (const auto& [orders, values] : system_.a.terms()) refuse_poles_on_faces(values);
-    for (const auto& [orders, values] : system_.b.terms()) refuse_poles_on_faces(values);
+    for (const auto& [orders, values] : system_.a) refuse_poles_on_faces(values);
+    for (const auto& [orders, values] : system_.b) refuse_poles_on_faces(values);
     refuse_poles_on_faces(source_);
     require_elliptic();
-    ComplexVector scale = ComplexVector::Zero(grid_.size());
-    for (int k = 0; k < box_.dimension(); ++k) scale -= system_.a.coefficient(along(k, 2)) / box_.dimension();
-    system_.scale = grid_.average(scale);
-
-    system_.given = ComplexVector::Zero(grid_.size());
+    set_scale();
     for (int k = 0; k < box_.dimension(); ++k) {
-      for (const auto& joint : grid_.axes()[k].joints) add_joint(k, joint);
+      const auto& side = box_.sides[k];
+      const auto& nodes = grid_.elements(k).nodes;
+      for (Index i = 1; i < grid_.samples(k); ++i) {
+        if (nodes[i] == nodes[i - 1]) add_joint(k, {i - 1, i});
+      }
+      if (side.wrap) add_joint(k, {grid_.samples(k) - 1, 0});
       for (int end = 0; end < 2; ++end) {
-        const auto& condition = box_.sides[k].conditions[end];
-        if (condition && box_.sides[k].is_fixed(end)) give_values(k, end, *condition);
-        if (condition && !box_.sides[k].is_fixed(end)) add_condition(k, end, *condition);
+        const auto& condition = side.conditions[end];
+        if (condition && side.is_fixed(end)) give_values(k, end, *condition);
+        if (condition && !side.is_fixed(end)) add_condition(k, end, *condition);
       }
     }
-    system_.right_side = grid_.gather(source_);
-    if (!has_value_.empty()) system_.right_side -= system_.a.of_values(system_.given);
+    system_.given = grid_.average(given_);
+    system_.right_side = grid_.average(source_);
+    if (!has_value_.empty()) system_.right_side -= collocated(grid_, system_.a)(system_.given);
   }
 
  private:
-  [[nodiscard]] std::string place_of(Index node) const {
+  /// It starts as zero.
+  ComplexVector& coefficient(BoxTerms& terms, const Orders& orders) const {
+    return terms.try_emplace(orders, ComplexVector::Zero(grid_.samples())).first->second;
+  }
+
+  [[nodiscard]] double position(int axis, Index sample) const {
+    return grid_.space().basis(axis).nodes[grid_.elements(axis).nodes[sample]];
+  }
+
+  /// The two ends of a periodic axis have one equation, and so one scale.
+  void set_scale() {
+    ComplexVector scale = ComplexVector::Zero(grid_.samples());
+    for (int k = 0; k < box_.dimension(); ++k) scale -= system_.a.at(along(k, 2)) / box_.dimension();
+    for (Index i = 0; i < scale.size(); ++i) scale(i) = grid_.node_of(i) < 0 ? 1 : scale(i);
+    for (int k = 0; k < box_.dimension(); ++k) {
+      if (!box_.sides[k].wrap) continue;
+      const Index across = (grid_.samples(k) - 1) * grid_.stride(k);
+      for (const Index i : grid_.face(k, 0)) scale(i) = scale(i + across) = (scale(i) + scale(i + across)) / 2.0;
+    }
+    system_.scale = grid_.average(scale);
+  }
+
+  [[nodiscard]] std::string place_of(Index sample) const {
     std::string text;
     for (int k = 0; k < box_.dimension(); ++k) {
       text += fmt::format("{}{} = {:.6g}", k == 0 ? "" : ", ", statement_.model.axes[k].name,
-                          grid_.axes()[k].nodes[grid_.index_along(k, node)]);
+                          position(k, grid_.index_along(k, sample)));
     }
     return text;
   }
 
   /// Zero where u is given, since no equation is needed there.
   [[nodiscard]] ComplexVector sampled(const Formula& formula) const {
-    const auto values = grid_.evaluate(formula);
-    ComplexVector result(grid_.size());
-    for (Index i = 0; i < grid_.size(); ++i) {
-      result(i) = grid_.unknown_of(i) < 0 ? 0 : values[i];
+    std::vector<Index> all(grid_.samples());
+    std::iota(all.begin(), all.end(), 0);
+    const auto values = grid_.evaluate(formula, all);
+    ComplexVector result(grid_.samples());
+    for (Index i = 0; i < grid_.samples(); ++i) {
+      result(i) = grid_.node_of(i) < 0 ? 0 : values[i];
       if (!is_finite(result(i))) throw InputError("a coefficient of the equation is not finite at " + place_of(i));
     }
 
@@ -74,25 +112,26 @@ class BoxAssembler {
     const auto& side = box_.sides[axis];
     const auto robin = side.conditions[0] ? side.conditions[0]->as_robin() : std::nullopt;
     if (side.ends[0] != 0 || !robin || robin->a != 0 || is_zero(statement_.a(along(axis, 1)))) return;
-    auto& first = system_.a.coefficient(along(axis, 1));
-    auto& second = system_.a.coefficient(along(axis, 2));
-    const double r = grid_.axes()[axis].inner_nodes[0];
-    for (const Index node : grid_.face(axis, 0)) {
-      if (abs(r * first(node)) > 1e-6 * abs(second(node))) second(node) += r * std::exchange(first(node), 0);
+    auto& first = system_.a.at(along(axis, 1));
+    auto& second = system_.a.at(along(axis, 2));
+    const double r = grid_.space().basis(axis).samples[0];
+    for (const Index sample : grid_.face(axis, 0)) {
+      if (abs(r * first(sample)) > abs(second(sample)) / pole_contrast)
+        second(sample) += r * std::exchange(first(sample), 0);
     }
   }
 
-  /// Nodes on faces and breaks lie just inside, where a pole is finite but dwarfs the value at the next node.
+  /// Samples on faces and breaks lie just inside, where a pole is finite.
   void refuse_poles_on_faces(const ComplexVector& values) const {
     const auto largest = std::ranges::max_element(values.data(), values.data() + values.size(), {},
                                                   [](Complex z) { return std::norm(z); }) -
                          values.data();
     for (int k = 0; k < box_.dimension(); ++k) {
-      const auto& axis = grid_.axes()[k];
       const Index i = grid_.index_along(k, largest);
-      if (axis.inner_nodes[i] == axis.nodes[i]) continue;
-      const Index next = largest + (axis.inner_nodes[i] > axis.nodes[i] ? 1 : -1) * grid_.layout(k).before;
-      if (values(next) == 0.0 || !(abs(values(largest)) > 1e6 * abs(values(next)))) continue;
+      const double offset = grid_.space().basis(k).samples[i] - position(k, i);
+      if (offset == 0) continue;
+      const Index next = largest + (offset > 0 ? 1 : -1) * grid_.stride(k);
+      if (values(next) == 0.0 || !(abs(values(largest)) > pole_contrast * abs(values(next)))) continue;
       throw InputError("a coefficient has a pole at " + place_of(largest) +
                        "; in several variables u must be given there, unless it is an axis with u_r(r=0) = 0");
     }
@@ -100,7 +139,7 @@ class BoxAssembler {
 
   /// In every plane of two axes, the real part of the form of the second derivatives must be definite.
   void require_elliptic() const {
-    const auto& terms = system_.a.terms();
+    const auto& terms = system_.a;
     for (int j = 0; j < box_.dimension(); ++j) {
       for (int k = 0; k < j; ++k) {
         auto orders = along(j, 1);
@@ -108,13 +147,12 @@ class BoxAssembler {
         const auto mixed = terms.find(orders);
         const auto& first = terms.at(along(j, 2));
         const auto& second = terms.at(along(k, 2));
-        for (Index i = 0; i < grid_.size(); ++i) {
+        for (Index i = 0; i < grid_.samples(); ++i) {
           // The roots of a·t² + m·t + c are real where (m² − 4ac)/a² is not negative, for real ratios.
           const Complex m = mixed == terms.end() ? 0 : mixed->second(i);
           const Complex turn = square(std::conj(first(i)));
           const Complex discriminant = (m * m - 4.0 * first(i) * second(i)) * turn;
-          if (grid_.unknown_of(i) < 0 || discriminant.real() < 0 ||
-              abs(discriminant.imag()) > 1e-12 * discriminant.real())
+          if (grid_.node_of(i) < 0 || discriminant.real() < 0 || abs(discriminant.imag()) > 1e-12 * discriminant.real())
             continue;
           throw IllPosedError("the equation must be elliptic, and it is not at " + place_of(i));
         }
@@ -122,27 +160,27 @@ class BoxAssembler {
     }
   }
 
-  /// Adds factors[i]·term to the equation of nodes[i].
-  void add_on_face(const std::vector<Index>& nodes, const std::vector<Complex>& factors, const LinearTerm& term) {
-    const auto values = grid_.evaluate(term.coefficient, nodes);
-    auto& target = !term.has_unknown ? source_ : (term.has_eigenvalue ? system_.b : system_.a).coefficient(term.orders);
+  /// Adds factors[i]·term to the equation of face[i].
+  void add_on_face(const std::vector<Index>& face, const std::vector<Complex>& factors, const LinearTerm& term) {
+    const auto values = grid_.evaluate(term.coefficient, face);
+    auto& target = !term.has_unknown ? source_ : coefficient(term.has_eigenvalue ? system_.b : system_.a, term.orders);
     const double sign = term.has_unknown && !term.has_eigenvalue ? 1 : -1;
-    for (std::size_t i = 0; i < nodes.size(); ++i) {
-      if (grid_.unknown_of(nodes[i]) < 0) continue;
-      target(nodes[i]) += sign * factors[i] * values[i];
-      if (!is_finite(target(nodes[i])))
-        throw InputError("a condition is not finite, or has no derivative across the face, at " + place_of(nodes[i]));
+    for (std::size_t i = 0; i < face.size(); ++i) {
+      if (grid_.node_of(face[i]) < 0) continue;
+      target(face[i]) += sign * factors[i] * values[i];
+      if (!is_finite(target(face[i])))
+        throw InputError("a condition is not finite, or has no derivative across the face, at " + place_of(face[i]));
     }
   }
 
   /// With Σ f·∂(G) across the joint, the jump of Σ f·G over the weight joins the equation.
   void add_joint(int axis, const std::array<Index, 2>& joint) {
     const std::array faces{grid_.face(axis, joint[0]), grid_.face(axis, joint[1])};
-    const GridAxis& line = grid_.axes()[axis];
+    const auto& weights = grid_.elements(axis).weights;
     for (const auto& [site, term] : statement_.deltas) {
-      const double miss = abs(to_double(site.position) - line.nodes[joint[1]]);
+      const double miss = abs(to_double(site.position) - position(axis, joint[1]));
       for (int side = 0; side < 2 && site.axis == axis && miss <= 4 * epsilon<double> * abs(site.position); ++side)
-        add_on_face(faces[side], std::vector<Complex>(faces[side].size(), 0.5 / line.weights[joint[side]]), term);
+        add_on_face(faces[side], std::vector<Complex>(faces[side].size(), 0.5 / weights[joint[side]]), term);
     }
     for (const auto& [factor, inner, variable] : outer_derivatives(statement_.written)) {
       if (variable != axis) continue;
@@ -152,7 +190,7 @@ class BoxAssembler {
         for (int side = 0; side < 2; ++side) {
           std::vector<Complex> factors(below.size());
           for (std::size_t i = 0; i < factors.size(); ++i) {
-            factors[i] = (side - 0.5) * (below[i] + above[i]) / grid_.axes()[axis].weights[joint[side]];
+            factors[i] = (side - 0.5) * (below[i] + above[i]) / weights[joint[side]];
           }
           for (auto term : expand_linear(inner, statement_.quotation).terms) {
             term.has_eigenvalue = term.has_eigenvalue || outer.has_eigenvalue;
@@ -165,28 +203,29 @@ class BoxAssembler {
 
   /// The slope across the face that integration by parts leaves is replaced by what the condition says of it.
   void add_condition(int axis, int end, const Condition& condition) {
-    const Index position = end == 0 ? 0 : grid_.axes()[axis].size() - 1;
-    const auto nodes = grid_.face(axis, position);
-    auto factors = grid_.evaluate(condition.coefficient(along(axis, 1)), nodes);
-    const double weight = (end == 0 ? 1 : -1) * grid_.axes()[axis].weights[position];
-    const auto& leading = system_.a.coefficient(along(axis, 2));
-    for (std::size_t i = 0; i < nodes.size(); ++i) factors[i] = leading(nodes[i]) / (weight * factors[i]);
-    for (const auto& part : condition.terms) add_on_face(nodes, factors, part.term);
-    add_on_face(nodes, factors, {-condition.data});
+    const Index last = end == 0 ? 0 : grid_.samples(axis) - 1;
+    const auto face = grid_.face(axis, last);
+    auto factors = grid_.evaluate(condition.coefficient(along(axis, 1)), face);
+    const double weight = (end == 0 ? 1 : -1) * grid_.elements(axis).weights[last];
+    const auto& leading = system_.a.at(along(axis, 2));
+    for (std::size_t i = 0; i < face.size(); ++i) factors[i] = leading(face[i]) / (weight * factors[i]);
+    for (const auto& part : condition.terms) add_on_face(face, factors, part.term);
+    add_on_face(face, factors, {-condition.data});
   }
 
   void give_values(int axis, int end, const Condition& condition) {
     if (statement_.has_eigenvalue) return;
-    const auto nodes = grid_.face(axis, end == 0 ? 0 : grid_.axes()[axis].size() - 1);
-    const auto values = grid_.evaluate(condition.data / condition.coefficient({}), nodes);
+    const auto face = grid_.face(axis, end == 0 ? 0 : grid_.samples(axis) - 1);
+    const auto values = grid_.evaluate(condition.data / condition.coefficient({}), face);
     for (const Complex value : values) largest_value_ = std::max(largest_value_, abs(value));
-    has_value_.resize(grid_.size());
-    for (std::size_t i = 0; i < nodes.size(); ++i) {
-      if (!is_finite(values[i])) condition.refuse("this condition is not finite at " + place_of(nodes[i]));
-      Complex& value = system_.given(nodes[i]);
-      if (has_value_[nodes[i]] && abs(value - values[i]) > 1e-7 * largest_value_) system_.clash = place_of(nodes[i]);
-      value = has_value_[nodes[i]] ? (value + values[i]) / 2.0 : values[i];
-      has_value_[nodes[i]] = true;
+    has_value_.resize(grid_.samples());
+    for (std::size_t i = 0; i < face.size(); ++i) {
+      if (!is_finite(values[i])) condition.refuse("this condition is not finite at " + place_of(face[i]));
+      Complex& value = given_(face[i]);
+      if (has_value_[face[i]] && abs(value - values[i]) > clash_share * largest_value_)
+        system_.clash = place_of(face[i]);
+      value = has_value_[face[i]] ? (value + values[i]) / 2.0 : values[i];
+      has_value_[face[i]] = true;
     }
   }
 
@@ -195,27 +234,32 @@ class BoxAssembler {
   const BoxGrid& grid_;
   BoxSystem& system_;
   ComplexVector source_;
+  ComplexVector given_;
   std::vector<bool> has_value_;
   double largest_value_ = 0;
 };
 
 }  // namespace
 
-ComplexVector& GridOperator::coefficient(const Orders& orders) {
-  auto& values = terms_[orders];
-  if (values.size() == 0) values.setZero(grid_->size());
-  return values;
+ComplexOperator collocated(const BoxGrid& grid, const BoxTerms& terms) {
+  auto sum = std::make_shared<space::GridOperator<Complex>>(space::GridOperator<Complex>{grid.space()});
+  for (const auto& [orders, coefficient] : terms) {
+    auto& term = sum->others.emplace_back();
+    term.weights = grid.average(coefficient, orders);
+    for (int k = 0; k < grid.axes(); ++k) {
+      if (orders[k] == 0) continue;
+      term.there.push_back({k, grid.elements(k).derivatives[orders[k]]});
+      const auto& averaging = grid.space().basis(k).averaging;
+      if (averaging.size() != 0) term.back.push_back({k, averaging});
+    }
+  }
+  return [sum](const ComplexVector& values) {
+    ComplexVector image = ComplexVector::Zero(values.size());
+    sum->add_terms(values.data(), image.data());
+    return image;
+  };
 }
 
-ComplexVector GridOperator::of_values(const ComplexVector& values) const {
-  ComplexVector sum = ComplexVector::Zero(grid_->size());
-  for (const auto& [orders, coefficient] : terms_)
-    sum += coefficient.cwiseProduct(grid_->differentiate(values, orders));
-  return grid_->gather(sum);
-}
-
-BoxSystem::BoxSystem(const Box& box, const BoxGrid& grid) : a(grid), b(grid) {
-  BoxAssembler(box, grid, *this).assemble();
-}
+BoxSystem::BoxSystem(const Box& box, const BoxGrid& grid) { BoxAssembler(box, grid, *this).assemble(); }
 
 }  // namespace ketgrid::detail::general

@@ -5,23 +5,15 @@
 #include <mutex>
 #include <utility>
 
-#include "basis/reference_cell.hpp"
+#include "basis/element_grid.hpp"
 #include "core/blas.hpp"
 
 namespace ketgrid::detail::space {
 namespace {
 
-/// The points at which a function's values determine its coefficients in a family.
-Vector<double> family_points(const Elements& elements) {
-  const auto& nodes = reference_cell(CellRule::lobatto, elements.degree).rule.nodes;
-  Vector<double> points((std::ssize(elements.edges) - 1) * nodes.size());
-  for (Index k = 0; k < points.size(); ++k) {
-    const Index element = k / nodes.size();
-    points[k] = std::lerp(elements.edges[element], elements.edges[element + 1], (nodes[k % nodes.size()] + 1) / 2);
-  }
-  return points;
-}
+using space::family_points;
 
+/// The points at which a function's values determine its coefficients.
 Vector<double> family_points(const Waves& waves) {
   const auto n = std::ssize(waves.wavenumbers);
   Vector<double> points(n);
@@ -98,11 +90,8 @@ class GridStates final : public Wavefunctions {
     auto family = grid.grids()[axis]->family();
     auto* elements = std::get_if<Elements>(&family);
     if (elements != nullptr && twists_[axis] == 0 && !grid.is_split(axis)) {
-      return shared(contractions_, &grid.basis(axis), [&] {
-        const auto values = grid.grids()[axis]->values(grid.kind(axis), family_points(*elements));
-        return Factor{
-            *elements, static_cast<std::size_t>(values.cols()), {values.data(), values.data() + values.size()}};
-      });
+      return shared(contractions_, &grid.basis(axis),
+                    [&] { return contracted_factor(*grid.grids()[axis], grid.kind(axis)); });
     }
     if (elements != nullptr && twists_[axis] != 0) elements->degree += 14;
     const auto points = std::visit([](const auto& members) { return family_points(members); }, family);
