@@ -41,6 +41,8 @@ void orthonormalise_images(ComplexMatrix& block, const std::function<ComplexVect
 
 /// Errors in the entries of different rows are mostly independent, but equal elements repeat theirs.
 double rounding_effect(const BandPencil& pencil, const Eigentriple& triple) {
+  // The parts that are charged of the plain sum, for errors that repeat, and of the root of the sum of squares.
+  constexpr int repeated_divisor = 16, independent_divisor = 2;
   const auto magnitudes = pencil.magnitudes(triple.right, triple.value);
   double sum = 0;
   double squares = 0;
@@ -49,7 +51,7 @@ double rounding_effect(const BandPencil& pencil, const Eigentriple& triple) {
     sum += effect;
     squares += square(effect);
   }
-  return epsilon<double> * (sum / 16 + sqrt(squares) / 2 + abs(triple.value));
+  return epsilon<double> * (sum / repeated_divisor + sqrt(squares) / independent_divisor + abs(triple.value));
 }
 
 /// The eigentriples of the pencil projected on the columns of `right` and `left`.
@@ -179,13 +181,16 @@ std::vector<Eigentriple> polish_cluster(const BandPencil& pencil, std::span<cons
                                         const std::function<ComplexVector(const ComplexVector&)>& embedding) {
   const auto count = std::ssize(estimates);
   const Complex centre = std::accumulate(estimates.begin(), estimates.end(), Complex()) / static_cast<double>(count);
-  // The shift stands off a cluster, so that no member of it swamps the others.
-  const Complex shift = centre + Complex(0.6, 0.8) * gap * (count > 1 ? 1e-3 : 1e-7);
+  // The shift stands off by a share of the gap: further from a cluster, so that no member of it swamps the others.
+  constexpr Complex direction(0.6, 0.8);
+  constexpr double cluster_share = 1e-3, lone_share = 1e-7;
+  constexpr int most_steps = 10;
+  const Complex shift = centre + direction * gap * (count > 1 ? cluster_share : lone_share);
   const BandPencil::Factors factors(pencil, shift);
   ComplexMatrix right = seeded_block(pencil.size(), count, 1);
   ComplexMatrix left = factors.solve_adjoint(seeded_block(pencil.size(), count, 2));
   std::vector<Eigentriple> triples;
-  for (int step = 0; step < 10; ++step) {
+  for (int step = 0; step < most_steps; ++step) {
     right = factors.solve(pencil.weighted(right));
     orthonormalise_images(right, embedding);
     if (step > 0) left = factors.solve_adjoint(pencil.weighted_adjoint(left));

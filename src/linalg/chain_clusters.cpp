@@ -8,8 +8,16 @@
 namespace ketgrid::detail {
 namespace {
 
+/// The inertia is reliable to so many units in the last place of the energy.
+constexpr int inertia_ulps = 64;
+/// A bracket of up to so many times that resolution is not split.
+constexpr int narrowest_bracket = 4;
+
 /// The most that a cluster's width may be of its clearance. A lone eigenvalue converges cubically, a group linearly.
-double widest_share(std::int64_t size) { return size == 1 ? 1.0 / 16 : 1.0 / 1024; }
+double widest_share(std::int64_t size) {
+  constexpr double lone_share = 1.0 / 16, group_share = 1.0 / 1024;
+  return size == 1 ? lone_share : group_share;
+}
 
 template <class Real>
 class Bisection {
@@ -39,6 +47,8 @@ class Bisection {
 
   /// Brackets every wanted eigenvalue, with room beyond the outermost.
   void enclose(std::vector<Real> cuts) {
+    // The factor by which the steps outward grow, and the part of the mean spacing that is added as room.
+    constexpr int step_growth = 3, room_divisor = 3;
     std::ranges::sort(cuts);
     auto counts = counts_at(cuts);
     const std::int64_t above = std::min(end_ + 1, chain_unknowns(chain_, ends_));
@@ -52,10 +62,11 @@ class Bisection {
         cuts.insert(cuts.begin(), cuts.front() - step);
         counts.insert(counts.begin(), count_below(chain_, ends_, cuts.front()));
       }
-      step *= 3;
+      step *= step_growth;
     }
     // An outer cut may lie close to an eigenvalue by chance, which would understate its clearance.
-    const Real room = (cuts.back() - cuts.front()) / std::max<std::int64_t>(counts.back() - counts.front(), 1) / 3;
+    const Real room =
+        (cuts.back() - cuts.front()) / std::max<std::int64_t>(counts.back() - counts.front(), 1) / room_divisor;
     cuts.push_back(cuts.back() + room);
     counts.push_back(count_below(chain_, ends_, cuts.back()));
     cuts.insert(cuts.begin(), cuts.front() - room);
@@ -79,7 +90,8 @@ class Bisection {
 
   /// The width below which the inertia is no longer reliable.
   static Real resolution(const Cluster<Real>& bracket) {
-    return 64 * epsilon<Real> * std::max(abs(bracket.lower), abs(bracket.upper)) + 1e-290;
+    constexpr double near_underflow = 1e-290;
+    return inertia_ulps * epsilon<Real> * std::max(abs(bracket.lower), abs(bracket.upper)) + near_underflow;
   }
 
   /// The free space below bracket k.
@@ -94,7 +106,8 @@ class Bisection {
       const auto& next = brackets_[k + 1];
       const Real width = next.upper - bracket.lower;
       const Real outside = std::min(space_below(k), space_below(k + 2));
-      if (width > 4 * resolution(bracket) && !(isfinite(outside) && width < widest_share(2) * outside)) continue;
+      const bool separable = width > narrowest_bracket * resolution(bracket);
+      if (separable && !(isfinite(outside) && width < widest_share(2) * outside)) continue;
       bracket = {bracket.first, bracket.size + next.size, bracket.lower, next.upper};
       brackets_.erase(brackets_.begin() + static_cast<std::ptrdiff_t>(k) + 1);
     }
@@ -107,7 +120,7 @@ class Bisection {
     std::vector<std::size_t> loose;
     const auto add = [&](std::size_t k, const Real& widest) {
       const Real width = brackets_[k].upper - brackets_[k].lower;
-      const bool split = width > std::max<Real>(widest, 4 * resolution(brackets_[k]));
+      const bool split = width > std::max<Real>(widest, narrowest_bracket * resolution(brackets_[k]));
       if (split && (loose.empty() || loose.back() < k)) loose.push_back(k);
     };
     for (std::size_t k = 0; k < brackets_.size(); ++k) {
@@ -127,7 +140,9 @@ class Bisection {
     std::vector<Real> cuts;
     cuts.reserve(loose.size());
     // Slightly off centre, so that no cut lands on an eigenvalue that is a round number.
-    for (const auto k : loose) cuts.push_back(brackets_[k].lower + 0.4937 * (brackets_[k].upper - brackets_[k].lower));
+    constexpr double cut_share = 0.4937;
+    for (const auto k : loose)
+      cuts.push_back(brackets_[k].lower + cut_share * (brackets_[k].upper - brackets_[k].lower));
     const auto counts = counts_at(cuts);
     std::vector<Cluster<Real>> finer;
     finer.reserve(brackets_.size() + loose.size());
@@ -161,7 +176,9 @@ class Bisection {
 
 void for_each_on_chain(std::ptrdiff_t count, double work_each, const std::function<void()>& poll,
                        const std::function<void(std::ptrdiff_t)>& task) {
-  const auto batch = static_cast<std::ptrdiff_t>(std::max(1.0, 2e5 / work_each));
+  // In the units of `chain_work`: enough to be worth a thread.
+  constexpr double batch_work = 2e5;
+  const auto batch = static_cast<std::ptrdiff_t>(std::max(1.0, batch_work / work_each));
   parallel_for((count + batch - 1) / batch, [&](std::ptrdiff_t index) {
     if (count > batch) poll();
     for (auto k = index * batch; k < std::min(count, (index + 1) * batch); ++k) task(k);
@@ -178,7 +195,10 @@ std::vector<Cluster<Real>> isolate_clusters(const Chain<Real>& chain, const Chai
 template <class Real>
 void add_isolating_cuts(std::int64_t size, double clearance, const Real& lowest, const Real& highest,
                         std::vector<Real>& cuts) {
-  const Real margin = std::max<Real>(clearance * widest_share(size) / 8, 64 * epsilon<Real> * abs(lowest));
+  // The margin on either side is this part of the widest cluster, so that the bracket needs no split.
+  constexpr int margin_divisor = 8;
+  const Real margin =
+      std::max<Real>(clearance * widest_share(size) / margin_divisor, inertia_ulps * epsilon<Real> * abs(lowest));
   if (cuts.empty()) cuts.push_back(lowest - clearance / 2 - margin);
   if (cuts.size() > 1) cuts.pop_back();
   cuts.insert(cuts.end(), {lowest - margin, highest + margin, highest + margin + clearance / 2});

@@ -47,7 +47,10 @@ class LevelFinder {
   [[nodiscard]] double gap(std::int64_t k, int direction, double usual) const {
     if (const auto known = distance(k, direction)) return *known;
     if (first_ + k + direction < 0) return infinity;
-    for (double share = 0.47; share > least_gap_share; share /= 3) {
+    // The counts begin just short of half the usual distance, and come nearer by this factor.
+    constexpr double first_share = 0.47;
+    constexpr int nearer = 3;
+    for (double share = first_share; share > least_gap_share; share /= nearer) {
       const Real energy = roots_[k].value + direction * share * usual;
       if (count_below(chain_, ends_, energy) == first_ + k + (direction > 0 ? 1 : 0)) return share * usual;
     }
@@ -55,19 +58,28 @@ class LevelFinder {
   }
 
   void keep_if_alone(std::int64_t k) {
+    // The bracket's margin: a share of the clearance, and at least the inertia's resolution in units in the last place.
+    constexpr double margin_share = 1e-5;
+    constexpr int margin_ulps = 64;
+    // In margins: the least clearance, what the bracket takes of it, and the bracket's side above the root.
+    constexpr int least_clearance = 32, lost_clearance = 4;
+    constexpr double upper_margin = 1.1;
+    // What the neighbours mix in must stay below this part of the rounding.
+    constexpr int mixing_divisor = 10;
     const auto& [value, shot, found] = roots_[k];
     const double usual = std::max({pi<double>() / shot.slope, distance(k, -1).value_or(0), distance(k, 1).value_or(0)});
     if (!isfinite(usual)) return;
     const double clearance = std::min(gap(k, -1, usual), gap(k, 1, usual));
-    const double margin = std::max(1e-5 * clearance, 64 * epsilon<Real> * to_double(abs(value)));
+    const double margin = std::max(margin_share * clearance, margin_ulps * epsilon<Real> * to_double(abs(value)));
     const double mixing = square(shot.correction / clearance) * clearance;
-    if (clearance < std::max(least_gap_share * usual, 32 * margin)) return;
-    if (mixing > epsilon<Real> / 10 * std::max(to_double(abs(value)), clearance)) return;
-    levels_[k] = {.value = value,
-                  .error = abs(shot.correction) * shot.mismatch + mixing,
-                  .cluster = {first_ + k, 1, value - margin, value + 1.1 * margin, clearance - 4 * margin},
-                  .span = {value, value},
-                  .shot = true};
+    if (clearance < std::max(least_gap_share * usual, least_clearance * margin)) return;
+    if (mixing > epsilon<Real> / mixing_divisor * std::max(to_double(abs(value)), clearance)) return;
+    levels_[k] = {
+        .value = value,
+        .error = abs(shot.correction) * shot.mismatch + mixing,
+        .cluster = {first_ + k, 1, value - margin, value + upper_margin * margin, clearance - lost_clearance * margin},
+        .span = {value, value},
+        .shot = true};
   }
 
   /// The energies at which to count first, for positions `start` … `stop` − 1.
@@ -92,8 +104,9 @@ class LevelFinder {
 
   /// A cluster may reach beyond these positions, and then replaces what shooting found there.
   void bisect(std::int64_t start, std::int64_t stop) {
+    constexpr int passes_a_cluster = 20;  // Over the chain, as a measure of work.
     const auto clusters = isolate_clusters(chain_, ends_, first_ + start, first_ + stop, cuts(start, stop), poll_);
-    for_each_on_chain(std::ssize(clusters), 20 * chain_work(chain_), poll_, [&](std::ptrdiff_t k) {
+    for_each_on_chain(std::ssize(clusters), passes_a_cluster * chain_work(chain_), poll_, [&](std::ptrdiff_t k) {
       const auto& cluster = clusters[k];
       const auto [vectors, values, error] = cluster_vectors(chain_, ends_, cluster, 0);
       const auto end = std::min(first_ + std::ssize(levels_), cluster.first + cluster.size);

@@ -31,19 +31,26 @@ struct Search {
   }
 
   [[nodiscard]] bool accepts(const Real& energy, const Shot& shot) const {
+    // The most angle, in radians, and mismatch at a root. The quotient's error stays below this part of the rounding.
+    constexpr double most_angle = 1e-4, most_mismatch = 1e-4;
+    constexpr int error_divisor = 30;
     const double scale = std::max(to_double(abs(energy)), abs(shot.correction) / shot.mismatch);
-    return shot.nodes == index && abs(shot.angle) < 1e-4 && shot.mismatch < 1e-4 && isfinite(shot.slope) &&
-           abs(shot.correction) * shot.mismatch <= epsilon<Real> / 30 * scale;
+    const bool at_root = shot.nodes == index && abs(shot.angle) < most_angle && shot.mismatch < most_mismatch;
+    return at_root && isfinite(shot.slope) &&
+           abs(shot.correction) * shot.mismatch <= epsilon<Real> / error_divisor * scale;
   }
 
   Real next(const Real& energy, const Shot& shot) {
+    // A step above this share of the last gives way to bisection. In an open bracket the reach grows by this factor.
+    constexpr double most_step_share = 0.7;
+    constexpr int reach_growth = 3;
     double step = shortfall(shot) / shot.slope;
     if (isfinite(upper - lower)) {
-      const bool useful = lower <= energy + step && energy + step <= upper && abs(step) < 0.7 * last_step;
+      const bool useful = lower <= energy + step && energy + step <= upper && abs(step) < most_step_share * last_step;
       if (!useful) step = to_double((lower + upper) / 2 - energy);
     } else if (!(abs(step) <= reach)) {
       step = isfinite(lower) ? reach : -reach;
-      reach *= 3;
+      reach *= reach_growth;
     }
     last_step = abs(step);
     return energy + step;
@@ -60,8 +67,10 @@ class RootRun {
 
   /// Positions `start` … `stop` − 1 of the roots.
   void run(std::int64_t start, std::int64_t stop, const BlockVisitor<Real>& visit, const std::function<void()>& poll) {
+    // With a block of more entries than this, a shot is slow enough to poll after.
+    constexpr std::size_t long_block = 100'000;
     for (auto position = start; position < stop; position += width) {
-      if (position > start && shooting_.vectors().size() > 100'000) poll();
+      if (position > start && shooting_.vectors().size() > long_block) poll();
       const auto count = static_cast<int>(std::min<std::int64_t>(width, stop - position));
       auto energies = guesses(start, position, count);
       if (converge(position, count, energies)) {
@@ -93,20 +102,24 @@ class RootRun {
 
   /// From the hints, by extrapolation, or else evenly up to the top of the range.
   [[nodiscard]] LaneArray<Real> guesses(std::int64_t start, std::int64_t position, int count) const {
+    // In spacings: even guesses go on from so far before this position, and end so far below the top.
+    constexpr double start_offset = 0.9, top_offset = 0.4;
     LaneArray<Real> energies{};
     std::array<Real, highest_order> steps{};
     const int order = hinted(position + count - 1) ? 0 : differences(start, position, steps);
     const auto& [bottom, top] = hints_.range;
     const auto total = static_cast<double>(roots_.size());
     const auto left = total - static_cast<double>(position);
-    Real last = order > 0 ? steps[0] : Real(bottom + (top - bottom) * (static_cast<double>(position) - 0.9) / total);
+    Real last =
+        order > 0 ? steps[0] : Real(bottom + (top - bottom) * (static_cast<double>(position) - start_offset) / total);
     for (int lane = 0; lane < width; ++lane) {
       for (int k = order - 1; k > 0; --k) steps[k - 1] += steps[k];
-      const Real even = last + abs(top - last) / (left - lane + 0.4);
+      const Real even = last + abs(top - last) / (left - lane + top_offset);
       if (lane < count && hinted(position + lane)) {
         last = static_cast<Real>(hints_.levels[position + lane].value);
       } else if (lane < count) {
-        last = order > 1 && last < steps[0] && (steps[0] < top || last >= top) ? steps[0] : even;
+        const bool extrapolates = order > 1 && last < steps[0] && (steps[0] < top || last >= top);
+        last = extrapolates ? steps[0] : even;
       }
       energies[lane] = last;
     }
@@ -156,10 +169,11 @@ template <class Real>
 std::vector<Root<Real>> find_roots(const Chain<Real>& chain, const ChainEnds<Real>& ends, std::int64_t first,
                                    std::int64_t end, const ChainHints& hints, const BlockVisitor<Real>& visit,
                                    const std::function<void()>& poll) {
+  constexpr int passes_a_root = 8;  // Over the chain, as a measure of work.
   const std::int64_t count = end - first;
   std::vector<Root<Real>> roots(count);
   const std::int64_t tasks = (count + roots_per_task - 1) / roots_per_task;
-  for_each_on_chain(tasks, 8 * roots_per_task * chain_work(chain), poll, [&](std::ptrdiff_t task) {
+  for_each_on_chain(tasks, passes_a_root * roots_per_task * chain_work(chain), poll, [&](std::ptrdiff_t task) {
     const std::int64_t start = task * roots_per_task;
     RootRun<Real>(chain, ends, first, hints, roots).run(start, std::min(count, start + roots_per_task), visit, poll);
   });

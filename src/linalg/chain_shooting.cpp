@@ -38,7 +38,7 @@ KETGRID_INLINE void find_resonance(const Chain<Real>& chain, std::size_t index, 
   while (last + 1 < chain.modes && poles[last] < range[1] - link.shift) ++last;
 
   const V one = in_all_lanes(Real(1));
-  const Real softness = link.compliance * link.total_mass();
+  const Real inverse_mode_scale = link.compliance * link.total_mass();
   V nearest = in_all_lanes(Real(infinity));
   V resonant = nearest;
   V below = in_all_lanes(Real(first));
@@ -48,7 +48,7 @@ KETGRID_INLINE void find_resonance(const Chain<Real>& chain, std::size_t index, 
     const V pole = in_all_lanes(poles[j]);
     below += pole < e ? one : V{};
     const V near = lane_abs(pole - e);
-    const V distance = near * softness < in_all_lanes(Real(resonance_reach(j))) ? near : nearest;
+    const V distance = near * inverse_mode_scale < in_all_lanes(Real(resonance_reach(j))) ? near : nearest;
     resonant = distance < nearest ? pole : resonant;
     left = distance < nearest ? V(rows.h_left[j] - e * rows.m_left[j]) : left;
     right = distance < nearest ? V(rows.h_right[j] - e * rows.m_right[j]) : right;
@@ -133,7 +133,8 @@ KETGRID_INLINE void cross_link(const typename Shooting<Real>::Condensed& link, i
 /// Too small to matter, and slow to work with once it is subnormal.
 template <class Real>
 KETGRID_INLINE Lanes<Real> flushed(const Lanes<Real>& value) {
-  return lane_abs(value) < in_all_lanes(Real(1e-120)) ? Lanes<Real>{} : value;
+  constexpr double negligible = 1e-120;  // Of the solution, which is 1 at the joint.
+  return lane_abs(value) < in_all_lanes(Real(negligible)) ? Lanes<Real>{} : value;
 }
 
 template <bool Near, class Real>

@@ -65,19 +65,25 @@ class InverseIteration {
       : chain_(chain), ends_(ends), cluster_(cluster), parts_(ends.parts()) {}
 
   ClusterVectors<Real> run(int extra_steps) {
+    // A group counts as at least this part of its clearance wide, and a clearance as at least so many widths.
+    constexpr int width_divisor = 4096, least_clearance = 4;
+    // The angle to the eigenvectors enters the quotient squared, so it is brought to this part of √ε.
+    constexpr int angle_divisor = 30;
+    constexpr int most_steps = 40;
     const bool lone = cluster_.size == 1;
     // A shift among the eigenvalues of a group would let one of them swamp the others. One very close to them would
     // also lose digits in a closed chain, whose clamped part has an eigenvalue there.
-    const Real width = std::max<Real>(cluster_.upper - cluster_.lower, lone ? Real(0) : cluster_.clearance / 4096);
+    const Real width =
+        std::max<Real>(cluster_.upper - cluster_.lower, lone ? Real(0) : cluster_.clearance / width_divisor);
     // Near 0 a shift can come so close to an eigenvalue that the vector overflows. Elsewhere rounding prevents that.
     const Real aside = width * square(epsilon<Real>);
     Real shift = lone ? cluster_.lower + width / 2 + aside : cluster_.lower - width / 2;
-    const double clearance = to_double(std::max(cluster_.clearance, 4 * width));
-    const double wanted_angle = sqrt(epsilon<Real>) / 30;
+    const double clearance = to_double(std::max(cluster_.clearance, least_clearance * width));
+    const double wanted_angle = sqrt(epsilon<Real>) / angle_divisor;
     start();
     double angle = 1;
     Real value = shift;
-    for (int step = 0; step < 40 && extra_steps >= 0; ++step) {
+    for (int step = 0; step < most_steps && extra_steps >= 0; ++step) {
       if (step == 0 || shift != factors_.energy) factorise(chain_, ends_, shift, factors_);
       const auto [tangent, offset] = iterate();
       value = shift + offset;
@@ -174,13 +180,16 @@ class InverseIteration {
     std::vector<Real> inverses(size);
     diagonalise_small(size, matrix.data(), inverses.data());
 
+    // A vector is new, and no i·x of an earlier one, if its squared norm keeps this share of 1/size.
+    constexpr double least_share = 0.5;
     std::vector<Weighted<Real>> rotated;
     std::vector<Real> values;
     for (int j = size - 1; j >= 0 && std::ssize(rotated) < size; --j) {
       auto next = basis_[0];
       next.scale(matrix[j * stride]);
       for (int i = 1; i < size; ++i) next.add(matrix[j * stride + i], basis_[i]);
-      if (append(std::move(next), rotated, 0.5 / size) > 0) values.push_back(factors_.energy + unit() / inverses[j]);
+      if (append(std::move(next), rotated, least_share / size) > 0)
+        values.push_back(factors_.energy + unit() / inverses[j]);
     }
     if (std::ssize(rotated) < size) throw Error(lost_vector);
     basis_ = std::move(rotated);

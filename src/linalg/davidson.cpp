@@ -15,6 +15,7 @@ namespace {
 /// half as many again, and those of the step before.
 constexpr Index search_vectors_a_pair = 5;
 constexpr Index spare_search_vectors = 12;
+constexpr Index spare_ritz_vectors = 2;
 /// Steps in which the worst residual has not halved, after which it will not.
 constexpr int most_idle_steps = 30;
 
@@ -36,7 +37,7 @@ class DavidsonIteration {
     std::vector<Index> order(width_);
     std::iota(order.begin(), order.end(), 0);
     std::ranges::stable_sort(order, {}, [&](Index j) { return eigen.values[j].real(); });
-    ComplexMatrix ritz(width_, std::min(width_, count_ + count_ / 2 + 2));
+    ComplexMatrix ritz(width_, std::min(width_, count_ + count_ / 2 + spare_ritz_vectors));
     for (Index j = 0; j < ritz.cols(); ++j) ritz.col(j) = eigen.right.col(order[j]);
 
     const std::vector<Complex> mixing(ritz.data(), ritz.data() + width_ * count_);

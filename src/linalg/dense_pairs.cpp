@@ -33,6 +33,8 @@ struct Tridiagonal {
 
 /// Clears each column k above its neighbour of the diagonal by 1 − vvᵀ, from the last to the first, and leaves v there.
 void reduce_to_tridiagonal(Tridiagonal& t) {
+  // The matrix is scaled to about 1. A shorter column counts as 0, as its square could underflow.
+  constexpr double least_length = 1e-100;
   std::array<double, 2 * most_dense_rows> left, right;
   for (int k = t.size - 1; k > 0; --k) {
     double* v = t.column(k);
@@ -41,7 +43,7 @@ void reduce_to_tridiagonal(Tridiagonal& t) {
     const double length = sqrt(std::transform_reduce(v, v + k, v, 0.0));
     t.beside[k - 1] = -std::copysign(length, last);
     v[k - 1] -= t.beside[k - 1];
-    const double unit = length > 1e-100 ? 1 / sqrt(length * (length + abs(last))) : 0;
+    const double unit = length > least_length ? 1 / sqrt(length * (length + abs(last))) : 0;
     for (int i = 0; i < k; ++i) v[i] *= unit;
 
     double* image = &left[k];
@@ -76,6 +78,7 @@ void form_reflections(Tridiagonal& t) {
 
 /// One step with Wilkinson's shift on the rows from `top` to `bottom`.
 KETGRID_INLINE void ql_step(Tridiagonal& t, int top, int bottom) {
+  constexpr double near_underflow = 1e-290;
   using P = Pack<double>;
   double* const d = t.diagonal.data();
   double* const e = t.beside.data();
@@ -91,7 +94,7 @@ KETGRID_INLINE void ql_step(Tridiagonal& t, int top, int bottom) {
     const double bulge = sine * e[k];
     const double coupling = cosine * e[k];
     const double radius_squared = square(bulge) + square(pivot);
-    if (radius_squared < 1e-290) {
+    if (radius_squared < near_underflow) {
       // The bulge has died out, and the matrix splits here.
       d[k + 1] -= moved;
       e[k + 1] = e[bottom] = 0;
@@ -120,15 +123,18 @@ KETGRID_INLINE void ql_step(Tridiagonal& t, int top, int bottom) {
 
 /// Returns whether it converged.
 KETGRID_WIDE bool diagonalise_tridiagonal(Tridiagonal& t) {
+  // This floor lets the matrix split between two zeros of the diagonal.
+  constexpr double least_diagonal = 1e-50;
+  constexpr int most_steps_a_row = 30;
   const auto splits_after = [&t](int k) {
-    return abs(t.beside[k]) <= epsilon<double> * (abs(t.diagonal[k]) + abs(t.diagonal[k + 1]) + 1e-50);
+    return abs(t.beside[k]) <= epsilon<double> * (abs(t.diagonal[k]) + abs(t.diagonal[k + 1]) + least_diagonal);
   };
   for (int top = 0, steps = 0; top + 1 < t.size;) {
     int bottom = top;
     while (bottom + 1 < t.size && !splits_after(bottom)) ++bottom;
     if (bottom == top) {
       ++top;
-    } else if (++steps <= 30 * t.size) {
+    } else if (++steps <= most_steps_a_row * t.size) {
       ql_step(t, top, bottom);
     } else {
       return false;
@@ -143,7 +149,9 @@ bool small_eigenpairs(int n, double* matrix, double* values) {
   for (int j = 0; j < n; ++j)
     scale += std::transform_reduce(matrix + j + j * n, matrix + n + j * n, 0.0, std::plus{},
                                    [](double entry) { return abs(entry); });
-  if (!(scale > 1e-300 && scale < 1e300)) return false;
+  // Within these, the scale and its inverse are both normal doubles.
+  constexpr double least_scale = 1e-300, most_scale = 1e300;
+  if (!(scale > least_scale && scale < most_scale)) return false;
   // A power of two keeps the squares of the entries in range, and rounds nothing.
   scale = std::ldexp(1.0, std::ilogb(scale));
   const double shrink = 1 / scale;

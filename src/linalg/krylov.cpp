@@ -52,10 +52,12 @@ struct PlaneRotation {
 
 /// The most copies that any of the first `count` values has.
 Index largest_cluster(const std::vector<RitzPair>& pairs, Index count) {
+  // The square of the relative distance within which two values are copies.
+  constexpr double copy_distance_squared = 1e-14;
   Index largest = 0;
   for (Index k = 0; k < std::min(count, std::ssize(pairs)); ++k) {
     const auto alike = [&](const RitzPair& other) {
-      return std::norm(other.value - pairs[k].value) <= 1e-14 * std::norm(pairs[k].value);
+      return std::norm(other.value - pairs[k].value) <= copy_distance_squared * std::norm(pairs[k].value);
     };
     largest = std::max(largest, std::ranges::count_if(pairs, alike));
   }
@@ -117,27 +119,33 @@ void BlockArnoldi::start(Index block) {
 }
 
 std::vector<RitzPair> BlockArnoldi::dominant(Index count, double tolerance, Index most_vectors, Index likely_vectors) {
+  // The first space has so many vectors for each value and for each vector of the block.
+  constexpr int vectors_a_value = 2, first_steps = 10;
+  // A block is widened only if there is room for so many steps. It and the space grow by this part.
+  constexpr int least_steps = 4, growth_divisor = 3;
   most_vectors = std::min(most_vectors, basis_.rows());
-  Index target = std::max({dimension(), likely_vectors, 2 * count + 10 * block_});
+  Index target = std::max({dimension(), likely_vectors, vectors_a_value * count + first_steps * block_});
   while (true) {
     auto pairs = converged(std::min(target, most_vectors), tolerance);
     if (dimension() == basis_.rows()) return pairs;
     const Index copies = largest_cluster(pairs, count);
-    if (copies >= block_ && 4 * copies < most_vectors) {
-      start(copies + 1 + copies / 3);
+    if (copies >= block_ && least_steps * copies < most_vectors) {
+      start(copies + 1 + copies / growth_divisor);
     } else if (std::ssize(pairs) >= count || dimension() >= most_vectors) {
       return pairs;
     }
-    target += target / 3;
+    target += target / growth_divisor;
   }
 }
 
 /// Returns the vector's coordinates in the extended basis.
 ComplexVector BlockArnoldi::append(ComplexVector vector) {
+  // A rest of so many units in the last place is rounding: the space is invariant, and a random vector goes on.
+  constexpr int breakdown_ulps = 10;
   const double norm = vector.norm();
   ComplexVector coordinates = remove_span(basis_, filled_, vector);
   if (filled_ == basis_.rows()) return coordinates.head(filled_);
-  if (coordinates(filled_).real() <= 10 * epsilon<double> * norm) {
+  if (coordinates(filled_).real() <= breakdown_ulps * epsilon<double> * norm) {
     coordinates(filled_) = 0;
     vector = seeded_block(basis_.rows(), 1, filled_ + 1);
     remove_span(basis_, filled_, vector);

@@ -19,7 +19,7 @@ class LaneDiagonaliser {
     load();
     reduce();
     multiply_reflections();
-    for (int sweep = 0; sweep < 60 * size_; ++sweep) {
+    for (int sweep = 0; sweep < most_sweeps_a_row * size_; ++sweep) {
       const int top = deflate();
       if (top + 1 >= size_) break;
       rotate(top, shifts());
@@ -33,7 +33,10 @@ class LaneDiagonaliser {
   static constexpr int width = P::width;
   /// Far below any entry that counts, yet its square does not underflow. Added to a pivot, it keeps the rotation
   /// defined.
-  static constexpr double trace = 1e-100;
+  static constexpr double tiny = 1e-100;
+  /// This floor lets the matrix split between two zeros of the diagonal.
+  static constexpr double least_diagonal = 1e-50;
+  static constexpr int most_sweeps_a_row = 60;
 
   KETGRID_INLINE V* column(int j) { return &P::at(storage_.data() + j * size_ * width); }
   KETGRID_INLINE V* diagonal() { return column(size_); }
@@ -92,7 +95,7 @@ class LaneDiagonaliser {
       const V kept = last > V{} ? V(-length) : length;
       off_diagonal()[k - 1] = kept;
       v[k - 1] -= kept;
-      const V unit = length > in_all_lanes(Real(trace)) ? V(1 / lane_sqrt(length * (length + lane_abs(last)))) : V{};
+      const V unit = length > in_all_lanes(Real(tiny)) ? V(1 / lane_sqrt(length * (length + lane_abs(last)))) : V{};
       for (int i = 0; i < k; ++i) v[i] *= unit;
       multiply_symmetric(k, v, image);
       const V half = dot(image, v, k) / 2;
@@ -161,7 +164,7 @@ class LaneDiagonaliser {
       for (int& top = tops_[lane]; top + 1 < size_; ++top) {
         Real& off = scalar(size_ + 1, top, lane);
         const Real beside = abs(scalar(size_, top, lane)) + abs(scalar(size_, top + 1, lane));
-        if (abs(off) > epsilon<Real> * (beside + 1e-50)) break;
+        if (abs(off) > epsilon<Real> * (beside + least_diagonal)) break;
         off = 0;
       }
     }
@@ -200,7 +203,7 @@ class LaneDiagonaliser {
     const int size = size_;
     V* const d = diagonal();
     V* const off = off_diagonal();
-    V pivot = d[size - 1] - shift + trace;
+    V pivot = d[size - 1] - shift + tiny;
     V sine{};
     V cosine = in_all_lanes(Real(1));
     for (int k = size - 2; k >= top; --k) {
@@ -216,7 +219,7 @@ class LaneDiagonaliser {
       off[k + 1] = sine * radius;
       sine = below * inverse;
       cosine = pivot * inverse;
-      pivot = (pivot * shifted - below * coupling) * inverse + trace;
+      pivot = (pivot * shifted - below * coupling) * inverse + tiny;
       d[k + 1] = shift + (kept + sine * (cosine * coupling + sine * shifted));
       if (k < size - 2) turn_columns(k + 1, last_cosine, last_sine);
     }

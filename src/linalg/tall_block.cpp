@@ -12,6 +12,8 @@ namespace ketgrid::detail {
 namespace {
 
 constexpr std::ptrdiff_t rows_per_task = 512;
+/// In deciding whether threads pay, so many entries of a matrix product count as one of a vector.
+constexpr int product_work_divisor = 16;
 
 /// How many equal runs the rows are cut into: one, or a number that two and four threads share evenly.
 std::ptrdiff_t row_tasks(std::ptrdiff_t rows) {
@@ -33,6 +35,8 @@ Scalar short_dot(std::ptrdiff_t size, const Scalar* a, const Scalar* b) {
 template <class Scalar>
 std::vector<Scalar> orthonormal_mixing(const std::vector<Scalar>& gram, std::ptrdiff_t kept, std::ptrdiff_t added,
                                        double& least_kept) {
+  // A column that keeps a smaller share of its squared norm is dependent: that rest is mostly rounding.
+  constexpr double least_rest = 1e-11;
   const auto all = kept + added;
   std::vector<Scalar> mixing;
   mixing.reserve(all * added);
@@ -54,7 +58,7 @@ std::vector<Scalar> orthonormal_mixing(const std::vector<Scalar>& gram, std::ptr
       for (std::ptrdiff_t i = 0; i < kept + j; ++i) column[i] -= overlap * mixing[start + i];
       rest -= std::norm(overlap);
     }
-    if (rest < 1e-11 * norm) {
+    if (rest < least_rest * norm) {
       mixing.resize(done);
       continue;
     }
@@ -72,9 +76,11 @@ std::vector<Scalar> inner_products(std::ptrdiff_t rows, const Scalar* a, std::pt
                                    std::ptrdiff_t b_columns) {
   const auto entries = a_columns * b_columns;
   if (entries == 0) return {};
-  const auto parts = std::min<std::ptrdiff_t>(row_tasks(rows), 16);
+  // Each part has sums of its own. Their number does not depend on that of the threads, so neither does the result.
+  constexpr std::ptrdiff_t most_parts = 16;
+  const auto parts = std::min(row_tasks(rows), most_parts);
   std::vector<Scalar> sums(entries * parts);
-  for_each_vector(parts, rows * (a_columns + b_columns) / 16, [&](std::ptrdiff_t part) {
+  for_each_vector(parts, rows * (a_columns + b_columns) / product_work_divisor, [&](std::ptrdiff_t part) {
     const auto end = rows * (part + 1) / parts;
     for (auto first = rows * part / parts; first < end; first += rows_per_task) {
       gemm(Transpose::adjoint, Transpose::no, a_columns, b_columns, std::min(rows_per_task, end - first), Scalar{1},
@@ -94,7 +100,7 @@ void combine_columns(std::ptrdiff_t rows, const Scalar* block, std::ptrdiff_t co
   if (mixing.empty()) return;
   const auto results = std::ssize(mixing) / columns;
   const auto tasks = row_tasks(rows);
-  for_each_vector(tasks, rows * columns / 16, [&](std::ptrdiff_t task) {
+  for_each_vector(tasks, rows * columns / product_work_divisor, [&](std::ptrdiff_t task) {
     const auto first = rows * task / tasks;
     const auto height = rows * (task + 1) / tasks - first;
     thread_local std::vector<Scalar> strip;
@@ -109,13 +115,15 @@ template <class Scalar>
 std::ptrdiff_t orthonormalise(std::ptrdiff_t rows, Scalar* block, std::ptrdiff_t kept, std::ptrdiff_t added) {
   Scalar* fresh = block + kept * rows;
   // A pass leaves errors of ε/least_kept, so it is repeated after heavy cancellation.
-  for (int pass = 0; pass < 4 && added > 0; ++pass) {
+  constexpr int most_passes = 4;
+  constexpr double safe_share = 0.01;
+  for (int pass = 0; pass < most_passes && added > 0; ++pass) {
     double least_kept = 1;
     const auto all = kept + added;
     const auto mixing = orthonormal_mixing(inner_products(rows, block, all, fresh, added), kept, added, least_kept);
     combine_columns(rows, block, all, mixing, fresh);
     added = std::ssize(mixing) / all;
-    if (least_kept > 0.01) break;
+    if (least_kept > safe_share) break;
   }
   return added;
 }
@@ -126,11 +134,12 @@ double real_dot(std::ptrdiff_t size, const Scalar* a, const Scalar* b) {
   const auto* x = reinterpret_cast<const double*>(a);
   const auto* y = reinterpret_cast<const double*>(b);
   // Sums of short runs keep the rounding small, and independent lanes vectorise.
+  constexpr int run_length = 128;
   long double total = 0;
   std::ptrdiff_t i = 0;
   while (i + 4 <= count) {
     std::array<double, 4> lanes{};
-    for (const auto end = std::min(count, i + 128); i + 4 <= end; i += 4) {
+    for (const auto end = std::min(count, i + run_length); i + 4 <= end; i += 4) {
       for (int lane = 0; lane < 4; ++lane) lanes[lane] += x[i + lane] * y[i + lane];
     }
     total += (lanes[0] + lanes[1]) + (lanes[2] + lanes[3]);

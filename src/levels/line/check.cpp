@@ -20,6 +20,8 @@ constexpr double wide_ratio = 4;
 constexpr double open_ratio = 16;
 /// Uneven cuts cannot keep time with a periodic potential.
 constexpr double cut_share = 0.4813;
+/// In bounds on the rounding of κ²: the least depth of a sample in a well, and the noise of an enclosure.
+constexpr int well_roundings = 4, enclosure_roundings = 8;
 
 bool is_too_narrow(Interval x) { return !(x.width() > narrowest_piece * x.magnitude()) && isfinite(x.width()); }
 
@@ -60,7 +62,7 @@ class ForbiddenStretch {
         continue;
       }
       const double depth = least(x) - barrier_.over({x, x}).upper;
-      if (depth > 0 && depth > 4 * barrier_.rounding(x)) {
+      if (depth > 0 && depth > well_roundings * barrier_.rounding(x)) {
         const double width = std::min(x - piece.lower, piece.upper - x);
         verdict.oversights.push_back({x, width, depth * square(width)});
         continue;
@@ -100,7 +102,7 @@ class ForbiddenStretch {
     const std::array ends{barrier_.over({piece.lower, piece.lower}).lower,
                           barrier_.over({piece.upper, piece.upper}).lower};
     const double lowest = between_ends(barrier_.with_slope(piece), piece.width(), ends).lower;
-    return lowest >= least(far) || lowest >= least(far) - 8 * barrier_.rounding(far);
+    return lowest >= least(far) || lowest >= least(far) - enclosure_roundings * barrier_.rounding(far);
   }
 
   const Barrier& barrier_;
@@ -134,6 +136,10 @@ class ReachedCells {
   static constexpr double least_decline = 0.65;
   /// Beside a pole, nothing can bind while d²κ² varies by less than this.
   static constexpr double steady_pole = 0.1;
+  /// An overshoot of a piece's ends counts from this part of the excess on, and a miss from this part of it.
+  static constexpr int overshoot_divisor = 4;
+  /// The share of |x| that is kept clear of a jump.
+  static constexpr double jump_margin = narrowest_piece / 4;
 
   struct Piece {
     Interval x;
@@ -144,7 +150,7 @@ class ReachedCells {
   /// Clear of jumps at the edges.
   static Interval inside(const Cell& first, const Cell& last) {
     const double lower = to_double(first.lower), upper = to_double(last.upper);
-    const double margin = narrowest_piece / 4 * std::max(abs(lower), abs(upper));
+    const double margin = jump_margin * std::max(abs(lower), abs(upper));
     return {lower + (first.lower_edge == Edge::rough ? margin : 0),
             upper - (last.upper_edge == Edge::rough ? margin : 0)};
   }
@@ -202,7 +208,8 @@ class ReachedCells {
       const double excess =
           isfinite(seen.width()) ? std::max(seen.lower - range.lower, range.upper - seen.upper) : infinity;
       const double strength = excess * x.width() * cell.width();
-      if (strength <= negligible || (strength <= weak && excess <= least_decline * earlier_excess)) continue;
+      const bool overstated = strength <= weak && excess <= least_decline * earlier_excess;
+      if (strength <= negligible || overstated) continue;
       const double middle = std::lerp(x.lower, x.upper, cut_share);
       const double value = at(middle);
       if (-value * square(x.width()) > weak && is_taken_for_barrier(middle)) {
@@ -210,12 +217,14 @@ class ReachedCells {
         continue;
       }
       if (x.width() < cell.width() / test_degree) {
-        const double noise = 8 * barrier_.rounding(middle);
+        const double noise = enclosure_roundings * barrier_.rounding(middle);
         if (excess <= noise) continue;
-        const double surprise = std::max(seen.lower - value, value - seen.upper);
-        if (surprise > noise && (surprise > excess / 4 || surprise > seen.width()) &&
-            excess > least_decline * earlier_excess && abs(value - as_meshed(cell, middle)) > surprise / 4) {
-          verdict_.oversights.push_back({middle, x.width(), surprise * square(x.width())});
+        const double overshoot = std::max(seen.lower - value, value - seen.upper);
+        const bool significant =
+            overshoot > noise && (overshoot > excess / overshoot_divisor || overshoot > seen.width());
+        const bool persists = excess > least_decline * earlier_excess;
+        if (significant && persists && abs(value - as_meshed(cell, middle)) > overshoot / overshoot_divisor) {
+          verdict_.oversights.push_back({middle, x.width(), overshoot * square(x.width())});
           continue;
         }
       }
@@ -286,9 +295,11 @@ void CompletenessCheck::check_beyond(std::span<const Cell> reached, int side, Ve
   const double end = to_double(survey_.end(side)), other = to_double(survey_.end(1 - side));
   if (reached.empty()) {
     // The two halves meet at a survey point, which is of the right size.
-    const double middle = survey_.points()[survey_.points().size() / 2].x;
-    const double own_origin = isfinite(end) ? end : isfinite(other) ? other : middle;
-    const double start = own_origin == middle ? survey_.points()[survey_.points().size() / 2 + 2 * side - 1].x : middle;
+    const auto& points = survey_.points();
+    const double middle = points[points.size() / 2].x;
+    const double far_origin = isfinite(other) ? other : middle;
+    const double own_origin = isfinite(end) ? end : far_origin;
+    const double start = own_origin == middle ? points[points.size() / 2 + 2 * side - 1].x : middle;
     if (own_origin == middle) check_forbidden(middle, start, middle, false, verdict);
     return check_forbidden(start, end, own_origin, clamps(isfinite(end) ? side : 1 - side), verdict);
   }

@@ -13,7 +13,7 @@ constexpr double quad_gain = epsilon<Quad> / epsilon<double>;
 /// Code is evaluated this many units in the last place from a jump, to be sure of the side.
 constexpr double code_nudge = 8;
 /// In units in the last place. So narrow a cell has closed in on a jump that no rough edge marks.
-constexpr double cornering_width = 1e4;
+constexpr double unmarked_jump_width = 1e4;
 
 /// Nothing is known of the slope of a table or of code, so the effect of rounding x is taken from the neighbours.
 void add_argument_noise(const std::vector<double>& x, Samples<double>& samples) {
@@ -44,6 +44,9 @@ class CellSampler {
   /// With `negligible` set, noise that is small beside it or beside the largest sample is tolerated. Otherwise each
   /// sample must be accurate in itself.
   Samples<Real> operator()(const Coefficient& coefficient, std::optional<double> negligible) const {
+    // In units in the last place: the noise of an accurate sample, the rounding of a node, and the least to charge.
+    constexpr int accurate_ulps = 16, node_ulps = 16;
+    constexpr double least_charged_ulps = 1e3;
     auto samples = coefficient.at(origin_, offsets_);
     if (coefficient.constant()) return samples;
     if (std::is_same_v<Real, double> && coefficient.has_quad()) {
@@ -52,15 +55,15 @@ class CellSampler {
         if (isfinite(value)) largest = std::max(largest, abs(to_double(value)));
       }
       for (std::size_t i = 0; i < offsets_.size(); ++i) {
-        const double tolerated =
-            negligible ? tolerated_noise * largest : 16 * epsilon<double> * abs(to_double(samples.values[i]));
+        const double tolerated = negligible ? tolerated_noise * largest
+                                            : accurate_ulps * epsilon<double> * abs(to_double(samples.values[i]));
         if (!(samples.noise[i] <= tolerated) || isinf(tolerated)) coefficient.sharpen(position(i), samples, i);
       }
     }
     // In a cell so narrow that quad rounds its nodes, the coefficient is likely a power of the distance from it.
-    const double blur = 16 * epsilon<Quad> * abs(to_double(origin_)) / cell_.width();
-    for (std::size_t i = 0; i < offsets_.size() && blur > 1e3 * epsilon<Quad>; ++i) {
-      samples.noise[i] += blur * abs(to_double(samples.values[i]));
+    const double x_rounding = node_ulps * epsilon<Quad> * abs(to_double(origin_)) / cell_.width();
+    for (std::size_t i = 0; i < offsets_.size() && x_rounding > least_charged_ulps * epsilon<Quad>; ++i) {
+      samples.noise[i] += x_rounding * abs(to_double(samples.values[i]));
     }
     if (cell_.lower_edge == Edge::rough) coefficient.sharpen(cell_.lower + nudge(coefficient), samples, 0);
     if (cell_.upper_edge == Edge::rough) {
@@ -77,9 +80,10 @@ class CellSampler {
 
  private:
   [[nodiscard]] double nudge(const Coefficient& coefficient) const {
+    // A formula is evaluated this share of |x| from a jump, which quad resolves, but within the cell's outer quarter.
+    constexpr double formula_nudge = std::is_same_v<Real, Quad> ? 1e-32 : 1e-22;
     const double size = abs(to_double(origin_)) + cell_.width();
-    const double step =
-        coefficient.has_quad() ? (std::is_same_v<Real, Quad> ? 1e-32 : 1e-22) : code_nudge * epsilon<double>;
+    const double step = coefficient.has_quad() ? formula_nudge : code_nudge * epsilon<double>;
     return std::min(step * size, cell_.width() / 4);
   }
 
@@ -100,9 +104,11 @@ bool is_point_like(const Coefficients& coefficients, const Quad& edge, const Qua
   if (!coefficients.has_quad()) return false;
   if (abs(width) <= std::max(point_like_share * abs(to_double(edge)), point_like_width)) return true;
   if (abs(width) > cancelling_point_like_share * abs(edge)) return false;
+  // With less than one digit left in double, a value has cancelled.
+  constexpr int least_signal_to_noise = 10;
   return std::ranges::any_of(std::array{&coefficients.p, &coefficients.q, &coefficients.w}, [&](const auto* part) {
     const auto [values, noise] = part->template at<double>(edge + width, {0});
-    return !(noise[0] <= abs(values[0]) / 10) || isinf(values[0]);
+    return !(noise[0] <= abs(values[0]) / least_signal_to_noise) || isinf(values[0]);
   });
 }
 
@@ -111,6 +117,8 @@ bool is_point_like(const Coefficients& coefficients, const Quad& edge, const Qua
 template <class Real>
 std::optional<Samples<Real>> power_mean(const Coefficient& coefficient, bool inverse, const Quad& edge,
                                         const Quad& width, std::size_t count) {
+  // The integral goes like width^rate. A lower rate cannot be told from divergence.
+  constexpr double least_rate = 0.005;
   std::array<Quad, 3> values;
   for (int k = 0; k < 3; ++k) {
     const Quad value = coefficient.exact(edge + ldexp(width, -2 * k));
@@ -119,7 +127,7 @@ std::optional<Samples<Real>> power_mean(const Coefficient& coefficient, bool inv
   if (values[0] == 0) return Samples<Real>{std::vector<Real>(count), std::vector<double>(count)};
   const Quad rate = 1 + log(values[0] / values[1]) / log(Quad(4));
   const Quad drift = abs(1 + log(values[1] / values[2]) / log(Quad(4)) - rate);
-  if (!(rate > 0.005 && drift < rate / 2)) return {};
+  if (!(rate > least_rate && drift < rate / 2)) return {};
   const Quad mean = inverse ? rate / values[0] : values[0] / rate;
   const double noise = to_double(abs(mean) * (epsilon<Real> + 2 * drift * (1 + 1 / rate) / rate));
   return Samples<Real>{std::vector<Real>(count, static_cast<Real>(mean)), std::vector<double>(count, noise)};
@@ -195,10 +203,12 @@ Coefficients::Coefficients(const SturmLiouville& form, std::string variable, boo
 }
 
 Quad Coefficients::delta_at(const Quad& edge) const {
-  const Quad blur = 4 * epsilon<double> * abs(edge);
+  // A delta within this many units in the last place of a double lies on the edge.
+  constexpr int position_ulps = 4;
+  const Quad x_rounding = position_ulps * epsilon<double> * abs(edge);
   Quad sum = 0;
-  for (auto delta = std::ranges::lower_bound(deltas, edge - blur, {}, &PointTerm::position);
-       delta != deltas.end() && delta->position <= edge + blur; ++delta) {
+  for (auto delta = std::ranges::lower_bound(deltas, edge - x_rounding, {}, &PointTerm::position);
+       delta != deltas.end() && delta->position <= edge + x_rounding; ++delta) {
     sum += delta->strength;
   }
   return sum;
@@ -224,13 +234,13 @@ CellSamples<Real> Coefficients::in_cell(const Cell& cell, const std::vector<Real
 double Coefficients::jump_noise(const Cell& below, const Cell& above) const {
   if (q.has_quad()) return 0;
   const Quad& edge = above.lower;
-  const double blur = epsilon<double> * abs(to_double(edge));
-  if (above.lower_edge != Edge::rough && above.width() > cornering_width * blur) return 0;
+  const double x_rounding = epsilon<double> * abs(to_double(edge));
+  if (above.lower_edge != Edge::rough && above.width() > unmarked_jump_width * x_rounding) return 0;
   // Beyond the middle of a cell, a jump belongs to the next edge.
-  const auto inside = [&](const Cell& cell) { return std::min(code_nudge * blur, cell.width() / 2); };
+  const auto inside = [&](const Cell& cell) { return std::min(code_nudge * x_rounding, cell.width() / 2); };
   const double jump = abs(to_double(q.exact(edge + inside(above)) - q.exact(edge - inside(below))));
 
-  return isfinite(jump) ? jump * blur : 0;
+  return isfinite(jump) ? jump * x_rounding : 0;
 }
 
 std::string Coefficients::place(double x) const { return fmt::format("{} = {:.6g}", variable, x + 0.0); }

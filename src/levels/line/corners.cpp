@@ -36,7 +36,7 @@ std::optional<Flank> flank_of(const Coefficient& p, const Coefficient& slope, co
     flank.change = abs(flank.slope * (x - position)) / flank.stiffness;
     return flank;
   };
-  auto index = static_cast<std::ptrdiff_t>(survey.index_at(position)) - (direction < 0 ? 1 : 0);
+  auto index = survey.index_beside(position, direction);
   Flank flank = at(index);
   if (!(flank.change < most_corner_change)) return {};
   // At a cusp the slope has no limit. The one that states feel is found where p has changed noticeably.
@@ -73,8 +73,9 @@ std::vector<InverseSquare> point_wells(const Coefficients& coefficients, const M
   const auto is_free = [](const std::optional<Robin>& condition) { return condition && condition->b != 0; };
   for (const auto& [position, edge, order] : survey.anchors()) {
     const bool lower = position == survey.end(0), upper = position == survey.end(1);
-    const bool smooth = edge == Edge::smooth || !is_piecewise(p.formula());
-    if (lower || upper ? !is_free(lower ? axis.left : axis.right) : smooth) continue;
+    const bool free_end = (lower || upper) && is_free(lower ? axis.left : axis.right);
+    const bool inner_kink = !lower && !upper && edge != Edge::smooth && is_piecewise(p.formula());
+    if (!free_end && !inner_kink) continue;
     // A free end is a corner between the range and its mirror image.
     const auto below = flank(position, lower ? 1 : -1), above = flank(position, upper ? -1 : 1);
     if (!below || !above) continue;

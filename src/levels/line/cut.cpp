@@ -19,16 +19,21 @@ struct PowerCut {
 
 /// No power law holds past a delta, the nearest of which lies at the distance `reach`.
 PowerCut cut_for_pure_power(const End& end, std::array<double, 2> energies, double target, double reach) {
+  // A departure is measured if it is this many times its noise. The power law ends where it reaches this, or |ν|.
+  constexpr int least_signal_to_noise = 30;
+  constexpr double least_large_departure = 0.5;
+  // The error goes like at least this power of the distance, and a cut keeps at most this share of a sample's.
+  constexpr double least_rate = 0.02, most_error_share = 0.5;
   const auto departure = [&](const End::Sample& sample) {
     const double scale = sample.b * square(sample.distance);
     return std::max(abs(sample.departure - energies[0] * scale), abs(sample.departure - energies[1] * scale));
   };
   const auto& samples = end.samples;
-  const auto measured = [&](std::size_t k) { return departure(samples[k]) > 30 * samples[k].noise; };
+  const auto measured = [&](std::size_t k) { return departure(samples[k]) > least_signal_to_noise * samples[k].noise; };
   const auto slope = [&](std::size_t k) {
     return log(departure(samples[k]) / departure(samples[k - 1])) / log(samples[k].distance / samples[k - 1].distance);
   };
-  const double large = std::max(0.5, abs(end.nu));
+  const double large = std::max(least_large_departure, abs(end.nu));
   std::size_t k = 1;
   while (k + 1 < samples.size() && departure(samples[k]) < large && samples[k + 1].distance < reach) ++k;
   double scale = samples[k].distance;
@@ -37,10 +42,12 @@ PowerCut cut_for_pure_power(const End& end, std::array<double, 2> energies, doub
     scale = std::min(scale, samples[k].distance);
     if (k > 1) --k;
   }
-  std::size_t crest = 1;
-  while (crest < k && !(measured(crest) && departure(samples[crest]) > std::max(target, departure(samples[crest + 1]))))
-    ++crest;
-  const double nearest_scale = crest < k ? samples[crest].distance : scale;
+  const auto is_peak = [&](std::size_t j) {
+    return measured(j) && departure(samples[j]) > std::max(target, departure(samples[j + 1]));
+  };
+  std::size_t peak = 1;
+  while (peak < k && !is_peak(peak)) ++peak;
+  const double nearest_scale = peak < k ? samples[peak].distance : scale;
   // Within the distance d, it is wrong by the departure on the share (d/scale)^2ν of the state's energy.
   const auto error = [&](std::size_t j) {
     return departure(samples[j]) * pow(samples[j].distance / scale, 2 * end.nu);
@@ -50,8 +57,8 @@ PowerCut cut_for_pure_power(const End& end, std::array<double, 2> energies, doub
   }
   const double power = measured(k - 1) ? std::clamp(slope(k), 0.0, 2 - 2 * std::min(end.nu, 0.0))
                                        : std::min(end.singularity.slowest_power, 1.0);
-  const double rate = std::max(2 * end.nu + power, 0.02);
-  const double distance = samples[k].distance * pow(std::min(target / error(k), 0.5), 1 / rate);
+  const double rate = std::max(2 * end.nu + power, least_rate);
+  const double distance = samples[k].distance * pow(std::min(target / error(k), most_error_share), 1 / rate);
   return {scale, nearest_scale, distance,
           departure(samples[k]) * pow(distance / samples[k].distance, power) / std::min(rate, 1.0), rate};
 }
@@ -59,6 +66,10 @@ PowerCut cut_for_pure_power(const End& end, std::array<double, 2> energies, doub
 }  // namespace
 
 Cut place_cut(const Coefficients& coefficients, const End& end, std::array<double, 2> energies, double target) {
+  // Shares of |x|. Nearer to the end, quad and double leave only a few digits of the distance.
+  constexpr double nearest_in_quad = 1e-29, nearest_in_double = 1e-12;
+  // Ratios of distances: how far past the survey's nearest point the pure power is trusted, and each step from there.
+  constexpr int extrapolation_ratio = 100, step_ratio = 1000;
   const auto make_cut = [&](double distance, const CutCondition& condition) {
     const Quad stop = end.position + end.inward * distance;
     const Quad spring = coefficients.p.exact(stop) / distance;
@@ -70,9 +81,10 @@ Cut place_cut(const Coefficients& coefficients, const End& end, std::array<doubl
   const auto pure = cut_for_pure_power(end, energies, target, reach);
   const double steepest = std::max({abs(to_double(end.singularity.alpha.real()) - 1), 1.0,
                                     isfinite(end.singularity.weight_power) ? end.singularity.weight_power : 0});
-  const double least = std::max(pure.nearest_scale * pow(10.0, -most_decades / steepest),
-                                abs(end.approach.position) * (end.approach.exact ? 1e-29 : 1e-12));
-  double distance = std::max(end.samples.front().distance / 100, least);
+  const double least =
+      std::max(pure.nearest_scale * pow(10.0, -most_decades / steepest),
+               abs(end.approach.position) * (end.approach.exact ? nearest_in_quad : nearest_in_double));
+  double distance = std::max(end.samples.front().distance / extrapolation_ratio, least);
   if (pure.distance >= distance) {
     Cut cut = make_cut(pure.distance, {.constant = end.exponent, .error = pure.departure + end.singularity.error});
     cut.error_slope = to_double(coefficients.w.exact(cut.position) * pure.distance) / std::min(pure.rate, 1.0);
@@ -89,7 +101,7 @@ Cut place_cut(const Coefficients& coefficients, const End& end, std::array<doubl
   };
   auto condition = condition_at(distance);
   while (distance > least && effect(condition, distance) > target) {
-    const double nearer = std::max(distance / 1000, least);
+    const double nearer = std::max(distance / step_ratio, least);
     const auto next = condition_at(nearer);
     if (!(effect(next, nearer) < effect(condition, distance))) break;
     distance = nearer;

@@ -16,6 +16,10 @@ namespace ketgrid::detail {
 namespace {
 
 constexpr int most_refinements = 6;
+/// The first refinements raise the degree, by one step and then by two. The later ones halve the elements.
+constexpr int degree_refinements = 2, degree_step = 4;
+/// Keeps two energies apart where their size, which may be 0, does not.
+constexpr double least_energy_gap = 1e-280;
 /// Each round hands back all that the check found, so few are needed unless the wells are without number.
 constexpr int most_check_rounds = 12;
 /// Survey, mesh and bookkeeping, for each level up to the highest wanted.
@@ -45,9 +49,12 @@ class ElementSolver final : public Discretisation {
         window_(coefficients_, ends_, job_.first, job_.states) {
     if (!check_.is_possible()) semiclassics_.search_by_samples();
     // In one dimension the digits beyond a loose tolerance cost next to nothing.
-    goal_ = {.degree = 20,
-             .accuracy = job_.accurate_states ? 1e-16 : 1e-13,
-             .truncation = job_.accurate_states ? 1e-24 : 1e-18};
+    constexpr int first_degree = 20;
+    constexpr double energy_accuracy = 1e-13, energy_truncation = 1e-18;
+    constexpr double state_accuracy = 1e-16, state_truncation = 1e-24;
+    goal_ = {.degree = first_degree,
+             .accuracy = job_.accurate_states ? state_accuracy : energy_accuracy,
+             .truncation = job_.accurate_states ? state_truncation : energy_truncation};
   }
 
   Approximation solve() override {
@@ -61,27 +68,34 @@ class ElementSolver final : public Discretisation {
   }
 
   std::optional<std::string> refine(std::span<const Evidence> evidence) override {
+    // No finer mesh lowers an error that is within this factor of the rounding.
+    constexpr int rounding_factor = 3;
+    // Rounding above the first share of the allowed error calls for quad; above the second, if no finer mesh helps.
+    constexpr double most_rounding_share = 0.7, most_stalled_share = 0.2;
+    // The goal is tightened by these factors, once, if the box or a cut takes half of the allowed error.
+    constexpr double truncation_factor = 1e-12, accuracy_factor = 1e-2;
     double needed_gain = 0;
     bool improvable = false;
     bool cut_short = false;
     for (std::size_t k = 0; k < evidence.size(); ++k) {
       const auto& [error, allowed] = evidence[k];
       if (error > allowed) needed_gain = std::max(needed_gain, levels_[k].rounding / allowed);
-      improvable = improvable || error > std::max(allowed, 3 * levels_[k].rounding);
+      improvable = improvable || error > std::max(allowed, rounding_factor * levels_[k].rounding);
       cut_short = cut_short || hidden_error(levels_[k]) > std::max(allowed / 2, levels_[k].rounding);
     }
-    if (!quad_ && coefficients_.has_quad() && (needed_gain > 0.7 || (!improvable && needed_gain > 0.2))) {
+    const bool needs_quad = needed_gain > most_rounding_share || (!improvable && needed_gain > most_stalled_share);
+    if (!quad_ && coefficients_.has_quad() && needs_quad) {
       switch_to_quad(needed_gain);
       return {};
     }
     if (cut_short && refinements_ > 0) {
       if (std::exchange(widened_, true)) return "the equation is too singular at an end";
-      goal_.truncation *= 1e-12;
-      goal_.accuracy *= 1e-2;
+      goal_.truncation *= truncation_factor;
+      goal_.accuracy *= accuracy_factor;
       // The next resolution is judged against this one, so it must be the finer.
       const int degree = mesh_.degree;
       redesign();
-      mesh_.degree = degree + 4;
+      mesh_.degree = degree + degree_step;
       return {};
     }
     if (!improvable && refinements_ > 0) {
@@ -90,8 +104,8 @@ class ElementSolver final : public Discretisation {
     }
     if (++refinements_ > most_refinements) return "the levels converge too slowly, as they do for a noisy potential";
     if (refinements_ == 1) trim();
-    if (refinements_ <= 2) {
-      mesh_.degree += 4 * refinements_;
+    if (refinements_ <= degree_refinements) {
+      mesh_.degree += degree_step * refinements_;
     } else {
       halve_cells(mesh_);
     }
@@ -125,7 +139,9 @@ class ElementSolver final : public Discretisation {
 
   /// Drops the outer cells that only levels above those wanted would reach.
   void trim() {
-    const double energy = to_double(levels_.back().energy) + levels_.back().clearance / 100;
+    // The box is kept for an energy this part of the way to the next level.
+    constexpr int headroom_divisor = 100;
+    const double energy = to_double(levels_.back().energy) + levels_.back().clearance / headroom_divisor;
     Mesh trimmed = mesh_;
     trim_mesh(trimmed, survey_, semiclassics_.decay(energy), goal_.deepest());
     if (trimmed.cells.size() == mesh_.cells.size()) return;
@@ -142,20 +158,30 @@ class ElementSolver final : public Discretisation {
   /// Raises the energy for which the mesh is designed until the inertia shows all wanted levels below it, or until it
   /// reaches the threshold. A level below that energy has died out within the box, so none is a state of the box.
   std::shared_ptr<LineSpectrum<double>> find_levels() {
-    double phase = job_.states ? pi<double>() * (static_cast<double>(window_.end()) * 1.002 + 0.25) : infinity;
+    // Level n has a phase near π(n + ½). The guesses π(factor·n + offset) lie a little outside the levels wanted.
+    constexpr double top_factor = 1.002, top_offset = 0.25, bottom_factor = 0.998, bottom_offset = 0.3;
+    // At the threshold, this many times u/u′ stands in for the wavelength.
+    constexpr int binding_lengths = 10;
+    // The share of the top energy by which the range of the hints is widened, so that it is not empty.
+    constexpr double range_margin = 1e-6;
+    // Each failed guess doubles the phase that is added for a missing level, up to this factor.
+    constexpr double most_boost = 1e6;
+    double phase =
+        job_.states ? pi<double>() * (static_cast<double>(window_.end()) * top_factor + top_offset) : infinity;
     if (job_.states)
       control_.require_memory(bytes_per_level * static_cast<double>(window_.end()), "reaching the highest level");
     for (double boost = 1;;) {
       control_.check_interrupt();
       double top = semiclassics_.settle(phase, goal_.deepest());
-      const double bottom = semiclassics_.energy_at(pi<double>() * (static_cast<double>(job_.first) * 0.998 + 0.3));
+      const double bottom =
+          semiclassics_.energy_at(pi<double>() * (static_cast<double>(job_.first) * bottom_factor + bottom_offset));
       goal_.energies = {std::min(bottom, top), top};
       const bool at_threshold = top >= semiclassics_.ceiling();
       if (at_threshold && std::ranges::min(semiclassics_.decay(top)) > 0) {
         if (finds_oversight({}, top)) continue;
         window_.keep_bound(0, verdict_.is_clear());
       }
-      if (at_threshold) goal_.binding_length = 10 / semiclassics_.binding_scale(top);
+      if (at_threshold) goal_.binding_length = binding_lengths / semiclassics_.binding_scale(top);
       design<double>();
       auto spectrum = build<double>();
       const auto count = spectrum->count_below(top);
@@ -166,10 +192,10 @@ class ElementSolver final : public Discretisation {
         top = goal_.energies[1];
       }
       if (count >= window_.end()) {
-        hints_.fill({{goal_.energies[0] - 1e-6 * abs(top) - 1e-280, top}});
+        hints_.fill({{goal_.energies[0] - range_margin * abs(top) - least_energy_gap, top}});
         return spectrum;
       }
-      if (boost > 1e6) throw ResourceError("the levels asked for could not be located");
+      if (boost > most_boost) throw ResourceError("the levels asked for could not be located");
       phase += boost * pi<double>() * (static_cast<double>(window_.end() - count) + 0.5);
       boost *= 2;
     }
@@ -212,32 +238,39 @@ class ElementSolver final : public Discretisation {
 
   /// An energy above the highest level wanted, at more than half its depth below the threshold.
   [[nodiscard]] double just_above_top_level(const LineSpectrum<double>& spectrum, double ceiling) const {
+    // The depth is bisected in its logarithm, by factors from the first down to the second. A share of it is kept.
+    constexpr double first_factor = 0x1p64, least_factor = 1.5, kept_share = 0.99;
     const double threshold = window_.threshold();
-    double depth = std::max(threshold - ceiling, epsilon<double> * abs(threshold) + 1e-280);
-    for (double factor = 0x1p64; factor > 1.5;) {
+    double depth = std::max(threshold - ceiling, epsilon<double> * abs(threshold) + least_energy_gap);
+    for (double factor = first_factor; factor > least_factor;) {
       if (spectrum.count_below(threshold - depth * factor) >= window_.end()) {
         depth *= factor;
       } else {
         factor = sqrt(factor);
       }
     }
-    return std::min(ceiling, threshold - 0.99 * depth);
+    return std::min(ceiling, threshold - kept_share * depth);
   }
 
   /// Equal elements over the same box; up to 64 nodes make a single one.
   void fix_points(int points) {
+    constexpr int most_degree = 63;
     const int intervals = survey_.periodic() ? points : points - 1;
-    const int count = std::max((intervals + 62) / 63, survey_.periodic() ? 2 : 1);
+    const int count = std::max((intervals + (most_degree - 1)) / most_degree, survey_.periodic() ? 2 : 1);
     mesh_.degree = std::max((intervals + count / 2) / count, 2);
     divide_evenly(mesh_, count);
   }
 
   void switch_to_quad(double needed_gain) {
+    // The mesh aims at this share of the allowed error, within a range that runs from quad's rounding to double's.
+    constexpr double error_share = 1e-2, best_accuracy = 1e-33, worst_accuracy = 1e-17;
+    // The truncation as a share of the accuracy, and the digits for which the degree rises by one step.
+    constexpr double truncation_share = 1e-3, digits_a_step = 3.7;
     quad_ = true;
-    const double accuracy = std::clamp(1e-2 * epsilon<double> / needed_gain, 1e-33, 1e-17);
+    const double accuracy = std::clamp(error_share * epsilon<double> / needed_gain, best_accuracy, worst_accuracy);
     goal_.accuracy = accuracy;
-    goal_.truncation = std::min(goal_.truncation, 1e-3 * accuracy);
-    goal_.degree = 4 * static_cast<int>(std::ceil(1 - log10(accuracy) / 3.7));
+    goal_.truncation = std::min(goal_.truncation, truncation_share * accuracy);
+    goal_.degree = degree_step * static_cast<int>(std::ceil(1 - log10(accuracy) / digits_a_step));
     redesign();
   }
 
@@ -254,11 +287,13 @@ class ElementSolver final : public Discretisation {
 
   /// Moving a wall out by dx lowers a level by p·u′²·dx, and u′² falls off like e^−2κx. This is 1/(pκ).
   [[nodiscard]] double wall_length(int side) const {
+    // In widths of the outermost cell. It bounds 1/κ where κ is near 0.
+    constexpr int longest_decay = 10;
     const auto& cell = side == 0 ? mesh_.cells.front() : mesh_.cells.back();
     const Quad& wall = side == 0 ? cell.lower : cell.upper;
     const auto& point = survey_.points()[std::min(survey_.index_at(to_double(wall)), survey_.points().size() - 1)];
     const double decay_rate = sqrt(abs(point.wavenumber_squared(to_double(levels_.back().energy))));
-    return std::min(1 / decay_rate, 10 * cell.width()) / to_double(coefficients_.p.exact(wall));
+    return std::min(1 / decay_rate, longest_decay * cell.width()) / to_double(coefficients_.p.exact(wall));
   }
 
   [[nodiscard]] double hidden_error(const LineLevel& level) const {
@@ -296,10 +331,12 @@ class ElementSolver final : public Discretisation {
     if (!result.doubt.empty() && result.doubt != window_.doubt()) result.missing_above = -infinity;
     result.warnings = remarks();
     result.levels.reserve(levels_.size());
+    // Below this tolerance the levels are given in quad.
+    constexpr double least_double_tolerance = 1e-15;
     for (const auto& level : levels_) {
       // Where double is what the user asked for, the error covers the rounding to it.
       const double to_result =
-          quad_ && job_.tolerance >= 1e-15 ? epsilon<double> / 2 * to_double(abs(level.energy)) : 0;
+          quad_ && job_.tolerance >= least_double_tolerance ? epsilon<double> / 2 * to_double(abs(level.energy)) : 0;
       // The rounding of the state enters in second order, which shows only in a level that is exactly 0.
       const double from_state = isfinite(level.clearance) ? square(epsilon<Real>) * level.clearance : 0;
       result.levels.push_back({level.energy,
@@ -317,8 +354,8 @@ class ElementSolver final : public Discretisation {
   [[nodiscard]] std::vector<std::string> remarks() const {
     auto remarks = window_.remarks();
     for (int side = 0; side < 2 && job_.potential && job_.axis.range_given && !survey_.periodic(); ++side) {
-      const auto& cell = side == 0 && !goal_.mirror ? mesh_.cells.front() : mesh_.cells.back();
       const bool lower = side == 0 && !goal_.mirror;
+      const auto& cell = lower ? mesh_.cells.front() : mesh_.cells.back();
       const bool wall = lower ? cell.lower == survey_.end(0) && cell.lower_edge != Edge::pole
                               : cell.upper == survey_.end(1) && cell.upper_edge != Edge::pole;
       if (!wall || (side == 0 ? job_.axis.left : job_.axis.right)) continue;

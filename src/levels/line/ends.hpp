@@ -43,7 +43,15 @@ struct End {
   bool unsettled = false;  ///< The potential oscillates for ever, and `threshold` is only a lower bound.
 
   /// Kneser's criterion for infinitely many levels below the threshold.
-  [[nodiscard]] bool accumulates() const { return tail < -0.25 - 1e-4; }
+  [[nodiscard]] bool accumulates() const {
+    // A tail that is critical, −1/4, to within this does not count.
+    constexpr double tail_slack = 1e-4;
+    return tail < -0.25 - tail_slack;
+  }
+  /// The same, if this end's threshold is the `lowest` one to within its noise.
+  [[nodiscard]] bool accumulates_at(double lowest) const {
+    return accumulates() && threshold <= lowest + threshold_noise;
+  }
 };
 
 /// Classifies both ends, and gives the survey the terms that they call for. Throws IllPosedError for a potential that

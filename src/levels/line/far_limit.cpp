@@ -35,14 +35,16 @@ Formula without_waves(const Formula& f, std::vector<Formula>& phases) {
 double distance_of_phase(const Formula& formula, double origin, int direction, double gain) {
   std::vector<Formula> phases;
   without_waves(formula, phases);
+  // The distances double from 2^−octaves to 2^octaves, which is about the asymptotic distance.
+  constexpr int octaves = 130;
   std::vector<double> x{origin + direction / asymptotic_distance};
-  for (int power = -130; power < 130; ++power) x.push_back(origin + direction * std::ldexp(1.0, power));
+  for (int power = -octaves; power < octaves; ++power) x.push_back(origin + direction * std::ldexp(1.0, power));
   double reach = infinity;
   for (const auto& phase : phases) {
     const auto values = Curve<double>(phase)(x);
     for (std::size_t k = 2; k < x.size(); ++k) {
-      const bool quickens = abs(values[k]) > abs(values[k - 1]);
-      if (quickens && abs(values[k] - values[k - 1]) > gain / 2) reach = std::min(reach, abs(x[k] - origin));
+      const bool phase_grows = abs(values[k]) > abs(values[k - 1]);
+      if (phase_grows && abs(values[k] - values[k - 1]) > gain / 2) reach = std::min(reach, abs(x[k] - origin));
     }
   }
   return reach;

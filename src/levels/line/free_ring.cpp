@@ -34,7 +34,10 @@ class FreeRing final : public Discretisation {
     const Quad offset = axis.phase.value_or(0) / (2 * pi<Quad>());
     const Quad nearest = round(-offset);
     const int toward = nearest + offset >= 0 ? -1 : 1;
-    const bool quad = model_.tolerance < 1e-15;
+    // Below this tolerance the levels are given in quad. The kinetic term is right to so many units in its last place.
+    constexpr double least_double_tolerance = 1e-15;
+    constexpr int kinetic_ulps = 4;
+    const bool quad = model_.tolerance < least_double_tolerance;
     Approximation result{.spacing = to_double(axis.kinetic), .spectral = true, .quad = quad, .checked = true};
     Waves waves{to_double(axis.lower), to_double(axis.upper)};
     for (auto index = model_.first; index < model_.first + (model_.m ? 1 : model_.states.value_or(0)); ++index) {
@@ -42,7 +45,7 @@ class FreeRing final : public Discretisation {
       const Quad kinetic = axis.kinetic * square<Quad>(m + offset);
       const Quad energy = kinetic + model_.potential.value().value_or(0);
       const double rounding =
-          to_double(4 * epsilon<Quad> * kinetic + (quad ? epsilon<Quad> : epsilon<double>)*abs(energy));
+          to_double(kinetic_ulps * epsilon<Quad> * kinetic + (quad ? epsilon<Quad> : epsilon<double>)*abs(energy));
       result.levels.push_back({.value = energy, .rounding = rounding, .labels = {{"m", to_double(m) + 0.0}}});
       waves.wavenumbers.push_back(to_double(m + offset));
     }

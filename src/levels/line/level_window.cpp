@@ -10,9 +10,7 @@ LevelWindow::LevelWindow(const Coefficients& coefficients, const std::array<End,
                          std::optional<std::int64_t> states)
     : coefficients_(coefficients),
       lower_end_(ends[ends[0].threshold <= ends[1].threshold ? 0 : 1]),
-      accumulates_(std::ranges::any_of(
-          ends,
-          [&](const End& end) { return end.accumulates() && end.threshold <= threshold() + end.threshold_noise; })),
+      accumulates_(std::ranges::any_of(ends, [&](const End& end) { return end.accumulates_at(threshold()); })),
       first_(first),
       states_(states),
       end_(states ? first + *states : std::numeric_limits<std::int64_t>::max()) {

@@ -42,17 +42,25 @@ LineJob make_job(SturmLiouville form, const Model& model) {
 
 /// Code such as exp(x)/(1 + exp(x)) overflows to NaN far out. If it has settled by then, it is held at that value.
 Formula held_past_overflow(Formula potential, const ModelAxis& axis) {
+  // The distances grow geometrically, to about 1e13. The value is held so many samples before the first NaN.
+  constexpr double first_distance = 1e-12, distance_ratio = 1.06;
+  constexpr int sample_count = 1000, safe_samples = 3;
+  // It has settled if it changes by so many units in the last place, or is as good as 0.
+  constexpr int settled_ulps = 4;
+  constexpr double negligible = 1e-60;
   for (const int direction : {-1, 1}) {
     if (isfinite(direction < 0 ? axis.lower : axis.upper)) continue;
     const double origin = std::clamp(0.0, to_double(axis.lower), to_double(axis.upper));
-    std::vector<double> x(1000);
-    for (std::size_t k = 0; k < x.size(); ++k) x[k] = origin + direction * 1e-12 * pow(1.06, static_cast<double>(k));
+    std::vector<double> x(sample_count);
+    for (std::size_t k = 0; k < x.size(); ++k)
+      x[k] = origin + direction * first_distance * pow(distance_ratio, static_cast<double>(k));
     const auto values = Curve<double>(potential)(x);
     const auto last = std::find_if(values.rbegin(), values.rend(), [](double value) { return !isnan(value); });
-    const auto good = std::distance(last, values.rend()) - 3;
+    const auto good = std::distance(last, values.rend()) - safe_samples;
     if (last == values.rbegin() || good < 1) continue;
     const double change = abs(values[good] - values[good - 1]);
-    if (!(change <= 4 * epsilon<double> * abs(values[good]) || abs(values[good]) < 1e-60)) continue;
+    const bool settled = change <= settled_ulps * epsilon<double> * abs(values[good]) || abs(values[good]) < negligible;
+    if (!settled) continue;
     const auto held =
         Formula::apply(direction < 0 ? Op::max : Op::min, {Formula::variable(0), Formula::constant(x[good])});
     potential = potential.substitute(std::span(&held, 1));
@@ -118,7 +126,8 @@ std::unique_ptr<Discretisation> discretise_unreduced(const Model& model, const C
 std::unique_ptr<Discretisation> discretise_line(const Model& model, const Control& control) {
   const auto& axis = model.axes[0];
   if (model.geometry == Geometry::ring) {
-    const bool whole = axis.phase && abs(axis.upper - axis.lower - 2 * pi<Quad>()) < 1e-30;
+    constexpr double angle_rounding = 1e-30;  // In radians, with room for sums in quad.
+    const bool whole = axis.phase && abs(axis.upper - axis.lower - 2 * pi<Quad>()) < angle_rounding;
     if (whole && model.potential.value() && !model.kinetic && !axis.points) {
       control.explain("method", "plane waves, as the potential on the ring is constant");
       return discretise_free_ring(model);

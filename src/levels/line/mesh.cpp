@@ -13,6 +13,16 @@ namespace {
 /// Neighbours differ in size by no more than this, which resolves e^−κx at every κ.
 constexpr double largest_size_ratio = 6.3;
 
+/// The point at which the survey's interval ends, for the `index_at` of a place. The outermost intervals extend.
+std::size_t interval_end(const std::vector<SurveyPoint>& points, std::size_t index) {
+  return std::clamp<std::size_t>(index, 1, points.size() - 1);
+}
+
+/// How far x lies along the interval that ends at point i, from 0 to 1.
+double share_along(const std::vector<SurveyPoint>& points, std::size_t i, double x) {
+  return std::clamp((x - points[i - 1].x) / (points[i].x - points[i - 1].x), 0.0, 1.0);
+}
+
 class MeshDesigner {
  public:
   MeshDesigner(const Coefficients& coefficients, const Survey& survey, const Semiclassics& semiclassics,
@@ -37,12 +47,14 @@ class MeshDesigner {
     share_end_deltas();
     resolve_surface_states();
     resolve_coefficients(coefficients_, survey_, decay_, goal_, mesh_);
-    // The eigensolver wants a vertex within. Two halves are as accurate as the whole with four degrees less.
+    // The eigensolver wants a vertex within. Two halves are as accurate as the whole with some degrees less.
+    constexpr double vertex_share = 0.4713;
+    constexpr int saved_degrees = 4;
     mesh_.degree = goal_.degree;
     if (mesh_.cells.size() == 1 && !mesh_.cells[0].forbidden) {
-      const auto halves = split_cell(mesh_.cells[0], 0.4713);
+      const auto halves = split_cell(mesh_.cells[0], vertex_share);
       mesh_.cells.assign(halves.begin(), halves.end());
-      mesh_.degree -= 4;
+      mesh_.degree -= saved_degrees;
     }
     while (grade()) {
     }
@@ -54,6 +66,8 @@ class MeshDesigner {
  private:
   /// The running count of elements that the waves call for, at each survey point.
   void accumulate_density(const std::vector<double>& low_decay) {
+    // The Airy wavenumber |(k²)′|^⅓ counts up to 2|k|: these are that ratio's square and cube. Its square has a weight.
+    constexpr int most_airy_square = 4, most_airy_cube = 8, airy_weight = 2;
     elements_.assign(points_.size(), 0);
     phase_.assign(points_.size(), 0);
     const double mirror = goal_.mirror ? to_double(*goal_.mirror) : -infinity;
@@ -70,8 +84,9 @@ class MeshDesigner {
         const double size = std::max(abs(left) + abs(right) - points_[i].noise - points_[i + 1].noise, 0.0) / 2;
         // At a turning point the Airy length takes over from the wavelength.
         const double steepness = abs(left - right) / width;
-        const double airy = steepness < 8 * size * sqrt(size) ? std::cbrt(square(steepness)) : 4 * size;
-        const double phase = std::min(sqrt(size + 2 * airy) * width, 2 * goal_.deepest());
+        const double airy =
+            steepness < most_airy_cube * size * sqrt(size) ? std::cbrt(square(steepness)) : most_airy_square * size;
+        const double phase = std::min(sqrt(size + airy_weight * airy) * width, 2 * goal_.deepest());
         need = std::max(need, depth > 0 ? phase * exp(-depth / goal_.degree) : phase);
         if (level == 1 && depth == 0) phase_[i + 1] = sqrt(std::max(left + right, 0.0) / 2) * width;
       }
@@ -82,15 +97,15 @@ class MeshDesigner {
 
   [[nodiscard]] double interpolate(const std::vector<double>& running, const Quad& position) const {
     const double x = to_double(position);
-    const std::size_t i = std::clamp<std::size_t>(survey_.index_at(x), 1, points_.size() - 1);
-    const double share = std::clamp((x - points_[i - 1].x) / (points_[i].x - points_[i - 1].x), 0.0, 1.0);
+    const std::size_t i = interval_end(points_, survey_.index_at(x));
+    const double share = share_along(points_, i, x);
     return running[i - 1] + share * (running[i] - running[i - 1]);
   }
 
   [[nodiscard]] Anchor stop_at(const Quad& position) const {
     const auto& anchors = survey_.anchors();
-    const auto found = std::ranges::find_if(
-        anchors, [&](const Anchor& anchor) { return abs(anchor.position - position) <= 1e-15 * abs(position); });
+    const auto found =
+        std::ranges::find_if(anchors, [&](const Anchor& anchor) { return is_same_place(anchor.position, position); });
     return {position, found == anchors.end() ? Edge::smooth : found->edge};
   }
 
@@ -119,7 +134,9 @@ class MeshDesigner {
     }
     const std::size_t last = from_end(beyond_reach == 0 ? 0 : beyond_reach - 1);
     mesh_.walled[side] = true;
-    if (decay_[last] < 5) {
+    // States that have not fallen by e to this power still feel the wall.
+    constexpr int least_wall_decay = 5;
+    if (decay_[last] < least_wall_decay) {
       mesh_.doubt = fmt::format("the states have not died out by {}", coefficients_.place(points_[last].x));
     }
     return {points_[last].x};
@@ -130,15 +147,14 @@ class MeshDesigner {
     std::vector<Anchor> stops;
     for (const auto& anchor : survey_.anchors()) {
       if (anchor.edge == Edge::smooth) continue;
-      const std::size_t i =
-          std::clamp<std::size_t>(survey_.index_at(to_double(anchor.position)), 1, points_.size() - 1);
+      const std::size_t i = interval_end(points_, survey_.index_at(to_double(anchor.position)));
       if (is_reached(i - 1) || is_reached(i)) stops.push_back(anchor);
     }
     for (std::size_t i = 1; i + 1 < points_.size(); ++i) {
       if (!is_reached(i) && is_reached(i - 1) != is_reached(i + 1)) stops.push_back({points_[i].x});
     }
     std::erase_if(stops, [&](const Anchor& stop) {
-      const bool is_mirror = goal_.mirror && abs(stop.position - *goal_.mirror) <= 1e-15 * abs(*goal_.mirror);
+      const bool is_mirror = goal_.mirror && is_same_place(stop.position, *goal_.mirror);
       return stop.position <= lower.position || stop.position >= upper.position || is_mirror;
     });
     stops.insert(stops.end(), {lower, upper});
@@ -173,6 +189,9 @@ class MeshDesigner {
 
   /// An attractive end condition or delta binds a state of its own size.
   void resolve_surface_states() {
+    // Its cell has this part of an element's phase, and is cut off unless it would take most of the cell that is there.
+    constexpr int phase_divisor = 4;
+    constexpr double most_share = 0.7;
     auto& cells = mesh_.cells;
     for (std::size_t k = 0; k < cells.size(); ++k) {
       for (const int side : {0, 1}) {
@@ -181,8 +200,8 @@ class MeshDesigner {
         const Quad strength = outermost ? mesh_.end_deltas[side] : coefficients_.delta_at(edge) / 2;
         double rate = outermost && mesh_.impedance[side] ? -ends_[side].slope : 0;
         if (strength < 0) rate = to_double(-2 * strength / coefficients_.p.exact(edge));
-        const double share = element_phase_ / (4 * rate * cells[k].width());
-        if (!(rate > 0) || share > 0.7) continue;
+        const double share = element_phase_ / (phase_divisor * rate * cells[k].width());
+        if (!(rate > 0) || share > most_share) continue;
         const auto parts = split_cell(cells[k], side == 0 ? share : -share);
         cells[k] = parts[1];
         cells.insert(cells.begin() + static_cast<std::ptrdiff_t>(k), parts[0]);
@@ -192,15 +211,21 @@ class MeshDesigner {
 
   /// The largest neighbour that can follow the lower states as they decay out of this cell.
   [[nodiscard]] double largest_neighbour(const Cell& cell) const {
+    // A neighbour may always be this many times as wide, and hold this many times an element's phase.
+    constexpr double free_ratio = 1.6;
     if (cell.forbidden) return infinity;
     const double phase = interpolate(phase_, cell.upper) - interpolate(phase_, cell.lower);
     const double by_waves =
-        goal_.energies[0] < goal_.energies[1] && phase > 0 ? 1.6 * element_phase_ / phase : infinity;
-    return cell.width() * std::clamp(by_waves, 1.6, largest_size_ratio);
+        goal_.energies[0] < goal_.energies[1] && phase > 0 ? free_ratio * element_phase_ / phase : infinity;
+    return cell.width() * std::clamp(by_waves, free_ratio, largest_size_ratio);
   }
 
   /// One pass of splitting the cells that are too large for a neighbour. Returns whether any was.
   bool grade() {
+    // No cell is graded below this share of |x|.
+    constexpr double resolvable_share = 1e-25;
+    // The part that is cut off: this share of the largest size allowed, and at most this share of the cell.
+    constexpr double limit_share = 0.7, most_part = 0.2;
     const auto& cells = mesh_.cells;
     const std::size_t count = cells.size();
     const bool ring = survey_.periodic() && !goal_.mirror;
@@ -211,14 +236,14 @@ class MeshDesigner {
       const double below = k > 0 || ring ? limits[(k + count - 1) % count] : infinity;
       const double above = k + 1 < count || ring ? limits[(k + 1) % count] : infinity;
       // Across the seam of a ring, the neighbour may be narrower than quad can resolve here.
-      const double resolvable = 1e-25 * abs(to_double(below <= above ? cells[k].lower : cells[k].upper));
+      const double resolvable = resolvable_share * abs(to_double(below <= above ? cells[k].lower : cells[k].upper));
       const double share = std::max(std::min(below, above), resolvable) / cells[k].width();
       if (cells[k].forbidden || share >= 1) {
         graded.push_back(cells[k]);
         continue;
       }
       // A small part leaves the rest large enough for its other neighbour.
-      const double part = std::min(0.7 * share, 0.2);
+      const double part = std::min(limit_share * share, most_part);
       for (const auto& cell : split_cell(cells[k], below <= above ? part : -part)) graded.push_back(cell);
     }
     const bool changed = graded.size() > count;
@@ -265,8 +290,8 @@ double least_decay(const Cell& cell, const Survey& survey, const std::vector<dou
   const std::array index{survey.index_at(edges[0]), survey.index_at(edges[1])};
   double least = infinity;
   for (int side = 0; side < 2; ++side) {
-    const std::size_t i = std::clamp<std::size_t>(index[side], 1, points.size() - 1);
-    const double share = std::clamp((edges[side] - points[i - 1].x) / (points[i].x - points[i - 1].x), 0.0, 1.0);
+    const std::size_t i = interval_end(points, index[side]);
+    const double share = share_along(points, i, edges[side]);
     // Toward a steep wall the decay is convex, so the square of the share errs on the low side.
     const double rise = abs(decay[i] - decay[i - 1]) * square(decay[i] > decay[i - 1] ? share : 1 - share);
     least = std::fmin(least, std::min(decay[i - 1], decay[i]) + rise);

@@ -19,7 +19,10 @@ struct MeshGoal {
   std::optional<Quad> mirror{};      ///< Only the part above this point is meshed.
 
   /// The decay beyond which a state is negligible.
-  [[nodiscard]] double deepest() const { return -log(truncation) / 2 + 2; }
+  [[nodiscard]] double deepest() const {
+    constexpr int spare_decay = 2;  // Powers of e, beyond the place where u² has fallen to the truncation.
+    return -log(truncation) / 2 + spare_decay;
+  }
 
   /// The largest phase k·h of an element. The dispersion error of Lobatto elements of degree n is
   /// [n!/(2n)!]² (kh)²ⁿ / (2n(2n + 1)).

@@ -34,10 +34,11 @@ constexpr double out_of_reach = 1e120;
 /// weight is negligible, and the change is charged as noise.
 template <class Real>
 static void level_fading_weight(Samples<Real>& weights, const Real& least_weight) {
+  constexpr double least_share = 1e-9;
   const auto interior = std::span(weights.values).subspan(1, weights.values.size() - 2);
   const Real heaviest = std::ranges::max(interior);
   for (std::size_t i = 0; i < interior.size(); ++i) {
-    const Real levelled = heaviest < least_weight ? least_weight : std::max<Real>(interior[i], 1e-9 * heaviest);
+    const Real levelled = heaviest < least_weight ? least_weight : std::max<Real>(interior[i], least_share * heaviest);
     weights.noise[i + 1] += to_double(abs(levelled - interior[i]));
     interior[i] = levelled;
   }
@@ -47,6 +48,7 @@ template <class Real>
 Pencil<Real>::Pencil(const Coefficients& coefficients, const Mesh& mesh, std::vector<Cell> cells, double energy,
                      const std::function<void()>& poll)
     : element_(lobatto_element<Real>(mesh.degree)), cells_(std::move(cells)) {
+  constexpr std::size_t cells_a_poll = 256;
   const int degree = mesh.degree;
   const std::size_t count = cells_.size();
   chain_.modes = degree - 1;
@@ -55,7 +57,7 @@ Pencil<Real>::Pencil(const Coefficients& coefficients, const Mesh& mesh, std::ve
   nodal_.resize(offset(count, 0));
   const bool uniform = coefficients.uniform();
   for (std::size_t k = 0; k < count; ++k) {
-    if (k % 256 == 255) poll();
+    if (k % cells_a_poll == cells_a_poll - 1) poll();
     weigh(k, coefficients.in_cell(cells_[k], element_.nodes), energy, uniform);
     if (!coefficients.deltas.empty()) {
       const bool first = cells_[k].lower == mesh.cells.front().lower;
@@ -84,15 +86,23 @@ Pencil<Real>::Pencil(const Coefficients& coefficients, const Mesh& mesh, std::ve
 
 template <class Real>
 void Pencil<Real>::weigh(std::size_t cell, CellSamples<Real> samples, double energy, bool uniform) {
+  // The height of a wall over the cell's scale of q, where states reach the cell and where none does.
+  constexpr double reached_wall = 1e10, forbidden_wall = 1e6;
+  // In kinetic scales p/(h/2)²: the most that this scale takes from q − E·w, and the least q − E·w of a forbidden cell.
+  constexpr double most_scale = 1e30;
+  constexpr int least_barrier = 100;
+  // The most that is charged for the rounding of p, in units in the last place.
+  constexpr int most_stiffness_ulps = 64;
   const auto half_width = static_cast<Real>((cells_[cell].upper - cells_[cell].lower) / 2);
   auto& [p, q, w] = samples;
   const int nodes = degree() + 1;
-  const Real bending = p.values[nodes / 2] / square(half_width);
+  const Real kinetic_scale = p.values[nodes / 2] / square(half_width);
   // A wall is cut off far above anything that a state can tell from it, so that it cannot swamp the low modes.
   Real lowest = infinity;
   for (int i = 0; i < nodes; ++i) lowest = std::min<Real>(lowest, abs(q.values[i] - energy * w.values[i]));
-  const Real wall = (cells_[cell].forbidden ? 1e6 : 1e10) * (std::min<Real>(lowest, 1e30 * bending) + bending);
-  const Real least_weight = uniform ? Real(0) : bending / (out_of_reach * std::max(abs(energy), 1.0));
+  const Real wall = (cells_[cell].forbidden ? forbidden_wall : reached_wall) *
+                    (std::min<Real>(lowest, most_scale * kinetic_scale) + kinetic_scale);
+  const Real least_weight = uniform ? Real(0) : kinetic_scale / (out_of_reach * std::max(abs(energy), 1.0));
   if (!uniform && cells_[cell].lower_edge != Edge::pole && cells_[cell].upper_edge != Edge::pole) {
     level_fading_weight(w, least_weight);
   }
@@ -100,7 +110,7 @@ void Pencil<Real>::weigh(std::size_t cell, CellSamples<Real> samples, double ene
     const Real weight = element_.weights[i] * half_width;
     Real value = std::min<Real>(q.values[i], energy * w.values[i] + wall);
     // A node that falls into a crevice of a barrier must not make a state of it.
-    if (cells_[cell].forbidden) value = std::max<Real>(value, energy * w.values[i] + 100 * bending);
+    if (cells_[cell].forbidden) value = std::max<Real>(value, energy * w.values[i] + least_barrier * kinetic_scale);
     row(cell, mass)[i] = weight * (w.values[i] > 0 ? w.values[i] : least_weight);
     row(cell, potential)[i] = weight * value;
     row(cell, stiffness)[i] = element_.weights[i] * p.values[i] / half_width;
@@ -108,7 +118,8 @@ void Pencil<Real>::weigh(std::size_t cell, CellSamples<Real> samples, double ene
     row(cell, noise)[i] = weight * (inexact + epsilon<Real> * abs(value));
     // Larger errors arise only in the cells nearest to a singular end, which hold no kinetic energy to speak of.
     if (!uniform)
-      stiffness_noise_ = std::clamp(p.noise[i] / to_double(p.values[i]), stiffness_noise_, 64 * epsilon<Real>);
+      stiffness_noise_ =
+          std::clamp(p.noise[i] / to_double(p.values[i]), stiffness_noise_, most_stiffness_ulps * epsilon<Real>);
   }
   if (!uniform) return;
   const auto [low, high] = std::ranges::minmax(q.values);
@@ -175,15 +186,17 @@ bool Pencil<Real>::fill_interior(std::size_t cell, bool uniform, const SmallEige
   for (int i = 0; i < count; ++i) {
     excess[i] = row(cell, potential)[i + 1] / row(cell, mass)[i + 1] - chain_.links[cell].shift;
   }
-  const Real bending = row(cell, stiffness)[1] / row(cell, mass)[1];
+  const Real kinetic_scale = row(cell, stiffness)[1] / row(cell, mass)[1];
   const auto [lowest, highest] = std::ranges::minmax(excess);
-  if (uniform && highest - lowest <= 100 * epsilon<Real> * bending) {
+  // A potential is flat if it varies by so many units in the last place of the kinetic scale.
+  constexpr int flat_ulps = 100;
+  if (uniform && highest - lowest <= flat_ulps * epsilon<Real> * kinetic_scale) {
     std::ranges::copy(element_.free_modes, problem.matrix);
-    for (int j = 0; j < count; ++j) problem.values[j] = bending * element_.free_energies[j] + lowest;
+    for (int j = 0; j < count; ++j) problem.values[j] = kinetic_scale * element_.free_energies[j] + lowest;
     return true;
   }
   if (uniform) {
-    std::ranges::transform(element_.kinetic, problem.matrix, [&](const Real& entry) { return entry * bending; });
+    std::ranges::transform(element_.kinetic, problem.matrix, [&](const Real& entry) { return entry * kinetic_scale; });
   } else {
     variable_stiffness(cell, problem.matrix);
   }

@@ -20,7 +20,9 @@ class Pencil {
          const std::function<void()>& poll);
 
   [[nodiscard]] static double bytes(std::size_t cells, int degree) {
-    return static_cast<double>(cells) * sizeof(Real) * (degree + 4) * (degree + 40);
+    // A cell has a padded row for each mode, and all else of it counts as so many more rows.
+    constexpr int most_padding = 4, other_rows = 40;
+    return static_cast<double>(cells) * sizeof(Real) * (degree + most_padding) * (degree + other_rows);
   }
 
   [[nodiscard]] const Chain<Real>& chain() const { return chain_; }

@@ -62,6 +62,7 @@ std::vector<Complex> values_on_part(const Expansion& state, std::size_t e, doubl
 
 std::vector<LineJob> split_at_poles(const LineJob& job, const std::vector<Pole>& poles) {
   const auto& axis = job.axis;
+  constexpr int least_points = 3;  // Two ends and one unknown.
   auto borders = poles;
   if (axis.phase) {
     const Quad next = poles.front().position + (axis.upper - axis.lower);
@@ -78,7 +79,7 @@ std::vector<LineJob> split_at_poles(const LineJob& job, const std::vector<Pole>&
     piece.axis.left = borders[k].conditions[1];
     piece.axis.right = borders[k + 1].conditions[0];
     piece.axis.phase.reset();
-    if (axis.points) piece.axis.points = std::max(*axis.points / static_cast<int>(pieces.size()), 3);
+    if (axis.points) piece.axis.points = std::max(*axis.points / static_cast<int>(pieces.size()), least_points);
     if (piece.axis.upper > axis.upper) continue_past_seam(piece, axis);
     std::erase_if(piece.form.deltas, [&](const Delta& delta) {
       return delta.position <= piece.axis.lower || delta.position >= piece.axis.upper;

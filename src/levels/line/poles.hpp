@@ -11,6 +11,9 @@
 
 namespace ketgrid::detail {
 
+/// From this order on, no mesh comes near enough to a pole to sum it.
+inline constexpr double highest_summable_order = 0.95;
+
 /// A point inside the range that no state of finite energy crosses.
 struct Pole {
   Quad position = 0;

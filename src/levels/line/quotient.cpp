@@ -35,8 +35,10 @@ KETGRID_INLINE void multiply_rows(const BlockFactor<Real>& matrix, const Real* b
 template <class Real>
 KETGRID_WIDE void multiply_block(const BlockFactor<Real>& matrix, const Real* block, Real* product) {
   if constexpr (Pack<Real>::width > 1) {
-    const int passes = (matrix.rows + 12) / 13;
-    if (matrix.rows > 12 * passes) return multiply_rows<13>(matrix, block, product);
+    // The fewest passes whose sums fit the registers, and then the fewest rows a pass.
+    constexpr int most_rows = 13;
+    const int passes = (matrix.rows + most_rows - 1) / most_rows;
+    if (matrix.rows > 12 * passes) return multiply_rows<most_rows>(matrix, block, product);
     if (matrix.rows > 11 * passes) return multiply_rows<12>(matrix, block, product);
     if (matrix.rows > 10 * passes) return multiply_rows<11>(matrix, block, product);
     if (matrix.rows > 9 * passes) return multiply_rows<10>(matrix, block, product);

@@ -84,7 +84,7 @@ Continuum continuum_of(const LineJob& job) {
   const auto ends = classify_ends(coefficients, job.axis, survey);
   Continuum continuum{.threshold = std::min(ends[0].threshold, ends[1].threshold)};
   for (const auto& end : ends) {
-    continuum.accumulates |= end.accumulates() && end.threshold <= continuum.threshold + end.threshold_noise;
+    continuum.accumulates |= end.accumulates_at(continuum.threshold);
     continuum.bands |= end.unsettled;
   }
   return continuum;

@@ -43,7 +43,11 @@ struct SingularEnd {
   /// 1/p, q and w are integrable, so that every solution has a value and a flux p·u′ at the end.
   bool weakly_regular = false;
 
-  [[nodiscard]] bool oscillatory() const { return nu.imag() != 0 && nu.real() <= 1e-6 * abs(nu.imag()); }
+  [[nodiscard]] bool oscillatory() const {
+    // A real part below this share of the imaginary one is rounding.
+    constexpr double real_share = 1e-6;
+    return nu.imag() != 0 && nu.real() <= real_share * abs(nu.imag());
+  }
   /// The exponent of the principal solution, which is negligible beside every other.
   [[nodiscard]] QuadComplex principal() const { return (Quad(1) - alpha) / Quad(2) + nu; }
 

@@ -11,6 +11,8 @@ namespace ketgrid::detail {
 namespace {
 
 constexpr std::size_t most_added_cells = 20'000;
+/// The share of the negligible error that is granted to what a higher degree will not remove.
+constexpr double lasting_error_share = 1e-3;
 
 double largest_size(const std::vector<double>& values) {
   return abs(std::ranges::max(values, {}, [](double value) { return abs(value); }));
@@ -35,18 +37,27 @@ class CellTest {
         clamped_side_(clamped_side),
         samples_(coefficients.in_cell(cell_, test_.nodes)),
         energy_(std::max(abs(goal.energies[0]), abs(goal.energies[1]))) {
+    // The phase is a mean over so many nodes.
+    constexpr int phase_samples = 4, stride = test_degree / phase_samples;
+    // However far the states have decayed, the relative error stays below this.
+    constexpr double most_allowed = 1e-2;
+    // Ratios of the wave's width to the cell's: from the first on, u² is taken as small beside a clamped pole, and from
+    // the second on, the kinetic scale takes no more account of the wave.
+    constexpr int clamped_ratio = 100;
+    constexpr double most_ratio = 1e3;
     for (int j = 0; j <= test_degree; ++j) {
       const double kinetic = abs(goal.energies[1] * samples_.w.values[j] - samples_.q.values[j]);
       scale_ = std::max(scale_, kinetic * weight(test_.nodes[j]));
-      if (j % 8 == 4) phase_ += sqrt(kinetic / samples_.p.values[j]) * width_ / 4;
+      if (j % stride == stride / 2) phase_ += sqrt(kinetic / samples_.p.values[j]) * width_ / phase_samples;
     }
-    const double allowed = std::min(goal.accuracy * exp(2 * decay), 1e-2);
+    const double allowed = std::min(goal.accuracy * exp(2 * decay), most_allowed);
     const double stiffness = samples_.p.values[test_degree / 2];
     relative_ = allowed * scale_;
     // An error in q acts like a delta function of strength error × width, beside the wave's own p·u′/u.
-    const double squeezed = clamped_side < 0 ? 1 : std::min(1.0, square(100 * width_ / candidate.wave_width));
-    negligible_ = allowed * stiffness / (candidate.wave_width * width_ * squeezed);
-    bending_ = std::max(scale_, stiffness / (width_ * std::min(width_ * 1e3, candidate.wave_width)));
+    const double density_share =
+        clamped_side < 0 ? 1 : std::min(1.0, square(clamped_ratio * width_ / candidate.wave_width));
+    negligible_ = allowed * stiffness / (candidate.wave_width * width_ * density_share);
+    kinetic_scale_ = std::max(scale_, stiffness / (width_ * std::min(width_ * most_ratio, candidate.wave_width)));
   }
 
   /// Where to cut, as for `split_cell`; unset if the cell is good.
@@ -81,21 +92,30 @@ class CellTest {
 
   /// The quadrature is exact to twice the degree, of which the waves use up their phase.
   bool resolved(const std::vector<double>& values, double unit, double noise) {
+    // The two tails lie so many degrees apart. Below this ratio of theirs, the decay is taken to go on geometrically.
+    constexpr int tail_distance = 8;
+    constexpr double geometric_ratio = 0.15;
+    // The rounding of a tail in units in the last place, and the multiple of a slow tail that is charged.
+    constexpr int tail_ulps = 4, charged_tails = 4;
+    // The share of the degree that the waves use at most, and the relative noise that is assumed of code.
+    constexpr double most_phase_share = 0.9, code_noise = 3e-14;
     const auto [earlier, last] = test_.tails(values);
     tail_ = std::max(tail_, last * unit);
-    if (last <= noise + 4 * epsilon<double> * largest_size(values)) return true;
+    if (last <= noise + tail_ulps * epsilon<double> * largest_size(values)) return true;
     const double ratio = std::min(last / earlier, 1.0);
-    if (ratio < 0.15) {
-      const double spare_degree = 2 * goal_.degree - test_degree - std::min(phase_, 0.9 * goal_.degree);
-      return last * unit * pow(ratio, spare_degree / 8) <= std::max(relative_, negligible_);
+    if (ratio < geometric_ratio) {
+      const double spare_degree = 2 * goal_.degree - test_degree - std::min(phase_, most_phase_share * goal_.degree);
+      return last * unit * pow(ratio, spare_degree / tail_distance) <= std::max(relative_, negligible_);
     }
     // Slow decay is a kink or noise, on which a higher degree gains little. What is let pass is charged to the levels.
-    unresolved_ += 4 * last * unit;
-    const double hidden_noise = coefficients_.has_quad() ? 0 : 3e-14 * (scale_ + energy_ * samples_.w.values[1]);
-    return last * unit <= std::max(1e-3 * std::max(relative_, negligible_), hidden_noise);
+    unresolved_ += charged_tails * last * unit;
+    const double hidden_noise = coefficients_.has_quad() ? 0 : code_noise * (scale_ + energy_ * samples_.w.values[1]);
+    return last * unit <= std::max(lasting_error_share * std::max(relative_, negligible_), hidden_noise);
   }
 
   bool stiffness_and_weight_resolved() {
+    // The factors by which w and p may vary in a cell, and the E·w, in negligible errors, of a cell that hardly counts.
+    constexpr double most_weight_ratio = 1e6, most_stiffness_ratio = 1e4, slight_weight = 1e9;
     const auto& p = samples_.p.values;
     auto& w = samples_.w;
     if (clamped_side_ >= 0) weigh_by_solution(w);
@@ -105,15 +125,20 @@ class CellTest {
     const double noise = largest_size(samples_.p.noise);
     // A weight that spans many orders spoils the element's modes, unless the element hardly counts.
     const auto [lightest, heaviest] = std::ranges::minmax(std::span(w.values).subspan(1, test_degree - 1));
-    const bool even = clamped_side_ >= 0 || heaviest <= 1e6 * lightest || energy_ * heaviest <= 1e9 * negligible_;
-    return even && stiffest <= 1e4 * softest && resolved(w.values, energy_, largest_size(w.noise)) &&
-           resolved(p, bending_ / stiffest, noise) && resolved(compliance, bending_ * softest, noise / square(softest));
+    const bool even_weight = clamped_side_ >= 0 || heaviest <= most_weight_ratio * lightest ||
+                             energy_ * heaviest <= slight_weight * negligible_;
+    const bool even_stiffness = stiffest <= most_stiffness_ratio * softest;
+    return even_weight && even_stiffness && resolved(w.values, energy_, largest_size(w.noise)) &&
+           resolved(p, kinetic_scale_ / stiffest, noise) &&
+           resolved(compliance, kinetic_scale_ * softest, noise / square(softest));
   }
 
   [[nodiscard]] double roughest_node() const {
     if (cell_.lower_edge == Edge::pole) return -1;
     if (cell_.upper_edge == Edge::pole) return 1;
     // A coefficient that does all its changing in the outer fifth has its trouble at that edge.
+    // These nodes bound the fifths, and "all" is this many times the change in the rest.
+    constexpr int lower_fifth = 9, upper_fifth = 23, dominance = 4;
     for (const auto* values : {&samples_.q.values, &samples_.w.values, &samples_.p.values}) {
       const auto& f = *values;
       const auto change = [&](int from, int to) {
@@ -122,11 +147,12 @@ class CellTest {
       };
       for (const bool inverse : {false, true}) {
         if (inverse && values != &samples_.p.values) continue;
-        const double lower = change(0, 9) / (inverse ? f[0] * f[9] : 1);
-        const double upper = change(23, test_degree) / (inverse ? f[23] * f[test_degree] : 1);
-        const double middle = change(9, 23) / (inverse ? f[9] * f[23] : 1);
-        if (lower > 4 * (middle + upper)) return -1;
-        if (upper > 4 * (middle + lower)) return 1;
+        const auto variation = [&](int from, int to) { return change(from, to) / (inverse ? f[from] * f[to] : 1); };
+        const double lower = variation(0, lower_fifth);
+        const double upper = variation(upper_fifth, test_degree);
+        const double middle = variation(lower_fifth, upper_fifth);
+        if (lower > dominance * (middle + upper)) return -1;
+        if (upper > dominance * (middle + lower)) return 1;
       }
     }
     if ((cell_.lower_edge == Edge::rough) != (cell_.upper_edge == Edge::rough) && unresolved_ > 0) {
@@ -135,16 +161,25 @@ class CellTest {
     return 0;
   }
 
-  static double cut_toward(double node) { return node > 0.6 ? -0.2 : std::max((1 + node) / 2, 0.2); }
+  /// At the node, but no nearer to an edge than a fifth of the cell.
+  static double cut_toward(double node) {
+    constexpr double least_share = 0.2, outermost_node = 0.6;
+    return node > outermost_node ? -least_share : std::max((1 + node) / 2, least_share);
+  }
 
   /// Looks for a survey point that the polynomial misses: a feature that is narrower than the test's spacing.
   [[nodiscard]] std::optional<double> contradiction() const {
+    // A miss is explained by these multiples of the polynomial's tail, of its samples' noise and of the point's noise,
+    constexpr int tail_factor = 30, sample_noise_factor = 10, point_noise_factor = 4;
+    // by these shares of q and of w, and by the rounding of x, in units in the last place.
+    constexpr double potential_rounding = 1e-13, weight_rounding = 1e-9, position_ulps = 1e3;
     const auto& points = survey_.points();
     const double lower = to_double(cell_.lower);
     const double upper = to_double(cell_.upper);
-    const double explained = 30 * tail_ + 10 * largest_size(samples_.q.noise) + 1e-13 * largest_size(samples_.q.values);
+    const double explained = tail_factor * tail_ + sample_noise_factor * largest_size(samples_.q.noise) +
+                             potential_rounding * largest_size(samples_.q.values);
     const double stiffness = samples_.p.values[test_degree / 2];
-    double worst = 1e-3 * negligible_;
+    double worst = lasting_error_share * negligible_;
     std::optional<double> cut;
     for (auto i = std::max<std::size_t>(survey_.index_at(lower), 1); i + 1 < points.size() && points[i].x < upper;
          ++i) {
@@ -159,10 +194,11 @@ class CellTest {
       double miss = abs(seen - test_.interpolate(samples_.q.values, node));
       if (!coefficients_.uniform() && clamped_side_ < 0) {
         const double weight = point.b * test_.interpolate(samples_.p.values, node);
-        miss += energy_ * std::max(abs(weight - test_.interpolate(samples_.w.values, node)) - 1e-9 * weight, 0.0);
+        miss += energy_ *
+                std::max(abs(weight - test_.interpolate(samples_.w.values, node)) - weight_rounding * weight, 0.0);
       }
-      const double slack =
-          explained * (1 + 1e3 * epsilon<double> * abs(lower) / width_) + 4 * point.noise * stiffness * closeness;
+      const double slack = explained * (1 + position_ulps * epsilon<double> * abs(lower) / width_) +
+                           point_noise_factor * point.noise * stiffness * closeness;
       if (miss <= slack || miss * share <= worst) continue;
       worst = miss * share;
       cut = cut_toward(node);
@@ -183,7 +219,7 @@ class CellTest {
   double phase_ = 0;
   double relative_ = 0;
   double negligible_ = 0;
-  double bending_ = 0;  ///< The size of p·u″/u.
+  double kinetic_scale_ = 0;  ///< The size of p·u″/u.
   double tail_ = 0;
   double unresolved_ = 0;
 };
@@ -192,6 +228,8 @@ class CellTest {
 
 void resolve_coefficients(const Coefficients& coefficients, const Survey& survey, const std::vector<double>& decay,
                           const MeshGoal& goal, Mesh& mesh) {
+  // No cell is split below the width at which 1/width² nears overflow, or below a share of |x| in quad or in double.
+  constexpr double narrowest = 1e-140, quad_share = 1e-29, double_share = 2e-15;
   if (coefficients.uniform() && coefficients.q.constant()) return;
   const auto clamped_side = [&](const Cell& cell) {
     if (survey.periodic()) return -1;
@@ -216,7 +254,7 @@ void resolve_coefficients(const Coefficients& coefficients, const Survey& survey
       CellTest test(coefficients, survey, goal, candidate, depth, clamped_side(cell));
       const auto cut = test.verdict();
       const double least_width =
-          std::max(1e-140, abs(to_double(cell.lower)) * (coefficients.has_quad() ? 1e-29 : 2e-15));
+          std::max(narrowest, abs(to_double(cell.lower)) * (coefficients.has_quad() ? quad_share : double_share));
       if (cut && affordable && cell.width() > least_width) {
         for (const auto& part : split_cell(cell, *cut)) open.push_back({part, candidate.wave_width});
       } else {

@@ -13,9 +13,13 @@ namespace {
 
 /// Rungs are closest around the unit of length; refinement fills in whatever other scale turns out to matter.
 double rung_ratio(double distance) {
-  if (distance > 1e30) return 1e6;
-  if (distance < 1e-6 || distance > 1e9) return 64;
-  return distance < 2e-2 || distance > 2e3 ? 4 : 2;
+  // Three nested ranges of distances, the ratio within each, and the ratio beyond them.
+  constexpr double fine_from = 2e-2, fine_to = 2e3, medium_from = 1e-6, medium_to = 1e9, coarse_to = 1e30;
+  constexpr int fine_ratio = 2, medium_ratio = 4, coarse_ratio = 64;
+  constexpr double remote_ratio = 1e6;
+  if (distance > coarse_to) return remote_ratio;
+  if (distance < medium_from || distance > medium_to) return coarse_ratio;
+  return distance < fine_from || distance > fine_to ? medium_ratio : fine_ratio;
 }
 
 struct Ladder {
@@ -29,26 +33,31 @@ bool is_finite_point(const SurveyPoint& point) { return isfinite(point.a) && isf
 
 /// Whether the coefficients can be evaluated at this very point.
 bool plain_at(const Coefficients& coefficients, const Quad& x) {
+  constexpr double most_relative_noise = 1e-3;
   if (!coefficients.has_quad() || !coefficients.uniform()) return false;
   const auto [values, noise] = coefficients.q.at<double>(x, {0});
-  return isfinite(values[0]) && noise[0] <= 1e-3 * abs(values[0]);
+  return isfinite(values[0]) && noise[0] <= most_relative_noise * abs(values[0]);
 }
 
 /// Whether the feature lies deep in a barrier, where q nears the end of the range of double although it has no pole.
-bool is_buried(const Coefficient& q, const Feature& feature) {
+bool is_deep_in_barrier(const Coefficient& q, const Feature& feature) {
   constexpr double unreachable = 1e200;
+  // Shares of |x|. Between these two distances a pole would grow by more than a factor of 2.
+  constexpr double near_share = 1e-20, far_share = 1e-14;
   if (!q.has_quad() || q.at<double>(feature.position, {0}).values[0] < unreachable) return false;
   return std::ranges::all_of(std::array{-1, 1}, [&](int side) {
-    const Quad near = q.exact(feature.position * (1 + side * Quad(1e-20)));
-    const Quad far = q.exact(feature.position * (1 + side * Quad(1e-14)));
+    const Quad near = q.exact(feature.position * (1 + side * Quad(near_share)));
+    const Quad far = q.exact(feature.position * (1 + side * Quad(far_share)));
     return feature.position != 0 && !(far < unreachable) && (near < 2 * far || !feature.rough);
   });
 }
 
-/// How far code or a wave is followed: to 1e13, where a phase like x keeps three digits, or as far for a slower wave.
+/// How far code or a wave is followed: to where a phase like x keeps three digits, or as far for a slower wave.
 double reach_of_samples(const SturmLiouville& form, const std::vector<Anchor>& anchors) {
-  const double waves = distance_of_phase(form.p + form.q + form.w, to_double(anchors.back().position), 1, 1e11);
-  return isfinite(waves) ? std::max(waves, 1e13) : 1e13;
+  constexpr double least_reach = 1e13, followed_phase = 1e11;
+  const double waves =
+      distance_of_phase(form.p + form.q + form.w, to_double(anchors.back().position), 1, followed_phase);
+  return isfinite(waves) ? std::max(waves, least_reach) : least_reach;
 }
 
 /// The relative error of a second difference of log p: a formula such as 1 − x² rounds more, the nearer its zero.
@@ -57,7 +66,9 @@ double liouville_noise(double x, double reach) { return sqrt(epsilon<Quad> * (1 
 /// (√p)″/√p from differences of log p, in quad.
 double liouville_term(const Coefficient& p, double x, const Quad& centre, double reach) {
   if (p.constant()) return 0;
-  const Quad step = reach * (p.has_quad() ? sqrt(liouville_noise(x, reach)) : 0.1);
+  // The step's share of `reach` for code, whose differences are those of doubles.
+  constexpr double code_step = 0.1;
+  const Quad step = reach * (p.has_quad() ? sqrt(liouville_noise(x, reach)) : code_step);
   const Quad up = log(p.exact(x + step) / centre);
   const Quad down = log(p.exact(x - step) / centre);
   return to_double((up + down) / (2 * square(step)) + square((up - down) / (4 * step)));
@@ -67,26 +78,30 @@ double liouville_term(const Coefficient& p, double x, const Quad& centre, double
 
 Survey::Survey(const Coefficients& coefficients, const SturmLiouville& form, const ModelAxis& axis)
     : coefficients_(coefficients), ends_{axis.lower, axis.upper}, periodic_(axis.phase.has_value()) {
+  // How far a formula without waves is followed. The squares of distances stay well within the range of double.
+  constexpr double farthest = 1e120;
   const std::array parts{form.p, form.q, form.w};
   const bool code = std::ranges::any_of(parts, calls_code);
   unpredictable_ = code || std::ranges::any_of(parts, oscillates);
   place_anchors(form, axis);
-  climb_ladders(code, unpredictable_ ? reach_of_samples(form, anchors_) : 1e120);
+  sample_ladders(code, unpredictable_ ? reach_of_samples(form, anchors_) : farthest);
   find_poles();
 }
 
 void Survey::place_anchors(const SturmLiouville& form, const ModelAxis& axis) {
+  // Features within this share of |x| make one anchor, unless both are rough.
+  constexpr double merging_share = 1e-12;
   const auto one = Formula::constant(1);
   const auto all = coefficients_.uniform() ? form.q : form.q + one / form.p + (form.w.value() ? one : one / form.w);
   auto features = find_features(all, 0, to_double(axis.lower), to_double(axis.upper));
-  std::erase_if(features, [&](const Feature& feature) { return is_buried(coefficients_.q, feature); });
+  std::erase_if(features, [&](const Feature& feature) { return is_deep_in_barrier(coefficients_.q, feature); });
   for (const auto& position : axis.breaks) features.push_back({position, true});
   if (features.empty() && !isfinite(axis.lower) && !isfinite(axis.upper)) features.push_back({0, false});
   const bool may_jump = std::ranges::any_of(std::array{Op::less, Op::less_equal, Op::sign, Op::step, Op::atan2},
                                             [&](Op op) { return form.q.contains(op); });
   for (auto& end : ends_) {
     if (!isfinite(end)) continue;
-    const auto at_end = [&](const Feature& feature) { return abs(feature.position - end) <= 1e-15 * abs(end); };
+    const auto at_end = [&](const Feature& feature) { return is_same_place(feature.position, end); };
     const auto found = std::ranges::find_if(features, [&](const Feature& f) { return f.rough && at_end(f); });
     const bool rough = found != features.end();
     if (rough && coefficients_.has_quad() && !periodic_) end = found->position;
@@ -97,9 +112,10 @@ void Survey::place_anchors(const SturmLiouville& form, const ModelAxis& axis) {
   for (const auto& [position, rough] : features) {
     if (position < ends_[0] || position > ends_[1]) continue;
     const Anchor anchor{position, rough ? Edge::rough : Edge::smooth};
-    const bool apart = anchors_.empty() || position - anchors_.back().position > 1e-12 * abs(position);
-    if (apart || position == ends_[1] ||
-        (rough && anchors_.back().edge == Edge::rough && position > anchors_.back().position)) {
+    const bool apart = anchors_.empty() || position - anchors_.back().position > merging_share * abs(position);
+    const bool both_rough =
+        !apart && rough && anchors_.back().edge == Edge::rough && position > anchors_.back().position;
+    if (apart || position == ends_[1] || both_rough) {
       anchors_.push_back(anchor);
     } else if (rough && anchors_.back().position != ends_[0]) {
       anchors_.back() = anchor;
@@ -107,17 +123,26 @@ void Survey::place_anchors(const SturmLiouville& form, const ModelAxis& axis) {
   }
 }
 
-void Survey::climb_ladders(bool code, double farthest) {
-  const double nearest = code ? 1.3e-24 : 1.3e-33;
-  const double longest_step = to_double(ends_[1] - ends_[0]) / (unpredictable_ ? 47 : 13);
+void Survey::sample_ladders(bool code, double farthest) {
+  // The first distance for code and for a formula, and as a share of |x|, at which a double keeps three digits of it.
+  constexpr double code_nearest = 1.3e-24, formula_nearest = 1.3e-33, nearest_share = 1.3e-13;
+  // The least number of steps in a finite range, with and without unmarked wells.
+  constexpr int unpredictable_steps = 47, usual_steps = 13;
+  // A ladder begins within this part of its length. One to infinity reaches at least this many times |x|.
+  constexpr int start_divisor = 7;
+  constexpr double least_reach = 1e6;
+  // Fewer points than this tell nothing of the ends.
+  constexpr std::size_t least_points = 4;
+  const double nearest = code ? code_nearest : formula_nearest;
+  const double longest_step = to_double(ends_[1] - ends_[0]) / (unpredictable_ ? unpredictable_steps : usual_steps);
   std::vector<double> x;
   std::vector<double> reach;
   std::vector<Ladder> ladders;
-  const auto climb = [&](const Anchor& anchor, int direction, double length) {
+  const auto add_ladder = [&](const Anchor& anchor, int direction, double length) {
     const double origin = to_double(anchor.position);
     Ladder ladder{.begin = x.size(), .descending = direction < 0, .to_infinity = isinf(length)};
-    const double limit = isinf(length) ? std::max(farthest, 1e6 * abs(origin)) : length;
-    double distance = std::min(std::max(nearest, 1.3e-13 * abs(origin)), limit / 7);
+    const double limit = isinf(length) ? std::max(farthest, least_reach * abs(origin)) : length;
+    double distance = std::min(std::max(nearest, nearest_share * abs(origin)), limit / start_divisor);
     while (distance < limit) {
       x.push_back(origin + direction * distance);
       reach.push_back(std::min(distance, longest_step));
@@ -134,8 +159,8 @@ void Survey::climb_ladders(bool code, double farthest) {
     const auto& anchor = anchors_[k];
     const Quad below = k == 0 ? ends_[0] : anchors_[k - 1].position;
     const Quad above = k + 1 == anchors_.size() ? ends_[1] : anchors_[k + 1].position;
-    if (below < anchor.position) climb(anchor, -1, to_double(anchor.position - below) / 2);
-    if (above > anchor.position) climb(anchor, 1, to_double(above - anchor.position) / 2);
+    if (below < anchor.position) add_ladder(anchor, -1, to_double(anchor.position - below) / 2);
+    if (above > anchor.position) add_ladder(anchor, 1, to_double(above - anchor.position) / 2);
   }
   auto probed = probe(x, reach);
   points_.reserve(2 * probed.size());
@@ -147,7 +172,7 @@ void Survey::climb_ladders(bool code, double farthest) {
     if (ladder.descending) std::reverse(points_.begin() + start, points_.end());
   }
   drop_repeated_points();
-  if (points_.size() < 4)
+  if (points_.size() < least_points)
     throw InputError(fmt::format("the range of {} is too short for its distance from 0", coefficients_.variable));
 }
 
@@ -156,9 +181,6 @@ void Survey::climb_ladders(bool code, double farthest) {
 void Survey::keep_finite(std::span<const SurveyPoint> ladder, bool to_infinity, bool code) {
   const auto first = std::ranges::find_if(ladder, is_finite_point);
   const auto last = std::find_if_not(first, ladder.end(), is_finite_point);
-  const auto overflows = [&](const SurveyPoint& point) {
-    return isinf(point.a) || !coefficients_.uniform() || (code && abs((last - 1)->q) > 1e30);
-  };
   if (first == ladder.end()) {
     // Between two anchors, a barrier may overflow.
     const auto& middle = *std::ranges::min_element(
@@ -167,14 +189,27 @@ void Survey::keep_finite(std::span<const SurveyPoint> ladder, bool to_infinity, 
       coefficients_.refuse_value(middle.x, middle.a);
     return;
   }
-  if (last != ladder.end() &&
-      (!overflows(*last) || (!to_infinity && last->a < 0) || (code && abs((last - 1)->q) < 1e30))) {
-    coefficients_.refuse_value(last->x, last->a);
+  if (last != ladder.end()) {
+    // Code is taken to overflow only after it has grown beyond this.
+    constexpr double huge = 1e30;
+    const double last_size = abs((last - 1)->q);
+    const bool overflows = isinf(last->a) || !coefficients_.uniform() || (code && last_size > huge);
+    const bool attracts = !to_infinity && last->a < 0;
+    const bool sudden = code && last_size < huge;
+    if (!overflows || attracts || sudden) coefficients_.refuse_value(last->x, last->a);
   }
   points_.insert(points_.end(), first, last);
 }
 
 void Survey::find_poles() {
+  // Up to so many points are skipped while a is within the first factor of its noise. A pole must exceed the second.
+  constexpr int most_skipped = 4;
+  constexpr double clear_of_noise = 1e3;
+  constexpr int least_signal_to_noise = 100;
+  // Between two points: the factor by which a pole grows at least, and the relative change of a q that has a limit.
+  constexpr double least_growth = 1.01, most_change = 0.01;
+  // An order is measured only across this logarithm of the ratio of distances.
+  constexpr double least_log_ratio = 0.5;
   for (auto& anchor : anchors_) {
     const double origin = to_double(anchor.position);
     const auto above = static_cast<std::ptrdiff_t>(index_at(origin));
@@ -183,7 +218,8 @@ void Survey::find_poles() {
       // The nearest rungs may be lost in cancellation.
       const auto nearest = direction > 0 ? above : above - 1;
       auto near = nearest;
-      for (int skipped = 0; skipped < 4 && within(near) && abs(points_[near].a) < 1e3 * points_[near].noise;
+      for (int skipped = 0;
+           skipped < most_skipped && within(near) && abs(points_[near].a) < clear_of_noise * points_[near].noise;
            ++skipped) {
         near += direction;
       }
@@ -197,19 +233,25 @@ void Survey::find_poles() {
         };
         // Toward a limit the steps shrink. Toward a pole, even a logarithmic one, they do not.
         constexpr double nearer = 1.0 / 32;
-        return abs(q(1) / coefficients_.q.exact(points_[nearest + direction].x) - 1) < 0.01 ||
-               abs(q(square(nearer)) - q(nearer)) <= abs(q(nearer) - q(1)) / 4;
+        constexpr int least_shrinking = 4;
+        return abs(q(1) / coefficients_.q.exact(points_[nearest + direction].x) - 1) < most_change ||
+               abs(q(square(nearer)) - q(nearer)) <= abs(q(nearer) - q(1)) / least_shrinking;
       };
-      const bool grows =
-          abs(inner.q) > 1.01 * abs(outer.q) && abs(inner.a) > 100 * inner.noise && outer.q != 0 && !has_limit();
-      if (grows || inner.b > 1.01 * outer.b) anchor.edge = Edge::pole;
+      const bool grows = abs(inner.q) > least_growth * abs(outer.q) &&
+                         abs(inner.a) > least_signal_to_noise * inner.noise && outer.q != 0 && !has_limit();
+      if (grows || inner.b > least_growth * outer.b) anchor.edge = Edge::pole;
       const double closer = log((outer.x - origin) / (inner.x - origin));
-      if (grows && closer > 0.5) anchor.order = std::max(anchor.order, log(abs(inner.q / outer.q)) / closer);
+      if (grows && closer > least_log_ratio)
+        anchor.order = std::max(anchor.order, log(abs(inner.q / outer.q)) / closer);
     }
   }
 }
 
 std::vector<SurveyPoint> Survey::probe(const std::vector<double>& x, const std::vector<double>& reach) const {
+  // A value is taken again in quad if its noise is above this share of |q| + p/reach².
+  constexpr double most_relative_noise = 1e-4;
+  // The rounding of Liouville's term for code, in units in the last place of 1/reach², and a safety factor.
+  constexpr int code_ulps = 100, noise_factor = 4;
   const auto &p = coefficients_.p, &q = coefficients_.q, &w = coefficients_.w;
   std::vector<SurveyPoint> probed(x.size());
   if (coefficients_.uniform()) {
@@ -218,7 +260,7 @@ std::vector<SurveyPoint> Survey::probe(const std::vector<double>& x, const std::
     auto samples = q.at(0, x);
     for (std::size_t i = 0; i < x.size(); ++i) {
       const double& value = samples.values[i];
-      const bool sound = samples.noise[i] <= 1e-4 * (abs(value) + 1 / (inverse * square(reach[i])));
+      const bool sound = samples.noise[i] <= most_relative_noise * (abs(value) + 1 / (inverse * square(reach[i])));
       if (!sound && isfinite(value) && q.has_quad()) q.sharpen(x[i], samples, i);
       probed[i] = {x[i], value * inverse, b, samples.noise[i] * inverse, value};
     }
@@ -227,8 +269,9 @@ std::vector<SurveyPoint> Survey::probe(const std::vector<double>& x, const std::
       const Quad stiffness = p.exact(x[i]);
       const Quad potential = q.exact(x[i]);
       const double a = to_double(potential / stiffness) + liouville_term(p, x[i], stiffness, reach[i]);
-      const double rounding = p.has_quad() ? epsilon<double> + liouville_noise(x[i], reach[i]) : 100 * epsilon<double>;
-      const double noise = 4 * (epsilon<double> * abs(a) + (p.constant() ? 0 : rounding / square(reach[i])));
+      const double rounding =
+          p.has_quad() ? epsilon<double> + liouville_noise(x[i], reach[i]) : code_ulps * epsilon<double>;
+      const double noise = noise_factor * (epsilon<double> * abs(a) + (p.constant() ? 0 : rounding / square(reach[i])));
       const double b = to_double(w.exact(x[i]) / stiffness);
       probed[i] = {x[i], a, b < 0 ? b : std::max(b, least_survey_weight), noise, to_double(potential)};
     }
@@ -258,6 +301,9 @@ void Survey::add_points(const std::vector<double>& x, const std::vector<double>&
 }
 
 void Survey::look_around(const std::vector<Oversight>& oversights) {
+  // The distances double from this part of the width, and stop this factor short of the next point.
+  constexpr int start_divisor = 16;
+  constexpr double clearance = 1.5;
   std::vector<std::array<double, 2>> rungs;  // Position and reach.
   for (const auto& [position, width, strength] : oversights) {
     const std::size_t above = index_at(position);
@@ -265,7 +311,7 @@ void Survey::look_around(const std::vector<Oversight>& oversights) {
     for (const int direction : {-1, 1}) {
       const bool outermost = above == (direction < 0 ? 0 : points_.size());
       const double room = outermost ? width : abs(points_[direction < 0 ? above - 1 : above].x - position);
-      for (double distance = width / 16; distance < room / 1.5; distance *= 2)
+      for (double distance = width / start_divisor; distance < room / clearance; distance *= 2)
         rungs.push_back({position + direction * distance, distance});
     }
   }

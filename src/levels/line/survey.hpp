@@ -11,6 +11,12 @@ namespace ketgrid::detail {
 /// Stands in for a weight of 0.
 inline constexpr double least_survey_weight = 1e-280;
 
+/// Whether x is `place`, but for a few roundings of a double.
+inline bool is_same_place(const Quad& x, const Quad& place) {
+  constexpr double rounding_share = 1e-15;
+  return abs(x - place) <= rounding_share * abs(place);
+}
+
 /// With u = v/√p the equation is v″ + k²v = 0, where k² = E·b − a.
 struct SurveyPoint {
   double x = 0;
@@ -70,6 +76,10 @@ class Survey {
   [[nodiscard]] const std::vector<InverseSquare>& terms() const { return terms_; }
   /// The first point at or above x.
   [[nodiscard]] std::size_t index_at(double x) const;
+  /// The first point from x on in the `direction` ±1. It may lie one beyond either end.
+  [[nodiscard]] std::ptrdiff_t index_beside(double x, int direction) const {
+    return static_cast<std::ptrdiff_t>(index_at(x)) - (direction < 0 ? 1 : 0);
+  }
 
   /// Adds points at increasing `x`, each of which stands for a stretch of length `reach`.
   void add_points(const std::vector<double>& x, const std::vector<double>& reach);
@@ -79,7 +89,7 @@ class Survey {
 
  private:
   void place_anchors(const SturmLiouville& form, const ModelAxis& axis);
-  void climb_ladders(bool code, double farthest);
+  void sample_ladders(bool code, double farthest);
   void drop_repeated_points();
   void find_poles();
   [[nodiscard]] std::vector<SurveyPoint> probe(const std::vector<double>& x, const std::vector<double>& reach) const;

@@ -18,10 +18,10 @@ bool agrees_on_both_sides(const Coefficient& coefficient, const Quad& centre, st
   auto here = coefficient.at(centre, offsets);
   for (auto& offset : offsets) offset = -offset;
   auto there = coefficient.at(centre, offsets);
+  const bool can_sharpen = std::is_same_v<Real, double> && coefficient.has_quad() && !negligible.empty();
   for (std::size_t i = 0; i < offsets.size(); ++i) {
-    if (std::is_same_v<Real, double> && coefficient.has_quad() && !negligible.empty() &&
-        std::max(here.noise[i], there.noise[i]) >
-            tolerated_noise * std::max(abs(to_double(here.values[i])), negligible[i])) {
+    if (can_sharpen && std::max(here.noise[i], there.noise[i]) >
+                           tolerated_noise * std::max(abs(to_double(here.values[i])), negligible[i])) {
       coefficient.sharpen(centre - offsets[i], here, i);
       coefficient.sharpen(centre + offsets[i], there, i);
     }
@@ -47,18 +47,22 @@ bool agree_on_both_sides(const Coefficients& coefficients, const Quad& centre, c
 template <class Real>
 std::optional<Quad> find_mirror(const Coefficients& coefficients, const Survey& survey, const std::array<End, 2>& ends,
                                 const std::vector<double>& decay, double deepest) {
+  // What the rounding of a double leaves between equal exponents, and of a centre at 0 as a share of the extent.
+  constexpr double rounding = 1e-15;
+  // Deltas are equal to within so many units in the last place.
+  constexpr int strength_ulps = 4;
   if (isfinite(survey.end(0)) != isfinite(survey.end(1))) return {};
   if (ends[0].kind != ends[1].kind || ends[0].impedance != ends[1].impedance) return {};
-  if (abs(ends[0].exponent - ends[1].exponent) > 1e-15) return {};
+  if (abs(ends[0].exponent - ends[1].exponent) > rounding) return {};
   const auto& anchors = survey.anchors();
   Quad centre = (anchors.front().position + anchors.back().position) / 2;
   const double extent = to_double(anchors.back().position - anchors.front().position);
-  if (abs(centre) < 1e-15 * extent || (!isfinite(survey.end(0)) && survey.unpredictable() && anchors.size() > 1))
-    centre = 0;
+  const bool anchors_uncertain = !isfinite(survey.end(0)) && survey.unpredictable() && anchors.size() > 1;
+  if (abs(centre) < rounding * extent || anchors_uncertain) centre = 0;
 
   for (const auto& [position, strength] : coefficients.deltas) {
     const Quad image = coefficients.delta_at(position == survey.end(0) ? position : Quad(2 * centre - position));
-    if (abs(image - strength) > 4 * epsilon<Real> * abs(strength)) return {};
+    if (abs(image - strength) > strength_ulps * epsilon<Real> * abs(strength)) return {};
   }
 
   const double middle = to_double(centre);
@@ -91,8 +95,9 @@ bool is_mirrored(const Coefficients& coefficients, const std::vector<Cell>& cell
 }
 
 std::array<Quad, 2> twist_of(const Quad& phase) {
+  constexpr double sine_rounding = 1e-31;  // In quad, for a phase of many turns too.
   const Quad sine = sin(phase);
-  return {cos(phase), abs(sine) < 1e-31 ? Quad(0) : sine};
+  return {cos(phase), abs(sine) < sine_rounding ? Quad(0) : sine};
 }
 
 std::vector<Sector> make_sectors(const Mesh& mesh, bool mirrored, const std::optional<Quad>& phase) {

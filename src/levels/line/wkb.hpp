@@ -54,8 +54,8 @@ class Semiclassics {
   [[nodiscard]] Phase phase_at(double energy) const;
   [[nodiscard]] double energy_near(double guess, double phase) const;
 
-  [[nodiscard]] double horizon(double energy) const;
-  [[nodiscard]] bool may_hide_well(std::size_t cell, double energy, double horizon) const;
+  [[nodiscard]] double search_radius(double energy) const;
+  [[nodiscard]] bool may_hide_well(std::size_t cell, double energy, double radius) const;
   bool refine(double energy, double deepest);
 
   Survey& survey_;
