@@ -56,6 +56,8 @@ std::optional<Chart> symmetric_chart(const Model& model, const Survey& survey, c
 
 /// The principal axes of the lowest well, among the axes without a mirror; none if it lies along them already.
 std::vector<Point> normal_modes(const Model& model, const Survey& survey, const Symmetries& symmetries) {
+  // The step of the differences, in widths. Two axes are coupled if H_ab² exceeds this share of H_aa·H_bb.
+  constexpr double difference_step = 0.01, least_coupling = 1e-3;
   const CriticalPoint& main_well = survey.main_well();
   std::vector<int> free;
   for (int a = 0; a < std::ssize(model.axes); ++a) {
@@ -65,7 +67,7 @@ std::vector<Point> normal_modes(const Model& model, const Survey& survey, const 
   if (n < 2 || main_well.roughness() != Roughness::smooth) return {};
   const Field field(model.potential, static_cast<int>(model.axes.size()));
   double step = infinity;
-  for (const int a : free) step = std::min(step, 0.01 * main_well.width(a));
+  for (const int a : free) step = std::min(step, difference_step * main_well.width(a));
   std::vector<double> hessian(n * n), curvatures(n);
   for (std::ptrdiff_t k = 0; k < n * n; ++k) {
     for (const double first : {-step, step}) {
@@ -79,7 +81,8 @@ std::vector<Point> normal_modes(const Model& model, const Survey& survey, const 
   bool coupled = false;
   for (std::ptrdiff_t k = 0; k < n * n; ++k) {
     if (!isfinite(hessian[k])) return {};
-    coupled |= k / n != k % n && square(hessian[k]) > 1e-3 * abs(hessian[k / n * (n + 1)] * hessian[k % n * (n + 1)]);
+    coupled |= k / n != k % n &&
+               square(hessian[k]) > least_coupling * abs(hessian[k / n * (n + 1)] * hessian[k % n * (n + 1)]);
   }
   if (!coupled) return {};
   hermitian_eigenpairs(n, hessian.data(), curvatures.data());
@@ -88,15 +91,17 @@ std::vector<Point> normal_modes(const Model& model, const Survey& survey, const 
   return modes;
 }
 
-/// The field squeezes the highest level wanted into a needle along z.
+/// The field makes the highest state wanted long and narrow along z.
 bool field_dominates(const Model& model, const Survey& survey, const FarField& far) {
   const bool whole = std::ranges::none_of(model.axes, [](const ModelAxis& axis) { return axis.range_given; });
-  if (model.magnetic_field == 0 || !whole || !far.open[0][1] || !survey.edges[0].empty() || !survey.edges[1].empty()) {
-    return false;
-  }
-  const auto count = static_cast<double>(model.first + model.states.value_or(10));
+  const bool smooth = survey.edges[0].empty() && survey.edges[1].empty();
+  if (model.magnetic_field == 0 || !whole || !far.open[0][1] || !smooth) return false;
+  constexpr int count_for_all = 10;
+  // Of B·a²·n³: the cyclotron energy over the spacing of the shells n of an atom of the radius a.
+  constexpr double strong_field = 0.5;
+  const auto count = static_cast<double>(model.first + model.states.value_or(count_for_all));
   const double shell = model.m ? sqrt(2 * count) + abs(*model.m) : std::cbrt(3 * count);
-  return abs(to_double(model.magnetic_field)) * square(survey.main_well().width(0)) * pow(shell, 3) > 0.5;
+  return abs(to_double(model.magnetic_field)) * square(survey.main_well().width(0)) * pow(shell, 3) > strong_field;
 }
 
 /// A curvilinear model has its natural ranges, one mass, and no kink on a circle or a cone.
@@ -118,21 +123,28 @@ bool fills_space(const Model& model, const Survey& survey) {
 /// Far from the origin of polar or spherical coordinates, V is low only along a Cartesian axis or plane. The angles
 /// would need ever more nodes to follow such a valley.
 bool has_straight_valley(const Model& cartesian, const Survey& survey) {
+  // The floor is probed at so many extents of the wells and so many times further, and so many widths beside it.
+  constexpr double extents = 30, further = 4, side_step = 3;
+  // In units of the kinetic energy: the most that V changes along the floor, and the least that it does across.
+  constexpr double most_slope = 0.2, least_rise = 1e-6;
+  // The share to which the two rises agree.
+  constexpr double agreement = 0.3;
   const int axes = static_cast<int>(cartesian.axes.size());
   const Field field(cartesian.potential, axes);
   const CriticalPoint& main_well = survey.main_well();
-  const double near = 30 * (main_well.position[0] + survey.extent(0, main_well.energy + main_well.kinetic_scale));
+  const double near = extents * (main_well.position[0] + survey.extent(0, main_well.energy + main_well.kinetic_scale));
   for (int a = 0; a < axes; ++a) {
     for (const double distance : {-near, near}) {
       const auto floor = [&](double stretch) { return shifted({}, unit_vector(a), stretch * distance); };
       // The same step across the floor raises V by the same amount at any distance.
       const auto rise = [&](double stretch) {
         Point beside = floor(stretch);
-        for (int b = 0; b < axes; ++b) beside[b] += b == a ? 0 : 3 * main_well.width(0);
+        for (int b = 0; b < axes; ++b) beside[b] += b == a ? 0 : side_step * main_well.width(0);
         return field(beside) - field(floor(stretch));
       };
-      const bool level = abs(field(floor(4)) - field(floor(1))) < 0.2 * main_well.kinetic_scale;
-      if (level && abs(rise(1)) > 1e-6 * main_well.kinetic_scale && abs(rise(4) / rise(1) - 1) < 0.3) return true;
+      const bool level = abs(field(floor(further)) - field(floor(1))) < most_slope * main_well.kinetic_scale;
+      const bool has_walls = level && abs(rise(1)) > least_rise * main_well.kinetic_scale;
+      if (has_walls && abs(rise(further) / rise(1) - 1) < agreement) return true;
     }
   }
   return false;
@@ -176,10 +188,14 @@ void add_rough_planes(const Formula& f, std::set<const void*>& seen, std::vector
 /// Polar or cylindrical coordinates about the point or line in which all the planes meet, if they do so obliquely.
 std::optional<Restatement> about_common_line(const Model& model, const CriticalPoint& main_well,
                                              const std::vector<Plane>& planes) {
+  // Planes are oblique if the cosine of their angle is so far from 0 and from 1.
+  constexpr double least_cosine = 1e-12, parallel_margin = 1e-5;
+  // The rounding of a normal or an angle, and in radians the distance within which two rays are one.
+  constexpr double rounding = 1e-15, same_ray = 1e-12;
   const int axes = static_cast<int>(model.axes.size());
   const auto oblique = std::ranges::find_if(planes, [&](const Plane& plane) {
     const double cosine = abs(dot(plane.normal, planes[0].normal));
-    return cosine > 1e-12 && cosine < 1 - 1e-5;
+    return cosine > least_cosine && cosine < 1 - parallel_margin;
   });
   if (oblique == planes.end() || !is_isotropic_space(model)) return {};
   auto columns = orthonormal({planes[0].normal, oblique->normal, unit_vector(0), unit_vector(1), unit_vector(2)});
@@ -190,12 +206,12 @@ std::optional<Restatement> about_common_line(const Model& model, const CriticalP
   std::vector<Quad> angles;
   for (const auto& [normal, offset, pole] : planes) {
     const double miss = abs(dot(normal, centre) - offset);
-    if (abs(dot(normal, columns[2])) > 1e-15 || miss > 1e-15 * sqrt(dot(centre, centre))) return {};
+    if (abs(dot(normal, columns[2])) > rounding || miss > rounding * sqrt(dot(centre, centre))) return {};
     const Quad angle = atan2(Quad(dot(normal, columns[1])), Quad(dot(normal, columns[0])));
     for (const double turns : {-0.5, 0.5, 1.5, 2.5}) {
       const Quad ray = angle + turns * pi<Quad>();
-      const bool known = std::ranges::any_of(angles, [&](const Quad& other) { return abs(other - ray) < 1e-12; });
-      if (!known && ray > -1e-15 && ray < 2 * pi<Quad>() + 1e-15)
+      const bool known = std::ranges::any_of(angles, [&](const Quad& other) { return abs(other - ray) < same_ray; });
+      if (!known && ray > -rounding && ray < 2 * pi<Quad>() + rounding)
         angles.push_back(std::clamp<Quad>(ray, 0, 2 * pi<Quad>()));
     }
   }
@@ -214,7 +230,8 @@ std::optional<Restatement> about_common_line(const Model& model, const CriticalP
 double elongation(const Model& model, const CriticalPoint& centre) {
   const Region region(model);
   const Field field(model.potential, region.axes());
-  constexpr double farthest = 1e3;
+  // The distance grows by this ratio up to so many widths, until V has risen by so many kinetic energies.
+  constexpr double ratio = 1.3, farthest = 1e3, high_rise = 10;
   std::vector<double> distances;
   for (int a = 0; a < region.axes(); ++a) {
     if (a == region.azimuth()) continue;
@@ -222,7 +239,7 @@ double elongation(const Model& model, const CriticalPoint& centre) {
       return field(shifted(centre.position, unit_vector(a), widths * centre.width(0)));
     };
     double widths = 1;
-    while (widths < farthest && height(widths) < centre.value + 10 * centre.kinetic_scale) widths *= 1.3;
+    while (widths < farthest && height(widths) < centre.value + high_rise * centre.kinetic_scale) widths *= ratio;
     distances.push_back(widths);
   }
   return std::ranges::max(distances) / std::ranges::min(distances);
@@ -232,6 +249,10 @@ double elongation(const Model& model, const CriticalPoint& centre) {
 /// `most_elongated`. A pole stronger than Coulomb's needs them in any case.
 std::optional<Chart> about_only_pole(const Model& model, const Survey& survey, const FarField& far,
                                      double most_elongated) {
+  // In widths: nothing else lies this near to the pole, and its order is measured there.
+  constexpr double pole_reach = 1e-3;
+  // The least orders of a pole that is stronger than Coulomb's, and of a repulsive core.
+  constexpr double strong_order = 1.5, core_order = 3;
   const int axes = static_cast<int>(model.axes.size());
   const int phi = Region(model).azimuth();
   const auto is_centre = [&](const CriticalPoint& critical) {
@@ -246,16 +267,18 @@ std::optional<Chart> about_only_pole(const Model& model, const Survey& survey, c
   if (far.valley || far.has_aligned_valley) return {};
   const Region region(model);
   for (const auto& critical : survey.critical_points) {
-    const bool other = !centre->holds(region, critical.position, 1e-3);
+    const bool other = !centre->holds(region, critical.position, pole_reach);
     if (other && (critical.roughness() == Roughness::pole || (critical.is_minimum && centre->is_minimum))) return {};
   }
   // A core holds the wells about it in a shell; a mild pole beside a well has no such sway.
-  const double distance = 1e-3 * centre->width(0);
+  const double distance = pole_reach * centre->width(0);
   const Field field(model.potential, axes);
+  // Along no axis or diagonal. In space it has the length 1.
   const Point direction{0.48, 0.6, axes == 3 ? 0.64 : 0};
   const auto beside = [&](double steps) { return field(shifted(centre->position, direction, steps * distance)); };
   const double order = std::log2(abs(beside(1) / beside(2)));
-  if (centre->is_minimum ? order < 1.5 && elongation(model, *centre) > most_elongated : order < 3) return {};
+  if (!centre->is_minimum && order < core_order) return {};
+  if (centre->is_minimum && order < strong_order && elongation(model, *centre) > most_elongated) return {};
   Point origin = centre->position;
   if (phi >= 0) origin[phi] = 0;
   return make_chart(axes == 2 ? Geometry::polar : Geometry::spherical, axes, origin, unit_vectors(axes));
@@ -298,9 +321,9 @@ std::optional<Restatement> better_chart(const Model& model, const Survey& survey
   const bool worthwhile = survey.rough() || isfinite(far.threshold) || has_kinks(model.potential);
   const auto symmetric = worthwhile ? symmetric_chart(model, survey, symmetries) : std::nullopt;
   const bool central = symmetric && symmetric->geometry != Geometry::cylindrical;
-  if (auto chart = central || !is_isotropic_space(model)
-                       ? std::nullopt
-                       : about_only_pole(model, survey, far, symmetric ? rounder_than_cylinder : rounder_than_box)) {
+  const bool try_pole = !central && is_isotropic_space(model);
+  const double most_elongated = symmetric ? rounder_than_cylinder : rounder_than_box;
+  if (auto chart = try_pole ? about_only_pole(model, survey, far, most_elongated) : std::nullopt) {
     if (symmetric) chart->rotation = symmetric->rotation;
     return restated(chart);
   }

@@ -21,7 +21,7 @@ namespace {
 
 /// A panel is resolved if Gauss's rule of so many nodes gives its phase to this. Four times the nodes then give it to
 /// the rounding of quad precision.
-constexpr int phase_nodes = 8;
+constexpr int phase_nodes = 8, flux_nodes = 4 * phase_nodes;
 constexpr double phase_accuracy = 1e-13;
 constexpr int most_phase_bisections = 60;
 constexpr std::size_t most_phase_panels = 100'000;
@@ -79,7 +79,7 @@ Quad flux_of(const Formula& part, const ModelAxis& axis) {
     throw IllPosedError(
         fmt::format("the vector potential cannot be integrated near {} = {:.6g}", axis.name, *panels.unresolved));
   }
-  const auto rule = legendre<Quad>(4 * phase_nodes);
+  const auto rule = legendre<Quad>(flux_nodes);
   const Curve<Quad> curve(part);
   Quad flux = 0;
   for (std::size_t e = 0; e + 1 < panels.edges.size(); ++e) {

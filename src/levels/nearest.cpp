@@ -11,6 +11,7 @@
 namespace ketgrid::detail {
 namespace {
 
+/// All levels below the nearest are solved for, so the search gives up at so many.
 constexpr std::int64_t most_levels_below_near = 600;
 
 class ChosenStates final : public Wavefunctions {
@@ -47,7 +48,9 @@ Estimate estimate_nearest(const Model& model, const Control& control) {
   const std::int64_t wanted = model.first + *model.states;
   Model lowest = model;
   lowest.first = 0;
-  for (std::int64_t count = wanted + 4;; count += count / 2 + 4) {
+  // The count starts with spare levels, and grows by as many and by one part in so many.
+  constexpr std::int64_t spare_levels = 4, growth_parts = 2;
+  for (std::int64_t count = wanted + spare_levels;; count += count / growth_parts + spare_levels) {
     lowest.states = count;
     const Estimate all = estimate_potential(lowest, control);
     std::vector<Sample> samples;

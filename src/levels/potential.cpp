@@ -66,8 +66,8 @@ std::unique_ptr<Discretisation> by_lower_model(const Model& model, const Control
   auto method = restated(std::move(lower.model), [&](const Model& surveyed) {
     return on_grid(model, surveyed, lower.survey, Symmetries(surveyed, lower.survey, rest), far, surveying);
   });
-  return lower.proven && lower.survey.branches.complete && is_hermitian(model) ? std::move(method)
-                                                                               : unproven(std::move(method));
+  const bool proven = lower.proven && lower.survey.branches.complete && is_hermitian(model);
+  return proven ? std::move(method) : unproven(std::move(method));
 }
 
 bool is_free(const Model& model) {
@@ -81,8 +81,8 @@ std::unique_ptr<Discretisation> choose_by_survey(const Model& model, const Contr
   const Symmetries symmetries(model, survey);
   if (const auto terms = free && model.geometry != Geometry::sphere ? symmetries.separate() : std::nullopt) {
     // The samples rule out a coupling only down to the rounding of all the cuts together.
-    const double uncertainty =
-        100 * epsilon<double> * (abs(survey.main_well().value) + survey.main_well().kinetic_scale);
+    constexpr double rounding = 100 * epsilon<double>;
+    const double uncertainty = rounding * (abs(survey.main_well().value) + survey.main_well().kinetic_scale);
     if (auto separated = discretise_separated(model, control, *terms, uncertainty)) {
       control.explain("method", "sums of levels in one variable, as the potential separates at every sample");
       return separated;

@@ -66,13 +66,16 @@ std::optional<Restatement> about_round(Model model, const Round& round) {
     if (round.centre[a] < to_double(axis.lower) || round.centre[a] > to_double(axis.upper)) return {};
   }
   const bool cylinder = std::ssize(round.axes) < axes;
-  const Geometry geometry = cylinder ? Geometry::cylindrical : axes == 2 ? Geometry::polar : Geometry::spherical;
+  const Geometry central = axes == 2 ? Geometry::polar : Geometry::spherical;
+  const Geometry geometry = cylinder ? Geometry::cylindrical : central;
   const int height = cylinder ? 3 - round.axes[0] - round.axes[1] : 2;
   std::vector columns{unit_vector((height + 1) % 3), unit_vector((height + 2) % 3), unit_vector(height)};
+  // Relative to the radius: a round wall may touch the end of a range.
+  constexpr double rounding = 4 * epsilon<double>;
   // A sector must not straddle φ = 0.
   for (int quarter = 0; quarter < 4; ++quarter) {
     auto restatement = walled_in(model, make_chart(geometry, axes, round.centre, columns));
-    if (restatement && restatement->model.axes[0].upper <= room * (1 + 4 * epsilon<double>)) return restatement;
+    if (restatement && restatement->model.axes[0].upper <= room * (1 + rounding)) return restatement;
     columns = {columns[1], shifted({}, columns[0], -1), columns[2]};
   }
   return {};
@@ -114,9 +117,12 @@ std::optional<Restatement> along_curvilinear_walls(const Model& model) {
 }  // namespace
 
 Restatement chart_along_walls(const Model& model) {
-  auto restatement = model.geometry == Geometry::cartesian ? along_cartesian_walls(model)
-                     : model.geometry == Geometry::sphere  ? std::nullopt
-                                                           : along_curvilinear_walls(model);
+  std::optional<Restatement> restatement;
+  if (model.geometry == Geometry::cartesian) {
+    restatement = along_cartesian_walls(model);
+  } else if (model.geometry != Geometry::sphere) {
+    restatement = along_curvilinear_walls(model);
+  }
   if (restatement) return *std::move(restatement);
   throw InputError(
       "the walls of inf have a shape that cannot be solved. They must leave one region: a box, or a disc, annulus, "

@@ -9,9 +9,12 @@
 namespace ketgrid::detail::space {
 namespace {
 
-/// Slices lie at distances from the origin that grow by this factor, from a width of the main well to some hundreds.
-constexpr double slice_ratio = 1.3;
-constexpr int slices_a_side = 24;
+/// Slices lie at ratio^k − inset widths of the main well from the origin: from a fifth of a width to some hundreds.
+constexpr double slice_ratio = 1.3, slice_inset = 2;
+constexpr int first_slice_power = 3, slices_a_side = 24;
+/// With those through the features of the axis.
+constexpr int most_slices = 3 * slices_a_side;
+/// Of the gaps between the slices about a minimum.
 constexpr int halvings = 4;
 
 /// The lowest level of the slices along one axis.
@@ -22,14 +25,14 @@ class AdiabaticCurve {
     const double origin = std::clamp(0.0, region_.end(axis, 0), region_.end(axis, 1));
     const bool near =
         abs(main_well_.position[axis] - origin) < pow(slice_ratio, slices_a_side) * main_well_.width(axis);
-    const double centre =
-        near || isfinite(region_.end(axis, 0)) || isfinite(region_.end(axis, 1)) ? origin : main_well_.position[axis];
+    const bool has_end = isfinite(region_.end(axis, 0)) || isfinite(region_.end(axis, 1));
+    const double centre = near || has_end ? origin : main_well_.position[axis];
     for (int k = 0; k < slices_a_side; ++k) {
       for (const double side : {-1.0, 1.0})
-        sample(centre + side * (pow(slice_ratio, k + 3) - 2) * main_well_.width(axis));
+        sample(centre + side * (pow(slice_ratio, k + first_slice_power) - slice_inset) * main_well_.width(axis));
     }
     for (const auto& feature : survey.features[axis]) {
-      if (std::ssize(levels_) < 3 * slices_a_side) sample(to_double(feature.position));
+      if (std::ssize(levels_) < most_slices) sample(to_double(feature.position));
     }
   }
 
@@ -41,11 +44,13 @@ class AdiabaticCurve {
 
   /// Its minima below `ceiling`, lowest first.
   std::vector<CriticalPoint> wells(double ceiling) {
+    // In units of the kinetic energy: a shallower minimum is taken for noise.
+    constexpr double least_dip = 1e-6;
     std::vector<CriticalPoint> wells;
     const std::vector<std::pair<double, double>> first(levels_.begin(), levels_.end());
     for (std::size_t k = 1; k + 1 < first.size(); ++k) {
       const double rim = std::min({first[k - 1].second, first[k + 1].second, ceiling});
-      if (first[k].second < rim - 1e-6 * main_well_.kinetic_scale) wells.push_back(well_near(first[k].first));
+      if (first[k].second < rim - least_dip * main_well_.kinetic_scale) wells.push_back(well_near(first[k].first));
     }
     std::ranges::sort(wells, {}, &CriticalPoint::energy);
     return wells;
@@ -53,10 +58,12 @@ class AdiabaticCurve {
 
  private:
   [[nodiscard]] Model slice(double place) const {
+    // Digits are cheap in one variable only.
+    constexpr double line_tolerance = 1e-8, plane_tolerance = 1e-4;
     Point point{};
     point[axis_] = place;
     Model section = section_across(model_, axis_, point);
-    section.tolerance = section.axes.size() == 1 ? 1e-8 : 1e-4;
+    section.tolerance = section.axes.size() == 1 ? line_tolerance : plane_tolerance;
     return section;
   }
 
@@ -106,11 +113,12 @@ class AdiabaticCurve {
 Survey with_adiabatic_wells(const Model& model, Survey survey, const FarField& far, const SurveyControl& control) {
   const int axes = static_cast<int>(model.axes.size());
   const bool followed = !far.valley && !calls_code(model.potential);
-  if (followed || model.geometry != Geometry::cartesian || !(far.floor + far.uncertainty < far.threshold))
-    return survey;
+  const bool has_zero_point = far.floor + far.uncertainty < far.threshold;
+  if (followed || model.geometry != Geometry::cartesian || !has_zero_point) return survey;
   // Slices of two dimensions are dear, and more are too dear.
+  constexpr int most_axes_with_well = 2, most_axes_without = 3;
   const bool has_no_well = far.is_on_floor(survey.main_well());
-  if (axes > (has_no_well ? 3 : 2)) return survey;
+  if (axes > (has_no_well ? most_axes_without : most_axes_with_well)) return survey;
 
   // Each curve bounds H from below, so the highest says most. It is that of the heaviest coordinate.
   std::optional<AdiabaticCurve> highest;
@@ -126,9 +134,11 @@ Survey with_adiabatic_wells(const Model& model, Survey survey, const FarField& f
     std::erase_if(critical_points, [&](const CriticalPoint& critical) {
       return far.is_on_floor(critical) && (critical.is_minimum || !critical.named);
     });
+  // In its widths: a minimum this near to a known well is that well.
+  constexpr double same_well = 2;
   std::erase_if(wells, [&, region = Region(model)](const CriticalPoint& well) {
     return !has_no_well && std::ranges::any_of(critical_points, [&](const CriticalPoint& critical) {
-      return critical.is_minimum && critical.holds(region, well.position, 2);
+      return critical.is_minimum && critical.holds(region, well.position, same_well);
     });
   });
   critical_points.insert(has_no_well ? critical_points.begin() : critical_points.end(), wells.begin(), wells.end());

@@ -53,9 +53,11 @@ std::array<Box, 2> Bisector::halves(const Box& box, int axis) const {
 }
 
 int Bisector::best_axis(const Box& box, const Enclosed& f, const std::function<double(const Box&)>& merit) const {
+  // Relative to its coordinates, a shorter range has no room for a cut.
+  constexpr double rounding = 8 * epsilon<double>;
   Point extents{};
   for (int a = 0; a < axes_; ++a) {
-    const bool divisible = box[a].upper - box[a].lower > 8 * epsilon<double> * abs(box[a].upper);
+    const bool divisible = box[a].upper - box[a].lower > rounding * abs(box[a].upper);
     if (f.depends_on(a) && divisible) extents[a] = extent(box[a], a);
   }
   const double longest = std::ranges::max(extents);

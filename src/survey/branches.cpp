@@ -13,7 +13,9 @@ namespace {
 
 /// A peak of 1e-6 widths at 1e3 widths' distance takes some hundreds.
 constexpr long boxes_a_sample = 1500;
-constexpr std::size_t most_factors = 400;
+/// Beyond so many samples, or so many parts of the formula, the sampling ends incomplete.
+constexpr std::size_t most_branch_samples = 400, most_visited_parts = 10 * most_branch_samples;
+/// Points through which lines are searched for kinks. Each aligned kink adds two.
 constexpr std::size_t most_line_origins = 48;
 
 /// Conditions are formulas that are negative where they hold; this one always does.
@@ -43,7 +45,7 @@ class BranchSampler {
   void visit(const Formula& f, const Formula& path, const Formula& active) {
     const auto operands = f.operands();
     if (operands.empty() || !visited_.emplace(std::pair(f.identity(), path.identity()), path).second) return;
-    if (visited_.size() > 10 * most_factors || samples.points.size() > most_factors) {
+    if (visited_.size() > most_visited_parts || samples.points.size() > most_branch_samples) {
       samples.complete = false;
       return;
     }
@@ -62,13 +64,14 @@ class BranchSampler {
   void visit_choice(const Formula& f, const Formula& path, const Formula& active) {
     const auto operands = f.operands();
     const bool select = f.op() == Op::select;
-    for (const int k : {0, 1}) {
+    // 1 where the first alternative is taken, and 0 elsewhere.
+    const auto takes_first = [&] {
       // A comparison is 0 or 1, but any number may stand in its place.
-      const Formula size = Formula::apply(Op::abs, {Formula::apply(Op::sign, {operands[0]})});
-      const Formula first = select              ? size
-                            : f.op() == Op::min ? less(operands[0], operands[1])
-                                                : less(operands[1], operands[0]);
-      const Formula taken = near(first, 1 - k, 0.5), branch = both(path, taken);
+      if (select) return Formula::apply(Op::abs, {Formula::apply(Op::sign, {operands[0]})});
+      return f.op() == Op::min ? less(operands[0], operands[1]) : less(operands[1], operands[0]);
+    };
+    for (const int k : {0, 1}) {
+      const Formula taken = near(takes_first(), 1 - k, 0.5), branch = both(path, taken);
       sample(taken, path, active, false);
       visit(operands[k + (select ? 1 : 0)], branch, both(active, taken));
     }
@@ -108,13 +111,16 @@ class BranchSampler {
 
   /// Samples `f` if it is bounded. Returns the condition under which its operands then act.
   Formula sample_levels(const Formula& f, const Formula& path, const Formula& active) {
+    // Its top and its bottom are one part in so many of its range. Within this share of it from the middle, it is not
+    // saturated.
+    constexpr double extreme_parts = 4, unsaturated_share = 0.45;
     const auto [lower, upper] = Encloser(f).over(domain_);
     const double range = upper - lower, middle = (lower + upper) / 2;
     if (!isfinite(range) || !(range > 0)) return active;
-    sample(near(f, upper, range / 4), path, active, is_switch(f.op()) || abs(upper) >= abs(lower));
-    sample(near(f, lower, range / 4), path, active, is_switch(f.op()) || abs(upper) < abs(lower));
+    sample(near(f, upper, range / extreme_parts), path, active, is_switch(f.op()) || abs(upper) >= abs(lower));
+    sample(near(f, lower, range / extreme_parts), path, active, is_switch(f.op()) || abs(upper) < abs(lower));
     if (is_switch(f.op()) || f.op() == Op::multiply) return active;
-    const Formula unsaturated = near(f, middle, 0.45 * range);
+    const Formula unsaturated = near(f, middle, unsaturated_share * range);
     sample(unsaturated, path, active, false);
     return both(active, unsaturated);
   }
@@ -181,6 +187,10 @@ BranchSamples sample_branches(const Model& model, const std::vector<CriticalPoin
 std::vector<Crossing> find_crossings(const Model& model, const CriticalPoint& main_well, std::vector<Point> points) {
   if (!has_mixed_kinks(model) || calls_code(model.potential)) return {};
   const Region region(model);
+  // A kink is aligned if, on a line so many widths aside, it has the same place to rounding.
+  constexpr double side_step = 1e-3, rounding = 4 * epsilon<double>;
+  // The share of the way to the next kink at which new lines start: off the middle, which may be a point of symmetry.
+  constexpr double near_middle = 0.47;
   std::vector<Crossing> crossings;
   const auto is_new_plane = [&](int axis, double place) {
     return std::ranges::none_of(crossings, [&](const Crossing& known) {
@@ -191,12 +201,12 @@ std::vector<Crossing> find_crossings(const Model& model, const CriticalPoint& ma
   for (std::size_t k = 0; k < points.size() && k < most_line_origins; ++k) {
     for (int axis = 0; axis < region.axes(); ++axis) {
       Point point = points[k], beside = point;
-      for (int a = 0; a < region.axes(); ++a) beside[a] += 1e-3 * noise() * main_well.width(a);
+      for (int a = 0; a < region.axes(); ++a) beside[a] += side_step * noise() * main_well.width(a);
       const auto places = rough_places(model, point, axis);
       const auto places_beside = rough_places(model, region.confined(beside), axis);
       for (std::size_t j = 0; j < places.size(); ++j) {
         const bool aligned = std::ranges::any_of(
-            places_beside, [&](double place) { return abs(place - places[j]) <= 4 * epsilon<double> * abs(place); });
+            places_beside, [&](double place) { return abs(place - places[j]) <= rounding * abs(place); });
         if (aligned && !is_new_plane(axis, places[j])) continue;
         point[axis] = places[j];
         crossings.push_back({point, axis, aligned});
@@ -204,7 +214,7 @@ std::vector<Crossing> find_crossings(const Model& model, const CriticalPoint& ma
         const double before = j > 0 ? places[j - 1] : places[j] - main_well.width(axis);
         const double after = j + 1 < places.size() ? places[j + 1] : places[j] + main_well.width(axis);
         for (const double neighbour : {before, after}) {
-          point[axis] = std::lerp(places[j], neighbour, 0.47);
+          point[axis] = std::lerp(places[j], neighbour, near_middle);
           points.push_back(region.confined(point));
         }
       }

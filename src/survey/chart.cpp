@@ -131,8 +131,7 @@ std::optional<Chart> turned_chart(const Model& model, const Point& origin, const
   }
   if (turned.size() < 2) return {};
   const auto basis = orthonormal(candidates);
-  std::vector<Point> columns;
-  for (int a = 0; a < axes; ++a) columns.push_back(unit_vector(a));
+  auto columns = unit_vectors(axes);
   for (std::size_t k = 0; k < turned.size(); ++k) columns[turned[k]] = basis[k];
   return make_chart(Geometry::cartesian, axes, centre, columns);
 }
@@ -193,9 +192,10 @@ static std::optional<Restatement> in_round_chart(const Model& model, Geometry ge
   Form round(geometry, axes);
   round.velocity[azimuth_of(geometry)] = restate(zeta);
   for (int a = 0; a < axes; ++a) {
-    if (std::ranges::count_if(form.kinetic[a], is_zero) < axes - 1 || (a == 2 && !is_zero(form.velocity[a]))) return {};
-    if (a < turned && !(is_whole_line(model.axes[a]) && has_same_form(form.kinetic[a][a], form.kinetic[0][0])))
-      return {};
+    const bool has_mixed_derivative = std::ranges::count_if(form.kinetic[a], is_zero) < axes - 1;
+    if (has_mixed_derivative || (a == 2 && !is_zero(form.velocity[a]))) return {};
+    const bool like_first = is_whole_line(model.axes[a]) && has_same_form(form.kinetic[a][a], form.kinetic[0][0]);
+    if (a < turned && !like_first) return {};
     round.kinetic[a][a] = restate(form.kinetic[a][a]);
   }
   Model restated = in_chart(model, chart);

@@ -29,6 +29,8 @@ struct CriticalPoint {
   [[nodiscard]] Roughness roughness() const;
   /// `point` is within `widths` widths along every axis.
   [[nodiscard]] bool holds(const Region& region, const Point& point, double widths) const;
+  /// A point of the region within `widths` widths along every axis, drawn evenly.
+  [[nodiscard]] Point random_point(const Region& region, double widths, Noise& noise) const;
 };
 
 /// Measures along each axis the length h over which V changes by c/h², or does all its changing, and whether V is

@@ -8,6 +8,9 @@ namespace ketgrid::detail::space {
 
 /// The lowest vertex of a simplex, and how far the others lie from it.
 struct Descent {
+  /// In units of c/size²: with a smaller spread the simplex is far narrower than the well that it lies in.
+  static constexpr double settled_spread = 1e-4;
+
   Point position{};
   double value = 0;
   Point size{};

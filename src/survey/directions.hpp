@@ -25,6 +25,8 @@ inline Point shifted(Point point, const Point& direction, double distance) {
 
 /// Gram–Schmidt, which drops the vectors that depend on those before.
 inline std::vector<Point> orthonormal(const std::vector<Point>& vectors) {
+  // A vector counts as dependent if less than this share of it is left.
+  constexpr double least_rest = 1e-3;
   std::vector<Point> basis;
   for (Point vector : vectors) {
     const double length = sqrt(dot(vector, vector));
@@ -32,7 +34,7 @@ inline std::vector<Point> orthonormal(const std::vector<Point>& vectors) {
       for (const auto& known : basis) vector = shifted(vector, known, -dot(known, vector));
     }
     const double rest = sqrt(dot(vector, vector));
-    if (rest > 1e-3 * length) basis.push_back(shifted({}, vector, 1 / rest));
+    if (rest > least_rest * length) basis.push_back(shifted({}, vector, 1 / rest));
   }
   return basis;
 }

@@ -19,6 +19,11 @@ std::string bracketed(std::span<const double> components) {
   return "(" + text + ")";
 }
 
+const char* kind_of_point(const CriticalPoint& critical) {
+  if (isinf(critical.floor)) return "pole";
+  return critical.is_minimum ? "well" : "lowest point";
+}
+
 void explain_wells(const Control& control, const Model& model, const Survey& survey) {
   int count = 0;
   for (const auto& critical : survey.critical_points) {
@@ -29,10 +34,9 @@ void explain_wells(const Control& control, const Model& model, const Survey& sur
     if ((!is_well && &critical != &survey.main_well()) || ++count > most_explained_points) continue;
     std::vector<double> widths(model.axes.size());
     for (std::size_t a = 0; a < widths.size(); ++a) widths[a] = critical.width(static_cast<int>(a));
-    const auto* kind = isinf(critical.floor) ? "pole" : critical.is_minimum ? "well" : "lowest point";
-    control.explain(
-        kind, fmt::format("at {}, with widths {} and a level near {:.3g}", describe_point(model, critical.position),
-                          bracketed(widths), critical.energy + 0.0));
+    control.explain(kind_of_point(critical),
+                    fmt::format("at {}, with widths {} and a level near {:.3g}",
+                                describe_point(model, critical.position), bracketed(widths), critical.energy + 0.0));
   }
   if (count > most_explained_points) control.explain("wells", fmt::format("{} more", count - most_explained_points));
 }

@@ -7,14 +7,20 @@
 
 #include "formula/curve.hpp"
 #include "survey/descent.hpp"
+#include "survey/low_points.hpp"
 #include "survey/pole.hpp"
 #include "survey/valley.hpp"
 
 namespace ketgrid::detail::space {
 namespace {
 
+/// In units of the kinetic energy: far out, values of V or thresholds that differ by less are the same.
+constexpr double far_resolution = 1e-6;
+/// Steps of V that shrink by no smaller ratio than this do not converge.
+constexpr double diverging_ratio = 0.9;
+
 /// The lowest points of slices at distances that grow by a constant factor.
-struct Trail {
+struct MinimumPath {
   static constexpr double stride = 6;
   std::vector<Descent> steps;
 
@@ -22,43 +28,56 @@ struct Trail {
 };
 
 Descent lowest_on_slice(const Field& field, const Region& region, const CriticalPoint& main_well, int axis,
-                        std::vector<Point> starts, double step) {
+                        std::vector<Point> starts) {
+  // A first step is a width, and at most one part in so many of a finite range.
+  constexpr double range_parts = 5;
+  // A descent ends once it is so many times as far across as the slice is out, both in widths.
+  constexpr double steepest_slant = 100;
+  // In units of the kinetic energy: the accuracy of the minimum, and the height above which a share of that will do.
+  constexpr double accuracy = 1e-9, great_height = 300, height_share = 1e-3;
   Point steps{};
   for (int b = 0; b < region.axes(); ++b) {
-    steps[b] = b == axis ? 0 : std::min(region.length(b) / 5, step * main_well.width(b));
+    steps[b] = b == axis ? 0 : std::min(region.length(b) / range_parts, main_well.width(b));
   }
   for (auto& start : starts) start = region.confined(start);
-  const auto values = field(starts);
-  const auto lowest = std::ranges::min_element(values, {}, [](double v) { return isnan(v) ? infinity : v; });
-  const Point start = starts[lowest - values.begin()];
+  const Point start = starts[index_of_lowest(field(starts))];
   const double distance = abs(start[axis] - main_well.position[axis]) / main_well.width(axis);
   return descend(field, region, start, steps, [&](const Descent& now) {
     for (int b = 0; b < region.axes(); ++b) {
-      if (abs(now.position[b] - main_well.position[b]) > 100 * distance * main_well.width(b)) return true;
+      if (abs(now.position[b] - main_well.position[b]) > steepest_slant * distance * main_well.width(b)) return true;
     }
     const double height = now.value - main_well.value;
-    return now.spread <= (height > 300 * main_well.kinetic_scale ? 1e-3 * height : 1e-9 * main_well.kinetic_scale);
+    return now.spread <= (height > great_height * main_well.kinetic_scale ? height_share * height
+                                                                          : accuracy * main_well.kinetic_scale);
   });
 }
 
-Trail follow(const Field& field, const Region& region, const Survey& survey, int axis, int side) {
+MinimumPath follow(const Field& field, const Region& region, const Survey& survey, int axis, int side) {
+  // The first slice lies so many times as far out as any well or edge.
+  constexpr double clearance = 2;
+  constexpr std::size_t usual_slices = 7, most_slices_in_fall = 20;
+  // Later slices need fewer starts, as they also continue the path. They scatter over so many times the distance.
+  constexpr std::size_t first_starts = 32, later_starts = 8;
+  constexpr double scatter = 2;
+  // In units of the kinetic energy: V confines if it lies so high above the well, or rises by so much in one step.
+  constexpr double confining_height = 1e7, confining_rise = 1e4;
   const CriticalPoint& main_well = survey.main_well();
-  double first = 2 * survey.extent(axis, infinity);
+  double first = clearance * survey.extent(axis, infinity);
   for (const auto& edge : survey.edges[axis])
-    first = std::max(first, 2 * abs(edge.position - main_well.position[axis]));
+    first = std::max(first, clearance * abs(edge.position - main_well.position[axis]));
   Noise noise;
-  Trail trail;
+  MinimumPath path;
   // A fall may end in a far well, so it is followed for as long as coordinates can tell the main well's width.
-  const auto falls = [&] {
-    return isfinite(trail.value(0)) && trail.value(0) < trail.value(1) - main_well.kinetic_scale;
-  };
-  for (double distance = first; trail.steps.size() < 7 || (trail.steps.size() < 20 && falls());
-       distance *= Trail::stride) {
-    const std::size_t known = trail.steps.size();
-    std::vector<Point> starts(known == 0 ? 32 : 8, main_well.position);
+  const auto falls = [&] { return isfinite(path.value(0)) && path.value(0) < path.value(1) - main_well.kinetic_scale; };
+  for (double distance = first;
+       path.steps.size() < usual_slices || (path.steps.size() < most_slices_in_fall && falls());
+       distance *= MinimumPath::stride) {
+    const std::size_t known = path.steps.size();
+    std::vector<Point> starts(known == 0 ? first_starts : later_starts, main_well.position);
     for (std::size_t k = 1; k < starts.size(); ++k) {
       for (int b = 0; b < region.axes(); ++b) {
-        starts[k][b] += noise() * std::min(region.length(b), 2 * distance * main_well.width(b) / main_well.width(axis));
+        starts[k][b] +=
+            noise() * std::min(region.length(b), scatter * distance * main_well.width(b) / main_well.width(axis));
       }
     }
     for (const auto& critical : known == 0 ? std::span(survey.critical_points) : std::span<const CriticalPoint>()) {
@@ -70,50 +89,58 @@ Trail follow(const Field& field, const Region& region, const Survey& survey, int
       for (int b = 0; b < region.axes(); ++b) start[b] = std::lerp(main_well.position[b], critical.position[b], reach);
     }
     if (known > 0) {
-      const Point& last = trail.steps.back().position;
-      const Point& before = known > 1 ? trail.steps[known - 2].position : main_well.position;
-      const double reach = known > 1 ? Trail::stride : Trail::stride - 1;
+      const Point& last = path.steps.back().position;
+      const Point& before = known > 1 ? path.steps[known - 2].position : main_well.position;
+      const double reach = known > 1 ? MinimumPath::stride : MinimumPath::stride - 1;
       starts[1] = last;
       for (int b = 0; b < region.axes(); ++b) starts[2][b] = last[b] + reach * (last[b] - before[b]);
     }
     for (auto& start : starts) start[axis] = main_well.position[axis] + (side == 0 ? -distance : distance);
-    trail.steps.push_back(lowest_on_slice(field, region, main_well, axis, std::move(starts), 1));
-    if (known > 0 && trail.value(0) == -infinity) break;
-    if (trail.value(0) - main_well.value > 1e7 * main_well.kinetic_scale && known > 0 &&
-        trail.value(0) != trail.value(1))
-      break;
-    if (known > 1 && trail.value(0) - trail.value(1) > 1e4 * main_well.kinetic_scale) break;
+    path.steps.push_back(lowest_on_slice(field, region, main_well, axis, std::move(starts)));
+    if (known > 0 && path.value(0) == -infinity) break;
+    const bool high = path.value(0) - main_well.value > confining_height * main_well.kinetic_scale;
+    if (high && known > 0 && path.value(0) != path.value(1)) break;
+    if (known > 1 && path.value(0) - path.value(1) > confining_rise * main_well.kinetic_scale) break;
   }
-  return trail;
+  return path;
 }
 
 /// Aitken's extrapolation, exact for a power law. Steps that do not shrink lead to ±∞.
-double limit_of(const Trail& trail, double kinetic_scale) {
-  const double last = trail.value(0) - trail.value(1);
-  if (!isfinite(last)) return trail.value(0);
-  if (abs(last) <= 1e-8 * kinetic_scale + 1e-14 * abs(trail.value(0))) return trail.value(0);
-  const double ratio = trail.steps.size() > 2 ? last / (trail.value(1) - trail.value(2)) : infinity;
+double limit_of(const MinimumPath& path, double kinetic_scale) {
+  // A step below these shares of the kinetic energy and of V has reached the limit.
+  constexpr double accuracy = 1e-8, rounding = 1e-14;
+  // A law is steady if two ratios agree to this share. A step of so many kinetic energies diverges without one.
+  constexpr double steady_share = 0.3, huge_step = 1e3;
+  const double last = path.value(0) - path.value(1);
+  if (!isfinite(last)) return path.value(0);
+  if (abs(last) <= accuracy * kinetic_scale + rounding * abs(path.value(0))) return path.value(0);
+  const double ratio = path.steps.size() > 2 ? last / (path.value(1) - path.value(2)) : infinity;
   // Growth by a steady law, unlike the ups and downs of a periodic potential.
-  const double before =
-      trail.steps.size() > 3 ? (trail.value(1) - trail.value(2)) / (trail.value(2) - trail.value(3)) : 0;
-  if (ratio > 0.9 && (abs(ratio - before) < 0.3 * ratio || abs(last) > 1e3 * kinetic_scale)) return last * infinity;
-  return ratio > 0 && ratio <= 0.9 ? trail.value(0) + last * ratio / (1 - ratio) : trail.value(0);
+  const double before = path.steps.size() > 3 ? (path.value(1) - path.value(2)) / (path.value(2) - path.value(3)) : 0;
+  const bool steady = abs(ratio - before) < steady_share * ratio;
+  if (ratio > diverging_ratio && (steady || abs(last) > huge_step * kinetic_scale)) return last * infinity;
+  return ratio > 0 && ratio <= diverging_ratio ? path.value(0) + last * ratio / (1 - ratio) : path.value(0);
 }
 
-/// V still goes up and down along the axis at the end of a trail.
-bool keeps_oscillating(const Field& field, const CriticalPoint& main_well, const Trail& trail, int axis) {
-  std::vector<Point> points(40, trail.steps.back().position);
+/// V still goes up and down along the axis at the end of a path.
+bool keeps_oscillating(const Field& field, const CriticalPoint& main_well, const MinimumPath& path, int axis) {
+  // So many samples, so many widths apart, must vary by this share of the kinetic energy.
+  constexpr std::size_t samples = 40;
+  constexpr double spacing = 0.7, least_swing = 1e-3;
+  std::vector<Point> points(samples, path.steps.back().position);
   for (std::size_t k = 0; k < points.size(); ++k)
-    points[k][axis] += 0.7 * static_cast<double>(k) * main_well.width(axis);
+    points[k][axis] += spacing * static_cast<double>(k) * main_well.width(axis);
   const auto values = field(points);
   int turns = 0;
   for (std::size_t k = 2; k < values.size(); ++k)
     turns += (values[k] - values[k - 1]) * (values[k - 1] - values[k - 2]) < 0 ? 1 : 0;
-  return turns > 1 && std::ranges::max(values) - std::ranges::min(values) > 1e-3 * main_well.kinetic_scale;
+  return turns > 1 && std::ranges::max(values) - std::ranges::min(values) > least_swing * main_well.kinetic_scale;
 }
 
 /// V does not change across the way out, over the lengths that matter at main well.
 bool is_flat_across(const Field& field, const Region& region, const Survey& survey, const Descent& far, int axis) {
+  // In extents of the wells.
+  constexpr std::array offsets{-4.0, -1.0, 1.0, 4.0};
   double length = 0;
   for (int b = 0; b < region.axes(); ++b) {
     if (isinf(region.length(b))) length = std::max(length, survey.extent(b, survey.main_well().energy));
@@ -122,18 +149,20 @@ bool is_flat_across(const Field& field, const Region& region, const Survey& surv
   for (int b = 0; b < region.axes(); ++b) {
     if (b == axis) continue;
     if (isfinite(region.length(b)) && region.metric(far.position, b) == 1) return false;
-    for (const double offset : {-4.0, -1.0, 1.0, 4.0}) {
+    for (const double offset : offsets) {
       Point point = far.position;
-      point[b] += offset * length / sqrt(std::max(region.metric(point, b), 1e-30));
+      point[b] += offset * length / sqrt(std::max(region.metric(point, b), Region::least_metric));
       points.push_back(region.confined(point));
     }
   }
-  return std::ranges::all_of(field(points),
-                             [&](double v) { return abs(v - far.value) <= 1e-6 * survey.main_well().kinetic_scale; });
+  return std::ranges::all_of(
+      field(points), [&](double v) { return abs(v - far.value) <= far_resolution * survey.main_well().kinetic_scale; });
 }
 
-/// A valley that no trail took, because one along an axis was as deep, shows as points of the survey on its floor.
+/// A valley that no path took, because one along an axis was as deep, shows as points of the survey on its floor.
 std::optional<Point> slanted_valley(const Region& region, const Survey& survey, double floor) {
+  // In widths: a point so far from the main well along two axes lies on neither.
+  constexpr double least_offset = 8;
   if (region.geometry() != Geometry::cartesian) return {};
   const CriticalPoint& main_well = survey.main_well();
   for (const auto& critical : survey.critical_points) {
@@ -141,26 +170,26 @@ std::optional<Point> slanted_valley(const Region& region, const Survey& survey, 
     int distant = 0;
     for (int a = 0; a < region.axes(); ++a) {
       const double offset = critical.position[a] - main_well.position[a];
-      if (isfinite(region.length(a)) || abs(offset) < 8 * main_well.width(a)) continue;
+      if (isfinite(region.length(a)) || abs(offset) < least_offset * main_well.width(a)) continue;
       direction[a] = offset;
       ++distant;
     }
-    if (distant > 1 && !critical.named && !critical.is_minimum && critical.value < floor + critical.kinetic_scale)
-      return direction;
+    const bool on_floor = !critical.named && !critical.is_minimum && critical.value < floor + critical.kinetic_scale;
+    if (distant > 1 && on_floor) return direction;
   }
   return {};
 }
 
-/// The lowest way out at the end of a trail. Its `bottom` is measured from V there.
-Channel lowest_channel(const Model& model, const Survey& survey, const Trail& trail, int axis, FarField& far,
+/// The lowest way out at the end of a path. Its `bottom` is measured from V there.
+Channel lowest_channel(const Model& model, const Survey& survey, const MinimumPath& path, int axis, FarField& far,
                        const SurveyControl& control) {
   const Region region(model);
-  const Descent& end = trail.steps.back();
+  const Descent& end = path.steps.back();
   const bool along_field = model.magnetic_field != 0 && !region.radial(axis);
   if (!along_field && is_flat_across(Field(model.potential, region.axes()), region, survey, end, axis)) {
     return {landau_energy(model)};
   }
-  const Point& before = trail.steps[trail.steps.size() - 2].position;
+  const Point& before = path.steps[path.steps.size() - 2].position;
   if (model.geometry == Geometry::polar)
     return channel_on_rings(model, survey.main_well(), before, end.position, control);
   // The threshold of a narrow valley on the sphere is unknown; the errors of the levels rule out states of the box.
@@ -181,6 +210,10 @@ Channel lowest_channel(const Model& model, const Survey& survey, const Trail& tr
 }  // namespace
 
 FarField examine_far_field(const Model& model, const Survey& survey, const SurveyControl& control) {
+  // The share of the extrapolated tail of V that counts as its error.
+  constexpr double tail_error = 1e-4;
+  // A fall is reported at this slice, where the numbers are still of a size to be read.
+  constexpr std::size_t reported_slice = 3;
   const Region region(model);
   const double kinetic_scale = survey.main_well().kinetic_scale;
   FarField far;
@@ -192,19 +225,19 @@ FarField examine_far_field(const Model& model, const Survey& survey, const Surve
       const bool held_by_field = model.m && region.radial(a) && model.geometry != Geometry::spherical;
       const Field field(softened_at_walls(model, held_by_field ? with_diamagnetism(model) : model.potential, control),
                         region.axes());
-      const Trail trail = follow(field, region, survey, a, side);
-      const double limit = limit_of(trail, kinetic_scale);
+      const MinimumPath path = follow(field, region, survey, a, side);
+      const double limit = limit_of(path, kinetic_scale);
       if (limit == infinity) continue;
-      if (isfinite(limit) && oscillates(model.potential) && keeps_oscillating(field, survey.main_well(), trail, a)) {
+      if (isfinite(limit) && oscillates(model.potential) && keeps_oscillating(field, survey.main_well(), path, a)) {
         throw InputError(
             fmt::format("the potential has no limit as {0} goes to infinity, so its levels form bands; "
                         "give {0} a range, with a periodic or Bloch boundary for a crystal",
                         model.axes[a].name));
       }
-      const Channel channel = isfinite(limit) ? lowest_channel(model, survey, trail, a, far, control) : Channel{0};
-      const double crossing = channel.bottom;
-      if (limit + crossing == -infinity) {
-        const Descent& low = trail.steps[std::min<std::size_t>(trail.steps.size() - 1, 3)];
+      const Channel channel = isfinite(limit) ? lowest_channel(model, survey, path, a, far, control) : Channel{0};
+      const double transverse = channel.bottom;
+      if (limit + transverse == -infinity) {
+        const Descent& low = path.steps[std::min<std::size_t>(path.steps.size() - 1, reported_slice)];
         throw IllPosedError(
             fmt::format("the potential is unbounded below: it falls to {:.3g} at {}, and on; "
                         "for the levels in a box, give {} a range",
@@ -212,16 +245,18 @@ FarField examine_far_field(const Model& model, const Survey& survey, const Surve
       }
       far.floor = std::min(far.floor, limit);
       // A valley that narrows without end confines, as the levels across it rise.
-      if (isfinite(crossing) && crossing > 1e3 * kinetic_scale + (survey.main_well().value - limit)) continue;
+      if (isfinite(transverse) &&
+          transverse > Channel::confining_level * kinetic_scale + (survey.main_well().value - limit))
+        continue;
       far.open[a][side] = true;
-      const double tail = limit - trail.value(0);
-      const double distance = abs(trail.steps.back().position[a] - survey.main_well().position[a]);
-      if (limit + crossing < far.threshold + 1e-6 * kinetic_scale) {
+      const double tail = limit - path.value(0);
+      const double distance = abs(path.steps.back().position[a] - survey.main_well().position[a]);
+      if (limit + transverse < far.threshold + far_resolution * kinetic_scale) {
         far.endless |= tail * square(distance) > region.kinetic(a) || (model.magnetic_field != 0 && !model.m);
-        far.uncertainty = std::max(far.uncertainty, channel.error + 1e-4 * abs(tail));
+        far.uncertainty = std::max(far.uncertainty, channel.error + tail_error * abs(tail));
       }
-      far.threshold = std::min(far.threshold, limit + crossing);
-      if (channel.certain) lowest_certain = std::min(lowest_certain, limit + crossing);
+      far.threshold = std::min(far.threshold, limit + transverse);
+      if (channel.certain) lowest_certain = std::min(lowest_certain, limit + transverse);
     }
   }
   far.certain = lowest_certain <= far.threshold + far.uncertainty;
@@ -249,18 +284,21 @@ Formula least_energy(const Model& model) {
 }
 
 double limit_at_infinity(const Formula& potential, const ModelAxis& axis) {
+  // Far apart, so that even a logarithm shows steps that do not shrink.
+  constexpr std::array distances{1e2, 1e4, 1e8, 1e16, 1e32, 1e48};
   const Curve<double> curve(potential);
   double lowest = infinity;
   for (const Quad& end : {axis.lower, axis.upper}) {
     if (isfinite(end)) continue;
     std::vector<double> points;
-    for (const double distance : {1e2, 1e4, 1e8, 1e16, 1e32, 1e48}) points.push_back(end < 0 ? -distance : distance);
+    for (const double distance : distances) points.push_back(end < 0 ? -distance : distance);
     auto values = curve(points);
     std::erase_if(values, [](double value) { return isnan(value); });
     if (values.size() < 3) continue;
     const double last = values.back() - values[values.size() - 2];
     const double before = values[values.size() - 2] - values[values.size() - 3];
-    lowest = std::min(lowest, last / before > 0.9 && !oscillates(potential) ? last * infinity : values.back());
+    lowest =
+        std::min(lowest, last / before > diverging_ratio && !oscillates(potential) ? last * infinity : values.back());
   }
   return lowest;
 }

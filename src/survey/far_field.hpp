@@ -24,7 +24,8 @@ struct FarField {
 
   /// A point on the floor of a valley that leads to infinity is no well.
   [[nodiscard]] bool is_on_floor(const CriticalPoint& critical) const {
-    return abs(critical.value - floor) < 0.01 * critical.kinetic_scale;
+    constexpr double margin = 0.01;  // In units of its kinetic energy.
+    return abs(critical.value - floor) < margin * critical.kinetic_scale;
   }
 };
 

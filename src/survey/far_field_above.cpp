@@ -76,8 +76,10 @@ void follow_valleys(const Model& model, const Form& form, const Survey& survey, 
     if (!farther || !nearer) {
       least_unknown = far.floor;
     } else if (farther->bottom < lowest.bottom) {
+      // If the level settles like 1/distance, the ratio of the distances gives what is left; this is a margin on it.
+      constexpr double safety = 2;
       const double tail = abs(farther->bottom - nearer->bottom);
-      lowest = {farther->bottom, farther->error + 2 * tail * slice_distances[1] / slice_distances[0]};
+      lowest = {farther->bottom, farther->error + safety * tail * slice_distances[1] / slice_distances[0]};
     }
   }
   far.certain = lowest.bottom <= std::max(least_unknown, far.threshold) && isfinite(lowest.bottom);
@@ -93,7 +95,8 @@ FarField far_field_above(const Model& model, const LowerModel& lower, const Surv
   const Form form = make_form(model).hermitian_part();
   const auto cyclotron = model.kinetic && form.has_velocity() ? cyclotron_energy(form, model) : 0;
   far.cyclotron_energy = cyclotron.value_or(0);
-  if (isinf(far.threshold) || !far.certain || (!model.kinetic && !form.potential.contains(Op::delta))) return far;
+  const bool only_potential = !model.kinetic && !form.potential.contains(Op::delta);
+  if (isinf(far.threshold) || !far.certain || only_potential) return far;
 
   far.doubt = "the field, the mass or a delta acts all the way out; give the axes ranges";
   const Region region(model);

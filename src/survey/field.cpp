@@ -26,15 +26,21 @@ int Region::azimuth() const { return azimuth_of(geometry_); }
 Formula Region::density(int axis) const {
   const Formula x = Formula::variable(axis);
   if (axis == colatitude()) return Formula::apply(Op::sin, {x});
-  return !radial(axis) ? Formula::constant(1) : colatitude() > 0 ? x * x : x;
+  if (!radial(axis)) return Formula::constant(1);
+  return colatitude() > 0 ? x * x : x;
 }
 
 int Region::colatitude() const {
   return geometry_ == Geometry::sphere || geometry_ == Geometry::spherical ? azimuth() - 1 : -1;
 }
 
+bool Region::is_on_axis(int axis, double x) const {
+  constexpr double rounding = 1e-15;  // Of sin π.
+  return (radial(axis) && x == 0) || (axis == colatitude() && sin(x) < rounding);
+}
+
 double Region::metric(const Point& point, int axis) const {
-  if (axis != azimuth() && axis != colatitude()) return 1;
+  if (!is_angle(axis)) return 1;
   const double radius = radial(0) ? point[0] : 1;
   return square(axis == azimuth() && colatitude() >= 0 ? radius * sin(point[colatitude()]) : radius);
 }
@@ -88,7 +94,9 @@ std::vector<double> Field::operator()(const std::vector<Point>& points) const {
 
 std::vector<double> Field::on_grid(const std::vector<std::span<const double>>& coordinates) const {
   // A call takes a slab of the leading axes. The others are constant in it, and cost one evaluation.
-  const std::size_t least_slab = opaque_ ? 20000 : 500;
+  // In points: the least slab that is worth a call, and the least grid that is worth threads.
+  constexpr std::size_t slab_for_code = 20000, slab_for_formula = 500, least_for_threads = 8192;
+  const std::size_t least_slab = opaque_ ? slab_for_code : slab_for_formula;
   std::size_t slab = 1;
   int leading = 0;
   while (leading < axes_ && slab < least_slab) slab *= coordinates[leading++].size();
@@ -105,7 +113,7 @@ std::vector<double> Field::on_grid(const std::vector<std::span<const double>>& c
     }
   }
   std::vector<double> values(slab * slabs);
-  const ThreadLimit threads(opaque_ || values.size() < 8192 ? 1 : 0);
+  const ThreadLimit threads(opaque_ || values.size() < least_for_threads ? 1 : 0);
   parallel_for(static_cast<std::ptrdiff_t>(slabs), [&](std::ptrdiff_t index) {
     auto columns = shared;
     auto rest = static_cast<std::size_t>(index);

@@ -29,9 +29,14 @@ class Region {
   [[nodiscard]] bool radial(int axis) const;
   [[nodiscard]] int azimuth() const;     ///< The index of φ, or −1.
   [[nodiscard]] int colatitude() const;  ///< The index of θ, or −1.
+  [[nodiscard]] bool is_angle(int axis) const { return axis == azimuth() || axis == colatitude(); }
+  /// The value `x` of that coordinate puts a point on the origin or on the z axis.
+  [[nodiscard]] bool is_on_axis(int axis, double x) const;
 
   /// The square of the length of a unit step along `axis`. It depends on earlier axes alone.
   [[nodiscard]] double metric(const Point& point, int axis) const;
+  /// A smaller metric is 0 but for rounding, as at θ = π: a step in that angle leads nowhere.
+  static constexpr double least_metric = 1e-30;
   /// The coefficient of −∂² along `axis`.
   [[nodiscard]] double kinetic(const Point& point, int axis) const { return kinetic_[axis] / metric(point, axis); }
   [[nodiscard]] double kinetic(int axis) const { return kinetic_[axis]; }

@@ -13,6 +13,9 @@ namespace ketgrid::detail::space {
 /// The indices of the `count` lowest values; NaN comes first, as it may be a pole.
 std::vector<std::size_t> lowest_indices(const std::vector<double>& values, std::size_t count);
 
+/// The index of the lowest value that is a number.
+std::size_t index_of_lowest(const std::vector<double>& values);
+
 /// The lowest points whose coordinates are those of `base`, are features, or lie midway between two kinks.
 std::vector<Point> feature_products(const Field& field, const Region& region,
                                     const std::vector<std::vector<Feature>>& all_features, const Point& base);

@@ -13,10 +13,10 @@ namespace {
 /// A cone gives up a box that reaches this many times as far as its own start.
 constexpr double cone_stride = 4;
 /// A cone that is clear from this many times as far on is moved outward. Any other is narrowed.
-constexpr double cone_foresight = 1e6;
+constexpr double cone_lookahead = 1e6;
 /// In widths. A cone that its leading terms do not decide, as that about the y axis of x⁴ + x²y + y², is followed this
 /// far. No grid could hold a well beyond.
-constexpr double horizon = 1 / least_extent;
+constexpr double farthest_cone = 1 / least_extent;
 /// The first cones begin this many widths beyond the well.
 constexpr double cone_start = 6;
 
@@ -54,7 +54,8 @@ class BranchAndBound {
     double start = cone_start;
     for (int a = 0; a < bisector.axes(); ++a) {
       const auto [lower, upper] = domain[a];
-      apex_[a] = isinf(lower) && isinf(upper) ? bisector.centre(a) : isinf(lower) ? upper : lower;
+      const double end = isinf(lower) ? upper : lower;
+      apex_[a] = isinf(lower) && isinf(upper) ? bisector.centre(a) : end;
       if (isfinite(upper - lower)) continue;
       // An axis on which nothing depends needs no cones.
       conical_[a] = f.depends_on(a);
@@ -119,9 +120,9 @@ class BranchAndBound {
       const double share = (cone.directions[a].upper - cone.directions[a].lower) / whole;
       if (f_.depends_on(a) && share > widest_share) std::tie(widest, widest_share) = std::pair(a, share);
     }
-    if (widest < 0 || cone.cuts == bisector_.axes() || is_clear({cone.directions, cone_foresight * cone.start})) {
+    if (widest < 0 || cone.cuts == bisector_.axes() || is_clear({cone.directions, cone_lookahead * cone.start})) {
       pending_.emplace_back(bounding_box(cone, cone_stride * cone.start));
-      if (cone.start < horizon) pending_.emplace_back(Cone{cone.directions, cone_stride * cone.start});
+      if (cone.start < farthest_cone) pending_.emplace_back(Cone{cone.directions, cone_stride * cone.start});
       return;
     }
     for (const auto end : {&Interval::lower, &Interval::upper}) {

@@ -50,14 +50,8 @@ std::vector<Point> points_in_wells(const Region& region, const Survey& survey) {
   Noise noise;
   std::vector<Point> points;
   for (const auto& well : survey.critical_points) {
-    for (int k = 0; k < points_a_well && (well.is_minimum || &well == &survey.main_well()); ++k) {
-      Point& point = points.emplace_back();
-      for (int a = 0; a < region.axes(); ++a) {
-        const double reach = sampled_widths * well.width(a);
-        point[a] = std::lerp(std::max(well.position[a] - reach, region.end(a, 0)),
-                             std::min(well.position[a] + reach, region.end(a, 1)), (1 + noise()) / 2);
-      }
-    }
+    if (!well.is_minimum && &well != &survey.main_well()) continue;
+    for (int k = 0; k < points_a_well; ++k) points.push_back(well.random_point(region, sampled_widths, noise));
   }
   return points;
 }
@@ -169,7 +163,7 @@ class LowerModelMaker {
 
   /// An oscillator of the frequency ω in a field of the cyclotron frequency 2Ω has the width of one of √(ω² + Ω²).
   void narrow_wells_in_field() {
-    constexpr double difference_step = 1e-3;
+    constexpr double difference_step = 1e-3;  // In widths.
     const Region region(lower_.model);
     std::vector<Field> field;
     for (const auto& component : form_.vector_potential()) field.emplace_back(component, form_.axes());
@@ -213,8 +207,10 @@ class LowerModelMaker {
     double size = 0;
     for (const double value : Field(real, form_.axes())(points_in_wells(Region(model_), survey)))
       size = isfinite(value) ? std::max(size, abs(value)) : size;
+    // A smaller coefficient vanishes in the wells, and gives no unit.
+    constexpr double least_size = 1e-100;
     // Bounded, so that it makes no pole and no slope without end.
-    const Formula unit = Formula::constant(size > 1e-100 ? size : 1);
+    const Formula unit = Formula::constant(size > least_size ? size : 1);
     Model marked = lower_.model;
     marked.potential = marked.potential +
                        Formula::constant(survey.main_well().kinetic_scale) * Formula::apply(Op::atan, {real / unit});

@@ -8,6 +8,7 @@
 #include "formula/enclosure.hpp"
 #include "ketgrid/errors.hpp"
 #include "survey/descent.hpp"
+#include "survey/low_points.hpp"
 
 namespace ketgrid::detail::space {
 namespace {
@@ -16,7 +17,14 @@ namespace {
 constexpr double pole_distance = 1e-7;
 /// Of a measured order, and of a strength relative to the critical one.
 constexpr double pole_precision = 1e-3;
+/// An order within this of 2 is that of an inverse square.
+constexpr double inverse_square_margin = 10 * pole_precision;
+/// Random ones, among which the lowest is sought.
 constexpr int pole_directions = 48;
+/// In widths: within this distance of a pole, a formula that cancels is taken for noise.
+constexpr double noisy_distance = 10 * pole_distance;
+/// Relative to a coordinate: the least distance from a pole that keeps five digits.
+constexpr double least_relative_distance = 1e-11;
 
 /// V ≈ c·g/s^order at a small distance s from a pole, in the direction in which it is lowest.
 struct PoleLaw {
@@ -30,16 +38,18 @@ class Approach {
   /// Along the other axes it steps aside, so as to leave any other pole behind.
   Approach(const Region& region, const CriticalPoint& critical, std::vector<int> axes)
       : region_(region), axes_(std::move(axes)), centre_(critical.position) {
+    // In widths, and different along each axis, so as to land on no line of symmetry.
+    constexpr double side_step = 0.31, stagger = 0.07;
     for (int a = 0; a < region.axes(); ++a) {
       if (std::ranges::count(axes_, a) > 0) continue;
-      const double step = (0.31 + 0.07 * a) * critical.width(a);
+      const double step = (side_step + stagger * a) * critical.width(a);
       centre_[a] += centre_[a] + step < region.end(a, 1) ? step : -step;
     }
     double least = 0;
     for (const int a : axes_) {
       distance_ = std::min(distance_, pole_distance * critical.width(a) / unit(a));
-      least = std::max(least, 1e-11 * abs(centre_[a]) / unit(a));
-      if (is_on_axis(a)) radius_ = a;
+      least = std::max(least, least_relative_distance * abs(centre_[a]) / unit(a));
+      if (region.is_on_axis(a, centre_[a])) radius_ = a;
     }
     distance_ = std::max(distance_, least);
   }
@@ -69,13 +79,15 @@ class Approach {
       far[k] = region_.confined(far[k]);
     }
     const auto values = field(near);
-    const auto lowest = std::ranges::min_element(values, {}, [](double v) { return isnan(v) ? infinity : v; });
-    const double ratio = *lowest / field(far[lowest - values.begin()]);
-    return {isfinite(ratio) && ratio > 0 ? std::log10(ratio) : 0, *lowest * square(distance_)};
+    const std::size_t lowest = index_of_lowest(values);
+    const double ratio = values[lowest] / field(far[lowest]);
+    return {isfinite(ratio) && ratio > 0 ? std::log10(ratio) : 0, values[lowest] * square(distance_)};
   }
 
   /// In codimension 2 or 3: L² + g, on a small circle or sphere about the pole.
   [[nodiscard]] Model angular_problem(const Model& model) const {
+    // Well below the precision to which its level is compared with Hardy's limit.
+    constexpr double tolerance = pole_precision / 10;
     const bool sphere = codimension() == 3;
     const Formula theta = Formula::variable(0), phi = Formula::variable(sphere ? 1 : 0);
     const Formula sine = sphere ? Formula::apply(Op::sin, {theta}) : Formula::constant(1);
@@ -111,7 +123,7 @@ class Approach {
                   .axes = sphere ? std::vector{colatitude, azimuth} : std::vector{azimuth},
                   .potential = Formula::constant(square(distance_)) * model.potential.substitute(point),
                   .states = 1,
-                  .tolerance = pole_precision / 10,
+                  .tolerance = tolerance,
                   .m = sphere && radius_ >= 0 ? model.m : std::nullopt};
     for (auto& axis : angular.axes) {
       axis.kinetic = 1;
@@ -131,14 +143,12 @@ class Approach {
  private:
   /// Distances are measured in units in which c = 1.
   [[nodiscard]] double unit(int a) const { return sqrt(region_.kinetic(centre_, a)); }
-  [[nodiscard]] bool is_on_axis(int a) const {
-    return (region_.radial(a) && centre_[a] == 0) || (a == region_.colatitude() && sin(centre_[a]) < 1e-15);
-  }
   [[nodiscard]] bool is_origin_of_space() const { return radius_ == 0 && region_.geometry() == Geometry::spherical; }
   /// The sign of the only way from an end of the range; 0 inside it.
   [[nodiscard]] int inward(int a) const {
     if (region_.periodic(a)) return 0;
-    return centre_[a] == region_.end(a, 0) ? 1 : centre_[a] == region_.end(a, 1) ? -1 : 0;
+    if (centre_[a] == region_.end(a, 0)) return 1;
+    return centre_[a] == region_.end(a, 1) ? -1 : 0;
   }
 
   const Region& region_;
@@ -168,14 +178,15 @@ void refuse_collapse_toward(const Model& model, const Region& region, const Fiel
   const int codimension = approach.codimension();
   const double hardy_limit = -(1 + pole_precision) * square(codimension - 2.0) / 4;
   const bool in_open = codimension == 1 && !approach.is_hard_wall(model, axes[0]);
-  bool collapses = order > (in_open ? 1 - pole_precision : 2 + 10 * pole_precision);
-  // The lowest direction may lie between those that were tried, so only the angular problem can acquit a pole.
-  if (!collapses && order > 2 - 10 * pole_precision) {
+  bool collapses = order > (in_open ? 1 - pole_precision : 2 + inverse_square_margin);
+  // The lowest direction may lie between those that were tried, so only the angular problem can show a pole to be
+  // subcritical.
+  if (!collapses && order > 2 - inverse_square_margin) {
     if (codimension == 2 && approach.circles_axis() && model.m) {
       const ModelAxis& phi = model.axes[region.azimuth()];
-      collapses =
-          strength + square(to_double((2 * pi<Quad>() * *model.m + phi.phase.value_or(0)) / (phi.upper - phi.lower))) <
-          0;
+      const double wavenumber =
+          to_double((2 * pi<Quad>() * *model.m + phi.phase.value_or(0)) / (phi.upper - phi.lower));
+      collapses = strength + square(wavenumber) < 0;
     } else {
       const bool solvable = codimension == 2 || codimension == 3;
       collapses = (solvable ? lowest_angular_level(approach.angular_problem(model), control) : strength) < hardy_limit;
@@ -209,11 +220,13 @@ double distance_from_origin(const CriticalPoint& critical) {
 
 /// Rounding beside a pole can pass for a well that is far narrower than its distance from the origin.
 bool is_minute(const CriticalPoint& critical, int axis) {
-  return critical.width(axis) < 10 * pole_distance * distance_from_origin(critical);
+  return critical.width(axis) < noisy_distance * distance_from_origin(critical);
 }
 
 /// The distance s from a wall over which V changes by c/s², apart from an inverse-square term.
 double width_at_wall(const Region& region, const Field& field, Point point, int axis, double inward) {
+  // s grows by this ratio between the two bounds, and to one part in so many of a finite range at most.
+  constexpr double ratio = 1.5, shortest = 1e-30, longest = 1e30, range_parts = 8;
   const double wall = point[axis];
   const auto action = [&](double s) {
     point[axis] = wall + inward * s;
@@ -221,10 +234,10 @@ double width_at_wall(const Region& region, const Field& field, Point point, int 
     point[axis] = wall + 2 * inward * s;
     return (field(point) - near) * s * s / region.kinetic(point, axis);
   };
-  double s = std::max(1e-30, 1e-11 * abs(wall));
+  double s = std::max(shortest, least_relative_distance * abs(wall));
   const double innermost = action(s);
-  while (s < std::min(region.length(axis) / 8, 1e30) && !(abs(action(s) - innermost) >= 1)) s *= 1.5;
-  return s < 1e30 ? s : 1;
+  while (s < std::min(region.length(axis) / range_parts, longest) && !(abs(action(s) - innermost) >= 1)) s *= ratio;
+  return s < longest ? s : 1;
 }
 
 }  // namespace
@@ -235,7 +248,7 @@ void refuse_collapse(const Model& model, const CriticalPoint& critical, const Su
   std::vector<int> suspects;
   for (int a = 0; a < region.axes(); ++a) {
     const bool at_end = critical.position[a] == region.end(a, 0) || critical.position[a] == region.end(a, 1);
-    const bool defined = region.metric(critical.position, a) >= 1e-30;
+    const bool defined = region.metric(critical.position, a) >= Region::least_metric;
     if (critical.anchors[a].roughness == Roughness::pole || (at_end && defined && !region.periodic(a)))
       suspects.push_back(a);
   }
@@ -268,21 +281,23 @@ bool loses_digits(const Region& region, const Field& field, const CriticalPoint&
   Point beside = critical.position;
   for (int a = 0; a < region.axes(); ++a) {
     suspect |= is_minute(critical, a);
-    const double step = 10 * pole_distance * critical.width(a);
+    const double step = noisy_distance * critical.width(a);
     beside[a] += beside[a] + step < region.end(a, 1) ? step : -step;
   }
   if (!suspect || field.opaque()) return false;
   double value = 0, bound = 0;
   BoundedEvaluator(field.formula())(PointColumns({beside}, region.axes()).columns, {&value, 1}, {&bound, 1});
   // Without cancellation, the rounding of the coordinates costs only the digits of the step.
-  return bound > 10 * pole_distance * abs(value) || value == -infinity;
+  return bound > noisy_distance * abs(value) || value == -infinity;
 }
 
 Point locate_pole(const Region& region, const Field& field, const CriticalPoint& critical) {
+  // A pole is found if |V| has grown by this factor. Within so many roundings of 0 or an end, it lies there.
+  constexpr double least_growth = 1e3, snapping_reach = 30;
   Point steps{};
   for (int a = 0; a < region.axes(); ++a) {
     if (is_minute(critical, a)) steps[a] = critical.width(a);
-    if (critical.anchors[a].roughness == Roughness::pole) steps[a] = 10 * pole_distance * critical.width(a);
+    if (critical.anchors[a].roughness == Roughness::pole) steps[a] = noisy_distance * critical.width(a);
   }
   const Field depth = Field(-Formula::apply(Op::abs, {field.formula()}), region.axes()).in_quad();
   const auto resolution = [&](int a) {
@@ -296,11 +311,11 @@ Point locate_pole(const Region& region, const Field& field, const CriticalPoint&
     return true;
   };
   const Descent descent = descend(depth, region, critical.position, steps, is_located);
-  if (!descent.settled || !(descent.value <= 1e3 * depth(critical.position))) return critical.position;
+  if (!descent.settled || !(descent.value <= least_growth * depth(critical.position))) return critical.position;
   Point position = descent.position;
   for (int a = 0; a < region.axes(); ++a) {
     for (const double place : {0.0, region.end(a, 0), region.end(a, 1)}) {
-      if (abs(position[a] - place) <= 30 * resolution(a)) position[a] = place;
+      if (abs(position[a] - place) <= snapping_reach * resolution(a)) position[a] = place;
     }
   }
   return position;
@@ -308,13 +323,16 @@ Point locate_pole(const Region& region, const Field& field, const CriticalPoint&
 
 Formula softened_at_walls(const Model& model, const Formula& potential, const SurveyControl& control) {
   const Region region(model);
+  // The probe is one part in so many of a finite range wide. It lies so many widths from an end, which differ from axis
+  // to axis, so as to be on no line of symmetry.
+  constexpr double range_parts = 4, offset = 1.37, stagger = 0.11;
   CriticalPoint probe;
   for (int a = 0; a < region.axes(); ++a) {
-    const double width = isfinite(region.length(a)) ? region.length(a) / 4 : 1;
-    const double share = 1.37 + 0.11 * a;
-    probe.position[a] = isfinite(region.end(a, 0))   ? region.end(a, 0) + share * width
-                        : isfinite(region.end(a, 1)) ? region.end(a, 1) - share * width
-                                                     : share;
+    const double width = isfinite(region.length(a)) ? region.length(a) / range_parts : 1;
+    const double share = offset + stagger * a;
+    probe.position[a] = share;
+    if (isfinite(region.end(a, 1))) probe.position[a] = region.end(a, 1) - share * width;
+    if (isfinite(region.end(a, 0))) probe.position[a] = region.end(a, 0) + share * width;
     probe.anchors[a].widths = {width, width};
   }
   std::optional<Field> field;
@@ -323,8 +341,8 @@ Formula softened_at_walls(const Model& model, const Formula& potential, const Su
   for (int a = 0; a < region.axes(); ++a) {
     softened.push_back(Formula::variable(a));
     // The origin is a point, not a wall.
-    if (region.periodic(a) || (region.radial(a) && region.end(a, 0) == 0 && region.geometry() != Geometry::cylindrical))
-      continue;
+    const bool from_origin = region.radial(a) && region.end(a, 0) == 0 && region.geometry() != Geometry::cylindrical;
+    if (region.periodic(a) || from_origin) continue;
     for (const int side : {0, 1}) {
       CriticalPoint wall = probe;
       wall.position[a] = region.end(a, side);

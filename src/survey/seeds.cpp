@@ -8,10 +8,12 @@
 #include "formula/derivative.hpp"
 #include "survey/box.hpp"
 #include "survey/descent.hpp"
+#include "survey/low_points.hpp"
 
 namespace ketgrid::detail::space {
 namespace {
 
+/// Of the sharp arguments of one formula, and of its bumps. Each argument costs two or three descents.
 constexpr std::size_t most_arguments = 64;
 /// Each costs a descent, and a lattice has no end of them.
 constexpr std::size_t most_flank_dips = 6;
@@ -72,30 +74,35 @@ std::vector<Argument> mixed_arguments(const Model& model) {
 }
 
 Descent minimum_of(const Formula& formula, const Region& region, const Point& base) {
+  // A first step is one part in so many of a finite range.
+  constexpr double range_parts = 5;
+  // The radii of the curvilinear starts scatter over so many e-folds to either side of 1.
+  constexpr std::size_t curvilinear_starts = 64;
+  constexpr double radial_e_folds = 5;
+  // The search goes on to the relative rounding of the place or the value, or at 0 to the least size.
+  constexpr double rounding = 1e-15, least_size = 1e-24;
   Point steps{};
   for (int a = 0; a < region.axes(); ++a) {
-    steps[a] = !formula.depends_on(a) ? 0 : isfinite(region.length(a)) ? region.length(a) / 5 : 1;
+    if (formula.depends_on(a)) steps[a] = isfinite(region.length(a)) ? region.length(a) / range_parts : 1;
   }
   const Field field(formula, region.axes());
   // At the origin or a pole a step in an angle changes nothing, so curvilinear searches begin elsewhere.
   Noise noise;
-  std::vector<Point> starts(region.geometry() == Geometry::cartesian ? 1 : 64, base);
+  std::vector<Point> starts(region.geometry() == Geometry::cartesian ? 1 : curvilinear_starts, base);
   for (std::size_t k = 1; k < starts.size(); ++k) {
     for (int a = 0; a < region.axes(); ++a) {
       starts[k][a] += noise() * (isfinite(region.length(a)) ? region.length(a) / 2 : 0);
-      if (region.radial(a)) starts[k][a] += std::min(region.length(a) * abs(noise()), exp(5 * noise()));
+      if (region.radial(a)) starts[k][a] += std::min(region.length(a) * abs(noise()), exp(radial_e_folds * noise()));
     }
     starts[k] = region.confined(starts[k]);
   }
   if (starts.size() > 1) starts.erase(starts.begin());
-  const auto values = field(starts);
-  const auto lowest = std::ranges::min_element(values, {}, [](double v) { return isnan(v) ? infinity : v; });
-  const Point& start = starts[lowest - values.begin()];
+  const Point& start = starts[index_of_lowest(field(starts))];
   if (region.radial(0) && steps[0] != 0) steps[0] = start[0] / 2;
   return descend(field, region, start, steps, [&](const Descent& descent) {
     for (int a = 0; a < region.axes(); ++a) {
-      if (descent.size[a] > 1e-15 * abs(descent.position[a]) + 1e-24)
-        return descent.spread <= 1e-15 * abs(descent.value);
+      if (descent.size[a] > rounding * abs(descent.position[a]) + least_size)
+        return descent.spread <= rounding * abs(descent.value);
     }
     return true;
   });
@@ -109,7 +116,8 @@ std::vector<std::vector<Feature>> axis_features(const Model& model) {
     const auto& axis = model.axes[a];
     auto features = find_features(model.potential, a, to_double(axis.lower), to_double(axis.upper));
     // The knots of a long table are too mild to be worth an edge each in several dimensions.
-    if (features.size() > 24 && model.potential.contains(Op::external)) {
+    constexpr std::size_t most_rough_knots = 24;
+    if (features.size() > most_rough_knots && model.potential.contains(Op::external)) {
       for (auto& feature : features) feature.rough = false;
     }
     for (const auto& position : axis.breaks) features.push_back({position, true});
@@ -136,12 +144,14 @@ std::vector<Point> argument_centres(const Model& model, const Point& base) {
 }
 
 std::vector<Point> kink_normals(const Model& model) {
+  // An argument is linear if its values at 0 and the unit vectors give, to rounding, that at a random point so far out.
+  constexpr double test_distance = 7, rounding = 1e-13;
   const int axes = static_cast<int>(model.axes.size());
   std::vector<Point> points(axes + 2);
   Noise noise;
   for (int a = 0; a < axes; ++a) {
     points[a][a] = 1;
-    points[axes + 1][a] = 7 * noise();
+    points[axes + 1][a] = test_distance * noise();
   }
   std::vector<Point> normals;
   for (const auto& [formula, kinked] : mixed_arguments(model)) {
@@ -155,7 +165,7 @@ std::vector<Point> kink_normals(const Model& model) {
       defect -= normal[a] * points[axes + 1][a];
       size += abs(normal[a]);
     }
-    if (abs(defect) < 1e-13 * size) normals.push_back(normal);
+    if (abs(defect) < rounding * size) normals.push_back(normal);
   }
   return normals;
 }

@@ -22,17 +22,23 @@ constexpr long most_boxes_for_refusal = 50000;
 
 /// The rounding error of V where the lowest states live.
 double potential_noise(const Model& model, const Region& region, const CriticalPoint& main_well) {
+  // The upper quartile of the bounds at so many points within so many widths, so that one near a pole does not count.
+  constexpr std::size_t samples = 15;
+  constexpr double reach = 1.5;
+  // Relative to V and the kinetic energy: what is assumed of code, whose rounding is not known.
+  constexpr double rounding_of_code = 8e-15;
   Noise noise;
-  std::vector<Point> points(15, main_well.position);
+  std::vector<Point> points(samples, main_well.position);
   for (auto& point : points) {
-    for (int a = 0; a < region.axes(); ++a) point[a] += 1.5 * noise() * main_well.width(a);
+    for (int a = 0; a < region.axes(); ++a) point[a] += reach * noise() * main_well.width(a);
     point = region.confined(point);
   }
   std::vector<double> values(points.size()), bounds(points.size());
   BoundedEvaluator(model.potential)(PointColumns(points, region.axes()).columns, values, bounds);
   std::erase_if(bounds, [](double bound) { return !isfinite(bound); });
   std::ranges::sort(bounds);
-  const double unknown = calls_code(model.potential) ? 8e-15 * (abs(main_well.value) + main_well.kinetic_scale) : 0;
+  const double unknown =
+      calls_code(model.potential) ? rounding_of_code * (abs(main_well.value) + main_well.kinetic_scale) : 0;
   return unknown + (bounds.empty() ? 0 : bounds[bounds.size() * 3 / 4]);
 }
 
@@ -117,7 +123,7 @@ void require_bound_states(const Setting& setting) {
   const Model& model = setting.model;
   const Survey& survey = setting.survey;
   const FarField& far = setting.far;
-  const bool sticky_wall = std::ranges::any_of(model.axes, [](const ModelAxis& axis) {
+  const bool attractive_wall = std::ranges::any_of(model.axes, [](const ModelAxis& axis) {
     return (axis.left && axis.left->a * axis.left->b > 0) || (axis.right && axis.right->a * axis.right->b < 0);
   });
   const double landau = abs(to_double(model.axes[0].kinetic * model.magnetic_field)) + far.cyclotron_energy;
@@ -126,9 +132,10 @@ void require_bound_states(const Setting& setting) {
   const bool no_dip = std::ranges::all_of(survey.critical_points, [&](const CriticalPoint& critical) {
     return !isinf(critical.floor) && critical.value + landau >= far.threshold;
   });
-  // Code can only be sampled. A formula that is not shown to be hopeless gets a grid, and the check.
+  // Code can only be sampled. A formula that is not shown to bind nothing gets a grid, and the check.
   const double lowest = far.threshold - far.uncertainty - negligible_binding * survey.main_well().kinetic_scale;
-  if (no_dip && far.certain && !sticky_wall && !free_wall && !setting.m &&
+  const bool seems_unbound = no_dip && far.certain && !attractive_wall && !free_wall && !setting.m;
+  if (seems_unbound &&
       (calls_code(model.potential) || is_nowhere_below(model, survey.main_well(), lowest - far.cyclotron_energy))) {
     if (landau != 0 && model.geometry == Geometry::polar) {
       throw IllPosedError(fmt::format(
@@ -157,11 +164,12 @@ std::map<std::string, double> sector_labels(const Setting& setting, const Sector
   if (setting.axial) labels["m"] = key.m;
   for (int a = 0; a < region.axes(); ++a) {
     if (key.parity[a] == 0) continue;
-    const bool mirror_is_y = a == region.azimuth() && region.periodic(a) && abs(sin(region.end(a, 0))) < 1e-15 &&
-                             region.length(a) == 2 * pi<double>();
-    labels["parity_" + (a == region.colatitude() ? "z"
-                        : mirror_is_y            ? "y"
-                                                 : setting.model.axes[a].name)] = key.parity[a];
+    constexpr double rounding = 1e-15;  // Of sin π.
+    const bool whole_circle = a == region.azimuth() && region.periodic(a) && region.length(a) == 2 * pi<double>();
+    std::string name = setting.model.axes[a].name;
+    if (whole_circle && abs(sin(region.end(a, 0))) < rounding) name = "y";
+    if (a == region.colatitude()) name = "z";
+    labels["parity_" + name] = key.parity[a];
   }
   return labels;
 }

@@ -19,9 +19,11 @@ LinearTerms scaled(LinearTerms terms, const Quad& factor) {
 }
 
 LinearTerms added(LinearTerms terms, const LinearTerms& others) {
+  // Relative to its terms, which come from a chart in double: a smaller sum is 0.
+  constexpr double rounding = 4 * epsilon<double>;
   for (std::size_t k = 0; k < terms.size(); ++k) {
     const Quad sum = terms[k] + others[k];
-    terms[k] = abs(sum) <= 4 * epsilon<double> * abs(others[k]) ? 0 : sum;
+    terms[k] = abs(sum) <= rounding * abs(others[k]) ? 0 : sum;
   }
   return terms;
 }

@@ -13,6 +13,7 @@
 namespace ketgrid::detail::space {
 namespace {
 
+/// A lattice has no end of them. Only the lowest wells are searched from all sides.
 constexpr std::size_t most_critical_points = 300;
 constexpr std::size_t most_wells_visited = 8;
 /// In units of the main well's kinetic energy, for a descent that has run 1e13 times as far as it began.
@@ -21,6 +22,12 @@ constexpr double endless_fall = 1e7;
 constexpr double dimple_depth = 0.01;
 /// Searches reach from a sixteenth of the assumed length to some hundreds, so a smaller error in it does no harm.
 constexpr double misleading_ratio = 30;
+/// In its widths: a place this near to a well is a part of it.
+constexpr double same_well_widths = 2;
+/// In units of a well's kinetic energy: values or levels that differ by less are equally low.
+constexpr double equal_depth = 1e-3;
+/// Relative to a coordinate: places that differ by less are the same.
+constexpr double place_rounding = 1e-14;
 
 class Surveyor {
  public:
@@ -30,10 +37,12 @@ class Surveyor {
         region_(model),
         field_(softened_at_walls(model, model.potential, control), region_.axes()),
         may_be_rough_(may_be_rough(model.potential)) {
+    // A state that fills a finite range changes over a quarter of it.
+    constexpr double range_parts = 4;
     for (int a = 0; a < region_.axes(); ++a) {
       const bool finite = isfinite(region_.length(a));
       base_[a] = finite && !region_.radial(a) ? region_.end(a, 0) + region_.length(a) / 2 : 0;
-      lengths_[a] = finite ? region_.length(a) / 4 : 1;
+      lengths_[a] = finite ? region_.length(a) / range_parts : 1;
     }
     base_ = region_.confined(base_);
   }
@@ -46,9 +55,9 @@ class Surveyor {
     adopt_lengths();
     if (field_.opaque()) seek_along_flanks();
     seek_around_main_well();
-    scan_while_fruitful();
-    if (region_.geometry() != Geometry::sphere && seek_from_wells()) scan_while_fruitful();
-    drop_plains();
+    scan_until_no_new_well();
+    if (region_.geometry() != Geometry::sphere && seek_from_wells()) scan_until_no_new_well();
+    drop_plateaus();
     survey_.critical_points = critical_points_;
     for (int a = 0; a < region_.axes(); ++a) {
       survey_.edges.push_back(
@@ -70,10 +79,10 @@ class Surveyor {
                       "give the axes ranges",
                       descent.value, describe_point(model_, descent.position)));
     }
-    drop_plains();
-    return critical_points_.size() > survey.critical_points.size() && critical_points_.back().is_minimum
-               ? std::optional(critical_points_.back())
-               : std::nullopt;
+    drop_plateaus();
+    const bool found_well =
+        critical_points_.size() > survey.critical_points.size() && critical_points_.back().is_minimum;
+    return found_well ? std::optional(critical_points_.back()) : std::nullopt;
   }
 
  private:
@@ -112,9 +121,8 @@ class Surveyor {
   void drop_dimples() {
     const double lowest = std::ranges::min(critical_points_, {}, &CriticalPoint::energy).energy;
     for (auto& critical : critical_points_) {
-      if (critical.energy - critical.value < dimple_depth * critical.kinetic_scale &&
-          lowest < critical.value - critical.kinetic_scale)
-        critical.is_minimum = false;
+      const bool shallow = critical.energy - critical.value < dimple_depth * critical.kinetic_scale;
+      if (shallow && lowest < critical.value - critical.kinetic_scale) critical.is_minimum = false;
     }
   }
 
@@ -180,7 +188,7 @@ class Surveyor {
     for (int a = 0; a < region_.axes(); ++a) {
       if (isfinite(region_.length(a))) continue;
       for (const auto& dip : dips_on_flank(model_, main_well, a)) {
-        if (main_well.is_minimum && main_well.holds(region_, dip, 2)) continue;
+        if (main_well.is_minimum && main_well.holds(region_, dip, same_well_widths)) continue;
         visit(dip);
         survey_.features[a].push_back({dip[a]});
       }
@@ -191,14 +199,16 @@ class Surveyor {
 
   /// A wall whose place depends on another variable only through a branch follows an axis piece by piece.
   void add_crossings() {
+    // In widths: the lines pass beside the main well, whose centre may be a pole.
+    constexpr double side_step = 0.1;
     auto origins = survey_.branches.points;
     origins.push_back(critical_points_.front().position);
-    for (int a = 0; a < region_.axes(); ++a) origins.back()[a] += 0.1 * critical_points_.front().width(a);
+    for (int a = 0; a < region_.axes(); ++a) origins.back()[a] += side_step * critical_points_.front().width(a);
     origins.back() = region_.confined(origins.back());
     survey_.crossings = find_crossings(model_, critical_points_.front(), std::move(origins));
     for (const auto& [point, axis, aligned] : survey_.crossings) {
       const auto is_here = [&, x = point[axis]](const Anchor& edge) {
-        return abs(edge.position - x) <= 1e-14 * abs(x);
+        return abs(edge.position - x) <= place_rounding * abs(x);
       };
       if (!aligned || std::ranges::any_of(survey_.edges[axis], is_here)) continue;
       CriticalPoint beside{.position = point};
@@ -213,6 +223,10 @@ class Surveyor {
   [[nodiscard]] bool is_known(const Point& point, double widths) const {
     return std::ranges::any_of(critical_points_,
                                [&](const CriticalPoint& critical) { return critical.holds(region_, point, widths); });
+  }
+
+  [[nodiscard]] std::ptrdiff_t well_count() const {
+    return std::ranges::count_if(critical_points_, &CriticalPoint::is_minimum);
   }
 
   void sort_critical_points() {
@@ -233,25 +247,31 @@ class Surveyor {
   }
 
   [[nodiscard]] Point widths_of(const CriticalPoint& critical, double share) const {
+    constexpr double rounding = 2e-16;  // Of a coordinate, relative to it.
     Point widths{};
-    for (int a = 0; a < region_.axes(); ++a) widths[a] = share * critical.width(a) + 2e-16 * abs(critical.position[a]);
+    for (int a = 0; a < region_.axes(); ++a)
+      widths[a] = share * critical.width(a) + rounding * abs(critical.position[a]);
     return widths;
   }
 
   /// The critical point at a minimum that is located to `precision` times its widths.
   [[nodiscard]] CriticalPoint polished(const CriticalPoint& critical, double precision) const {
+    // The first step, in widths. Within so many times the precision of a feature, the minimum lies on it.
+    constexpr double first_step = 0.03, snapping_reach = 30;
     const Point goal = widths_of(critical, precision);
     const auto descent = descend(
-        field_, region_, critical.position, widths_of(critical, 0.03),
+        field_, region_, critical.position, widths_of(critical, first_step),
         [&](const Descent& now) { return now.spread == 0 || std::ranges::equal(now.size, goal, std::less_equal{}); });
     if (!descent.settled) return critical;
-    const Point position = snapped(descent.position, widths_of(critical, 30 * precision));
+    const Point position = snapped(descent.position, widths_of(critical, snapping_reach * precision));
     return measure(position, widths_of(critical, 1), false);
   }
 
-  /// V rises from the end of a descent both toward `well` and away from it, as it does not on a plain or in a valley.
+  /// V rises from the end of a descent both toward `well` and away from it, as it does not on a plateau or in a valley.
   [[nodiscard]] bool is_parted_from(const CriticalPoint& well, const Descent& end) const {
-    return std::ranges::all_of(std::array{-0.05, 0.05}, [&](double share) {
+    // The step, as a share of the way to the well, and the rise, in units of its kinetic energy.
+    constexpr double step = 0.05, least_rise = 1e-6;
+    return std::ranges::all_of(std::array{-step, step}, [&](double share) {
       Point point{};
       for (int a = 0; a < region_.axes(); ++a) point[a] = std::lerp(end.position[a], well.position[a], share);
       // A valley that leads outward keeps its angles.
@@ -260,7 +280,7 @@ class Surveyor {
         if (a >= 0) point[a] = end.position[a];
       }
       const Point inside = region_.confined(point);
-      return (share < 0 && inside != point) || field_(inside) > end.value + 1e-6 * well.kinetic_scale;
+      return (share < 0 && inside != point) || field_(inside) > end.value + least_rise * well.kinetic_scale;
     });
   }
 
@@ -273,89 +293,110 @@ class Surveyor {
       for (int a = 0; a < region_.axes(); ++a) {
         least_kinetic = std::min(least_kinetic, region_.kinetic(now.position, a) / square(now.size[a]));
       }
-      return now.spread <= 1e-4 * least_kinetic || is_explained(now.position, now.value);
+      return now.spread <= Descent::settled_spread * least_kinetic || is_in_known_well(now.position, now.value);
     });
     if (descent.settled && descent.value < infinity) add_minimum(descent, neighbour);
     return descent;
   }
 
   void add_minimum(const Descent& descent, const CriticalPoint* neighbour) {
-    if (is_explained(descent.position, descent.value)) return;
+    // In sizes of the last simplex: within this of a feature, the minimum lies on it.
+    constexpr double snapping_reach = 2;
+    // In widths: how well a minimum is located to tell whether it is rough, and then to put an edge on it.
+    constexpr double telling_precision = 1e-7, edge_precision = 1e-15;
+    if (is_in_known_well(descent.position, descent.value)) return;
     if (neighbour != nullptr && !is_parted_from(*neighbour, descent)) return;
     Point reach = descent.size;
-    for (double& length : reach) length = isinf(descent.value) ? 0 : 2 * length;
+    for (double& length : reach) length = isinf(descent.value) ? 0 : snapping_reach * length;
     Point position = snapped(descent.position, reach);
     if (field_(position) > descent.value + descent.spread) position = descent.position;
     CriticalPoint critical = measure(position, lengths_, !lengths_known_);
     if (may_be_rough_ && critical.is_minimum && isfinite(field_(position))) {
-      critical = polished(critical, 1e-7);
-      if (critical.roughness() != Roughness::smooth) critical = polished(critical, 1e-15);
+      critical = polished(critical, telling_precision);
+      if (critical.roughness() != Roughness::smooth) critical = polished(critical, edge_precision);
     }
-    if (!critical.is_minimum || is_explained(critical.position, field_(critical.position))) return;
-    critical.is_minimum = !drains_away(critical);
+    if (!critical.is_minimum || is_in_known_well(critical.position, field_(critical.position))) return;
+    critical.is_minimum = !lacks_barrier(critical);
     if (critical.is_minimum || neighbour == nullptr) critical_points_.push_back(critical);
   }
 
   /// No barrier parts the critical point from a lower well nearby: the descent has stopped on the floor of a valley.
-  [[nodiscard]] bool drains_away(const CriticalPoint& critical) const {
+  [[nodiscard]] bool lacks_barrier(const CriticalPoint& critical) const {
     if (critical.roughness() == Roughness::pole) return false;
+    // The path is tried to so many wells, unless their kinetic energy is so many times less.
+    constexpr int most_tried = 6;
+    constexpr double softness = 10;
+    // So many points lie evenly on it, and as many close in on the critical point by this ratio.
+    constexpr int even_points = 24;
+    constexpr double ratio = 0.6;
+    // As a share of the zero-point energy: a lower barrier parts nothing.
+    constexpr double least_barrier = 0.02;
     int tried = 0;
     for (const auto& well : critical_points_) {
-      if (!well.is_minimum || well.energy > critical.energy || well.kinetic_scale < critical.kinetic_scale / 10 ||
-          ++tried > 6)
-        continue;
-      std::vector<Point> path(48);
+      const bool far_softer = well.kinetic_scale < critical.kinetic_scale / softness;
+      if (!well.is_minimum || well.energy > critical.energy || far_softer || ++tried > most_tried) continue;
+      std::vector<Point> path(2 * even_points);
       for (std::size_t k = 0; k < path.size(); ++k) {
-        const double share = k < 24 ? (static_cast<double>(k) + 0.5) / 24 : pow(0.6, static_cast<double>(k) - 23);
+        const double share = k < even_points ? (static_cast<double>(k) + 0.5) / even_points
+                                             : pow(ratio, static_cast<double>(k) - (even_points - 1));
         for (int a = 0; a < region_.axes(); ++a) path[k][a] = std::lerp(critical.position[a], well.position[a], share);
       }
-      const double barrier = critical.value + 0.02 * (critical.energy - critical.value);
+      const double barrier = critical.value + least_barrier * (critical.energy - critical.value);
       if (std::ranges::all_of(field_(path), [&](double value) { return value <= barrier; })) return true;
     }
     return false;
   }
 
   /// The point lies in a known well, and no lower than its bottom.
-  [[nodiscard]] bool is_explained(const Point& point, double value) const {
+  [[nodiscard]] bool is_in_known_well(const Point& point, double value) const {
+    // In widths: a pole has no bottom to compare with, and another well may lie close beside it.
+    constexpr double pole_reach = 0.01;
     return std::ranges::any_of(critical_points_, [&](const CriticalPoint& critical) {
-      const bool sink = isinf(critical.floor);
-      return critical.is_minimum && (sink || value >= critical.value - 1e-3 * critical.kinetic_scale) &&
-             critical.holds(region_, point, sink ? 0.01 : 1);
+      const bool attractive_pole = isinf(critical.floor);
+      return critical.is_minimum &&
+             (attractive_pole || value >= critical.value - equal_depth * critical.kinetic_scale) &&
+             critical.holds(region_, point, attractive_pole ? pole_reach : 1);
     });
   }
 
   /// A grid that resolves the first critical point resolves the second, along every axis.
   [[nodiscard]] bool is_as_fine(const CriticalPoint& known, const CriticalPoint& critical) const {
+    // The ratio of widths that one grid still resolves.
+    constexpr double slack = 2;
     for (int a = 0; a < region_.axes(); ++a) {
-      if (known.width(a) > 2 * critical.width(a) && region_.metric(critical.position, a) > 0) return false;
+      if (known.width(a) > slack * critical.width(a) && region_.metric(critical.position, a) > 0) return false;
     }
     return true;
   }
 
   /// A place that the formula points to is kept whatever V does there, if that is on a finer scale than known.
   void visit(const Point& seed) {
+    // In the lengths of the survey: a seed this near to a feature at 0 lies on it.
+    constexpr double least_reach = 1e-20;
+    // In widths: the first step of the descent, and the distance within which two kinks or poles are one.
+    constexpr double first_step = 0.7, same_rough_place = 1e-6;
     if (critical_points_.size() >= most_critical_points) return;
     Point reach{};
-    for (int a = 0; a < region_.axes(); ++a) reach[a] = 1e-14 * abs(seed[a]) + 1e-20 * lengths_[a];
+    for (int a = 0; a < region_.axes(); ++a) reach[a] = place_rounding * abs(seed[a]) + least_reach * lengths_[a];
     CriticalPoint critical = measure(snapped(seed, reach), lengths_, true);
     critical.named = true;
     if (!isfinite(critical.value)) return;
-    if (critical.roughness() != Roughness::pole) add_minimum_near(critical.position, widths_of(critical, 0.7));
+    if (critical.roughness() != Roughness::pole) add_minimum_near(critical.position, widths_of(critical, first_step));
     for (const auto& [shape, height] : bumps_) {
       if (abs(shape(critical.position)) > height / 2) narrow_to_bump(region_, shape, critical);
     }
     const auto same = std::ranges::find_if(critical_points_, [&](const CriticalPoint& known) {
       if (critical.roughness() != Roughness::smooth) {
-        return known.roughness() >= critical.roughness() && known.holds(region_, critical.position, 1e-6);
+        return known.roughness() >= critical.roughness() && known.holds(region_, critical.position, same_rough_place);
       }
       // Across a step, a place is another however near it is.
       const bool as_low = known.value <= critical.value + critical.kinetic_scale;
-      return as_low && is_as_fine(known, critical) && known.holds(region_, critical.position, 2);
+      return as_low && is_as_fine(known, critical) && known.holds(region_, critical.position, same_well_widths);
     });
     (same != critical_points_.end() ? *same : critical_points_.emplace_back(critical)).named = true;
   }
 
-  [[nodiscard]] std::vector<Point> cloud(const Point& centre, double radius, int count) {
+  [[nodiscard]] std::vector<Point> random_points(const Point& centre, double radius, int count) {
     std::vector<Point> points(count);
     for (auto& point : points) {
       for (int a = 0; a < region_.axes(); ++a) {
@@ -368,9 +409,15 @@ class Surveyor {
   }
 
   void seek_at_every_scale() {
+    // So many points lie within 2^power lengths, for every second power. Code points to nothing, so it needs more.
+    struct Scales {
+      int least_power, most_power, points;
+    };
+    constexpr Scales for_code{-60, 40, 256}, for_formula{-4, 8, 4};
+    const Scales scales = field_.opaque() ? for_code : for_formula;
     std::vector<Point> points{base_};
-    for (int power = field_.opaque() ? -60 : -4; power <= (field_.opaque() ? 40 : 8); power += 2) {
-      std::ranges::copy(cloud(base_, std::ldexp(1.0, power), field_.opaque() ? 256 : 4), std::back_inserter(points));
+    for (int power = scales.least_power; power <= scales.most_power; power += 2) {
+      std::ranges::copy(random_points(base_, std::ldexp(1.0, power), scales.points), std::back_inserter(points));
     }
     auto values = field_(points);
     const auto finite = std::ranges::find_if(values, [](double value) { return isfinite(value); });
@@ -391,7 +438,7 @@ class Surveyor {
     std::ranges::replace_if(
         values, [](double value) { return !isfinite(value); }, infinity);
     const Point lowest = points[lowest_indices(values, 1)[0]];
-    if (is_explained(lowest, field_(lowest))) return;
+    if (is_in_known_well(lowest, field_(lowest))) return;
     const CriticalPoint low = measure(lowest, lengths_, true);
     add_minimum_near(lowest, widths_of(low, 1));
     // The floor of a valley is no minimum, and in code nothing else points to it.
@@ -400,10 +447,16 @@ class Surveyor {
   }
 
   void seek_around_main_well() {
-    for (const double radius : {5.0, 30.0, 200.0}) {
-      auto points = cloud(critical_points_.front().position, radius, field_.opaque() ? 4096 : 8 * region_.axes());
-      std::erase_if(points, [&](const Point& point) { return is_known(point, radius / 4); });
-      for (const auto index : lowest_indices(field_(points), field_.opaque() ? 4 : 1)) {
+    // In widths. Points within one part in so many of that from a critical point would only lead back to it.
+    constexpr std::array radii{5.0, 30.0, 200.0};
+    constexpr double known_parts = 4;
+    // At each radius. A formula gets one descent.
+    constexpr int points_in_code = 4096, points_an_axis = 8, descents_in_code = 4;
+    for (const double radius : radii) {
+      auto points = random_points(critical_points_.front().position, radius,
+                                  field_.opaque() ? points_in_code : points_an_axis * region_.axes());
+      std::erase_if(points, [&](const Point& point) { return is_known(point, radius / known_parts); });
+      for (const auto index : lowest_indices(field_(points), field_.opaque() ? descents_in_code : 1)) {
         add_minimum_near(points[index], lengths_);
       }
     }
@@ -413,12 +466,14 @@ class Surveyor {
   /// A polynomial points to none of its wells, and a high barrier hides them from the states. So descents begin on all
   /// sides of each low well, and on the line through each pair. Returns whether a well is new.
   bool seek_from_wells() {
-    const auto wells_before = std::ranges::count_if(critical_points_, &CriticalPoint::is_minimum);
+    // In units of the main well's kinetic energy, above its level.
+    constexpr double highest_well = 100;
+    const auto wells_before = well_count();
     std::vector<CriticalPoint> visited;
     while (visited.size() < most_wells_visited) {
       const auto next = std::ranges::find_if(critical_points_, [&](const CriticalPoint& critical) {
         const bool low =
-            critical.value < critical_points_.front().energy + 100 * critical_points_.front().kinetic_scale;
+            critical.value < critical_points_.front().energy + highest_well * critical_points_.front().kinetic_scale;
         return critical.is_minimum && low &&
                std::ranges::find(visited, critical.position, &CriticalPoint::position) == visited.end();
       });
@@ -430,17 +485,25 @@ class Surveyor {
       visited.push_back(well);
       sort_critical_points();
     }
-    return std::ranges::count_if(critical_points_, &CriticalPoint::is_minimum) > wells_before;
+    return well_count() > wells_before;
   }
 
   /// Descends from the local minima on an even grid around the lowest wells. Returns whether one of them is new.
   bool scan(double margin, double budget) {
-    const auto wanted = static_cast<std::size_t>(model_.first + model_.states.value_or(most_critical_points) + 2);
-    const auto wells = static_cast<std::size_t>(std::ranges::count_if(critical_points_, &CriticalPoint::is_minimum));
+    // The grid spans so many wells more than there are levels wanted.
+    constexpr int spare_wells = 2;
+    // Its points to a width, and the least that the budget leaves an axis.
+    constexpr double density_in_code = 40, density_if_finite = 3, density_if_infinite = 0.7, least_count = 3.0;
+    // In its cell a point lies off the middle, which may be a point of symmetry.
+    constexpr double near_middle = 0.47;
+    constexpr std::size_t most_descents = 100;
+    const auto wanted =
+        static_cast<std::size_t>(model_.first + model_.states.value_or(most_critical_points) + spare_wells);
+    const auto wells = static_cast<std::size_t>(well_count());
     const auto lowest = std::span(critical_points_).first(std::clamp<std::size_t>(wells, 1, wanted));
     const double highest =
-        lowest.size() < wanted ? infinity : lowest.back().energy - 1e-3 * lowest.back().kinetic_scale;
-    const auto most = std::max(3.0, std::floor(pow(budget, 1.0 / region_.axes())));
+        lowest.size() < wanted ? infinity : lowest.back().energy - equal_depth * lowest.back().kinetic_scale;
+    const auto most = std::max(least_count, std::floor(pow(budget, 1.0 / region_.axes())));
     std::vector<std::vector<double>> coordinates(region_.axes());
     Point steps{};
     for (int a = 0; a < region_.axes(); ++a) {
@@ -450,37 +513,47 @@ class Surveyor {
       const bool finite = isfinite(region_.length(a));
       const double lower = finite ? region_.end(a, 0) : std::max(left.position[a] - room, region_.end(a, 0));
       const double upper = finite ? region_.end(a, 1) : std::min(right.position[a] + room, region_.end(a, 1));
-      const double natural = std::ceil((upper - lower) / lengths_[a] * (field_.opaque() ? 40 : finite ? 3 : 0.7));
+      const double density_in_formula = finite ? density_if_finite : density_if_infinite;
+      const double natural =
+          std::ceil((upper - lower) / lengths_[a] * (field_.opaque() ? density_in_code : density_in_formula));
       const double count = model_.potential.depends_on(a) ? std::min(most, natural) : 1;
-      steps[a] = (upper - lower) / std::max(count, 3.0);
-      for (int k = 0; k < count; ++k) coordinates[a].push_back(lower + (upper - lower) * (k + 0.47) / count);
+      steps[a] = (upper - lower) / std::max(count, least_count);
+      for (int k = 0; k < count; ++k) coordinates[a].push_back(lower + (upper - lower) * (k + near_middle) / count);
     }
     const std::size_t known = critical_points_.size();
     auto minima = local_minima(field_, region_, coordinates);
     std::erase_if(minima, [&](const Point& point) { return is_known(point, 1); });
-    minima.resize(std::min<std::size_t>(minima.size(), 100));
+    minima.resize(std::min<std::size_t>(minima.size(), most_descents));
     for (const auto& point : minima) add_minimum_near(point, steps);
-    const bool fruitful =
+    const bool found_well =
         std::any_of(critical_points_.begin() + static_cast<std::ptrdiff_t>(known), critical_points_.end(),
                     [&](const CriticalPoint& critical) { return critical.is_minimum && critical.energy < highest; });
     sort_critical_points();
-    return fruitful;
+    return found_well;
   }
 
-  void scan_while_fruitful() {
-    const bool intricate = field_.opaque() || oscillates(model_.potential);
-    bool fruitful = scan(10, intricate ? 6e4 : 2000);
-    if (intricate && isinf(region_.length(0) + region_.length(region_.axes() - 1))) fruitful |= scan(50, 6e4);
-    for (int round = 0; fruitful && round < 5; ++round) fruitful = scan(10, intricate ? 6e4 : 4000);
+  void scan_until_no_new_well() {
+    // In widths: how far a scan reaches beyond the wells.
+    constexpr double margin = 10, wide_margin = 50;
+    // The points of a scan.
+    constexpr double first_budget = 2000, later_budget = 4000, fine_budget = 6e4;
+    constexpr int most_rounds = 5;
+    const bool needs_fine_scan = field_.opaque() || oscillates(model_.potential);
+    bool found_well = scan(margin, needs_fine_scan ? fine_budget : first_budget);
+    if (needs_fine_scan && isinf(region_.length(0) + region_.length(region_.axes() - 1)))
+      found_well |= scan(wide_margin, fine_budget);
+    for (int round = 0; found_well && round < most_rounds; ++round)
+      found_well = scan(margin, needs_fine_scan ? fine_budget : later_budget);
   }
 
   /// A critical point far wider than its distance from the main well is a part of the main well's own slopes.
-  void drop_plains() {
+  void drop_plateaus() {
+    constexpr double far_wider = 10;
     const CriticalPoint& main_well = critical_points_.front();
     for (auto& critical : critical_points_) {
       for (int a = 0; a < region_.axes(); ++a) {
         const double distance = abs(critical.position[a] - main_well.position[a]) + main_well.width(a);
-        if (isinf(region_.length(a)) && critical.width(a) > 10 * distance && !critical.named)
+        if (isinf(region_.length(a)) && critical.width(a) > far_wider * distance && !critical.named)
           critical.is_minimum = false;
       }
     }
@@ -504,10 +577,13 @@ class Surveyor {
 }  // namespace
 
 double Survey::extent(int axis, double energy) const {
-  double farthest = 3 * std::ranges::max(main_well().anchors[axis].widths);
+  // In widths: how far a low state reaches from the bottom of its well.
+  constexpr double reach = 3;
+  double farthest = reach * std::ranges::max(main_well().anchors[axis].widths);
   for (const auto& critical : critical_points) {
     if (!critical.is_minimum || !(critical.floor < energy)) continue;
-    farthest = std::max(farthest, abs(critical.position[axis] - main_well().position[axis]) + 3 * critical.width(axis));
+    farthest =
+        std::max(farthest, abs(critical.position[axis] - main_well().position[axis]) + reach * critical.width(axis));
   }
   return farthest;
 }

@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <cmath>
 #include <map>
-#include <numeric>
 #include <typeinfo>
 #include <utility>
 
 #include "survey/chart.hpp"
+#include "survey/directions.hpp"
 #include "survey/far_field.hpp"
 
 // The levels across a valley are those of V on a section far out. Other valleys cross that section at a slant, look
@@ -15,6 +15,9 @@
 
 namespace ketgrid::detail::space {
 namespace {
+
+/// In units of the kinetic energy: a smaller change of V on a section does not count.
+constexpr double negligible_change = 1e-6;
 
 bool is_across(const Region& region, int along, int axis) {
   return axis != along && !(region.radial(along) && axis == region.azimuth());
@@ -37,11 +40,14 @@ double largest_difference(const std::vector<double>& first, const std::vector<do
 
 /// Points within a few of the main well's widths of `centre`.
 std::vector<Point> surroundings(const Region& region, const CriticalPoint& main_well, const Point& centre) {
+  // They take turns at so many scales, which halve from 2^highest_power widths.
+  constexpr std::size_t samples = 24, scales = 6;
+  constexpr int highest_power = 2;
   Noise noise;
-  std::vector<Point> points(24, centre);
+  std::vector<Point> points(samples, centre);
   for (std::size_t k = 0; k < points.size(); ++k) {
     for (int a = 0; a < region.axes(); ++a)
-      points[k][a] += std::ldexp(noise(), 2 - static_cast<int>(k % 6)) * main_well.width(a);
+      points[k][a] += std::ldexp(noise(), highest_power - static_cast<int>(k % scales)) * main_well.width(a);
     points[k] = region.confined(points[k]);
   }
   return points;
@@ -54,12 +60,15 @@ class Freezer {
       : axes_(axes), here_(std::move(here)), halfway_(halfway) {}
 
   Formula freeze(const Formula& f) {
+    // A part is held if it is so many times its variation, and so many times its value halfway.
+    constexpr double least_flatness = 300, least_growth = 1.5;
     if (f.value() || f.op() == Op::external) return f;
     if (const auto known = frozen_.find(f.identity()); known != frozen_.end()) return known->second;
     const Field field(f, axes_);
     const auto values = field(here_);
     Formula result = f;
-    if (isfinite(range_of(values)) && abs(values[0]) > std::max(300 * range_of(values), 1.5 * abs(field(halfway_)))) {
+    if (isfinite(range_of(values)) &&
+        abs(values[0]) > std::max(least_flatness * range_of(values), least_growth * abs(field(halfway_)))) {
       result = Formula::constant(values[0]);
     } else if (!f.operands().empty()) {
       std::vector<Formula> operands;
@@ -125,7 +134,7 @@ class Section {
       for (std::size_t k = 0; k < across_.size(); ++k) point[across_[k]] = critical.position[k];
       if (!(critical.value < channel.bottom) || !drifts(point)) continue;
       const bool walled_off = across_.size() == 1 && abs(point[across_[0]] - point_[across_[0]]) > room();
-      channel.certain &= walled_off || remaining(point) > field_(point) + 1e-6 * main_well_.kinetic_scale;
+      channel.certain &= walled_off || remaining(point) > field_(point) + negligible_change * main_well_.kinetic_scale;
       others.push_back(outside(point));
     }
     return channel;
@@ -138,17 +147,24 @@ class Section {
     return section_across(whole, along_, point_);
   }
 
-  [[nodiscard]] double room() const { return distance_ / 20; }
+  [[nodiscard]] double room() const {
+    // Walls at one part in so many of the distance shut out the valleys that leave the wells at a larger angle.
+    constexpr double distance_parts = 20;
+    return distance_ / distance_parts;
+  }
 
   /// As far across as there is room, or V stays clear of overflow.
   [[nodiscard]] double wall(double sign) const {
+    constexpr double highest = 1e30;  // In units of the kinetic energy.
+    // The bisection ends at rounding, or at this share of the room if V is that high throughout.
+    constexpr double rounding = 1e-15, least_share = 1e-30;
     Point point = point_;
     const auto is_moderate = [&](double distance) {
       point[across_[0]] = point_[across_[0]] + sign * distance;
-      return !(field_(region_.confined(point)) > 1e30 * main_well_.kinetic_scale);
+      return !(field_(region_.confined(point)) > highest * main_well_.kinetic_scale);
     };
     double inner = is_moderate(room()) ? room() : 0;
-    for (double outer = room(); outer - inner > 1e-15 * outer && outer > 1e-30 * room();) {
+    for (double outer = room(); outer - inner > rounding * outer && outer > least_share * room();) {
       const double middle = (inner + outer) / 2;
       (is_moderate(middle) ? inner : outer) = middle;
     }
@@ -173,16 +189,19 @@ class Section {
     halfway[along_] -= outward_ * distance_ / (2 * slope_);
     const Formula frozen = Freezer(region_.axes(), points, halfway).freeze(model_.potential);
     const double defect = largest_difference(Field(frozen, region_.axes())(points), field_(points));
-    if (defect <= 1e-6 * main_well_.kinetic_scale) return {frozen, defect};
+    if (defect <= negligible_change * main_well_.kinetic_scale) return {frozen, defect};
     return {model_.potential, 0};
   }
 
   /// V changes along the way out near `centre`, so the section is not at right angles to what lies there.
   [[nodiscard]] bool drifts(const Point& centre) const {
+    // Over one width, as a share of the variation of V across.
+    constexpr double least_drift = 3e-3;
     auto points = surroundings(region_, main_well_, centre);
     const auto here = field_(points);
     for (auto& point : points) point[along_] += outward_ * main_well_.width(along_);
-    return largest_difference(here, field_(points)) > 3e-3 * range_of(here) + 1e-6 * main_well_.kinetic_scale;
+    return largest_difference(here, field_(points)) >
+           least_drift * range_of(here) + negligible_change * main_well_.kinetic_scale;
   }
 
   [[nodiscard]] Point outside(const Point& point) const {
@@ -229,7 +248,7 @@ Channel channel_of(const Model& model, const CriticalPoint& main_well, const Val
     direction[a] = (*valley.direction)[a] * stretches[a];
   }
   weighted.potential = model.potential.substitute(variables);
-  const double norm = sqrt(std::inner_product(direction.begin(), direction.end(), direction.begin(), 0.0));
+  const double norm = sqrt(dot(direction, direction));
   for (double& component : direction) component /= norm;
   auto chart = turned_chart(weighted, to, {direction});
   if (!chart) return {};
@@ -281,12 +300,16 @@ Model section_across(const Model& model, int along, const Point& point) {
   }
   section.first = 0;
   section.states = 1;
-  section.tolerance = std::max(model.tolerance, 1e-10);
+  // A threshold is not worth more digits.
+  constexpr double finest_tolerance = 1e-10;
+  section.tolerance = std::max(model.tolerance, finest_tolerance);
   section.observables.clear();
   return section;
 }
 
 Valley valley_through(const Model& model, int axis, const Point& from, const Point& to) {
+  // A smaller component of the direction is 0, and with a cosine this near to 1 the valley follows the axis.
+  constexpr double least_component = 1e-5, cosine_margin = 1e-9;
   Valley valley{.axis = axis, .point = to};
   if (model.geometry != Geometry::cartesian) return valley;
   Point direction{};
@@ -295,16 +318,23 @@ Valley valley_through(const Model& model, int axis, const Point& from, const Poi
     direction[a] = to[a] - from[a];
     norm = std::hypot(norm, direction[a]);
   }
-  for (double& component : direction) component = abs(component) < 1e-5 * norm ? 0 : component / norm;
-  if (abs(direction[axis]) <= 1 - 1e-9) valley.direction = direction;
+  for (double& component : direction) component = abs(component) < least_component * norm ? 0 : component / norm;
+  if (abs(direction[axis]) <= 1 - cosine_margin) valley.direction = direction;
   return valley;
 }
 
 Channel channel_on_rings(const Model& model, const CriticalPoint& main_well, const Point& from, const Point& to,
                          const SurveyControl& control) {
   if (model.magnetic_field != 0) return {};
+  // A ring is solved so many times more accurately than the problem, down to the finest tolerance.
+  constexpr double tightening = 100, finest_tolerance = 1e-9;
+  // The level of a valley that narrows without end grows by more than this factor from ring to ring.
+  constexpr double narrowing_growth = 2;
+  // One that keeps its section turns by less, in radians, and its level changes by less, in kinetic energies.
+  constexpr double most_turn = 1e-2, most_change = 1e-2;
   const auto above_floor = [&](const Point& point) {
-    Model ring{.axes = {model.axes[1]}, .states = 1, .tolerance = std::max(model.tolerance / 100, 1e-9)};
+    Model ring{
+        .axes = {model.axes[1]}, .states = 1, .tolerance = std::max(model.tolerance / tightening, finest_tolerance)};
     ring.axes[0].kinetic = Region(model).kinetic(point, 1);
     ring.axes[0].points.reset();
     ring.potential = model.potential.substitute(std::array{Formula::constant(point[0]), Formula::variable(0)});
@@ -314,14 +344,17 @@ Channel channel_on_rings(const Model& model, const CriticalPoint& main_well, con
   };
   const Channel near = above_floor(from);
   Channel far = above_floor(to);
-  if (far.bottom > std::max(2 * near.bottom, 1e3 * main_well.kinetic_scale)) return far;
+  if (far.bottom > std::max(narrowing_growth * near.bottom, Channel::confining_level * main_well.kinetic_scale))
+    return far;
   far.error += abs(far.bottom - near.bottom);
-  const bool straight = abs(sin(to[1] - from[1])) < 1e-2;
-  return straight && far.error < 1e-2 * main_well.kinetic_scale ? far : Channel{};
+  const bool straight = abs(sin(to[1] - from[1])) < most_turn;
+  return straight && far.error < most_change * main_well.kinetic_scale ? far : Channel{};
 }
 
 std::vector<Channel> channels_near(const Model& model, const CriticalPoint& main_well, const Valley& valley,
                                    const SurveyControl& control) {
+  // Unit vectors whose components differ by less belong to one valley.
+  constexpr double same_direction = 1e-3;
   std::vector<Point> others, ignored;
   std::vector channels{channel_of(model, main_well, valley, control, others)};
   if (model.geometry != Geometry::cartesian) return channels;
@@ -330,7 +363,7 @@ std::vector<Channel> channels_near(const Model& model, const CriticalPoint& main
     const auto is_parallel = [&](const Channel& known) {
       if (!known.direction || !other.direction) return !known.direction && !other.direction;
       return std::ranges::equal(*known.direction, *other.direction,
-                                [](double a, double b) { return abs(a - b) < 1e-3; });
+                                [](double a, double b) { return abs(a - b) < same_direction; });
     };
     if (std::ranges::none_of(channels, is_parallel))
       channels.push_back(channel_of(model, main_well, other, control, ignored));

@@ -16,6 +16,9 @@ struct Valley {
 
 /// The least energy with which a particle moves along a valley.
 struct Channel {
+  /// In units of the kinetic energy: a level across that is higher shows a valley that narrows without end.
+  static constexpr double confining_level = 1e3;
+
   double bottom = infinity;  ///< Infinite if it cannot be worked out.
   double error = 0;
   bool certain = true;  ///< Otherwise `bottom` is only a lower bound.

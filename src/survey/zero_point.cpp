@@ -43,15 +43,18 @@ double harmonic_zero_point(const Region& region, const Field& field, const Criti
 }  // namespace
 
 double least_zero_point(const Region& region, const Field& field, const CriticalPoint& critical, double depth) {
+  // In widths: a nearer wall changes the level.
+  constexpr double least_clearance = 3;
   if (region.geometry() != Geometry::cartesian || !critical.is_minimum || critical.roughness() != Roughness::smooth)
     return 0;
   for (int a = 0; a < region.axes(); ++a) {
     const double clearance = std::min(critical.position[a] - region.end(a, 0), region.end(a, 1) - critical.position[a]);
-    if (clearance < 3 * critical.width(a)) return 0;
+    if (clearance < least_clearance * critical.width(a)) return 0;
   }
   // A short step misses a dimple's flanks, and a long one cuts the corner of a curved valley.
-  const double harmonic =
-      std::min(harmonic_zero_point(region, field, critical, 0.2), harmonic_zero_point(region, field, critical, 1));
+  constexpr double short_step = 0.2, long_step = 1;  // In widths.
+  const double harmonic = std::min(harmonic_zero_point(region, field, critical, short_step),
+                                   harmonic_zero_point(region, field, critical, long_step));
   return depth > least_depth * harmonic ? kept_share * harmonic : 0;
 }
 

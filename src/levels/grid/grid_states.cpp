@@ -93,7 +93,9 @@ class GridStates final : public Wavefunctions {
       return shared(contractions_, &grid.basis(axis),
                     [&] { return contracted_factor(*grid.grids()[axis], grid.kind(axis)); });
     }
-    if (elements != nullptr && twists_[axis] != 0) elements->degree += 14;
+    // Room in each element for the factor e^{i·twist·x}.
+    constexpr int degrees_for_twist = 14;
+    if (elements != nullptr && twists_[axis] != 0) elements->degree += degrees_for_twist;
     const auto points = std::visit([](const auto& members) { return family_points(members); }, family);
     const auto values = grid.evaluate_along(axis, points, Vector<double>::Ones(points.size()), shape, 2, data);
     data.resize(values.size());

@@ -14,7 +14,7 @@ namespace ketgrid::detail::space {
 namespace {
 
 /// Above so many times the kinetic energy that the grid can hold, a wall is as good as infinite.
-constexpr double highest_felt_wall = 30;
+constexpr double highest_wall = 30;
 /// In units of ε: what rounding leaves between two quadratures of one cell.
 constexpr double quadrature_rounding = 32;
 
@@ -108,7 +108,7 @@ class AxisCheck {
     const double kinetic_scale = setting_.kinetic_scale;
     for_each_entry(layout_, points.size(), [&](Index index, Index b, Index i, Index a) {
       const double local = kinetic[(a * basis_.nodes.size() + nearest[i]) * layout_.before + b];
-      potential[index] = std::min(potential[index], highest_felt_wall * (local + kinetic_scale));
+      potential[index] = std::min(potential[index], highest_wall * (local + kinetic_scale));
     });
   }
 

@@ -29,9 +29,11 @@ constexpr double search_in_space = 40;
 
 /// Nodes for levels of up to so many quanta. In few dimensions spare nodes cost less than a further resolution.
 Index first_node_count(int dimensions, double quanta) {
+  constexpr int few_dimensions = 3;
   constexpr double nodes_a_quantum = 1.5;
   constexpr std::array<double, most_axes + 1> spare_nodes{0, 12, 12, 7, 4, 4, 4};
-  return static_cast<Index>((dimensions <= 3 ? nodes_a_quantum * quanta : quanta) + spare_nodes[dimensions]);
+  return static_cast<Index>((dimensions <= few_dimensions ? nodes_a_quantum * quanta : quanta) +
+                            spare_nodes[dimensions]);
 }
 
 /// Hermite functions suit an axis on which the states die out like an oscillator's, before any wall. `quanta` of the
@@ -42,12 +44,16 @@ bool suits_hermite(const Setting& setting, const AxisDomain& domain, int axis, d
   constexpr double clear_widths = 5.5;
   // The threshold must lie so many times as high as the levels, or their exponential tails would matter.
   constexpr double deep_ratio = 8;
+  constexpr double spare_quanta = 2;
+  // In more dimensions elements would not fit, whatever the tails.
+  constexpr int most_element_dimensions = 3;
   if (domain.measure != Measure::flat || domain.periodic || domain.robin[0] || domain.robin[1]) return false;
   const CriticalPoint& well = setting.survey.main_well();
   const double clearance = std::min(well.position[axis] - domain.lower, domain.upper - well.position[axis]);
   if (!(clearance > (clear_widths + sqrt(quanta) / 2) * well.width(axis))) return false;
   const bool confined = !domain.open[0] && !domain.open[1];
-  return confined || dimensions > 3 || setting.far.threshold - well.energy > deep_ratio * (quanta + 2) * spacing;
+  const bool deep = setting.far.threshold - well.energy > deep_ratio * (quanta + spare_quanta) * spacing;
+  return confined || dimensions > most_element_dimensions || deep;
 }
 
 AxisDomain domain_of(const Setting& setting, const Symmetries& symmetries, int axis) {
@@ -68,15 +74,18 @@ AxisDomain domain_of(const Setting& setting, const Symmetries& symmetries, int a
 /// The formula continues smoothly past the end of a periodic axis.
 bool repeats_along(const Setting& setting, int axis) {
   if (setting.potential.opaque()) return true;
+  // At so many points within this share of the period from its end, V must repeat to rounding.
+  constexpr int trials = 4;
+  constexpr double reach = 0.05, rounding = 1e-12;
   Noise noise;
-  for (int trial = 0; trial < 4; ++trial) {
+  for (int trial = 0; trial < trials; ++trial) {
     Point point = setting.survey.main_well().position;
     for (int a = 0; a < setting.region.axes(); ++a) point[a] += noise() * setting.survey.main_well().width(a);
     point = setting.region.confined(point);
-    point[axis] = setting.region.end(axis, 0) + 0.05 * noise() * setting.region.length(axis);
+    point[axis] = setting.region.end(axis, 0) + reach * noise() * setting.region.length(axis);
     const double here = setting.potential(point);
     point[axis] += setting.region.length(axis);
-    if (!(abs(setting.potential(point) - here) <= 1e-12 * (abs(here) + setting.kinetic_scale))) return false;
+    if (!(abs(setting.potential(point) - here) <= rounding * (abs(here) + setting.kinetic_scale))) return false;
   }
   return true;
 }
@@ -88,8 +97,10 @@ double quanta_along(const std::vector<double>& spacings, std::size_t axis, doubl
     for (std::size_t k = 0; k < spacings.size(); ++k) levels *= 1 + energy / (spacings[k] * static_cast<double>(k + 1));
     return levels;
   };
-  double energy = std::ranges::min(spacings) / 4;
-  while (levels_below(energy) < count) energy *= 1.1;
+  // The energy starts at one part in so many of the least spacing, and grows by this ratio.
+  constexpr double spacing_parts = 4, ratio = 1.1;
+  double energy = std::ranges::min(spacings) / spacing_parts;
+  while (levels_below(energy) < count) energy *= ratio;
   return energy / spacings[axis];
 }
 
@@ -119,7 +130,12 @@ AxisGrid::Pointer Layout::first_grid(int axis, double count) const {
   setting_.control.require_memory(bytes_per_entry * square(2 * quanta), fmt::format("{:.0f} states", count));
 
   const Index nodes = first_node_count(dimensions_, quanta);
-  const Growth growth{dimensions_ <= 4 ? 2 : 1, std::max(most_global_nodes[dimensions_], 2 * nodes)};
+  // A step of two nodes reaches a mode of either parity, but is too dear in more than so many dimensions.
+  constexpr int most_dimensions_for_pairs = 4;
+  // However many nodes a grid starts with, it may grow by this factor.
+  constexpr Index least_growth = 2;
+  const Growth growth{dimensions_ <= most_dimensions_for_pairs ? 2 : 1,
+                      std::max(most_global_nodes[dimensions_], least_growth * nodes)};
   const bool smooth = setting_.survey.edges[axis].empty();
   if (smooth && domain.periodic && repeats_along(setting_, axis)) return fourier_grid(domain, nodes, growth);
   if (smooth && domain.pinched(0) && domain.pinched(1)) {
@@ -128,7 +144,7 @@ AxisGrid::Pointer Layout::first_grid(int axis, double count) const {
         region.periodic(phi) && setting_.model.axes[phi].phase == 0 && region.length(phi) == 2 * pi<double>();
     if (whole)
       return legendre_grid(domain, nodes + abs(setting_.m.value_or(0)),
-                           {2, std::max<Index>(most_legendre_nodes, 2 * nodes)});
+                           {2, std::max<Index>(most_legendre_nodes, least_growth * nodes)});
   }
   const auto [left, right] = main_well.anchors[axis].widths;
   if (smooth && suits_hermite(setting_, domain, axis, quanta, spacing, dimensions_)) {
@@ -205,7 +221,10 @@ bool Layout::cover(double energy, double fineness) {
     return change(
         axis, [&](const AxisGrid& grid) { return grid.covering(anchor, share); }, true);
   };
+  // In widths of the main well: the widest that a bump counts as.
+  constexpr double widest_feature = 2;
   // Covering one place can bring another into the box, or replace a grid that had covered the first.
+  constexpr int last_pass = 3;
   for (int pass = 0;; ++pass) {
     bool changed = false;
 
@@ -216,7 +235,7 @@ bool Layout::cover(double energy, double fineness) {
           changed |= cover_axis(a, critical.anchors[a], main_well ? 1 : fineness);
         } else if (critical.named && in_reach(critical.position)) {
           Anchor anchor = critical.anchors[a];
-          for (double& width : anchor.widths) width = std::min(width, 2 * survey.main_well().width(a));
+          for (double& width : anchor.widths) width = std::min(width, widest_feature * survey.main_well().width(a));
           if (critical.width(a) < survey.main_well().width(a) || anchor.roughness != Roughness::smooth) {
             changed |= cover_axis(a, anchor, feature_fineness);
           }
@@ -229,7 +248,7 @@ bool Layout::cover(double energy, double fineness) {
           changed |= cover_axis(a, edge, feature_fineness);
       }
     }
-    if (!changed || pass == 3) return pass > 0;
+    if (!changed || pass == last_pass) return pass > 0;
   }
 }
 

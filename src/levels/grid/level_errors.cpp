@@ -35,6 +35,8 @@ constexpr double least_artefact = 0.01;
 /// The indicators see only the last modes and a slightly finer quadrature. Where convergence is slow, what lies beyond
 /// those is as large again.
 constexpr double least_calibration = 2;
+/// In units of the rounding of V: a level nearer to the threshold is not told from it either.
+constexpr double threshold_roundings = 4;
 
 }  // namespace
 
@@ -42,7 +44,7 @@ LevelErrors::LevelErrors(const Setting& setting)
     : setting_(setting),
       count_(setting.model.states ? static_cast<double>(setting.model.first + *setting.model.states) : infinity),
       ceiling_(setting.far.threshold - setting.far.uncertainty - setting.offset -
-               threshold_margin * setting.kinetic_scale - 4 * setting.noise),
+               threshold_margin * setting.kinetic_scale - threshold_roundings * setting.noise),
       first_(static_cast<std::size_t>(setting.model.first)) {}
 
 void LevelErrors::update(const Spectrum& spectrum) {
@@ -131,12 +133,15 @@ Approximation LevelErrors::approximation() const {
 /// From the last level wanted to the nearest that clearly differs from it, or to the continuum.
 double LevelErrors::nearest_other_level() const {
   if (bound_ == 0) return 0;
+  // Two levels clearly differ if they are so many times their errors apart.
+  constexpr double safety = 2;
   const double last = levels_[bound_ - 1].value;
   double spacing = ceiling_ - last;
   for (std::size_t k = 0; k < levels_.size(); ++k) {
     const double distance = abs(levels_[k].value - last);
-    const double blur = 2 * (hidden_error(k) + hidden_error(bound_ - 1)) + degenerate_margin * setting_.kinetic_scale;
-    if (distance > blur) spacing = std::min(spacing, distance);
+    const double resolution =
+        safety * (hidden_error(k) + hidden_error(bound_ - 1)) + degenerate_margin * setting_.kinetic_scale;
+    if (distance > resolution) spacing = std::min(spacing, distance);
   }
   return isfinite(spacing) ? spacing : 0;
 }
@@ -148,7 +153,9 @@ double LevelErrors::indicated() const {
 }
 
 double LevelErrors::least_allowed() const {
-  return allowed_.empty() ? std::max(setting_.model.tolerance, 1e-15) * setting_.kinetic_scale
+  // The grid is solved in double precision.
+  constexpr double finest_tolerance = 1e-15;
+  return allowed_.empty() ? std::max(setting_.model.tolerance, finest_tolerance) * setting_.kinetic_scale
                           : std::ranges::min(allowed_);
 }
 
@@ -173,7 +180,9 @@ double LevelErrors::allowed_error(std::size_t k) const {
   const double below = k < first_ && first_ < bound_ ? levels_[first_].value : ceiling_;
   const double margin =
       k < bound_ ? (below - levels_[k].value) / skipped_parts : abs(levels_[k].value - cut_) / rest_parts;
-  if (levels_[k].value >= ceiling_) return std::max(margin, 3 * least_allowed());
+  // A level of the continuum is never held closer than so many times the least error allowed.
+  constexpr double continuum_slack = 3;
+  if (levels_[k].value >= ceiling_) return std::max(margin, continuum_slack * least_allowed());
   return std::max(margin * least_calibration, least_allowed()) / calibration_;
 }
 
@@ -217,7 +226,9 @@ bool LevelErrors::may_hold_continuum() const {
 }
 
 bool LevelErrors::is_rest_clear() const {
-  const double slack = 3 * indicated();
+  // A level left out may have so many times the error that it is allowed, plus so many times that of those returned.
+  constexpr double of_allowed = 2, of_returned = 3;
+  const double slack = of_returned * indicated();
   for (std::size_t k = 0; k < levels_.size(); ++k) {
     if (is_returned(k)) continue;
     if (k >= first_ && k < bound_) return false;
@@ -225,7 +236,7 @@ bool LevelErrors::is_rest_clear() const {
     for (int a = 0; a < setting_.region.axes(); ++a) {
       for (std::size_t c = 0; c < levels_[k].indicators().cells[a].size(); ++c) error += cell_error(k, a, c);
     }
-    if (!(error <= 2 * allowed_error(k) + slack)) return false;
+    if (!(error <= of_allowed * allowed_error(k) + slack)) return false;
   }
   return true;
 }

@@ -57,7 +57,7 @@ constexpr double work_exponent = 1.3;
 constexpr double least_progress = 1.5;
 
 /// Resolutions without progress after which refinement has stalled.
-constexpr int patience = 4;
+constexpr int most_idle_resolutions = 4;
 
 /// A step aims at `share` times the worst error, or at the tolerance. It is taken if `room` steps like it are
 /// affordable.
@@ -66,6 +66,13 @@ struct RefinementStep {
   double room;
 };
 constexpr std::array<RefinementStep, 5> refinement_steps{{{0, 10}, {1e-4, 5}, {3e-3, 3}, {0.05, 1}, {0.5, 1}}};
+
+/// How little of the last resolution a change of the grids leaves to be trusted.
+Start least_start(bool wells_resolved, bool widened, bool covered) {
+  if (!wells_resolved) return Start::afresh;
+  if (widened) return Start::widened;
+  return covered ? Start::searched : Start::warm;
+}
 
 class ProductGrid final : public Discretisation {
  public:
@@ -90,8 +97,7 @@ class ProductGrid final : public Discretisation {
     ++resolutions_;
     measure_rate();
     approximation.spectral = fast_ && resolutions_ > 1 && !setting_.survey.rough();
-    if (resolutions_ > 1)
-      check_.run(layout_.grids(), layout_.mirrored(), setting_.offset + spectrum_.cut(), total_work_);
+    if (resolutions_ > 1) check_.run(layout_.grids(), layout_.mirrored(), top(), total_work_);
     approximation.checked = check_.passed();
     approximation.doubt = doubt();
     if (!approximation.doubt.empty()) approximation.missing_above = lowest_missing_level();
@@ -135,6 +141,9 @@ class ProductGrid final : public Discretisation {
   }
 
  private:
+  /// The energy of the highest level wanted, or of the ceiling.
+  [[nodiscard]] double top() const { return setting_.offset + spectrum_.cut(); }
+
   Approximation solve_on_present_grids() {
     if (setting_.control.explains()) setting_.control.explain("box", layout_.describe_grids());
     const double work_before = spectrum_.work();
@@ -169,15 +178,12 @@ class ProductGrid final : public Discretisation {
     return approximation;
   }
 
-  [[nodiscard]] bool are_waves_resolved() const {
-    return !Layout(layout_).cover_waves(setting_.offset + spectrum_.cut(), well_fineness);
-  }
+  [[nodiscard]] bool are_waves_resolved() const { return !Layout(layout_).cover_waves(top(), well_fineness); }
 
   /// What else the grids need, whatever the errors say. It is tried on a copy.
   [[nodiscard]] std::string doubt() const {
     Layout trial = layout_;
-    if (trial.cover(setting_.offset + spectrum_.cut(), well_fineness))
-      return "a well that may hold a level is not resolved";
+    if (trial.cover(top(), well_fineness)) return "a well that may hold a level is not resolved";
     if (!are_waves_resolved()) return "a level may be missing, as the waves of the vector potential are not resolved";
     if (errors_.short_of_levels() && (!isfinite(errors_.ceiling()) || trial.widen(false))) {
       return "levels may be missing, as the search for further ones is not finished";
@@ -188,17 +194,16 @@ class ProductGrid final : public Discretisation {
 
   /// The floor of the lowest well that is not resolved, or the least that a level which is not returned may be.
   [[nodiscard]] double lowest_missing_level() const {
-    const double top = setting_.offset + spectrum_.cut();
     if (!are_waves_resolved())
       return std::max(setting_.survey.main_well().floor,
                       setting_.survey.main_well().value + setting_.far.cyclotron_energy);
     std::vector<double> floors;
     for (const auto& critical : setting_.survey.critical_points) {
-      if (critical.is_minimum && critical.floor < top) floors.push_back(critical.floor);
+      if (critical.is_minimum && critical.floor < top()) floors.push_back(critical.floor);
     }
     std::ranges::sort(floors);
     const auto unresolved = std::ranges::partition_point(
-        floors, [&](double floor) { return !Layout(layout_).cover(std::nextafter(floor, top), well_fineness); });
+        floors, [&](double floor) { return !Layout(layout_).cover(std::nextafter(floor, top()), well_fineness); });
     return std::min(unresolved == floors.end() ? infinity : *unresolved, setting_.offset + errors_.lowest_of_rest());
   }
 
@@ -236,16 +241,17 @@ class ProductGrid final : public Discretisation {
     const double unknowns_before = layout_.unknowns();
     // While the cut is in doubt it would call for far too short waves.
     const bool waves_due = indicated_ < settled_cut * setting_.kinetic_scale && !are_waves_resolved();
-    const bool wells_resolved = !waves_due && !Layout(layout_).cover(setting_.offset + spectrum_.cut(), well_fineness);
+    const bool wells_resolved = !waves_due && !Layout(layout_).cover(top(), well_fineness);
     // If the last box showed no new level, the search will most likely go to its end.
-    const bool fruitless = errors_.bound() <= most_bound_;
-    const bool search_far = widenings_ > 0 && (fruitless || (widenings_ > 1 && !setting_.model.states));
+    const bool no_new_level = errors_.bound() <= most_bound_;
+    const bool search_far = widenings_ > 0 && (no_new_level || (widenings_ > 1 && !setting_.model.states));
     const double limit = work_limit(setting_, trend(worst));
     // A grid that puts false levels in a valley would put more in a larger box.
     const bool search_on = errors_.short_of_levels() && (widenings_ == 0 || !errors_.has_doubtful_level());
     for (const auto [share, room] : refinement_steps) {
-      // All cells together may use half of the tolerance.
-      const double target = std::max(0.5 / cells, share * worst);
+      // All cells together may use this share of the tolerance.
+      constexpr double share_of_cells = 0.5;
+      const double target = std::max(share_of_cells / cells, share * worst);
       for (auto& axis : evidence) {
         axis.target = target;
         axis.negligible = negligible_ratio(target, share, worst);
@@ -253,13 +259,9 @@ class ProductGrid final : public Discretisation {
       layout_.restore(before);
       layout_.refine(evidence);
       const bool widened = search_on && layout_.widen(search_far);
-      const bool covered = layout_.cover(setting_.offset + spectrum_.cut(), well_fineness);
-      if (waves_due) layout_.cover_waves(setting_.offset + spectrum_.cut(), well_fineness);
-      const Start least = !wells_resolved ? Start::afresh
-                          : widened       ? Start::widened
-                          : covered       ? Start::searched
-                                          : Start::warm;
-      start_ = std::max(least, next_start());
+      const bool covered = layout_.cover(top(), well_fineness);
+      if (waves_due) layout_.cover_waves(top(), well_fineness);
+      start_ = std::max(least_start(wells_resolved, widened, covered), next_start());
       const double next_work = last_work_ * pow(layout_.unknowns() / unknowns_before, work_exponent);
       if (total_work_ + room * next_work > limit) continue;
       widenings_ += widened ? 1 : 0;
@@ -276,10 +278,12 @@ class ProductGrid final : public Discretisation {
     constexpr double of_target = 0.2;
     // A cell's first indicator can be several times too small by chance. The first step gains up to four digits in the
     // worst cell, so it tests all cells that could then carry the error.
-    const double of_worst = resolutions_ == 1 ? 1e-4 : 0.05;
+    constexpr double of_worst_at_first = 1e-4, of_worst_later = 0.05;
+    const double of_worst = resolutions_ == 1 ? of_worst_at_first : of_worst_later;
     // Where progress is slow, nodes are spent on the worst cells alone.
     constexpr double of_worst_if_slow = 2e-3;
-    const bool slow = !fast_ && resolutions_ >= 3;
+    constexpr int resolutions_for_rate = 3;
+    const bool slow = !fast_ && resolutions_ >= resolutions_for_rate;
     const double lagging = std::max(of_target * share, slow ? of_worst_if_slow : 0) * worst;
     return std::max(std::min(of_target * target, of_worst * worst), lagging);
   }
@@ -292,7 +296,7 @@ class ProductGrid final : public Discretisation {
     }
     most_bound_ = std::max(most_bound_, errors_.bound());
     if (fast_ && worst < square(gain_)) return Trend::in_sight;
-    return resolutions_ >= last_progress_ + patience ? Trend::stalled : Trend::falling;
+    return resolutions_ >= last_progress_ + most_idle_resolutions ? Trend::stalled : Trend::falling;
   }
 
   [[nodiscard]] Start next_start() const {

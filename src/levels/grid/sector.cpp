@@ -17,16 +17,16 @@ constexpr double height_share = 1e-2;
 /// A guess is damped where V exceeds so many times the kinetic energy that the grid can hold.
 constexpr double wall_ratio = 10;
 /// In widths of the lowest well. Random vectors over a box of this size have a fair share in it.
-constexpr double snug_box = 30;
+constexpr double largest_small_box = 30;
 
 /// A state of a vast box hardly feels a well, and would pass for converged before the eigensolver turns toward the
 /// level in it. Its share in a well of width w is w/L along each axis, or the cube of that if it is odd.
-double accuracy_to_feel_a_well(const Setting& setting, const Space& grid) {
+double accuracy_to_find_a_well(const Setting& setting, const Space& grid) {
   double share = 1;
   for (int a = 0; a < grid.axes(); ++a) {
     if (!grid.grids()[a] || !setting.lets_out(a)) continue;
     const auto [lower, upper] = grid.grids()[a]->reach();
-    const double ratio = std::min(1.0, snug_box * setting.survey.main_well().width(a) / (upper - lower));
+    const double ratio = std::min(1.0, largest_small_box * setting.survey.main_well().width(a) / (upper - lower));
     share *= grid.kind(a).parity < 0 ? pow(ratio, 3) : ratio;
   }
   return share < 1 ? first_accuracy * share * setting.kinetic_scale : infinity;
@@ -56,7 +56,7 @@ void Sector::solve(const Grids& grids, Index count, const std::vector<Seed>& see
   if (setting_.axial) twists[setting_.region.azimuth()] = setting_.wavenumber(key_.m);
   auto grid = std::make_shared<const Space>(setting_.model, grids, std::move(kinds), twists);
   solver_ = SectorSolver::create(setting_, *grid);
-  coarsest_accuracy_ = levels_ ? infinity : accuracy_to_feel_a_well(setting_, *grid);
+  coarsest_accuracy_ = levels_ ? infinity : accuracy_to_find_a_well(setting_, *grid);
   const int parts = setting_.parts;
   auto start = solver_->needs_start(count) ? carried_states(*grid, count) : std::vector<double>();
   for (const auto& seed : seeds) {
@@ -69,10 +69,10 @@ void Sector::solve(const Grids& grids, Index count, const std::vector<Seed>& see
   const auto& potential = solver_->potential();
   const auto& kinetic = solver_->kinetic_diagonal();
   for (Index i = 0; i < grid->size(); ++i) {
-    const double bearable = wall_ratio * (kinetic[i] + goal.energy_range);
-    if (potential[i] <= bearable) continue;
+    const double highest = wall_ratio * (kinetic[i] + goal.energy_range);
+    if (potential[i] <= highest) continue;
     for (Index k = i * parts; k < std::ssize(start); k += parts * grid->size()) {
-      for (int part = 0; part < parts; ++part) start[k + part] *= bearable / potential[i];
+      for (int part = 0; part < parts; ++part) start[k + part] *= highest / potential[i];
     }
   }
   levels_ =

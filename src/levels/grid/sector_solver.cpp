@@ -38,6 +38,8 @@ Index work_an_entry(const std::vector<Index>& shape, Index further_terms, Index 
 constexpr double guide_accuracy = 1e-2;
 /// The error of a Ritz value exceeds r†Mr where M falls short of the true inverse.
 constexpr double residual_safety = 30;
+/// In units of ε times the size of its terms: the rounding of an energy.
+constexpr double energy_rounding = 4;
 
 bool is_dense_faster(double unknowns, double count) {
   return unknowns <= dense_unknowns + dense_unknowns_a_level * count;
@@ -72,9 +74,11 @@ class HermitianSolver : public SectorSolver, public LinearOperator<Scalar> {
   void apply(const Scalar* in, Scalar* out) const override { operator_.apply(in, out); }
 
   [[nodiscard]] std::pair<Complex, double> energy(std::span<const double> state) const override {
+    // In units of ε times the kinetic energy: what rounding leaves however small those terms are.
+    constexpr double least_rounding = 8;
     const auto [value, magnitude] = operator_.quotient(reinterpret_cast<const Scalar*>(state.data()));
-    return {value,
-            setting_.noise + epsilon<double> * (4 * magnitude + 8 * setting_.kinetic_scale + abs(setting_.offset))};
+    return {value, setting_.noise + epsilon<double> * (energy_rounding * magnitude +
+                                                       least_rounding * setting_.kinetic_scale + abs(setting_.offset))};
   }
 
   void precondition(double value, Scalar* vector) const override { preconditioner_->apply(value, vector); }
@@ -86,9 +90,11 @@ class HermitianSolver : public SectorSolver, public LinearOperator<Scalar> {
   [[nodiscard]] Eigenpairs<double> lowest(LevelRequest request) override {
     request.count = std::min(request.count, size());
     if (!needs_start(request.count)) {
+      // It takes so many times n³ operations, and is accepted up to so many times the error asked for.
+      constexpr double work_a_cube = 5, slack = 3;
       auto dense = dense_pairs(request.count);
-      work_ += 5 * pow(static_cast<double>(size()), 3);
-      if (dense.residuals[0] <= 3 * request.accuracy(dense.values[0])) return concluded(std::move(dense));
+      work_ += work_a_cube * pow(static_cast<double>(size()), 3);
+      if (dense.residuals[0] <= slack * request.accuracy(dense.values[0])) return concluded(std::move(dense));
       // On a graded mesh the dense vectors are only a start.
       if (dense.residuals[0] < setting_.kinetic_scale) request.start = reinterpreted<double>(std::move(dense.vectors));
     }
@@ -100,11 +106,15 @@ class HermitianSolver : public SectorSolver, public LinearOperator<Scalar> {
                                            {.accuracy = [&](double value) { return request.accuracy(value) / safety; },
                                             .poll = [this] { setting_.control.check_interrupt(); }});
     count_work(pairs.applications, request.count);
-    // What a vector has of the levels just beyond the block shows least in its residual.
+    // What a vector has of the levels just beyond the block shows least in its residual. That counts where the gap is
+    // below one part in so many of the preconditioner's width, except for the guard vectors at the end.
+    constexpr double width_parts = 10;
+    constexpr std::size_t guards = 2;
     for (std::size_t k = 0; k < pairs.values.size(); ++k) {
       const double gap = pairs.values.back() - pairs.values[k];
-      const bool is_guard = k + 2 >= pairs.values.size();
-      const double crowding = is_guard ? 1 : std::clamp(preconditioner_->width() / (10 * gap), 1.0, largest_crowding);
+      const bool is_guard = k + guards >= pairs.values.size();
+      const double crowding =
+          is_guard ? 1 : std::clamp(preconditioner_->width() / (width_parts * gap), 1.0, largest_crowding);
       pairs.residuals[k] *= safety * crowding;
     }
     return concluded(std::move(pairs));
@@ -126,17 +136,18 @@ class HermitianSolver : public SectorSolver, public LinearOperator<Scalar> {
   }
 
   /// What the preconditioner takes for the potential: the diagonal, without the centrifugal term that it has itself.
-  [[nodiscard]] std::vector<double> felt_potential() const {
-    auto felt = operator_.diagonal;
+  [[nodiscard]] std::vector<double> effective_potential() const {
+    auto effective = operator_.diagonal;
     const int phi = setting_.region.azimuth();
-    if (!setting_.axial) return felt;
+    if (!setting_.axial) return effective;
     const auto weights = grid_.kinetic(phi, setting_.region.kinetic(phi) * square(grid_.twist(phi)));
     for_each_entry(grid_.layout(phi), 1, [&](Index index, Index b, Index, Index) {
       // Close to the axis the difference is all rounding.
-      const double excess = felt[index] - weights[b] - potential()[index];
-      felt[index] = potential()[index] + (abs(excess) > 1e-9 * weights[b] ? excess : 0);
+      constexpr double least_share = 1e-9;  // Of the centrifugal term.
+      const double excess = effective[index] - weights[b] - potential()[index];
+      effective[index] = potential()[index] + (abs(excess) > least_share * weights[b] ? excess : 0);
     });
-    return felt;
+    return effective;
   }
 
   void prepare_preconditioner(LevelRequest& request) {
@@ -147,7 +158,8 @@ class HermitianSolver : public SectorSolver, public LinearOperator<Scalar> {
       };
       const bool several_wells = std::ranges::count_if(setting_.survey.critical_points, is_occupied) > 1;
       if (several_wells) favour_wide_states(request.start);
-      preconditioner_.emplace(setting_, grid_, felt_potential(), request.start, request.energy_range, several_wells);
+      preconditioner_.emplace(setting_, grid_, effective_potential(), request.start, request.energy_range,
+                              several_wells);
     }
     preconditioner_->aim_at(request.count);
   }
@@ -172,7 +184,8 @@ class HermitianSolver : public SectorSolver, public LinearOperator<Scalar> {
       unit[j] = 0;
     }
     dense_eigenpairs(n, pairs.vectors.data(), pairs.values.data());
-    pairs.residuals.assign(count, 4 * epsilon<double> * std::max(-pairs.values.front(), pairs.values.back()));
+    pairs.residuals.assign(count,
+                           energy_rounding * epsilon<double> * std::max(-pairs.values.front(), pairs.values.back()));
     pairs.values.resize(count);
     pairs.vectors.resize(n * count);
     pairs.vectors.shrink_to_fit();
@@ -211,7 +224,7 @@ class LossySolver final : public HermitianSolver<Complex> {
   [[nodiscard]] std::pair<Complex, double> energy(std::span<const double> state) const override {
     const auto [real, rounding] = HermitianSolver::energy(state);
     const auto [imaginary, magnitude] = loss_.quotient(reinterpret_cast<const Complex*>(state.data()));
-    return {real + Complex(0, imaginary), rounding + 4 * epsilon<double> * magnitude};
+    return {real + Complex(0, imaginary), rounding + energy_rounding * epsilon<double> * magnitude};
   }
 
   [[nodiscard]] Eigenpairs<double> lowest(LevelRequest request) override {
@@ -219,7 +232,9 @@ class LossySolver final : public HermitianSolver<Complex> {
     prepare_preconditioner(request);
     const double scale = setting_.kinetic_scale + request.energy_range;
     LevelRequest guide = request;
-    guide.count = std::max(count + count / 2 + 2, std::ssize(request.start) / (2 * size()));
+    // Γ may reorder the levels, so the guide has more: by one part in so many, and a few.
+    constexpr Index spare_parts = 2, spare_levels = 2;
+    guide.count = std::max(count + count / spare_parts + spare_levels, std::ssize(request.start) / (2 * size()));
     guide.accuracy = [&](double) { return guide_accuracy * setting_.kinetic_scale; };
     auto start = HermitianSolver::lowest(guide).vectors;
     start.insert(start.begin(), request.start.begin(), request.start.end());
@@ -264,10 +279,13 @@ std::unique_ptr<SectorSolver> SectorSolver::create(const Setting& setting, const
 
 double eigensolver_bytes(const Setting& setting, double unknowns, double count) {
   // Davidson's method holds about twice the vectors.
-  if (setting.loss) count = 2 * count + 4;
-  const double dense = is_dense_faster(unknowns, count) ? 3 * unknowns : 0;
-  const double vectors = std::max(dense, vectors_per_pair * count) + 12;
-  return sizeof(double) * setting.parts * (unknowns * vectors + 27 * count * count);
+  constexpr double davidson_ratio = 2, davidson_spare = 4;
+  // Matrices of the dense solver, vectors beside the block, and count × count matrices of the Rayleigh–Ritz step.
+  constexpr double dense_matrices = 3, other_vectors = 12, small_matrices = 27;
+  if (setting.loss) count = davidson_ratio * count + davidson_spare;
+  const double dense = is_dense_faster(unknowns, count) ? dense_matrices * unknowns : 0;
+  const double vectors = std::max(dense, vectors_per_pair * count) + other_vectors;
+  return sizeof(double) * setting.parts * (unknowns * vectors + small_matrices * count * count);
 }
 
 }  // namespace ketgrid::detail::space

@@ -26,12 +26,18 @@ constexpr double accurate_margin = 1e-3;
 /// more than `most_spare_levels`, which is what a multiplet or a continuum at the cut may take.
 constexpr Index growth_parts = 3;
 constexpr Index late_growth_parts = 12;
+constexpr Index least_block_growth = 2;
 constexpr double most_spare_levels = 40;
 constexpr int most_growth_rounds = 200;
 /// A sector is left on its old grid if its lowest level lies above the cut by so many times its errors.
 constexpr double clear_indicators = 10;
 constexpr double clear_residuals = 3;
 constexpr std::size_t most_sectors = 4000;
+
+/// The energy of a cut, or a guess at it before any level is known.
+double energy_of_cut(const Setting& setting, double cut) {
+  return setting.offset + (isfinite(cut) ? cut : first_guess_of_cut * setting.kinetic_scale);
+}
 
 /// The largest distance from the z axis at which a level below `energy` can circle in a magnetic field.
 double outermost_well(const Setting& setting, double energy) {
@@ -73,7 +79,9 @@ double Spectrum::own_cut(const SectorKey& key) const {
 Index Spectrum::wanted_in(const SectorKey& key) const {
   const auto sector = sectors_.find(key);
   if (sector == sectors_.end()) return 0;
-  const double cut = own_cut(key) + 1e-14 * (setting_.kinetic_scale + abs(own_cut(key)));
+  // Relative to the cut and the kinetic energy: the level that sets the cut must count, however its shift rounds.
+  constexpr double rounding = 1e-14;
+  const double cut = own_cut(key) + rounding * (setting_.kinetic_scale + abs(own_cut(key)));
   return std::ranges::count_if(sector->second.values(), [&](double value) { return value <= cut; });
 }
 
@@ -89,8 +97,9 @@ bool Spectrum::may_fall_beyond(const SectorKey& key, int step) const {
   SectorKey inner = key;
   inner.m -= step;
   const auto height = [&](const SectorKey& of) { return sectors_.at(of).values().front() - own_cut(of); };
-  if (key == root_ || (sectors_.contains(inner) && height(key) < height(inner) && height(key) + cut_ < ceiling_))
-    return true;
+  if (key == root_) return true;
+  const bool still_falls = sectors_.contains(inner) && height(key) < height(inner);
+  if (still_falls && height(key) + cut_ < ceiling_) return true;
   const double orbit = sqrt(2 * abs(setting_.wavenumber(key.m) / to_double(setting_.model.magnetic_field)));
   return orbit < outermost_well(setting_, cut_ + setting_.offset);
 }
@@ -109,8 +118,9 @@ bool Spectrum::is_needed(const SectorKey& key) const {
     const int step = key.m > root_.m ? 1 : -1;
     const SectorKey inner{key.parity, key.m - step};
     const auto leads_on = [&](const auto& other) { return other.first.m == inner.m && reaches_cut(other.first); };
-    return sectors_.contains(inner) && ((any_may_lead ? std::ranges::any_of(sectors_, leads_on) : reaches_cut(inner)) ||
-                                        may_fall_beyond(inner, step));
+    if (!sectors_.contains(inner)) return false;
+    const bool inner_is_wanted = any_may_lead ? std::ranges::any_of(sectors_, leads_on) : reaches_cut(inner);
+    return inner_is_wanted || may_fall_beyond(inner, step);
   }
   for (int a = 0; a < most_axes && !any_may_lead; ++a) {
     SectorKey even = key;
@@ -180,14 +190,13 @@ std::vector<Spectrum::Task> Spectrum::sectors_to_grow() const {
     if (sector.values().back() > own_cut(key) + clearance || count == sector.levels()->grid->size()) continue;
     const bool past_the_cut = sector.values().back() > own_cut(key) && static_cast<double>(count) > count_;
     if (static_cast<double>(count) < count_ + most_spare_levels)
-      tasks.emplace_back(key, count + 2 + count / (past_the_cut ? late_growth_parts : growth_parts));
+      tasks.emplace_back(key, count + least_block_growth + count / (past_the_cut ? late_growth_parts : growth_parts));
   }
   return tasks;
 }
 
 std::vector<Seed> Spectrum::seeds(double cut) const {
-  const double highest = setting_.offset + (isfinite(cut) ? cut : first_guess_of_cut * setting_.kinetic_scale);
-  return seeds_in_wells(setting_, grids_, root_, highest, count_);
+  return seeds_in_wells(setting_, grids_, root_, energy_of_cut(setting_, cut), count_);
 }
 
 /// Sectors run side by side if they are small, or many and brief; otherwise they take turns and share out their work.
@@ -196,19 +205,23 @@ void Spectrum::for_each_task(const std::vector<Task>& tasks, const std::function
   for (std::size_t a = 0; a < grids_.size(); ++a) {
     if (grids_[a]) unknowns *= std::ceil(static_cast<double>(grids_[a]->size()) / (root_.parity[a] != 0 ? 2 : 1));
   }
+  // What a sector keeps beside its states, in vectors.
+  constexpr double other_vectors = 5;
   double largest = 0;
   double stored = 0;
   for (const auto& [key, count] : tasks) {
     largest = std::max(largest, std::min(unknowns, static_cast<double>(count)));
-    stored += std::min(unknowns, static_cast<double>(count)) + 5;
+    stored += std::min(unknowns, static_cast<double>(count)) + other_vectors;
   }
   for (const auto& [key, sector] : sectors_) stored += static_cast<double>(sector.values().size());
   const double each = eigensolver_bytes(setting_, unknowns, largest);
   // In entries of the vectors: of one block that is too small to share out, of one that is brief, and of all blocks
   // together that are not worth waking a thread for.
   constexpr double small_block = 2e4, brief_block = 1.5e6, trivial_work = 1500;
-  const bool fit = 4 * thread_count() * each < static_cast<double>(setting_.control.memory_limit());
-  const bool plenty = std::ssize(tasks) >= 2 * thread_count() && unknowns * largest < brief_block && fit;
+  // Brief blocks run side by side if each thread gets so many, and all fit so many times into the memory allowed.
+  constexpr int tasks_a_thread = 2, memory_safety = 4;
+  const bool fit = memory_safety * thread_count() * each < static_cast<double>(setting_.control.memory_limit());
+  const bool plenty = std::ssize(tasks) >= tasks_a_thread * thread_count() && unknowns * largest < brief_block && fit;
   const bool threads_help = unknowns * stored > trivial_work && !setting_.potential.opaque();
   const bool side_by_side = threads_help && (plenty || unknowns * largest < small_block);
   const double solvers = side_by_side ? std::min<double>(thread_count(), static_cast<double>(tasks.size())) : 1;
@@ -229,8 +242,7 @@ void Spectrum::run(const std::vector<Task>& tasks, bool seed_wells) {
   const auto seeds = seed_wells ? this->seeds(cut_) : std::vector<Seed>{};
   const double range = setting_.kinetic_scale + (isfinite(cut_ - lowest_) ? abs(cut_ - lowest_) : 0);
   const double margin = isfinite(cut_) ? std::min(accurate_margin * local_range(), abs(ceiling_ - cut_)) : 0;
-  const double top = setting_.offset + (isfinite(cut_) ? cut_ : first_guess_of_cut * setting_.kinetic_scale);
-  const double field_strength = AllowedField(setting_, grids_, top).strength();
+  const double field_strength = AllowedField(setting_, grids_, energy_of_cut(setting_, cut_)).strength();
   for_each_task(tasks, [&](const Task& task, Sector& sector) {
     setting_.control.check_interrupt();
     const SectorGoal goal{own_cut(task.first) + margin, accuracy_, range, field_strength};

@@ -6,6 +6,7 @@
 namespace ketgrid::detail::space {
 namespace {
 
+/// Random samples: over the whole box, and in each well, which those could miss.
 constexpr int points_in_reach = 1000;
 constexpr int points_in_a_well = 30;
 /// In its widths: how far a well is sampled, and how far a state reaches beyond its turning point.

@@ -83,7 +83,9 @@ std::vector<Seed> seeds_in_wells(const Setting& setting, const Grids& grids, con
     seeds.push_back({well});
     excite(seeds.back(), well->energy);
   }
-  const double most = std::min<double>(most_seeds, 2 * (count - 1));
+  // The oscillators give the order of the levels only roughly, so each excited level wanted gets so many seeds.
+  constexpr double seeds_a_level = 2;
+  const double most = std::min<double>(most_seeds, seeds_a_level * (count - 1));
   for (std::size_t added = 0; static_cast<double>(added) < most && !excited.empty(); ++added) {
     const auto lowest = excited.extract(excited.begin());
     if (!(lowest.key() < energy)) break;

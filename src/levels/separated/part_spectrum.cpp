@@ -17,6 +17,7 @@
 namespace ketgrid::detail::space {
 namespace {
 
+/// Of the values of m or l, each of which costs a radial solve.
 constexpr int most_waves = 3000;
 
 Expansion product_of(Expansion first, const Expansion& second) {
@@ -92,7 +93,7 @@ PartSpectrum radial_spectrum(const PartRequest& request, const Formula& potentia
 /// Merges the spectra of one wave after another.
 class Merger {
  public:
-  explicit Merger(const PartRequest& request) : climb_(request) {}
+  explicit Merger(const PartRequest& request) : request_(request) {}
 
   /// Adds each level of `radial` that is wanted, shifted and times an angular function. Returns how many.
   std::int64_t add(const PartSpectrum& radial, const Quad& shift, const std::map<std::string, double>& labels,
@@ -112,15 +113,15 @@ class Merger {
 
   void settle() {
     std::ranges::stable_sort(merged.levels, {}, &PartLevel::value);
-    if (!climb_.count || std::ssize(merged.levels) < *climb_.count) return;
-    merged.levels.resize(*climb_.count);
+    if (!request_.count || std::ssize(merged.levels) < *request_.count) return;
+    merged.levels.resize(*request_.count);
     cut_ = merged.levels.back().value;
   }
 
   PartSpectrum merged;
 
  private:
-  const PartRequest& climb_;
+  const PartRequest& request_;
   Quad cut_ = infinity;
 };
 
@@ -158,8 +159,10 @@ PartSpectrum central_spectrum(const PartRequest& request, const Formula& potenti
     if (count) count = std::min(*count, (*request.count + copies - 1) / copies);
     PartSpectrum radial;
     if (model.geometry == Geometry::sphere) {
+      // A finer tolerance is beyond double precision.
+      constexpr double finest_in_double = 1e-15;
       const Quad value = potential.value().value_or(0) + model.axes[0].kinetic * l * (l + 1);
-      radial = {.levels = {{value}}, .quad = request.tolerance < 1e-15};
+      radial = {.levels = {{value}}, .quad = request.tolerance < finest_in_double};
     } else {
       radial = radial_spectrum(request, potential, 3, l, count, waves == 0);
     }
@@ -182,7 +185,8 @@ PartSpectrum plane_spectrum(const PartRequest& request, const Formula& potential
   const Quad c = model.axes[0].kinetic;
   Merger merger(request);
   const auto wavenumber = [&](int m) { return (2 * pi<Quad>() * m + *phi.phase) / (phi.upper - phi.lower); };
-  const bool whole = *phi.phase == 0 && abs(wavenumber(1) - 1) < 1e-30;
+  constexpr double rounding = 1e-30;  // Of 2π over the range, in quad precision.
+  const bool whole = *phi.phase == 0 && abs(wavenumber(1) - 1) < rounding;
   const int centre = model.m.value_or(static_cast<int>(std::lround(to_double(-*phi.phase / (2 * pi<Quad>())))));
   Model with_field = model;
   with_field.potential = potential;

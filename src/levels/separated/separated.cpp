@@ -11,6 +11,9 @@
 namespace ketgrid::detail::space {
 namespace {
 
+/// The errors of the parts add up, so each first gets one part in so many of the tolerance.
+constexpr double tolerance_parts = 2;
+
 class PartStates final : public Wavefunctions {
  public:
   explicit PartStates(std::vector<PartLevel> levels) : levels_(std::move(levels)) {}
@@ -26,7 +29,7 @@ class PartStates final : public Wavefunctions {
 class Separated final : public Discretisation {
  public:
   Separated(const Model& model, const Control& control, const std::vector<Formula>& terms, double uncertainty)
-      : model_(model), control_(control), uncertainty_(uncertainty), tolerance_(model.tolerance / 2) {
+      : model_(model), control_(control), uncertainty_(uncertainty), tolerance_(model.tolerance / tolerance_parts) {
     for (const auto& term : terms) terms_.push_back(term.substitute(std::vector(terms.size(), Formula::variable(0))));
   }
 
@@ -49,10 +52,12 @@ class Separated final : public Discretisation {
            .hidden = levels[k].error,
            .labels = levels[k].labels});
     }
+    // Two levels clearly differ if they are so many times their errors apart.
+    constexpr double safety = 2;
     approximation.spacing = infinity;
     for (const auto& level : levels) {
       const double distance = to_double(abs(level.value - levels[end - 1].value));
-      if (distance > 2 * (level.error + levels[end - 1].error))
+      if (distance > safety * (level.error + levels[end - 1].error))
         approximation.spacing = std::min(approximation.spacing, distance);
     }
     if (!isfinite(approximation.spacing)) approximation.spacing = 0;
@@ -69,8 +74,11 @@ class Separated final : public Discretisation {
     if (!spectrum_->failure.empty()) return spectrum_->failure;
     double shortfall = 1;
     for (const auto& [error, allowed] : evidence) shortfall = std::max(shortfall, error / allowed);
-    if (++tightenings_ > 3 || !isfinite(shortfall)) return "rounding errors exceed it";
-    tolerance_ = std::max(tolerance_ / (8 * shortfall), 1e-32);
+    // Each tightening aims so many times lower than needed, as far as quad precision goes.
+    constexpr int most_tightenings = 3;
+    constexpr double safety = 8, finest_tolerance = 1e-32;
+    if (++tightenings_ > most_tightenings || !isfinite(shortfall)) return "rounding errors exceed it";
+    tolerance_ = std::max(tolerance_ / (safety * shortfall), finest_tolerance);
     spectrum_.reset();
     seen_ = false;
     return {};
@@ -82,7 +90,9 @@ class Separated final : public Discretisation {
     // One more level gives the scale for the tolerance where a level is zero.
     if (model_.states) {
       request.count = model_.first + *model_.states + 1;
-      control_.require_memory(1e3 * static_cast<double>(*request.count), fmt::format("{} states", *request.count - 1));
+      constexpr double bytes_a_level = 1e3;
+      control_.require_memory(bytes_a_level * static_cast<double>(*request.count),
+                              fmt::format("{} states", *request.count - 1));
     }
     if (model_.geometry == Geometry::sphere || model_.geometry == Geometry::spherical)
       return central_spectrum(request, terms_[0]);
@@ -101,12 +111,13 @@ class Separated final : public Discretisation {
     return sum;
   }
 
-  /// As many levels of one more axis as can matter: they are doubled until the last is above what is wanted.
+  /// As many levels of one more axis as can matter: their number grows until the last is above what is wanted.
   [[nodiscard]] PartSpectrum line_spectrum_for(const PartRequest& request, const PartSpectrum& others,
                                                std::size_t axis) const {
+    constexpr std::int64_t first_count = 16, growth = 3;
     PartRequest part = request;
-    for (part.count = std::min<std::int64_t>(*request.count, 16);;
-         part.count = std::min(*request.count, 3 * *part.count)) {
+    for (part.count = std::min<std::int64_t>(*request.count, first_count);;
+         part.count = std::min(*request.count, growth * *part.count)) {
       auto spectrum = line_spectrum(part, model_.axes[axis], terms_[axis]);
       if (std::ssize(spectrum.levels) < *part.count || part.count == request.count || others.levels.empty())
         return spectrum;
@@ -118,9 +129,11 @@ class Separated final : public Discretisation {
 
   /// An axis that confines has infinitely many levels, of which only some lie below the continuum of another.
   [[nodiscard]] PartSpectrum all_below_threshold(PartRequest request) const {
+    // The count grows by this factor until fewer levels come back than were asked for.
+    constexpr std::int64_t first_count = 32, growth = 4, last_count = 2048;
     bool open = false;
     for (std::size_t a = 0; a < terms_.size(); ++a) open |= limit_at_infinity(terms_[a], model_.axes[a]) < infinity;
-    for (request.count = 32; open && *request.count <= 2048; *request.count *= 4) {
+    for (request.count = first_count; open && *request.count <= last_count; *request.count *= growth) {
       auto spectrum = sum_of_parts(request);
       if (std::ssize(spectrum.levels) < *request.count) return spectrum;
     }

@@ -43,9 +43,19 @@ Slice solve_slice(const Model& model, const Box& prism, int axis, double place, 
   Point point{};
   point[axis] = place;
   Model slice = section_across(boxed, axis, point);
-  if (slice.axes.size() == 1) slice.tolerance = 1e-10;
+  // The error comes off the level, and digits are cheap in one variable.
+  constexpr double line_tolerance = 1e-10;
+  if (slice.axes.size() == 1) slice.tolerance = line_tolerance;
   const auto level = slice_level(slice, control);
   return level ? Slice{place, level->bottom - level->error, level->certain} : Slice{place, -infinity};
+}
+
+double place_to_cut(const Interval& range, int axis, const Bisector& bisector) {
+  if (!isinf(range.upper - range.lower)) return bisector.cut(range, axis);
+  // An infinite slab gives up so many times the distance of its end from the well.
+  constexpr double stride = 3;
+  const double end = isinf(range.lower) ? range.upper : range.lower;
+  return end + stride * (end - bisector.centre(axis));
 }
 
 }  // namespace
@@ -69,21 +79,19 @@ Verdict show_slices_above(const Model& model, const Box& prism, int axis, double
     const double margin = reference.level - energy;
     const Formula height =
         restricted(model.potential, axes, axis, reference.place) - Formula::constant(reference.level);
-    // 1 − θ, such that the floor of the slice uses up a quarter of the margin.
-    const double forgiven = std::clamp(margin / (4 * abs(Encloser(height).over(box).lower)), 0.0, 0.5);
+    // 1 − θ, such that the floor of the slice uses up one part in so many of the margin.
+    constexpr double margin_parts = 4, largest_share = 0.5;
+    const double relaxation =
+        std::clamp(margin / (margin_parts * abs(Encloser(height).over(box).lower)), 0.0, largest_share);
     const Enclosed change(
-        change_from(model.potential, box, axes, axis, reference.place) + Formula::constant(forgiven) * height, axes);
+        change_from(model.potential, box, axes, axis, reference.place) + Formula::constant(relaxation) * height, axes);
     const long boxes = budget.left() / 2;
     Budget share(boxes);
     const auto verdict = show_at_least(change, -margin, box, bisector, share);
     if (!budget.spend(boxes - share.left())) return {};
     checked &= reference.checked;
     if (verdict.shown) continue;
-    const double end = isinf(range.lower) ? range.upper : range.lower;
-    const double outward = end + 3 * (end - bisector.centre(axis));
-    const double place = verdict.below                      ? (*verdict.below)[axis]
-                         : isinf(range.upper - range.lower) ? outward
-                                                            : bisector.cut(range, axis);
+    const double place = verdict.below ? (*verdict.below)[axis] : place_to_cut(range, axis, bisector);
     const Slice slice = slice_at(place);
     if (isinf(slice.level)) return {};
     if (slice.level <= energy) return verdict;

@@ -62,9 +62,11 @@ class DipSearch {
 
  private:
   [[nodiscard]] Piece gaps(Box box, std::size_t first, std::size_t last) const {
+    // More is left out where the relative rounding of a node calls for it, up to this share of the gap.
+    constexpr double node_rounding = 64 * epsilon<double>, most_clearance = 0.25;
     const auto inside = [&](std::size_t node, std::size_t next) {
       const double gap = nodes_[next] - nodes_[node];
-      const double rounding = std::min(64 * epsilon<double> * abs(nodes_[node] / gap), 0.25);
+      const double rounding = std::min(node_rounding * abs(nodes_[node] / gap), most_clearance);
       return nodes_[node] + gap * std::max(node_clearance, rounding);
     };
     box[axis_] = {inside(first, first + 1), inside(last, last - 1)};
@@ -118,8 +120,9 @@ class DipSearch {
 
   [[nodiscard]] std::vector<Piece> divide(const Piece& piece) const {
     // The axis itself is cut down to single gaps unless it is already far shorter than another.
+    constexpr int far_shorter = 4;
     int axis = axis_;
-    double longest = (piece.last > piece.first + 1 ? 4 : 1) * bisector_.extent(piece.box[axis_], axis_);
+    double longest = (piece.last > piece.first + 1 ? far_shorter : 1) * bisector_.extent(piece.box[axis_], axis_);
     for (int a = 0; a < region_.axes(); ++a) {
       const double extent = bisector_.extent(piece.box[a], a);
       if (!potential_.depends_on(a) || extent <= longest) continue;

@@ -15,10 +15,13 @@ namespace {
 /// operations of the solve, which keeps it below a tenth of the time.
 constexpr long least_boxes = 2500;
 constexpr double work_a_box = 5e5;
+/// Of the wells that one search adds to the survey, and of the stretches of valleys that all runs add.
 constexpr int most_wells_a_run = 32;
 constexpr int most_stretches = 24;
 /// The slices of a valley reach this many times as far as the grid, so that their walls do not raise their levels.
 constexpr double slice_reach = 3;
+/// The first step of a descent is one part in so many of the box in which its start turned up, or a width.
+constexpr double box_parts = 8;
 
 std::vector<double> nodes_of(const AxisGrid& grid, const Interval& range, bool mirrored) {
   const auto [lower, upper] = grid.reach();
@@ -29,7 +32,8 @@ std::vector<double> nodes_of(const AxisGrid& grid, const Interval& range, bool m
   }
   std::erase_if(nodes, [&](double node) { return node < range.lower || node > range.upper; });
   std::ranges::sort(nodes);
-  const auto coincide = [](double a, double b) { return b - a <= 64 * epsilon<double> * abs(b); };
+  constexpr double rounding = 64 * epsilon<double>;  // Of a node and its mirror image, relative to them.
+  const auto coincide = [](double a, double b) { return b - a <= rounding * abs(b); };
   nodes.erase(std::unique(nodes.begin(), nodes.end(), coincide), nodes.end());
   return nodes;
 }
@@ -82,12 +86,15 @@ void Check::run(const Grids& grids, const std::array<int, most_axes>& mirrored, 
   passed_ = std::min(top, ceiling) <= shown_energy_;
   if (passed_ || !isfinite(top) || setting_.potential.opaque()) return;
   const long boxes = least_boxes + static_cast<long>(work / work_a_box);
-  if (ran_out_ && boxes < 3 * boxes_) return;
+  // A budget that has run out is tried again once it is so many times as large.
+  constexpr long least_growth = 3;
+  if (ran_out_ && boxes < least_growth * boxes_) return;
   boxes_ = boxes;
   ran_out_ = false;
 
   // A little higher, so that it still holds at the next resolutions.
-  const double energy = std::min({top + 0.02 * setting_.kinetic_scale, (top + ceiling) / 2, ceiling});
+  constexpr double headroom = 0.02;  // In units of the kinetic energy.
+  const double energy = std::min({top + headroom * setting_.kinetic_scale, (top + ceiling) / 2, ceiling});
   const auto known_critical_points = setting_.survey.critical_points.size();
   bool clear = true;
   for (int a = 0; a < region.axes(); ++a) {
@@ -106,15 +113,18 @@ void Check::run(const Grids& grids, const std::array<int, most_axes>& mirrored, 
 
 /// The survey has found the bottom there. The grids cover that well if it can hold a level.
 bool Check::is_in_known_well(const Box& box) const {
+  // The box lies within so many widths, and V no further below the bottom than this share of the kinetic energy.
+  constexpr double reach = 1.5, slack = 0.1;
   return std::ranges::any_of(setting_.survey.critical_points, [&](const CriticalPoint& critical) {
-    return critical.is_minimum && lies_within(box, critical, setting_.region, 1.5) &&
-           (isinf(critical.floor) || least_energy_.over(box).lower >= critical.value - 0.1 * critical.kinetic_scale);
+    return critical.is_minimum && lies_within(box, critical, setting_.region, reach) &&
+           (isinf(critical.floor) || least_energy_.over(box).lower >= critical.value - slack * critical.kinetic_scale);
   });
 }
 
 bool Check::is_at_known_pole(const Box& box) const {
+  constexpr double reach = 0.1;  // In widths.
   return std::ranges::any_of(setting_.survey.critical_points, [&](const CriticalPoint& critical) {
-    return isinf(critical.floor) && lies_within(box, critical, setting_.region, 0.1);
+    return isinf(critical.floor) && lies_within(box, critical, setting_.region, reach);
   });
 }
 
@@ -162,7 +172,9 @@ bool Check::is_clear_beyond(const Box& box, int axis, int side, double energy) {
       if (b != axis && isinf(region.end(b, end)) && !search(beyond(outside, prism, b, end), energy).shown) return false;
     }
   }
-  Budget budget(4 * boxes_);
+  // A valley gets so many budgets, as it also pays for the levels of its slices.
+  constexpr long budgets = 4;
+  Budget budget(budgets * boxes_);
   const auto verdict = show_slices_above(setting_.model, prism, axis, energy, bisector_, budget, setting_.control);
   ran_out_ |= budget.spent();
   if (verdict.below) add_stretch(verdict, axis, infinity, energy);
@@ -172,7 +184,7 @@ bool Check::is_clear_beyond(const Box& box, int axis, int side, double energy) {
 /// Descends from the point of the verdict. Returns whether that leads to a new well.
 bool Check::add_well(const Verdict& verdict, double energy) {
   Point steps{};
-  for (int a = 0; a < setting_.region.axes(); ++a) steps[a] = std::min(verdict.size[a] / 8, bisector_.width(a));
+  for (int a = 0; a < setting_.region.axes(); ++a) steps[a] = std::min(verdict.size[a] / box_parts, bisector_.width(a));
   const auto well = new_well_near(setting_.model, setting_.survey, *verdict.below, steps, setting_.control);
   if (!well || !(well->value < energy) || setting_.far.is_on_floor(*well)) return false;
   setting_.control.explain("check", "the survey missed a well at " + describe_point(setting_.model, well->position));
@@ -183,20 +195,26 @@ bool Check::add_well(const Verdict& verdict, double energy) {
 /// A stretch of a valley along `axis`, where V may have no minimum although the level across has one.
 void Check::add_stretch(const Verdict& verdict, int axis, double widest, double energy) {
   if (++stretches_added_ > most_stretches) return;
+  // In sizes of the box: a descent that goes further has left the stretch.
+  constexpr double farthest_descent = 3;
+  // A stretch is at most so many times as wide as its distance from the main well.
+  constexpr double width_ratio = 10;
   const Field field(setting_.model.potential, setting_.region.axes());
   const CriticalPoint& main_well = setting_.survey.main_well();
   Point steps{}, lengths{};
   for (int a = 0; a < setting_.region.axes(); ++a) lengths[a] = main_well.width(a);
-  steps[axis] = std::min(verdict.size[axis] / 8, main_well.width(axis));
+  steps[axis] = std::min(verdict.size[axis] / box_parts, main_well.width(axis));
   const auto descent = descend(field, setting_.region, *verdict.below, steps, [&](const Descent& now) {
-    return now.spread <= 1e-4 * setting_.region.kinetic(now.position, axis) / square(now.size[axis]);
+    return now.spread <= Descent::settled_spread * setting_.region.kinetic(now.position, axis) / square(now.size[axis]);
   });
-  const bool nearby = descent.settled && abs(descent.position[axis] - (*verdict.below)[axis]) < 3 * verdict.size[axis];
+  const bool nearby =
+      descent.settled && abs(descent.position[axis] - (*verdict.below)[axis]) < farthest_descent * verdict.size[axis];
   const Point& position = nearby ? descent.position : *verdict.below;
   Anchor along =
       measure_critical_point(setting_.model, field, position, lengths, false, setting_.control).anchors[axis];
   for (double& width : along.widths)
-    width = std::min({width, widest, 10 * (abs(position[axis] - main_well.position[axis]) + main_well.width(axis))});
+    width = std::min(
+        {width, widest, width_ratio * (abs(position[axis] - main_well.position[axis]) + main_well.width(axis))});
   along.roughness = Roughness::smooth;
 
   CriticalPoint stretch = main_well;

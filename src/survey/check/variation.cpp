@@ -29,11 +29,13 @@ Formula choice(const Formula& condition, const Formula& yes, const Formula& no) 
 
 /// Parts that are constant to rounding on `box` become numbers, and so decide the branches that depend on them.
 Formula specialised(const Formula& formula, const Box& box, int axis) {
+  // Relative to the part. One below `negligible`, such as the far tail of a Gaussian, is 0.
+  constexpr double rounding = 32 * epsilon<double>, negligible = 1e-100;
   return Rewriter([&](const Formula& f, auto& self) -> Formula {
     if (f.operands().empty() || !f.depends_on(axis)) return f;
     const auto [lower, upper] = Encloser(f).over(box);
-    if (isfinite(lower) && upper - lower <= 32 * epsilon<double> * abs(lower) + 1e-100) {
-      return Formula::constant(abs(lower) < 1e-100 ? 0 : (lower + upper) / 2);
+    if (isfinite(lower) && upper - lower <= rounding * abs(lower) + negligible) {
+      return Formula::constant(abs(lower) < negligible ? 0 : (lower + upper) / 2);
     }
     if (f.op() == Op::external) return f;
     std::vector<Formula> operands;
