@@ -14,6 +14,9 @@ namespace {
 
 constexpr double full_turn = 2 * std::numbers::pi;
 
+/// The finer quadrature has about a quarter more nodes, and a count of the other parity.
+Index angle_check_size(Index nodes) { return nodes + 3 + nodes / 8 * 2; }
+
 /// An odd number of equal steps, which holds the waves |k| ≤ (n − 1)/2 exactly. Campos and Pimentel, eq. 19.
 class FourierGrid final : public GlobalGrid {
  public:
@@ -31,6 +34,7 @@ class FourierGrid final : public GlobalGrid {
 
  private:
   [[nodiscard]] double period() const { return domain_.upper - domain_.lower; }
+  /// The sines and cosines of the two highest waves, but never the constant.
   [[nodiscard]] Index tail_modes() const override { return std::min<Index>(4, size_ - 1); }
 
   [[nodiscard]] Vector<double> midpoints(Index n) const {
@@ -41,7 +45,7 @@ class FourierGrid final : public GlobalGrid {
 
   [[nodiscard]] AxisBasis whole_basis(bool odd_m) const override {
     const double unit = full_turn / period();
-    const Index checks = size_ + 3 + size_ / 8 * 2;
+    const Index checks = angle_check_size(size_);
     AxisBasis basis{.nodes = midpoints(size_),
                     .roots = Vector<double>::Constant(size_, std::sqrt(period() / size_)),
                     .stiffness = fourier_matrix(size_, 2) * (-unit * unit),
@@ -94,7 +98,7 @@ class LegendreGrid final : public GlobalGrid {
 
   [[nodiscard]] AxisBasis whole_basis(bool odd_m) const override {
     const auto& nodes = rule(size_);
-    const auto& check = rule(size_ + 3 + size_ / 8 * 2);
+    const auto& check = rule(angle_check_size(size_));
     const int m = odd_m ? 1 : 0;
     AxisBasis basis{.nodes = nodes.theta,
                     .roots = nodes.weights.cwiseSqrt(),

@@ -122,7 +122,8 @@ AxisMap integral_map(const Factor& bra, const Factor& ket, const AxisRule& rule)
     gemm(Transpose::adjoint, Transpose::no, rows, columns, points, Complex(1), left.data(), points, right.data(),
          points, Complex(0), entries.data(), rows);
   }
-  const double rounding = 8 * epsilon<double> * size;
+  constexpr double sum_rounding = 8 * epsilon<double>;  // Relative to the sum of the terms' sizes.
+  const double rounding = sum_rounding * size;
   if (std::ranges::all_of(entries, [&](Complex entry) { return abs(entry) <= rounding; }) && isfinite(size)) {
     return {.rows = rows};
   }

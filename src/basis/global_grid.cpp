@@ -44,7 +44,8 @@ void fold(AxisBasis& basis, int parity) {
 void keep_distinct_probes(AxisBasis& basis) {
   const Matrix<double> all = basis.probes.transpose();
   const Index n = all.rows();
-  const double rounding = all.size() == 0 ? 0 : 1e-13 * all.cwiseAbs().maxCoeff();
+  constexpr double relative_rounding = 1e-13;
+  const double rounding = all.size() == 0 ? 0 : relative_rounding * all.cwiseAbs().maxCoeff();
   const auto is_multiple = [&](Index probe, Index other, double factor) {
     Index j = 0;
     while (j < n && std::abs(all(j, probe) - factor * all(j, other)) <= rounding) ++j;
@@ -86,17 +87,26 @@ Matrix<double> GlobalGrid::slopes(AxisClass kind, const Vector<double>& points) 
 
 Index GlobalGrid::next_size(const AxisEvidence& evidence) const {
   const Index tail = tail_modes();
-  const Index span = std::min(std::max(tail, size_ / 3), size_ - tail);
+  constexpr Index span_parts = 3;  // The decay is measured over the last of this many parts of the modes.
+  constexpr double tiny = 1e-300;  // Keeps the logarithm finite.
+  const Index span = std::min(std::max(tail, size_ / span_parts), size_ - tail);
   const auto energy_before = [&](Index end) {
-    return std::accumulate(&evidence.probes[end - tail], &evidence.probes[end - 1] + 1, 1e-300);
+    return std::accumulate(&evidence.probes[end - tail], &evidence.probes[end - 1] + 1, tiny);
   };
   const double decay = span > 0 ? std::log(energy_before(size_ - span) / energy_before(size_)) / span : 0;
   // The highest modes overstate the error, and one more step will follow. Even a step that only confirms the result
   // must lower the error severalfold.
-  const double gain = std::log(std::max(evidence.cells[0] / (10 * evidence.target), 10.0));
-  const double needed = std::ceil(gain / std::max(0.95 * decay, 1e-3));
-  if (size_ >= 32 && needed > 4 * size_ && evidence.cells[0] > 1) return growth_.most_nodes + 1;
-  const double step = std::min(needed, growth_.least_step * (1 + 0.35 * size_));
+  constexpr double overstatement = 10, least_gain = 10;
+  const double gain = std::log(std::max(evidence.cells[0] / (overstatement * evidence.target), least_gain));
+  // The share of the measured decay that is counted on, and the least decay, in e-folds a mode.
+  constexpr double trusted_share = 0.95, least_decay = 1e-3;
+  const double needed = std::ceil(gain / std::max(trusted_share * decay, least_decay));
+  // From this size on the decay tells: if it calls for this many times the nodes, elements do better.
+  constexpr Index least_telling_size = 32, hopeless_ratio = 4;
+  const bool hardly_decays = size_ >= least_telling_size && needed > hopeless_ratio * size_;
+  if (hardly_decays && evidence.cells[0] > 1) return growth_.most_nodes + 1;
+  constexpr double most_steps_a_node = 0.35;  // In least steps: the decay is not extrapolated further.
+  const double step = std::min(needed, growth_.least_step * (1 + most_steps_a_node * size_));
   return size_ + std::max(static_cast<Index>(step), growth_.least_step);
 }
 
@@ -108,7 +118,8 @@ AxisGrid::Pointer GlobalGrid::refined(const AxisEvidence& evidence) const {
 
 AxisGrid::Pointer GlobalGrid::covering(const Anchor& anchor, double fineness) const {
   if (anchor.roughness != Roughness::smooth) return nullptr;
-  const double nodes = (domain_.upper - domain_.lower) / (1.2 * fineness * std::ranges::min(anchor.widths));
+  constexpr double node_spacing = 1.2;  // In widths, at a fineness of 1.
+  const double nodes = (domain_.upper - domain_.lower) / (node_spacing * fineness * std::ranges::min(anchor.widths));
   if (nodes <= size_) return shared_from_this();
   return nodes > growth_.most_nodes ? nullptr : resized(static_cast<Index>(nodes) + 1);
 }
@@ -118,8 +129,11 @@ AxisGrid::Pointer GlobalGrid::widened(double /*centre*/, double /*distance*/) co
 }
 
 Elements resolving_elements(double lower, double upper, double wavenumber) {
-  const auto cells = static_cast<int>(std::ceil((upper - lower) * wavenumber / 10)) + 1;
-  Elements elements{.degree = 24};
+  // This degree holds a wave to rounding over this many radians.
+  constexpr int degree = 24;
+  constexpr double radians = 10;
+  const auto cells = static_cast<int>(std::ceil((upper - lower) * wavenumber / radians)) + 1;
+  Elements elements{.degree = degree};
   for (int k = 0; k <= cells; ++k) elements.edges.push_back(std::lerp(lower, upper, static_cast<double>(k) / cells));
   return elements;
 }

@@ -62,6 +62,7 @@ AxisBasis hermite_reference(Index n) {
   }
   basis.probes.bottomRows(n) = matrix_product(to_momentum, to_modes);
   basis.stiffness = matrix_product(rule.modes, matrix_product(momentum_squared, to_modes));
+  // About a quarter more nodes, and a count of the other parity.
   const auto check = hermite_rule(n + 1 + n / 8 * 2);
   basis.check_points = check.nodes;
   basis.check_roots = check.roots;
@@ -75,8 +76,9 @@ double density_edge(const Vector<double>& nodes, std::span<const double> density
   const auto index = [&](Index k) { return end == 0 ? k : n - 1 - k; };
   Index k = 1;
   while (k < n - 1 && density[index(k)] < level) ++k;
-  const double outer = std::log(density[index(k - 1)] + 1e-300);
-  const double inner = std::log(density[index(k)] + 1e-300);
+  constexpr double tiny = 1e-300;  // Keeps the logarithm finite.
+  const double outer = std::log(density[index(k - 1)] + tiny);
+  const double inner = std::log(density[index(k)] + tiny);
   const double share = inner > outer ? std::clamp((std::log(level) - outer) / (inner - outer), 0.0, 1.0) : 0;
   return std::lerp(nodes[index(k - 1)], nodes[index(k)], share);
 }
@@ -94,6 +96,8 @@ std::array<double, 2> mean_and_deviation(const Vector<double>& nodes, std::span<
 constexpr Index most_hermite_nodes = 500;
 /// A density has edges if it falls to this share of its peak on the outermost nodes.
 constexpr double resolved_rim = 1e-2;
+/// One refinement changes the scale by a factor between these, about √2 either way.
+constexpr double least_stretch = 0.7, most_stretch = 1.4;
 
 class HermiteGrid final : public GlobalGrid {
  public:
@@ -107,9 +111,11 @@ class HermiteGrid final : public GlobalGrid {
   }
 
   [[nodiscard]] std::variant<Elements, Waves> family() const override {
-    const double half = scale_ * (turning_point() + 7);
+    // At unit scale, beyond the turning point: the tail in x, which falls to about rounding, and a margin in p.
+    constexpr double tail_length = 7, momentum_margin = 2;
+    const double half = scale_ * (turning_point() + tail_length);
     return resolving_elements(std::max(centre_ - half, domain_.lower), std::min(centre_ + half, domain_.upper),
-                              (turning_point() + 2) / scale_);
+                              (turning_point() + momentum_margin) / scale_);
   }
 
   /// The basis fills an ellipse in phase space. Its axes are set by where the densities in x and p fall to one level.
@@ -117,7 +123,8 @@ class HermiteGrid final : public GlobalGrid {
     if (evidence.cells[0] < evidence.negligible) return shared_from_this();
     const Index nodes = next_size(evidence);
     if (nodes > growth_.most_nodes) return nullptr;
-    if (evidence.cells[0] < 1 || size_ < 4) return resized(nodes);
+    constexpr Index fewest_telling_nodes = 4;  // Fewer do not show the shape of a density.
+    if (evidence.cells[0] < 1 || size_ < fewest_telling_nodes) return resized(nodes);
     const auto in_x = std::span(evidence.probes).subspan(size_, size_);
     std::vector<double> in_p(size_);
     for (Index j = 0; j < size_; ++j) {
@@ -130,22 +137,26 @@ class HermiteGrid final : public GlobalGrid {
       const auto [middle, spread] = mean_and_deviation(unit, in_x);
       const double stretch = std::sqrt(spread / mean_and_deviation(unit, in_p)[1]);
       if (!(stretch > 0)) return resized(nodes);
-      return hermite_grid(domain_, nodes, centre_ + scale_ * middle, scale_ * std::clamp(stretch, 0.7, 1.4), growth_);
+      return hermite_grid(domain_, nodes, centre_ + scale_ * middle,
+                          scale_ * std::clamp(stretch, least_stretch, most_stretch), growth_);
     }
-    const double level = std::min(3 * rim, std::sqrt(rim * std::ranges::max(in_x)));
+    constexpr double edge_ratio = 3;  // Of the density at the edges to that on the outermost nodes.
+    const double level = std::min(edge_ratio * rim, std::sqrt(rim * std::ranges::max(in_x)));
     const double left = density_edge(unit, in_x, 0, level);
     const double right = density_edge(unit, in_x, 1, level);
     const double momentum = density_edge(unit, in_p, 1, level);
     if (!(right > left && momentum > 0)) return resized(nodes);
-    const double stretch = std::clamp(std::sqrt((right - left) / (2 * momentum)), 0.7, 1.4);
+    const double stretch = std::clamp(std::sqrt((right - left) / (2 * momentum)), least_stretch, most_stretch);
     return hermite_grid(domain_, nodes, centre_ + scale_ * (left + right) / 2, scale_ * stretch, growth_);
   }
 
   [[nodiscard]] Pointer covering(const Anchor& anchor, double fineness) const override {
     if (anchor.roughness != Roughness::smooth) return nullptr;
-    const double wanted_momentum = 1.9 / (fineness * std::ranges::min(anchor.widths));
-    const double left = anchor.position - 1.9 * anchor.widths[0];
-    const double right = anchor.position + 1.9 * anchor.widths[1];
+    // The ellipse must reach this many widths to either side of the anchor, and as many inverse widths in p.
+    constexpr double covered_widths = 1.9;
+    const double wanted_momentum = covered_widths / (fineness * std::ranges::min(anchor.widths));
+    const double left = anchor.position - covered_widths * anchor.widths[0];
+    const double right = anchor.position + covered_widths * anchor.widths[1];
     const double offset = std::abs(anchor.position - centre_) / scale_;
     const double local_momentum = std::sqrt(std::max(0.0, 2.0 * size_ - offset * offset)) / scale_;
     auto [lower, upper] = reach();
@@ -155,17 +166,22 @@ class HermiteGrid final : public GlobalGrid {
     upper = std::max(upper, right);
     const double centre = domain_.mirror.value_or((lower + upper) / 2);
     const double distance = std::abs(anchor.position - centre);
-    const double half = std::max({1.02 * (upper - centre), 1.02 * (centre - lower), 1.2 * distance});
-    const double momentum =
-        std::max(turning_point() / scale_, 1.02 * wanted_momentum / std::sqrt(1 - distance * distance / (half * half)));
+    // Factors on the axes: so that the new ellipse passes the test above, and has room in p at the anchor.
+    constexpr double margin = 1.02, anchor_margin = 1.2;
+    const double half = std::max({margin * (upper - centre), margin * (centre - lower), anchor_margin * distance});
+    const double momentum = std::max(turning_point() / scale_,
+                                     margin * wanted_momentum / std::sqrt(1 - distance * distance / (half * half)));
     const double nodes = std::ceil(half * momentum / 2);
-    // Converging takes more than twice the nodes that merely find a level.
-    if (nodes > std::max<double>(growth_.most_nodes / 2.5, 1.5 * size_) || nodes > most_hermite_nodes ||
-        centre - half < domain_.lower || centre + half > domain_.upper)
-      return nullptr;
-    // Many wells fill the range evenly, and elements would need more nodes for them.
-    const Growth growth{growth_.least_step,
-                        std::max(growth_.most_nodes, std::min(static_cast<Index>(2 * nodes), most_hermite_nodes))};
+    // Converging takes this many times the nodes that merely find a level. A modest growth is allowed all the same.
+    constexpr double converging_ratio = 2.5, modest_growth = 1.5;
+    const bool too_many = nodes > std::max<double>(growth_.most_nodes / converging_ratio, modest_growth * size_) ||
+                          nodes > most_hermite_nodes;
+    const bool beyond_walls = centre - half < domain_.lower || centre + half > domain_.upper;
+    if (too_many || beyond_walls) return nullptr;
+    // Many wells fill the range evenly, and elements would need more nodes for them. So the limit rises with the nodes.
+    constexpr double headroom = 2;
+    const Growth growth{growth_.least_step, std::max(growth_.most_nodes, std::min(static_cast<Index>(headroom * nodes),
+                                                                                  most_hermite_nodes))};
     return hermite_grid(domain_, static_cast<Index>(nodes), centre, std::sqrt(half / momentum), growth);
   }
 
@@ -176,7 +192,8 @@ class HermiteGrid final : public GlobalGrid {
  private:
   /// Just inside a wall, at which V may be infinite.
   [[nodiscard]] double reach_limit(int side) const {
-    return centre_ + 0.999 * ((side == 0 ? domain_.lower : domain_.upper) - centre_);
+    constexpr double inside_share = 0.999;  // Of the way from the centre.
+    return centre_ + inside_share * ((side == 0 ? domain_.lower : domain_.upper) - centre_);
   }
   [[nodiscard]] double turning_point() const { return std::sqrt(2.0 * size_); }
   [[nodiscard]] const AxisBasis& reference() const {
@@ -225,9 +242,10 @@ class HermiteGrid final : public GlobalGrid {
 
 AxisGrid::Pointer hermite_grid(const AxisDomain& domain, Index nodes, double centre, double scale, Growth growth) {
   centre = domain.mirror.value_or(centre);
-  // All nodes stay between the walls. States that would need them squeezed hard feel the walls, and call for elements.
+  // All nodes stay between the walls. States that need less than this share of the scale call for elements.
+  constexpr double least_scale_share = 0.8;
   const double fitting = std::min(centre - domain.lower, domain.upper - centre) / std::sqrt(2.0 * nodes);
-  if (fitting < 0.8 * scale) return nullptr;
+  if (fitting < least_scale_share * scale) return nullptr;
   return std::make_shared<HermiteGrid>(domain, nodes, centre, std::min(scale, fitting), growth);
 }
 

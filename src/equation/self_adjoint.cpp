@@ -10,6 +10,9 @@
 namespace ketgrid::detail::general {
 namespace {
 
+/// A relative difference up to this is the rounding of quad precision.
+constexpr double quad_rounding = 1e-30;
+
 std::vector<Quad> quad_values(const Formula& formula, const std::vector<Quad>& x) {
   std::vector<Quad> values(x.size());
   Evaluator<Quad>{formula}(std::array{std::span<const Quad>(x)}, values);
@@ -26,10 +29,12 @@ Quad point_of(const ModelAxis& axis, double t) {
 /// Points all over the axis, and beside each feature of the formulas.
 std::vector<Quad> test_points(const ModelAxis& axis, const std::vector<Formula>& formulas) {
   constexpr int count = 24;
+  // Offsets that avoid round numbers: of the Chebyshev points in spacings, and from a feature relative to its scale.
+  constexpr double generic_offset = 0.4142, near = 1.3e-3, very_near = 1.3e-7;
   std::vector<Quad> x(count);
-  for (int k = 0; k < count; ++k) x[k] = point_of(axis, square(sin((k + 0.4142) * pi<double>() / (2 * count))));
+  for (int k = 0; k < count; ++k) x[k] = point_of(axis, square(sin((k + generic_offset) * pi<double>() / (2 * count))));
   for (const auto& feature : joint_features(formulas, formulas, 0, to_double(axis.lower), to_double(axis.upper))) {
-    for (const double offset : {-1.3e-3, -1.3e-7, 1.3e-7, 1.3e-3}) {
+    for (const double offset : {-near, -very_near, very_near, near}) {
       const Quad point = feature.position + offset * std::max(abs(feature.position), abs(x[count / 2] - x[count / 3]));
       if (axis.lower < point && point < axis.upper) x.push_back(point);
     }
@@ -47,6 +52,7 @@ int fixed_sign(const Formula& formula, const std::vector<Quad>& tests) {
 
 /// Solves the augmented system in `rows` by Gauss–Jordan elimination. A column that depends on those before it gets 0.
 std::vector<Quad> eliminate(std::vector<std::vector<Quad>> rows) {
+  constexpr double least_pivot = 1e-20;  // Relative to the largest entry that its column had.
   const std::size_t n = rows.size();
   const auto original = rows;
   std::vector<std::size_t> pivots;
@@ -54,7 +60,7 @@ std::vector<Quad> eliminate(std::vector<std::vector<Quad>> rows) {
     const std::size_t rank = pivots.size();
     const auto smaller = [&](const auto& a, const auto& b) { return abs(a[k]) < abs(b[k]); };
     std::swap(rows[rank], *std::max_element(rows.begin() + rank, rows.end(), smaller));
-    if (!(abs(rows[rank][k]) > 1e-20 * abs((*std::ranges::max_element(original, smaller))[k]))) continue;
+    if (!(abs(rows[rank][k]) > least_pivot * abs((*std::ranges::max_element(original, smaller))[k]))) continue;
     for (std::size_t i = 0; i < n; ++i) {
       const Quad factor = i == rank ? Quad(0) : rows[i][k] / rows[rank][k];
       for (std::size_t j = k; j <= n; ++j) rows[i][j] -= factor * rows[rank][j];
@@ -68,7 +74,8 @@ std::vector<Quad> eliminate(std::vector<std::vector<Quad>> rows) {
 
 /// Adds functions whose derivatives are likely terms of `f`.
 void add_likely_integrals(const Formula& f, const std::vector<Quad>& tests, std::vector<Formula>& found) {
-  if (is_constant(f) || f.op() == Op::variable || found.size() > 20) return;
+  constexpr std::size_t enough_bases = 20;  // Each is an unknown of the fit.
+  if (is_constant(f) || f.op() == Op::variable || found.size() > enough_bases) return;
   const auto& last = f.operands().back();
   const auto add_logarithm = [&](const Formula& g) {
     const int sign = is_constant(g) ? 0 : fixed_sign(g, tests);
@@ -90,7 +97,8 @@ std::vector<Formula> integral_bases(const Formula& slope, const ModelAxis& axis,
   const auto x = Formula::variable(0);
   const auto centred = isfinite(axis.upper - axis.lower) ? x - Formula::constant(point_of(axis, 0.5)) : x;
   std::vector<Formula> bases;
-  for (int k = 1; k <= 4; ++k) bases.push_back(Formula::apply(Op::power, {centred, Formula::constant(k)}));
+  constexpr int degree = 4;
+  for (int k = 1; k <= degree; ++k) bases.push_back(Formula::apply(Op::power, {centred, Formula::constant(k)}));
   if (isfinite(axis.lower)) bases.push_back(Formula::apply(Op::log, {x - Formula::constant(axis.lower)}));
   if (isfinite(axis.upper)) bases.push_back(Formula::apply(Op::log, {Formula::constant(axis.upper) - x}));
   if (!is_piecewise(slope)) add_likely_integrals(slope, tests, bases);
@@ -104,28 +112,36 @@ struct IntegratingFactor {
 };
 
 bool suits_unknown(const Formula& basis, const ModelAxis& axis) {
-  const auto smooth_at = [&](const Quad& end) { return isinf(end) || abs(quad_values(basis, {end})[0]) < 1e300; };
+  constexpr double huge = 1e300;  // As good as infinite in double.
+  const auto smooth_at = [&](const Quad& end) { return isinf(end) || abs(quad_values(basis, {end})[0]) < huge; };
   return isinf(axis.upper - axis.lower) && smooth_at(axis.lower) && smooth_at(axis.upper);
 }
 
 /// Lowers an exponent whose peak would overflow the weight.
 Formula levelled(const Formula& log_factor, const ModelAxis& axis) {
+  constexpr double highest_peak = 100;  // In e-folds.
   const std::array slope{derivative(log_factor, 0)};
   std::vector<Quad> turns;
   for (const auto& turn : joint_features({}, slope, 0, to_double(axis.lower), to_double(axis.upper))) {
     turns.push_back(turn.position);
   }
   const Quad peak = turns.empty() ? 0 : std::ranges::max(quad_values(log_factor, turns));
-  return abs(peak) > 100 ? log_factor - Formula::constant(peak) : log_factor;
+  return abs(peak) > highest_peak ? log_factor - Formula::constant(peak) : log_factor;
 }
 
 /// exp ∫ slope, if the integral is a combination of the bases. `terms` is the size of what cancels in the slope.
 std::optional<IntegratingFactor> exponential_of_integral(const Formula& slope, const Formula& terms,
                                                          const ModelAxis& axis, bool may_move,
                                                          const std::vector<Quad>& tests) {
+  // The fit has its nodes on this span of t, clear of the ends, and off the centre by an offset in spacings.
+  constexpr double first_t = 0.1, span_of_t = 0.8, generic_offset = 0.55;
+  // The rounding of the fit: in a term of the exponent or a power, and relative to the terms of the slope.
+  constexpr double weight_rounding = 1e-21, most_misfit = 1e-20;
+  constexpr double largest_exponent = 250;  // The square of the factor stays within the range of double.
   const auto bases = integral_bases(slope, axis, tests);
   std::vector<Quad> nodes(bases.size());
-  for (std::size_t k = 0; k < nodes.size(); ++k) nodes[k] = point_of(axis, 0.1 + 0.8 * (k + 0.55) / nodes.size());
+  for (std::size_t k = 0; k < nodes.size(); ++k)
+    nodes[k] = point_of(axis, first_t + span_of_t * (k + generic_offset) / nodes.size());
   std::vector<std::vector<Quad>> rows(nodes.size());
   for (std::size_t j = 0; j <= bases.size(); ++j) {
     const auto column = quad_values(j < bases.size() ? derivative(bases[j], 0) : slope, nodes);
@@ -139,10 +155,10 @@ std::optional<IntegratingFactor> exponential_of_integral(const Formula& slope, c
   Formula misfit = slope;
   for (std::size_t j = 0; j < bases.size(); ++j) {
     const Quad size = abs(rows.front()[j]) + abs(rows.back()[j]);
-    if (abs(weights[j] * size * (nodes.back() - nodes.front())) < 1e-21) continue;
+    if (abs(weights[j] * size * (nodes.back() - nodes.front())) < weight_rounding) continue;
     // Whole and half powers are made exact, so that the singular ends can be recognised.
     const Quad half = round(2 * weights[j]) / 2;
-    const auto weight = Formula::constant(half != 0 && abs(half - weights[j]) < 1e-21 ? half : weights[j]);
+    const auto weight = Formula::constant(half != 0 && abs(half - weights[j]) < weight_rounding ? half : weights[j]);
     misfit = misfit - weight * derivative(bases[j], 0);
     if (may_move && suits_unknown(bases[j], axis)) {
       log_factor = log_factor + weight * bases[j];
@@ -156,8 +172,8 @@ std::optional<IntegratingFactor> exponential_of_integral(const Formula& slope, c
   const auto sizes = quad_values(terms, tests);
   const auto logarithms = quad_values(exponent, tests);
   for (std::size_t i = 0; i < tests.size(); ++i) {
-    if (!(abs(misfits[i]) <= 1e-20 * (abs(sizes[i]) + 1 / (nodes.back() - nodes.front())))) return {};
-    if (isfinite(axis.upper - axis.lower) && abs(logarithms[i]) > 250) return {};
+    if (!(abs(misfits[i]) <= most_misfit * (abs(sizes[i]) + 1 / (nodes.back() - nodes.front())))) return {};
+    if (isfinite(axis.upper - axis.lower) && abs(logarithms[i]) > largest_exponent) return {};
   }
   return IntegratingFactor{powers * Formula::apply(Op::exp, {exponent}), levelled(log_factor, axis)};
 }
@@ -179,24 +195,28 @@ std::optional<Formula> flux_coefficient(const Statement& statement) {
 /// Whether a periodic axis on which `continuous`·u′ closes does so for p·u′ too.
 bool closes(const Formula& p, const Formula& continuous, const ModelAxis& axis) {
   // At the ends themselves both may be 0 or infinite.
-  const Quad step = 1e-30 * (abs(axis.lower) + abs(axis.upper));
+  const Quad step = quad_rounding * (abs(axis.lower) + abs(axis.upper));
   const auto ends = quad_values(p / continuous, {axis.lower + step, axis.upper - step});
-  return abs(ends[0] - ends[1]) <= 1e-24 * abs(ends[0]);
+  constexpr double most_mismatch = 1e-24;  // Relative. It leaves room for the change over that step.
+  return abs(ends[0] - ends[1]) <= most_mismatch * abs(ends[0]);
 }
 
 /// Moves exp(log_factor) from the coefficients into the unknown. Unset if u′ has a condition where p is infinite.
 std::optional<SymmetricEquation> with_factor_in_unknown(SturmLiouville form, const Formula& log_factor, Model model) {
+  constexpr double step_from_zero = 1e-60;  // Into the range, from an end that has no rounding.
+  // Between these ratios of its values at two distances, p has a limit other than 0.
+  constexpr double vanishing_ratio = 0.999, diverging_ratio = 1.001;
   if (is_zero(log_factor)) return SymmetricEquation{std::move(form), log_factor, std::move(model)};
   const auto half_slope = derivative(log_factor, 0) / Formula::constant(2);
   form.q = form.q + form.p * half_slope * half_slope + derivative(form.p * half_slope, 0);
   auto& axis = model.axes[0];
   for (auto [condition, end] : {std::pair{&axis.left, axis.lower}, std::pair{&axis.right, axis.upper}}) {
     if (!*condition || (*condition)->b == 0 || isinf(end)) continue;
-    const Quad inside = end + (end == axis.lower ? 1 : -1) * (1e-30 * abs(end) + 1e-60);
+    const Quad inside = end + (end == axis.lower ? 1 : -1) * (quad_rounding * abs(end) + step_from_zero);
     const auto stiffness = quad_values(form.p, {inside, end + 2 * (inside - end)});
     // Where p vanishes, the flux of v is that of u.
-    if (stiffness[0] < 0.999 * stiffness[1]) continue;
-    if (!(stiffness[0] < 1.001 * stiffness[1])) return {};
+    if (stiffness[0] < vanishing_ratio * stiffness[1]) continue;
+    if (!(stiffness[0] < diverging_ratio * stiffness[1])) return {};
     (*condition)->a -= (*condition)->b * quad_values(half_slope, {end})[0];
   }
   return SymmetricEquation{std::move(form), log_factor, std::move(model)};
@@ -214,15 +234,20 @@ std::optional<Model> with_boundaries(const Statement& statement, const std::vect
     const int order = std::min(total_order(condition.terms[0].term.orders), 1);
     if (const auto phase = condition.as_phase(axis, order); phase && !phases[site.axis][order]) {
       phases[site.axis][order] = phase;
-    } else if (end || (site.position != axis.lower && site.position != axis.upper) || !(end = condition.as_robin())) {
-      return {};
+      continue;
     }
+    const bool on_end = site.position == axis.lower || site.position == axis.upper;
+    if (end || !on_end) return {};
+    end = condition.as_robin();
+    if (!end) return {};
   }
   for (std::size_t k = 0; k < phases.size(); ++k) {
     auto& axis = model.axes[k];
     const auto& [value, slope] = phases[k];
     if (value != slope && (slope || model.axes.size() == 1)) return {};
-    if ((value && axis.phase) || ((value || axis.phase) && (axis.left || axis.right))) return {};
+    const bool periodic_twice = value && axis.phase;
+    const bool periodic_with_ends = (value || axis.phase) && (axis.left || axis.right);
+    if (periodic_twice || periodic_with_ends) return {};
     if (value) axis.phase = value;
   }
   return model;
@@ -250,7 +275,7 @@ std::optional<SymmetricEquation> as_sturm_liouville(const Statement& statement, 
     if (axis.phase && !closes(p, statement.model.axes[0].phase ? *flux : Formula::constant(1), axis)) return {};
     // Dividing p by the leading coefficient would leave 0/0 at a singular end.
     const auto ratios = quad_values(start / leading, tests);
-    const auto alike = [&](const Quad& ratio) { return abs(ratio - ratios[0]) <= 1e-30 * abs(ratio); };
+    const auto alike = [&](const Quad& ratio) { return abs(ratio - ratios[0]) <= quad_rounding * abs(ratio); };
     const auto ratio =
         std::ranges::all_of(ratios, alike) && !is_piecewise(leading) ? Formula::constant(ratios[0]) : start / leading;
     const auto multiplier = Formula::constant(-sign) * ratio * factor->kept;

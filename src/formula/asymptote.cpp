@@ -33,7 +33,10 @@ Asymptote with_limit(double limit, Asymptote a) {
 }
 
 /// Terms that cancel to rounding are taken to cancel exactly.
-double cancelled_sum(double a, double b) { return abs(a + b) < 8 * epsilon<double> * abs(a) ? 0 : a + b; }
+double cancelled_sum(double a, double b) {
+  constexpr double relative_rounding = 8 * epsilon<double>;
+  return abs(a + b) < relative_rounding * abs(a) ? 0 : a + b;
+}
 
 }  // namespace
 
@@ -49,8 +52,8 @@ bool Asymptote::settles() const { return is_constant(*this) || growth(*this) < s
 Interval Asymptotics::scale_range(double order, double rate) const {
   if (order == 0 && rate == 0) return {1, 1};
   const auto at = [&](double t) { return exp(order * log(t) + rate * (1 / t - 1)); };
-  const bool large = std::pair(rate, -order) > std::pair(0.0, 0.0);
-  const Interval ends = Interval::between(1, least_ > 0 ? at(least_) : large ? infinity : 0);
+  const double at_zero = std::pair(rate, -order) > std::pair(0.0, 0.0) ? infinity : 0;
+  const Interval ends = Interval::between(1, least_ > 0 ? at(least_) : at_zero);
   const double turn = rate / order;
   return least_ < turn && turn < 1 ? hull(ends, Interval::point(at(turn))) : ends;
 }
@@ -162,7 +165,9 @@ Asymptote Asymptotics::terms(Op op, const Asymptote& a, const Asymptote& b, Inte
     }
     case Op::sqrt: return power(a, 0.5);
     case Op::power: return is_constant(b) ? power(a, b.limit) : Asymptote::within(range);
-    case Op::abs: return a.range.lower >= 0 ? a : a.range.upper <= 0 ? scaled(-1, a) : either(a, scaled(-1, a));
+    case Op::abs:
+      if (a.range.lower >= 0) return a;
+      return a.range.upper <= 0 ? scaled(-1, a) : either(a, scaled(-1, a));
     case Op::min: case Op::max: {
       const Interval lead = narrowed(sum(a, scaled(-1, b))).range;
       if (lead.lower < 0 && lead.upper > 0) return either(a, b);
@@ -180,7 +185,8 @@ Asymptote Asymptotics::terms(Op op, const Asymptote& a, const Asymptote& b, Inte
     case Op::bessel_k: {
       // e^x·K(x) falls with x.
       if (!a.grows() || !(a.range.lower > 0)) return Asymptote::within(range);
-      const double x = std::min(a.range.lower, 100.0);
+      constexpr double largest_argument = 100;  // Neither factor leaves the range of double there.
+      const double x = std::min(a.range.lower, largest_argument);
       return remainder(exponential(scaled(-1, a)), {0, exp(x) * detail::operate(op, x, b.limit)});
     }
     default: break;

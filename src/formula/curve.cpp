@@ -10,8 +10,10 @@ constexpr std::size_t most_sampled_features = 300;
 
 /// Closes in on the largest second difference, or on a value that is not finite, down to neighbouring doubles.
 double zoom_on_spike(const Curve<double>& curve, double lower, double upper) {
-  constexpr int cells = 32;
-  const double resolution = epsilon<double> * (upper - lower) * 1e-3;
+  constexpr int cells = 32, kept_cells = 2;  // Kept on either side of the spike.
+  // Beside 0 the zoom ends at this share of the rounding of the bracket, and a spike within a few of those is at 0.
+  constexpr double rounding_share = 1e-3, origin_resolutions = 8;
+  const double resolution = epsilon<double> * (upper - lower) * rounding_share;
   double spike = lower;
   do {
     const auto x = even_points(lower, upper, cells);
@@ -24,10 +26,10 @@ double zoom_on_spike(const Curve<double>& curve, double lower, double upper) {
       if (bend > largest) std::tie(largest, best) = std::pair{bend, i};
     }
     spike = x[best];
-    lower = x[std::max(best - 2, 0)];
-    upper = x[std::min(best + 2, cells)];
+    lower = x[std::max(best - kept_cells, 0)];
+    upper = x[std::min(best + kept_cells, cells)];
   } while (upper - lower > std::max(resolution, 2 * epsilon<double> * abs(spike)));
-  return abs(spike) <= 8 * resolution ? 0 : spike;
+  return abs(spike) <= origin_resolutions * resolution ? 0 : spike;
 }
 
 /// The strongest few, by their first member.
@@ -38,13 +40,19 @@ void keep_strongest(std::vector<std::pair<double, std::ptrdiff_t>>& candidates) 
 
 /// A feature is judged against this many samples on either side.
 constexpr int neighbourhood = 12;
+/// The cause of a spike in the fourth differences lies within this many samples of it.
+constexpr int spike_reach = 3;
 
 double rounding_at(const std::vector<double>& f, std::ptrdiff_t i) {
-  return 1e3 * epsilon<double> * (abs(f[i - 1]) + abs(f[i]) + abs(f[i + 1]));
+  constexpr double code_rounding = 1e3 * epsilon<double>;  // Relative. Unknown code may lose some digits.
+  return code_rounding * (abs(f[i - 1]) + abs(f[i]) + abs(f[i + 1]));
 }
 
 /// On points that are smoothly spaced, a smooth function has smooth fourth differences. These stand out of theirs.
 std::vector<std::pair<double, std::ptrdiff_t>> find_spikes(const std::vector<double>& f) {
+  // A spike is this many times the background, which is read from the outermost samples of its neighbourhood.
+  constexpr double least_contrast = 100;
+  constexpr int background_samples = 6;
   const auto count = std::ssize(f);
   std::vector<double> fourth(count);
   for (std::ptrdiff_t i = 2; i + 2 < count; ++i) {
@@ -54,8 +62,9 @@ std::vector<std::pair<double, std::ptrdiff_t>> find_spikes(const std::vector<dou
   for (std::ptrdiff_t i = neighbourhood + 2; i + neighbourhood + 2 < count; ++i) {
     if (!(fourth[i] > rounding_at(f, i)) || fourth[i] <= fourth[i - 1] || fourth[i] < fourth[i + 1]) continue;
     const auto around = std::span(fourth).subspan(i - neighbourhood, 2 * neighbourhood + 1);
-    const double background = std::max(std::ranges::max(around.first(6)), std::ranges::max(around.last(6)));
-    if (isfinite(fourth[i]) && fourth[i] > 100 * background && fourth[i] >= std::ranges::max(around)) {
+    const double background =
+        std::max(std::ranges::max(around.first(background_samples)), std::ranges::max(around.last(background_samples)));
+    if (isfinite(fourth[i]) && fourth[i] > least_contrast * background && fourth[i] >= std::ranges::max(around)) {
       spikes.emplace_back(fourth[i], i);
     }
   }
@@ -74,7 +83,7 @@ void add_bumps(std::vector<double> x, std::vector<double> f, std::vector<Feature
     }
     for (const auto& [size, i] : find_spikes(f)) {
       const auto marks_it = [&, i = i](const Feature& known) {
-        return x[i - 3] < known.position && known.position < x[i + 3];
+        return x[i - spike_reach] < known.position && known.position < x[i + spike_reach];
       };
       if (std::ranges::none_of(features, marks_it)) features.push_back({x[i], false});
     }
@@ -90,7 +99,8 @@ void scan_samples(const Curve<double>& curve, const std::vector<double>& x, std:
     if (f[i] < f[i - 1] && f[i] <= f[i + 1] && f[i] + rounding_at(f, i) < rim) minima.emplace_back(-f[i], i);
   }
   keep_strongest(minima);
-  for (const auto& [size, i] : find_spikes(f)) features.push_back({zoom_on_spike(curve, x[i - 3], x[i + 3]), true});
+  for (const auto& [size, i] : find_spikes(f))
+    features.push_back({zoom_on_spike(curve, x[i - spike_reach], x[i + spike_reach]), true});
   for (const auto& [depth, i] : minima) features.push_back({x[i], false});
   add_bumps(x, f, features);
 }
@@ -107,7 +117,8 @@ std::vector<Feature> sample_features(const Curve<double>& curve, double lower, d
   std::vector<Feature> features;
   const auto inside = [&](double x) { return lower < x && x < upper; };
   if (isfinite(upper - lower)) {
-    auto x = even_points(lower, upper, 30011);
+    constexpr int cells = 30011;  // A prime, which avoids round places.
+    auto x = even_points(lower, upper, cells);
     std::erase_if(x, std::not_fn(inside));
     scan_samples(curve, x, features);
     return features;
@@ -119,12 +130,15 @@ std::vector<Feature> sample_features(const Curve<double>& curve, double lower, d
     double reach;
     double step;
   };
-  for (const auto& [unit, reach, step] : {Scan{1, 1e5, 2.5e-4}, Scan{1e-12, 0.1, 4e-3}}) {
-    if (unit * step < 1e-9 * abs(origin)) continue;
+  constexpr Scan usual_lengths{1, 1e5, 2.5e-4}, tiny_lengths{1e-12, 0.1, 4e-3};
+  constexpr double least_relative_spacing = 1e-9;  // Points rounded any more would not be smoothly spaced.
+  constexpr double generic_offset = 0.382;         // In steps: off the origin and round places.
+  for (const auto& [unit, reach, step] : {usual_lengths, tiny_lengths}) {
+    if (unit * step < least_relative_spacing * abs(origin)) continue;
     std::vector<double> x;
     const auto steps = static_cast<int>(std::asinh(reach / unit) / step);
     for (int i = isfinite(lower) && origin == lower ? 0 : -steps; i < steps; ++i) {
-      const double grown = exp((i + 0.382) * step);
+      const double grown = exp((i + generic_offset) * step);
       if (const double point = origin + unit * (grown - 1 / grown) / 2; inside(point)) x.push_back(point);
     }
     scan_samples(curve, x, features);

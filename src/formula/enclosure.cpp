@@ -18,7 +18,8 @@ struct Intervals {
   static Interval varying(Interval range) { return range; }
   static Interval either(Interval /*condition*/, Interval a, Interval b) { return hull(a, b); }
   static Interval apply(Op op, const Interval& a, const Interval& b) {
-    return op == Op::multiply ? (&a == &b ? square(a) : a * b) : operate(op, a, b);
+    if (op != Op::multiply) return operate(op, a, b);
+    return &a == &b ? square(a) : a * b;
   }
 };
 
@@ -83,6 +84,14 @@ struct Asymptotes {
   Asymptotics rules;
 };
 
+/// `a` where the condition holds, and `b` where it is 0.
+template <class Rules, class Value>
+Value selected(const Rules& rules, const Value& condition, const Value& a, const Value& b) {
+  const Interval truth = rules.range(condition);
+  if (!truth.contains(0)) return a;
+  return truth.is(0) ? b : rules.either(condition, a, b);
+}
+
 }  // namespace
 
 struct Encloser::Program {
@@ -94,7 +103,8 @@ struct Encloser::Program {
   template <class Rules, class Load>
   [[nodiscard]] typename Rules::Value run(const Rules& rules, Load load) const {
     using Value = typename Rules::Value;
-    std::array<Value, 12> few;
+    constexpr std::size_t stack_registers = 12;  // A short formula needs no allocation.
+    std::array<Value, stack_registers> few;
     std::vector<Value> many(code.registers > std::ssize(few) ? code.registers : 0);
     Value* registers = many.empty() ? few.data() : many.data();
     for (const auto& [op, target, operands, index] : code.instructions) {
@@ -108,9 +118,7 @@ struct Encloser::Program {
       } else if (op == Op::external) {
         out = rules.varying(tables[index].over(rules.range(registers[code.calls[index].arguments[0]])));
       } else if (op == Op::select) {
-        const Interval condition = rules.range(a);
-        const Value& otherwise = registers[operands[2]];
-        out = !condition.contains(0) ? b : condition.is(0) ? otherwise : rules.either(a, b, otherwise);
+        out = selected(rules, a, b, registers[operands[2]]);
       } else if (op == Op::imaginary_unit || op == Op::unknown || op == Op::eigenvalue || op == Op::differentiate) {
         out = rules.varying({});
       } else {

@@ -11,8 +11,11 @@
 namespace ketgrid::detail {
 namespace {
 
-constexpr std::size_t most_knots = 600;
+/// A table with more knots than the first has only about the second as features.
+constexpr std::size_t most_knots = 600, thinned_knots = 50;
 constexpr std::size_t most_zeros = 2000;
+/// Relative: a feature this far outside the range is on its end, and two this near are one.
+constexpr double range_rounding = 8 * epsilon<double>, feature_rounding = 4e-15;
 
 struct StraightLine {
   Quad slope;
@@ -54,9 +57,7 @@ bool has_other_variable(const Formula& f, int variable) {
 class FeatureFinder {
  public:
   FeatureFinder(int variable, double lower, double upper)
-      : variable_(variable),
-        lower_(lower - 8 * epsilon<double> * abs(lower)),
-        upper_(upper + 8 * epsilon<double> * abs(upper)) {}
+      : variable_(variable), lower_(lower - range_rounding * abs(lower)), upper_(upper + range_rounding * abs(upper)) {}
 
   /// `nested`: inside a function that can turn a zero of `f` into a narrow peak.
   void visit(const Formula& f, bool nested) {
@@ -126,7 +127,7 @@ class FeatureFinder {
       return add({0, true});
     }
     // The jumps between the pieces of a long table are too small to need an edge each.
-    const std::size_t stride = knots.size() <= most_knots ? 1 : knots.size() / 50;
+    const std::size_t stride = knots.size() <= most_knots ? 1 : knots.size() / thinned_knots;
     for (std::size_t k = 0; k + 1 < knots.size(); k += stride) {
       add_zeros(f.operands()[0] - Formula::constant(knots[k]), true);
     }
@@ -153,33 +154,42 @@ class FeatureFinder {
     if (has_other_variable(f, variable_) || is_raised_exponential(f)) return;
     if (const auto line = as_straight_line(f)) {
       if (line->slope != 0) add({0 - line->offset / line->slope, rough});
-    } else if (search && (rough || !oscillates(f) || isfinite(upper_ - lower_))) {
-      search_zeros(f, rough);
+      return;
     }
+    const bool endless_smooth_zeros = !rough && oscillates(f) && !isfinite(upper_ - lower_);
+    if (search && !endless_smooth_zeros) search_zeros(f, rough);
   }
 
-  /// Geometric ladders about the places known so far, and an even grid.
+  /// Geometric progressions about the places known so far, and an even grid.
   std::vector<double> search_points(bool periodic) {
+    // The even grid has a prime number of cells, which avoids round places. On an infinite range it has this reach.
+    constexpr int even_cells = 257, periodic_cells = 4099;
+    constexpr double even_reach = 200;
+    // A progression begins clear of the rounding of its centre. It ends early where the even grid is fine.
+    constexpr double least_distance = 1.1e-20, least_relative_distance = 1e-13;
+    constexpr double periodic_reach = 1e-2, whole_reach = 1e20;
+    // Its ratio is finer between the lengths that formulas usually have.
+    constexpr double least_usual = 1e-2, most_usual = 1e4, fine_ratio = 1.5, coarse_ratio = 4;
     merge();
     const bool finite = isfinite(upper_ - lower_);
     const double origin = std::clamp(0.0, lower_, upper_);
     std::vector<double> x;
     if (finite || periodic) {
-      x = even_points(finite ? lower_ : std::max(lower_, origin - 200),
-                      finite ? upper_ : std::min(upper_, origin + 200), periodic ? 4099 : 257);
+      x = even_points(finite ? lower_ : std::max(lower_, origin - even_reach),
+                      finite ? upper_ : std::min(upper_, origin + even_reach), periodic ? periodic_cells : even_cells);
     }
     std::vector<double> centres{origin};
     for (const auto& feature : features_) centres.push_back(to_double(feature.position));
     std::ranges::sort(centres);
-    const double reach = periodic ? 1e-2 : 1e20;
+    const double reach = periodic ? periodic_reach : whole_reach;
     for (std::size_t k = 0; k < centres.size(); ++k) {
       const double below = k == 0 ? lower_ : centres[k - 1];
       const double above = k + 1 == centres.size() ? upper_ : centres[k + 1];
-      double d = std::max(1.1e-20, 1e-13 * abs(centres[k]));
+      double d = std::max(least_distance, least_relative_distance * abs(centres[k]));
       while (d < std::min(reach, std::max(centres[k] - below, above - centres[k]))) {
         if (centres[k] - d > below) x.push_back(centres[k] - d);
         if (centres[k] + d < above) x.push_back(centres[k] + d);
-        d *= 1e-2 < d && d < 1e4 ? 1.5 : 4;
+        d *= least_usual < d && d < most_usual ? fine_ratio : coarse_ratio;
       }
     }
     std::ranges::sort(x);
@@ -194,7 +204,7 @@ class FeatureFinder {
     };
     const auto dips = search();
     for (const auto& dip : dips) add({dip.position, rough && dip.reaches_zero});
-    // A zero between samples of one sign may have a near neighbour, which the ladders about it show.
+    // A zero between samples of one sign may have a near neighbour, which the progressions about it show.
     const auto touches = [](const Dip& dip) { return dip.reaches_zero && !dip.crosses; };
     if (!rough || oscillates(f) || std::ranges::none_of(dips, touches)) return;
     for (const auto& dip : search()) {
@@ -211,7 +221,7 @@ class FeatureFinder {
     std::ranges::stable_sort(features_, {}, &Feature::position);
     std::vector<Feature> distinct;
     for (const auto& feature : features_) {
-      if (distinct.empty() || feature.position - distinct.back().position > 4e-15 * abs(feature.position)) {
+      if (distinct.empty() || feature.position - distinct.back().position > feature_rounding * abs(feature.position)) {
         distinct.push_back(feature);
       } else if (feature.rough && !distinct.back().rough) {
         distinct.back() = feature;

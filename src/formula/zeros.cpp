@@ -11,8 +11,8 @@ namespace {
 
 /// Each further derivative is a formula several times as long.
 constexpr int highest_multiplicity = 6;
-/// A minimum is placed to 9 digits, so a zero shows as less than this share of the values around it.
-constexpr double nearly_zero = 1e-6;
+/// A minimum is placed to the first share of its bracket, so a zero shows as less than the second of the values nearby.
+constexpr double minimum_resolution = 1e-9, nearly_zero = 1e-6;
 /// The bound on rounding is of first order, and the place of a zero is rounded too.
 constexpr double rounding_margin = 4;
 
@@ -20,7 +20,8 @@ constexpr double rounding_margin = 4;
 template <class Pick>
 double narrow_down(const Curve<double>& curve, double lower, double upper, double resolution, Pick pick) {
   constexpr int cells = 16;
-  while (upper - lower > std::max(resolution, 8 * epsilon<double> * abs(lower))) {
+  constexpr double place_rounding = 8 * epsilon<double>;  // Relative.
+  while (upper - lower > std::max(resolution, place_rounding * abs(lower))) {
     const auto x = even_points(lower, upper, cells);
     const auto best = static_cast<int>(pick(curve(x)));
     lower = x[std::max(best - 1, 0)];
@@ -55,22 +56,27 @@ class DipFinder {
 
   /// Unset at a pole, whose exact place comes from its own denominator.
   std::optional<Dip> crossing(double lower, double upper) {
+    constexpr double root_resolution = 1e-17;  // As a share of the bracket: below the rounding of double.
     const double width = upper - lower;
-    const double root = narrow_down(curve_, lower, upper, 1e-17 * width, [](const std::vector<double>& values) {
-      return std::ranges::find_if(values, [&](double v) { return (v < 0) != (values[0] < 0); }) - values.begin();
-    });
+    const double root =
+        narrow_down(curve_, lower, upper, root_resolution * width, [](const std::vector<double>& values) {
+          return std::ranges::find_if(values, [&](double v) { return (v < 0) != (values[0] < 0); }) - values.begin();
+        });
     Dip dip{root, true, true};
     if (!exactly_) return dip;
     if (const auto zero = exact_zero(root, lower, upper)) {
       dip.position = *zero;
       return dip;
     }
-    // Secants also find a zero at a kink.
-    const Quad step = 1e-18 * std::max(width, abs(root));
-    for (int newton = 0; newton < 2; ++newton) {
+    // Secants also find a zero at a kink. Their step has about half the digits of quad precision, and two of them give
+    // all. A correction of many steps is more than the error of `root`.
+    constexpr double relative_step = 1e-18, most_steps = 1e8;
+    constexpr int secants = 2;
+    const Quad step = relative_step * std::max(width, abs(root));
+    for (int secant = 0; secant < secants; ++secant) {
       const auto values = derivative_of_order(0)(std::vector<Quad>{dip.position, dip.position + step});
       const Quad correction = values[0] * step / (values[1] - values[0]);
-      if (!(abs(correction) < 1e8 * step)) break;
+      if (!(abs(correction) < most_steps * step)) break;
       if (correction != 0 && (values[1] < values[0]) == (curve_(lower) < 0)) return {};
       dip.position -= correction;
     }
@@ -84,10 +90,11 @@ class DipFinder {
     };
     std::vector<double> candidates{std::clamp(0.0, lower, upper)};
     for (const auto& feature : known) candidates.push_back(std::clamp(to_double(feature.position), lower, upper));
-    candidates.push_back(narrow_down(curve_, lower, upper, 1e-9 * (upper - lower), least));
+    candidates.push_back(narrow_down(curve_, lower, upper, minimum_resolution * (upper - lower), least));
     const double position = candidates[least(curve_(candidates))];
     if (const auto zero = exactly_ ? exact_zero(position, lower, upper) : std::nullopt) return {*zero, true};
-    return {position, abs(curve_(position)) <= 1e-14 * abs(curve_(lower))};
+    constexpr double zero_share = 1e-14;  // Of the value beside it. Less is rounding.
+    return {position, abs(curve_(position)) <= zero_share * abs(curve_(lower))};
   }
 
  private:
@@ -109,15 +116,18 @@ class DipFinder {
 
   /// Newton's method on one derivative. Unset unless it converges faster than it can at a multiple zero.
   std::optional<Quad> simple_zero(std::size_t order, Quad x, double lower, double upper) {
-    const Quad resolution = 1e-24 * std::max(abs(lower), abs(upper));
+    // After a step of this relative size, only rounding is left. A zero within this share of such a step is at 0.
+    constexpr double last_step = 1e-24, origin_share = 1e-9;
+    constexpr int least_gain = 4;  // At a multiple zero, a step is at least half of the last.
+    const Quad resolution = last_step * std::max(abs(lower), abs(upper));
     Quad allowed = upper - lower;
     for (;;) {
       const Quad value = derivative_of_order(order)(x);
       const Quad step = value / derivative_of_order(order + 1)(x);
       if (!(abs(step) < allowed)) return {};
       x -= step;
-      if (abs(step) <= resolution) return abs(x) <= 1e-9 * resolution ? Quad(0) : x;
-      allowed = abs(step) / 4;
+      if (abs(step) <= resolution) return abs(x) <= origin_share * resolution ? Quad(0) : x;
+      allowed = abs(step) / least_gain;
     }
   }
 
@@ -152,14 +162,18 @@ std::vector<Dip> find_dips(const Formula& formula, int variable, std::vector<dou
                            const std::vector<Feature>& known, bool exactly, std::size_t most) {
   DipFinder finder(formula, variable, exactly);
   const auto values = finder.sample(points);
+  const auto is_minimum = [&](std::size_t i) {
+    constexpr double least_fall = 1e-6;  // Relative. Less may be noise on a plateau.
+    if (i == 0 || i + 1 == points.size() || !(values[i] * values[i + 1] > 0)) return false;
+    return abs(values[i]) <= abs(values[i + 1]) && abs(values[i]) < (1 - least_fall) * abs(values[i - 1]);
+  };
   std::vector<Dip> dips;
   std::optional<std::size_t> signed_sample;
   for (std::size_t i = 0; i < points.size() && dips.size() < most; ++i) {
     if (isnan(values[i]) || values[i] == 0) continue;
     if (signed_sample && (values[*signed_sample] < 0) != (values[i] < 0)) {
       if (const auto dip = finder.crossing(points[*signed_sample], points[i])) dips.push_back(*dip);
-    } else if (i > 0 && i + 1 < points.size() && values[i] * values[i + 1] > 0 &&
-               abs(values[i]) <= abs(values[i + 1]) && abs(values[i]) < (1 - 1e-6) * abs(values[i - 1])) {
+    } else if (is_minimum(i)) {
       dips.push_back(finder.minimum(points[i - 1], points[i + 1], known));
     }
     signed_sample = i;

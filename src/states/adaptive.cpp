@@ -10,6 +10,9 @@
 namespace ketgrid::detail {
 namespace {
 
+/// Along one axis. This bounds the work on a function that never settles.
+constexpr int most_bisections = 4000;
+
 struct PanelSum {
   Complex value = 0;
   double absolute = 0;
@@ -51,8 +54,12 @@ class Bisection {
   }
 
  private:
-  /// How the error has changed over the last ten bisections; 0 before that.
-  [[nodiscard]] double trend() const { return errors_.size() > 10 ? errors_.back() / errors_[errors_.size() - 11] : 0; }
+  /// Whether the last bisections have hardly lowered the error.
+  [[nodiscard]] bool stalled() const {
+    constexpr std::size_t bisections = 10;
+    constexpr double stalled_ratio = 0.95;  // Over all of them.
+    return errors_.size() > bisections && errors_.back() / errors_[errors_.size() - 1 - bisections] > stalled_ratio;
+  }
 
   void settle(const Panel& panel, const PanelSum& whole) {
     const double width = panel.upper - panel.lower;
@@ -61,17 +68,24 @@ class Bisection {
     const std::array sums{sum(std::array{halves[0]}), sum(std::array{halves[1]})};
     const double error = abs(sums[0].value + sums[1].value - whole.value);
     // Rounding the nodes moves them by this share of the panel, which matters next to a singular point.
-    const double jitter = 4 * epsilon<double> * abs(middle) / width;
+    constexpr double node_rounding = 4 * epsilon<double>;
+    const double jitter = node_rounding * abs(middle) / width;
     if (!(error > accuracy_ * total_ + jitter * whole.absolute)) {
       plan_.panels.push_back(panel);
       return;
     }
 
     errors_.push_back(error);
-    const bool at_limit = jitter > 1e-4 || width < 1e-140 || --bisections_left_ < 0;
-    const bool diverges = trend() > 0.95 && (errors_.size() > 40 || at_limit) && error > 1e-6 * total_;
+    // Bisection ends before rounding displaces the nodes or, beside 0, the square of the width underflows.
+    constexpr double most_jitter = 1e-4, least_width = 1e-140;
+    // A stalled error is a divergence above the first share of the whole and at this depth, and noise below the second.
+    constexpr double divergent_share = 1e-6, noise_share = 1e-8;
+    constexpr std::size_t divergent_depth = 40;
+    const bool at_limit = jitter > most_jitter || width < least_width || ++bisections_ > most_bisections;
+    const bool diverges =
+        stalled() && (errors_.size() > divergent_depth || at_limit) && error > divergent_share * total_;
     // A state's own error near a singular point is magnified without bound; stop where it takes over.
-    const bool noise = trend() > 0.95 && error < 1e-8 * total_;
+    const bool noise = stalled() && error < noise_share * total_;
     if (at_limit || diverges || noise) {
       plan_.panels.push_back(panel);
       if (diverges) plan_.divergent.push_back(panel);
@@ -89,7 +103,7 @@ class Bisection {
   ComplexFunction function_;
   double accuracy_ = 0;
   double total_ = 0;
-  int bisections_left_ = 4000;
+  int bisections_ = 0;
   std::vector<double> errors_;  ///< Of the present panel and those that it was cut from.
   AxisPlan plan_;
 };
@@ -97,7 +111,7 @@ class Bisection {
 }  // namespace
 
 AxisDensity::AxisDensity(std::span<const StandardState> states, std::size_t axis) : order_(factors_on(states, axis)) {
-  constexpr std::ptrdiff_t count = 3;
+  constexpr std::ptrdiff_t count = 3;  // Of random mixtures, which are unlikely to share a node.
   Noise noise;
   for (const auto& state : states) {
     const auto& [shape, values] = state.coefficients;
@@ -134,12 +148,14 @@ AxisPlan plan_axis(const Model& model, std::span<const StandardState> states, st
   const int points = panels.front().points;
   for (const auto& feature : find_features(formula, static_cast<int>(axis), lower, upper)) {
     // A peak may be far narrower than its panel, so that no node would see it.
-    cut_panels(panels, to_double(feature.position), feature.rough ? 0 : 6);
+    constexpr int peak_layers = 6;
+    cut_panels(panels, to_double(feature.position), feature.rough ? 0 : peak_layers);
   }
   Bisection bisection(model.geometry, states, axis, formula);
   auto plan = bisection.run(panels, accuracy);
 
-  const double rim = (upper - lower) / 50;
+  constexpr double rim_parts = 50;  // One of this many parts of the range lies next to a cut.
+  const double rim = (upper - lower) / rim_parts;
   std::vector<Panel> outskirts;
   if (isinf(model.axes[axis].lower)) outskirts.push_back({lower, lower + rim, points});
   if (isinf(model.axes[axis].upper)) outskirts.push_back({upper - rim, upper, points});
@@ -150,6 +166,7 @@ AxisPlan plan_axis(const Model& model, std::span<const StandardState> states, st
 
 void thin_panels(Geometry geometry, std::span<const StandardState> states, std::size_t axis, const Formula& formula,
                  double accuracy, std::vector<Panel>& panels) {
+  constexpr int fewest_points = 3;
   const Bisection integral(geometry, states, axis, formula);
   const double allowed = accuracy * integral.sum(panels).absolute;
   for (auto& panel : panels) {
@@ -157,7 +174,7 @@ void thin_panels(Geometry geometry, std::span<const StandardState> states, std::
       return integral.sum(std::array{Panel{panel.lower, panel.upper, points}}).value;
     };
     const auto exact = with(panel.points);
-    while (panel.points > 3 && abs(with(panel.points - 1) - exact) <= allowed) --panel.points;
+    while (panel.points > fewest_points && abs(with(panel.points - 1) - exact) <= allowed) --panel.points;
   }
 }
 

@@ -117,7 +117,10 @@ void add_slabs(const StateList& bras, const StateList& kets, const Cubature& cub
     layer *= is_joint(cubature, axis) ? std::ssize(cubature.rules[axis].nodes) : bras[0]->coefficients.shape[axis];
   }
   control.require_memory(2 * layer * sizeof(Complex), "the quadrature of an observable");
-  const auto thickness = cubature.inner_rule ? 1 : static_cast<std::ptrdiff_t>(std::clamp(0x1p17 / layer, 1.0, 512.0));
+  // A slab has about this many complex values (2 MiB), on at most this many nodes of the last axis.
+  constexpr double slab_values = 0x1p17, most_thickness = 512;
+  const auto thickness =
+      cubature.inner_rule ? 1 : static_cast<std::ptrdiff_t>(std::clamp(slab_values / layer, 1.0, most_thickness));
   const auto& nodes = cubature.rules[last].nodes;
   auto slab = cubature;
   for (std::ptrdiff_t start = 0; start < std::ssize(nodes); start += thickness) {
@@ -135,7 +138,7 @@ void add_slabs(const StateList& bras, const StateList& kets, const Cubature& cub
 /// Sums over the joint axes. With three or more, the slabs are cut into bars that fit the cache.
 std::vector<Complex> sum_over_points(const StateList& bras, const StateList& kets, const Cubature& cubature,
                                      const Control& control) {
-  constexpr std::ptrdiff_t bar_width = 16;
+  constexpr std::ptrdiff_t bar_width = 16;  // In nodes.
   std::vector<Complex> sums(bras.size() * kets.size());
   if (cubature.joint_axes.size() < 3) {
     add_slabs(bras, kets, cubature, control, sums);

@@ -8,6 +8,9 @@
 namespace ketgrid::detail {
 namespace {
 
+/// Layers of grading toward a singular point: at level 0, and added by each level.
+constexpr int first_layers = 4, layers_a_level = 2;
+
 bool may_break_along_curves(const Formula& formula) {
   constexpr std::array breaking{Op::abs, Op::sign, Op::step, Op::min, Op::max, Op::select, Op::less, Op::less_equal};
   return std::ranges::any_of(breaking, [&](Op op) { return formula.contains(op); });
@@ -24,6 +27,10 @@ JointPlan::JointPlan(const Model& model, std::span<const StandardState> states, 
       panels_(std::move(panels)),
       singular_(panels_.size()),
       thinned_(axes_.size() == 3 && panels_.size() == 3) {
+  constexpr double generic_share = 0.371, other_generic_share = 0.819;  // Of a panel: off any centre of symmetry.
+  constexpr int walk_passes = 2;
+  constexpr double place_rounding = 1e-12;  // Relative.
+  constexpr double thinning_margin = 10;    // On the accuracy, since the errors of the panels add up.
   const auto generic_point = [&](double share) {
     std::vector<double> point;
     for (const auto& line : panels_)
@@ -31,8 +38,8 @@ JointPlan::JointPlan(const Model& model, std::span<const StandardState> states, 
     return point;
   };
   // Walk from feature to feature, one coordinate at a time: that ends on a singular point such as a nucleus.
-  auto centre = generic_point(0.371);
-  for (int pass = 0; pass < 2; ++pass) {
+  auto centre = generic_point(generic_share);
+  for (int pass = 0; pass < walk_passes; ++pass) {
     for (const auto axis : axes_) {
       const auto found = breaks(axis, centre, false);
       if (!found.empty()) centre[axis] = found[found.size() / 2];
@@ -41,13 +48,14 @@ JointPlan::JointPlan(const Model& model, std::span<const StandardState> states, 
   for (const auto axis : axes_) {
     singular_[axis] = breaks(axis, centre, true);
     // A break that two unrelated lines meet at the same place runs across the axis.
-    const auto others = breaks(axis, generic_point(0.819), true);
-    for (const double x : breaks(axis, generic_point(0.371), true)) {
-      if (std::ranges::any_of(others, [x](double other) { return abs(other - x) <= 1e-12 * abs(x); }))
+    const auto others = breaks(axis, generic_point(other_generic_share), true);
+    for (const double x : breaks(axis, generic_point(generic_share), true)) {
+      if (std::ranges::any_of(others, [x](double other) { return abs(other - x) <= place_rounding * abs(x); }))
         cut_panels(panels_[axis], x);
     }
     // The levels add the other half of the digits.
-    if (thinned_) thin_panels(model.geometry, states, axis, term.along[axis], sqrt(accuracy) / 10, panels_[axis]);
+    if (thinned_)
+      thin_panels(model.geometry, states, axis, term.along[axis], sqrt(accuracy) / thinning_margin, panels_[axis]);
   }
   compact_ = !affordable(1);
   follows_curves_ = !compact_ && axes_.size() == 2 && may_break_along_curves(joint_);
@@ -68,7 +76,10 @@ std::vector<double> JointPlan::breaks(std::size_t axis, const std::vector<double
 
 std::vector<Panel> JointPlan::graded_panels(std::size_t axis, int level) const {
   auto panels = panels_[axis];
-  for (const double x : singular_[axis]) cut_panels(panels, x, 4 + 2 * level, thinned_ ? 2 : 8);
+  constexpr int fewest_points = 8, fewest_thinned_points = 2;  // On a layer.
+  const int layers = first_layers + layers_a_level * level;
+  for (const double x : singular_[axis])
+    cut_panels(panels, x, layers, thinned_ ? fewest_thinned_points : fewest_points);
   return panels;
 }
 
@@ -81,18 +92,21 @@ AxisRule JointPlan::inner_rule(double outer, int level) const {
   std::vector<double> through(panels_.size());
   through[axes_.back()] = outer;
   auto panels = graded_panels(axes_.front(), level);
-  for (const double x : breaks(axes_.front(), through, true)) cut_panels(panels, x, 2 * level);
+  for (const double x : breaks(axes_.front(), through, true)) cut_panels(panels, x, layers_a_level * level);
   return panel_rule(model_.geometry, axes_.front(), panels, level);
 }
 
 bool JointPlan::affordable(int level) const {
+  // In values of a state at a point: the limit, and what the function and its weight add at each point.
   constexpr double most_values = 5e8;
-  auto values = static_cast<double>(states_.size() + 4);
+  constexpr std::size_t function_values = 4;
+  constexpr double curve_cost = 10;  // The factor for cutting each line anew.
+  auto values = static_cast<double>(states_.size() + function_values);
   for (std::size_t axis = 0; axis < panels_.size(); ++axis) {
     values *= std::ranges::count(axes_, axis) > 0 ? std::ssize(rule(axis, level).nodes)
                                                   : states_.front().coefficients.shape[axis];
   }
-  return values <= (follows_curves_ ? most_values / 10 : most_values);
+  return values <= (follows_curves_ ? most_values / curve_cost : most_values);
 }
 
 double JointPlan::mean() const {

@@ -54,7 +54,9 @@ class TermIntegral {
     // A mean that diverges says nothing of the entries that do not.
     result.scale = result.diverges ? largest : std::max(largest, result.scale);
 
-    constexpr int most_levels = 8;
+    // Bisection has already settled a product of functions along the axes, so it needs fewer levels.
+    constexpr int most_levels = 8, most_product_levels = 3, most_slow_levels = 4;
+    constexpr double least_gain = 4;  // A level that lowers the change by a smaller factor converges slowly.
     double change = infinity;
     for (int level = 1; level <= most_levels; ++level) {
       auto finer = at_level(level);
@@ -66,9 +68,10 @@ class TermIntegral {
       result.quadrature_error = change;
       if (change <= accuracy_ * result.scale) break;
       // When it converges slowly, one step can be small by chance, and more levels will not reach the tolerance.
-      const bool slow = change > previous_change / 4;
+      const bool slow = change > previous_change / least_gain;
       if (slow) result.quadrature_error += previous_change;
-      if ((slow && level >= 4) || (joint_ ? !joint_->affordable(level + 1) : level == 3)) break;
+      if (slow && level >= most_slow_levels) break;
+      if (joint_ ? !joint_->affordable(level + 1) : level == most_product_levels) break;
     }
     for (const auto& plan : plans_) {
       result.quadrature_error += plan.unresolved * result.scale;
@@ -113,18 +116,20 @@ class TermIntegral {
 
   /// An entry diverges if the last, tiny panel before a pole still matters to both states, or to the entry itself.
   [[nodiscard]] std::vector<bool> divergent_entries(const std::vector<Complex>& values) const {
-    constexpr double matters = 1e-5;
+    constexpr double least_share = 1e-5;
     const auto n = bras_.size();
     std::vector<bool> divergent(n * n);
     for (std::size_t axis = 0; axis < plans_.size(); ++axis) {
       if (plans_[axis].divergent.empty()) continue;
       const auto near = absolute(axis);
       const auto whole = absolute({});
-      const auto singular = [&](std::size_t i) { return abs(near[i * (n + 1)]) > matters * abs(whole[i * (n + 1)]); };
+      const auto singular = [&](std::size_t i) {
+        return abs(near[i * (n + 1)]) > least_share * abs(whole[i * (n + 1)]);
+      };
       for (std::size_t k = 0; k < n * n; ++k) {
         const bool bra = singular(k % n);
         const bool ket = singular(k / n);
-        if ((bra && ket) || ((bra || ket) && abs(near[k]) > matters * abs(values[k]))) divergent[k] = true;
+        if ((bra && ket) || ((bra || ket) && abs(near[k]) > least_share * abs(values[k]))) divergent[k] = true;
       }
     }
     return divergent;
@@ -143,8 +148,11 @@ class TermIntegral {
 
 MatrixElements sum_of_terms(const Model& model, std::span<const StandardState> states, std::size_t count,
                             const Formula& formula, double accuracy, const Control& control) {
+  // The errors of the panels add up, so each is held to less than the accuracy, though not to less than rounding.
+  constexpr double panel_margin = 100, sum_rounding = 8 * epsilon<double>;
+  const double panel_accuracy = std::max(accuracy / panel_margin, sum_rounding);
   const auto plan = [&](std::size_t axis, const Formula& function) {
-    return plan_axis(model, states, axis, function, std::max(accuracy / 100, 8 * epsilon<double>));
+    return plan_axis(model, states, axis, function, panel_accuracy);
   };
   std::map<std::size_t, AxisPlan> plain;
   MatrixElements sum{.values = std::vector<Complex>(square(count))};

@@ -22,7 +22,8 @@ double state_error(const Result& result) {
     error = std::max(error, state.error / scale);
   }
   const bool refined = result.converged && (!result.problem.observables.empty() || result.states.empty());
-  return std::max(refined ? error : sqrt(error), 16 * epsilon<double>);
+  constexpr double state_rounding = 16 * epsilon<double>;  // States are held in double.
+  return std::max(refined ? error : sqrt(error), state_rounding);
 }
 
 /// T|j⟩ = (E_j − V)|j⟩, which includes the centrifugal, magnetic and boundary terms whatever the geometry.
@@ -56,17 +57,20 @@ std::string shortcoming(const MatrixElements& elements, double tolerance) {
     return elements.diverges ? "the integral diverges for some states; those entries are NaN"
                              : "the formula is not a finite number everywhere that the states reach";
   }
-  const double allowed = 10 * tolerance * elements.scale;
-  if (elements.box_error > std::max(allowed, 1e-6 * elements.scale)) {
+  constexpr double tolerance_margin = 10;  // An error within this many tolerances gets no warning.
+  // Relative errors that suggest a divergence: from beyond the box, and of the quadrature.
+  constexpr double divergent_box_error = 1e-6, divergent_quadrature_error = 1e-2;
+  const double allowed = tolerance_margin * tolerance * elements.scale;
+  if (elements.box_error > std::max(allowed, divergent_box_error * elements.scale)) {
     return "the integral diverges at infinity, or reaches beyond the computed tails of the states";
   }
   if (elements.box_error > std::max(allowed, elements.quadrature_error)) {
     return fmt::format("the far tails of the states limit its accuracy to about {:.0e}", elements.box_error);
   }
   if (elements.quadrature_error <= allowed) return {};
-  return fmt::format("the quadrature did not reach the tolerance; its error is about {:.0e}{}",
-                     elements.quadrature_error,
-                     elements.quadrature_error > 1e-2 * elements.scale ? ", or the integral diverges" : "");
+  return fmt::format(
+      "the quadrature did not reach the tolerance; its error is about {:.0e}{}", elements.quadrature_error,
+      elements.quadrature_error > divergent_quadrature_error * elements.scale ? ", or the integral diverges" : "");
 }
 
 bool is_hermitian_within(double error, const std::vector<Complex>& values, std::size_t n) {
@@ -85,8 +89,10 @@ std::vector<std::vector<Complex>> tidy_rows(const std::vector<Complex>& values, 
   for (std::size_t i = 0; i < n; ++i) {
     for (std::size_t j = 0; j < n; ++j) {
       auto& entry = rows[i][j] = values[i + n * j];
-      if (hermitian) entry = (entry + std::conj(values[j + n * i])) / 2.0;
-      if (hermitian && (i == j || (real && states[i].real && states[j].real) || !isfinite(abs(entry)))) entry.imag(0);
+      if (!hermitian) continue;
+      entry = (entry + std::conj(values[j + n * i])) / 2.0;
+      const bool known_real = i == j || (real && states[i].real && states[j].real);
+      if (known_real || !isfinite(abs(entry))) entry.imag(0);
     }
   }
   return rows;
@@ -104,11 +110,13 @@ void check_observables(const Problem& problem, const Model& model) {
 
 std::vector<Observable> compute_observables(const Problem& problem, const Model& model, const Result& result,
                                             const Control& control) {
+  constexpr int working_matrices = 4;           // Besides the one of each observable.
+  constexpr double tightest_tolerance = 1e-13;  // The quadrature is in double.
   const auto count = static_cast<double>(function_count(result));
-  control.require_memory(count * count * sizeof(Complex) * (4 + std::ssize(problem.observables)),
+  control.require_memory(count * count * sizeof(Complex) * (working_matrices + std::ssize(problem.observables)),
                          "the matrices of the observables");
   const auto [frame, states] = standard_states(model, result, Phases::standard, control);
-  const double tolerance = std::max(model.tolerance, 1e-13);
+  const double tolerance = std::max(model.tolerance, tightest_tolerance);
   const double lost = lost_probability(frame, states, tolerance, control);
   const OperatorAlgebra algebra = frame.operators(model);
   std::vector<Observable> observables;
@@ -124,7 +132,8 @@ std::vector<Observable> compute_observables(const Problem& problem, const Model&
         terms, [&axes = frame.model().axes](const Term& term) { return has_delta_on_end(term.coefficient, axes); });
     if (on_end) std::ranges::fill(elements.values, std::numeric_limits<double>::quiet_NaN());
     // The formula may be larger at that end than on average.
-    elements.quadrature_error += 4 * lost * elements.scale;
+    constexpr double end_margin = 4;
+    elements.quadrature_error += end_margin * lost * elements.scale;
     const double error = elements.quadrature_error + elements.box_error + state_error(result) * elements.scale;
     const bool real =
         std::ranges::none_of(terms, [](const Term& term) { return term.coefficient.contains(Op::imaginary_unit); });

@@ -55,7 +55,8 @@ std::pair<std::shared_ptr<const Factor>, std::optional<AxisMap>> differentiated(
     const auto count = family_size(factor), functions = basis_size(factor);
     std::vector<Complex> entries(count * functions);
     for (std::ptrdiff_t k = 0; k < count * functions; ++k) {
-      const double share = factor.contracted > 0 ? factor.contraction[k] : k % count == k / count ? 1 : 0;
+      const double identity = k % count == k / count ? 1 : 0;
+      const double share = factor.contracted > 0 ? factor.contraction[k] : identity;
       entries[k] = Complex(0, share * waves->wavenumbers[k % count]);
     }
     return {std::make_shared<const Factor>(Factor{*waves}), AxisMap::dense(count, std::move(entries))};
@@ -84,14 +85,16 @@ ScaledStates derivatives(const Model& model, std::span<const StandardState> stat
   return normalised(model.geometry, std::move(slopes), control);
 }
 
-/// The states are spread from the sheet over its whole axis, with the same norm.
+/// The states are spread from the sheet over its whole axis, with the same norm. That axis becomes [1, 2], where no
+/// measure vanishes.
 MatrixElements sheet_elements(Model model, std::span<const StandardState> states, const Delta& sheet, double accuracy,
                               const Control& control) {
   const auto axis = static_cast<std::size_t>(sheet.axis);
   const double place = to_double(sheet.position);
   const auto flat = std::make_shared<const Factor>(Factor{Elements{{1, 2}, 1}, 1, {1, 1}});
+  constexpr int volume_points = 20;  // They integrate any measure there to rounding.
   double volume = 0;
-  for (const auto& weight : panel_rule(model.geometry, axis, std::array{Panel{1, 2, 20}}).weights)
+  for (const auto& weight : panel_rule(model.geometry, axis, std::array{Panel{1, 2, volume_points}}).weights)
     volume += weight.real();
   std::vector<StandardState> spread(states.begin(), states.end());
   for (auto& state : spread) {

@@ -71,12 +71,14 @@ class Marginal {
 
 /// The x at which the probability since `start` reaches `wanted`: Newton's method, kept within a bracket.
 double reach_probability(const Marginal& marginal, double start, double end, int points, double wanted) {
+  constexpr int most_steps = 60;  // Enough for bisection alone.
+  constexpr double relative_tolerance = 1e-12;
   const double direction = end > start ? 1 : -1;
   double short_of = start;
   double x = (start + end) / 2;
-  for (int step = 0; step < 60; ++step) {
+  for (int step = 0; step < most_steps; ++step) {
     const double excess = marginal.between(start, x, points) - wanted;
-    if (abs(excess) <= 1e-12 * wanted) break;
+    if (abs(excess) <= relative_tolerance * wanted) break;
     (excess < 0 ? short_of : end) = x;
     x -= direction * excess / marginal.at(x);
     if (!((x - short_of) * (x - end) < 0)) x = (short_of + end) / 2;
@@ -84,12 +86,14 @@ double reach_probability(const Marginal& marginal, double start, double end, int
   return x;
 }
 
-double anchor(const Frame& frame, const StandardState& state, std::size_t axis) {
+/// The coordinate along `axis` of the point at which the state is made positive.
+double reference_point(const Frame& frame, const StandardState& state, std::size_t axis) {
   const auto& model = frame.model();
   // Shares that no symmetry produces. With several coordinates they multiply, so they must be larger.
+  constexpr double share_alone = 7.31e-5, share_of_several = 0.0731;
+  constexpr double large_at_end = 0.371;  // The density there, relative to its mean.
   const bool alone = state.factors.size() == 1;
-  const double share = alone ? 7.31e-5 : 0.0731;
-  constexpr double large_at_end = 0.371;
+  const double share = alone ? share_alone : share_of_several;
 
   const Marginal marginal(frame, state, axis);
   auto panels = own_panels(*state.factors[axis]);
@@ -120,7 +124,8 @@ AxisMap real_functional(const Factor& factor, std::size_t seed) {
     return AxisMap::dense(1, std::move(entries));
   }
   const auto [lower, upper] = support(factor);
-  for (std::ptrdiff_t j = 0; j < size + 3; ++j) {
+  constexpr int spare_points = 3;  // Beyond the number that determines a function.
+  for (std::ptrdiff_t j = 0; j < size + spare_points; ++j) {
     const double x = lower + (upper - lower) * (1 + noise()) / 2;
     const auto values = sampling_map(factor, std::array{x}).blocks.front().entries;
     const double weight = noise();
@@ -134,7 +139,7 @@ AxisMap real_functional(const Factor& factor, std::size_t seed) {
 void fix_phase(const Frame& frame, StandardState& state) {
   auto cut = state;
   for (std::size_t axis = 0; axis < state.factors.size(); ++axis) {
-    const std::array point{anchor(frame, cut, axis)};
+    const std::array point{reference_point(frame, cut, axis)};
     cut.coefficients = apply_along(sampling_map(*state.factors[axis], point), cut.coefficients, axis);
   }
   const auto value = cut.coefficients.values.front();
@@ -144,12 +149,15 @@ void fix_phase(const Frame& frame, StandardState& state) {
 }
 
 bool is_real_function(const StandardState& state, double tolerance) {
+  constexpr std::size_t trials = 3;                  // One functional can be small by chance.
+  constexpr int seeds_a_trial = 8, seed_shift = 20;  // Each trial and axis has a seed of its own.
   double imaginary = 0;
   double size = 0;
-  for (std::size_t trial = 0; trial < 3; ++trial) {
+  for (std::size_t trial = 0; trial < trials; ++trial) {
     auto reduced = state.coefficients;
     for (std::size_t axis = 0; axis < state.factors.size(); ++axis) {
-      reduced = apply_along(real_functional(*state.factors[axis], (8 * trial + axis) << 20), reduced, axis);
+      const std::size_t seed = (seeds_a_trial * trial + axis) << seed_shift;
+      reduced = apply_along(real_functional(*state.factors[axis], seed), reduced, axis);
     }
     imaginary += abs(reduced.values.front().imag());
     size += abs(reduced.values.front());

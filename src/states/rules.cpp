@@ -76,7 +76,8 @@ class Profiles {
   }
 
   [[nodiscard]] bool are_resolved_by(const AxisRule& rule) const {
-    return std::ranges::all_of(norms(rule), [](double norm) { return abs(norm - 1) < 1e-3; });
+    constexpr double most_norm_error = 1e-3;  // The levels add the other digits.
+    return std::ranges::all_of(norms(rule), [](double norm) { return abs(norm - 1) < most_norm_error; });
   }
 
  private:
@@ -122,6 +123,7 @@ std::vector<Panel> product_panels(std::span<const Factor* const> factors) {
   // 24 points integrate e^{ikx} to rounding over 32 radians.
   constexpr int wave_points = 24;
   constexpr double radians = 32;
+  constexpr double spare_radians = 4;  // For the measure; they also give a constant its one panel.
   std::set<double> edges;
   int points = 0;
   const auto band = bandwidth(factors);
@@ -133,7 +135,8 @@ std::vector<Panel> product_panels(std::span<const Factor* const> factors) {
     }
     const auto& [lower, upper, wavenumbers] = std::get<Waves>(factor->family);
     const auto [least, most] = std::ranges::minmax(wavenumbers);
-    const double pieces = std::ceil((band.value_or(2 * std::max(most, -least)) * (upper - lower) + 4) / radians);
+    const double pieces =
+        std::ceil((band.value_or(2 * std::max(most, -least)) * (upper - lower) + spare_radians) / radians);
     for (int j = 0; j < pieces; ++j) edges.insert(lower + (upper - lower) * j / pieces);
     edges.insert(upper);
     points = std::max(points, wave_points);
@@ -146,10 +149,13 @@ std::vector<Panel> product_panels(std::span<const Factor* const> factors) {
 }
 
 void cut_panels(std::vector<Panel>& panels, double x, int layers, int fewest_points) {
+  // Each layer is this many times nearer to x than the last, and has three quarters of its points.
+  constexpr double layer_ratio = 4;
+  constexpr double edge_rounding = 1e-13;  // As a share of the panel.
   std::vector<Panel> pieces;
   const auto add_graded = [&](double far, int points) {
     for (int layer = 0; layer <= layers && far != x; ++layer) {
-      const double near = layer < layers ? x + (far - x) / 4 : x;
+      const double near = layer < layers ? x + (far - x) / layer_ratio : x;
       pieces.push_back({std::min(near, far), std::max(near, far), points});
       far = near;
       points = std::max(points * 3 / 4, std::min(points, fewest_points));
@@ -157,7 +163,7 @@ void cut_panels(std::vector<Panel>& panels, double x, int layers, int fewest_poi
   };
   for (auto panel : panels) {
     // An edge that differs from x by rounding moves to x, so that no sliver hides the panel behind it.
-    const double slack = 1e-13 * (panel.upper - panel.lower);
+    const double slack = edge_rounding * (panel.upper - panel.lower);
     if (x < panel.lower - slack || x > panel.upper + slack) {
       pieces.push_back(panel);
       continue;
@@ -170,9 +176,12 @@ void cut_panels(std::vector<Panel>& panels, double x, int layers, int fewest_poi
 }
 
 AxisRule panel_rule(Geometry geometry, std::size_t axis, std::span<const Panel> panels, int level) {
+  // The growth of a level applies to some points more than a panel has, so that the smallest rules grow too.
+  constexpr double growth = 1.25;
+  constexpr int offset = 2;
   AxisRule rule;
   for (const auto& [lower, upper, points] : panels) {
-    const auto& unit = unit_gauss_rule(static_cast<int>(std::ceil((points + 2) * pow(1.25, level))) - 2);
+    const auto& unit = unit_gauss_rule(static_cast<int>(std::ceil((points + offset) * pow(growth, level))) - offset);
     for (std::size_t j = 0; j < unit.nodes.size(); ++j) {
       rule.nodes.push_back(lower + (upper - lower) * unit.nodes[j]);
       rule.weights.emplace_back((upper - lower) * unit.weights[j] * measure(geometry, axis, rule.nodes.back()));
@@ -190,12 +199,13 @@ std::vector<const Factor*> factors_on(std::span<const StandardState> states, std
 }
 
 AxisRule compact_rule(const Model& model, std::span<const StandardState> states, std::size_t axis, int level) {
-  constexpr int fewest_angles = 16;
+  constexpr int fewest_angles = 16, angles_a_level = 4, nodes_a_level = 2;
   const auto factors = factors_on(states, axis);
   const auto [lower, upper] = support(*factors.front());
   if (const auto band = bandwidth(factors)) {
     const auto count = [&](double needed) {
-      return std::max(static_cast<int>(needed + 1.5), fewest_angles) + 4 * level;
+      // An exact rule has one node more than `needed`, rounded.
+      return std::max(static_cast<int>(needed + 1.5), fewest_angles) + angles_a_level * level;
     };
     if (is_colatitude(model.geometry, axis)) return colatitude_rule(count(*band / 2));
     if (model.axes[axis].phase)
@@ -206,13 +216,14 @@ AxisRule compact_rule(const Model& model, std::span<const StandardState> states,
   std::ptrdiff_t functions = 0;
   for (const auto* factor : factors) functions = std::max(functions, basis_size(*factor));
   // The states are close to polynomials times the first, as they are exactly for an oscillator, unless they lie in
-  // different wells. An even count keeps the nodes off the centre of an odd profile.
+  // different wells. An even count keeps the nodes off the centre of an odd profile. It grows by about an eighth,
+  // while the rule saves half of the nodes.
   const Profiles profiles(states, axis, fine);
-  for (auto count = static_cast<int>(functions + functions % 2); 2 * (count + 2 * level) <= std::ssize(fine.nodes);
-       count += 2 + count / 16 * 2) {
+  for (auto count = static_cast<int>(functions + functions % 2);
+       2 * (count + nodes_a_level * level) <= std::ssize(fine.nodes); count += 2 + count / 16 * 2) {
     for (const auto used : {std::size_t{1}, states.size()}) {
       if (profiles.are_resolved_by(profiles.gauss_rule(used, count)))
-        return profiles.gauss_rule(used, count + 2 * level);
+        return profiles.gauss_rule(used, count + nodes_a_level * level);
     }
   }
   return fine;

@@ -11,6 +11,7 @@ namespace {
 
 /// Gauss's rule on the elements, and equal steps around a period.
 Cubature exact_cubature(const StateSet& set) {
+  constexpr double weight_accuracy = 1e-14;  // Relative: an equation's weight is integrated nearly to rounding.
   const auto& model = set.frame.model();
   Cubature cubature;
   for (std::size_t axis = 0; axis < model.axes.size(); ++axis) {
@@ -20,7 +21,7 @@ Cubature exact_cubature(const StateSet& set) {
       cubature.rules.push_back(compact_rule(model, set.states, axis, 0));
       continue;
     }
-    const auto panels = plan_axis(model, set.states, axis, set.frame.weight(), 1e-14).panels;
+    const auto panels = plan_axis(model, set.states, axis, set.frame.weight(), weight_accuracy).panels;
     cubature.rules.push_back(panel_rule(model.geometry, axis, panels));
   }
   return cubature;
@@ -44,6 +45,7 @@ Cubature compact_cubature(const StateSet& set, int level) {
 }
 
 Samples sample_on(const StateSet& set, const Cubature& cubature, const Control& control) {
+  // Two doubles a point for each state and coordinate, and for the weights and working values.
   const auto columns = 2 * (set.states.size() + cubature.rules.size() + 2);
   control.require_memory(point_count(cubature) * columns * sizeof(double), "the states on the solver's grid");
   Samples samples{.weights = {1}};
@@ -71,8 +73,9 @@ Samples sample_on(const StateSet& set, const Cubature& cubature, const Control& 
 }
 
 Samples sample_on_solver_grid(const StateSet& set, const Control& control) {
-  constexpr double most_points = 2e6;
-  constexpr double few_points = 1e5;
+  // The exact grid is taken at once with few points, and up to the most if no compact one does as well with fewer.
+  constexpr double few_points = 1e5, most_points = 2e6;
+  constexpr int most_levels = 24;
   const auto whole = exact_cubature(set);
   if (point_count(whole) <= few_points) return sample_on(set, whole, control);
 
@@ -80,7 +83,7 @@ Samples sample_on_solver_grid(const StateSet& set, const Control& control) {
   const auto exact = integrate(set.states, set.states, whole, control);
   Cubature cubature;
   double error = infinity;
-  for (int level = 0; level < 24 && error > tolerance; ++level) {
+  for (int level = 0; level < most_levels && error > tolerance; ++level) {
     auto compact = compact_cubature(set, level);
     if (level > 0 && point_count(compact) > std::min(most_points, point_count(whole))) break;
     cubature = std::move(compact);

@@ -127,7 +127,9 @@ StateSet standard_states(const Model& model, const Result& result, Phases phases
     if (phases == Phases::any) return;
     // The solution of a boundary value problem has no free factor.
     if (!result.states.empty()) fix_phase(set.frame, state);
-    state.real = is_real_function(state, std::clamp(model.tolerance, 1e-12, 1e-8));
+    // The relative imaginary part that counts as noise is the tolerance, within these limits.
+    constexpr double least_noise = 1e-12, most_noise = 1e-8;
+    state.real = is_real_function(state, std::clamp(model.tolerance, least_noise, most_noise));
   });
   share_equal_factors(set.states);
   return set;

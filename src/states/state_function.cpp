@@ -28,7 +28,8 @@ void reduce_first_index(const AxisMap& map, std::ptrdiff_t row, std::ptrdiff_t s
 double local_power(const StandardState& state, std::size_t axis, double end, double edge) {
   const auto density = AxisDensity(std::span(&state, 1), axis).at(std::array{edge, end + 2 * (edge - end)});
   const double power = std::log2(density[1] / density[0]) / 2;
-  return isfinite(power) && abs(power) > 1e-3 ? power : 0;
+  constexpr double least_power = 1e-3;  // Less is taken for the slope of a state with a finite limit.
+  return isfinite(power) && abs(power) > least_power ? power : 0;
 }
 
 }  // namespace
@@ -53,8 +54,12 @@ void StateFunction::bridge_to_end(std::size_t axis, int outward, Continued& cont
   const double end = to_double(outward < 0 ? range.lower : range.upper);
   double edge = outward < 0 ? edges.front() : edges.back();
   // A polynomial over a power of r is 0/0 at the origin.
-  if (edge == 0 && elements->power < 0) edge = 1e-100 * edges[1];
-  if (isinf(end) ? frame_.model().equation.empty() : abs(end - edge) > (edges.back() - edges.front()) / 10) return;
+  constexpr double beside_origin = 1e-100;  // As a share of the first element.
+  if (edge == 0 && elements->power < 0) edge = beside_origin * edges[1];
+  constexpr double gap_parts = 10;  // A gap wider than one of this many parts of the mesh is no cut at a singular end.
+  const bool zero_beyond =
+      isinf(end) ? frame_.model().equation.empty() : abs(end - edge) > (edges.back() - edges.front()) / gap_parts;
+  if (zero_beyond) return;
   std::optional<double> power;
   for (std::size_t i = 0; i < continued.points.size(); ++i) {
     auto& x = continued.points[i];
@@ -93,7 +98,9 @@ std::vector<Complex> StateFunction::at(std::span<const std::span<const double>> 
   const auto own = frame_.from_problem(coordinates);
   const auto& coefficients = state_.coefficients;
   const auto rest = coefficients.values.size() / coefficients.shape.front();
-  const auto batch = std::clamp<std::size_t>((1 << 20) / rest, 1, 512);
+  // A batch has about this many complex values (16 MiB), for at most this many points.
+  constexpr std::size_t batch_values = 1 << 20, most_points = 512;
+  const auto batch = std::clamp<std::size_t>(batch_values / rest, 1, most_points);
   std::vector<Complex> values;
   std::vector<Complex> partial;
   for (std::size_t start = 0; start < own.front().size(); start += batch) {

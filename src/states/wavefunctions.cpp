@@ -58,7 +58,9 @@ std::vector<std::complex<double>> Wavefunction::at(std::span<const std::span<con
 std::vector<std::complex<double>> Wavefunction::on_grid(const std::vector<std::vector<double>>& nodes) const {
   check_coordinates(function_->frame(), detail::as_spans(nodes));
   const bool product = function_->frame().is_problems_own();
-  double bytes = sizeof(double) * (product ? 4 : 4 + 2 * nodes.size());
+  // Doubles a point: two complex values, and off a product grid the coordinates in both frames.
+  constexpr std::size_t value_doubles = 4;
+  double bytes = sizeof(double) * (product ? value_doubles : value_doubles + 2 * nodes.size());
   for (const auto& line : nodes) bytes *= static_cast<double>(line.size());
   detail::Control(default_options).require_memory(bytes, "the values on this grid");
   const detail::SerialBlas serial;

@@ -65,15 +65,19 @@ std::pair<std::vector<FluxTerm>, Complex> next_flux(const std::vector<FluxTerm>&
   return {next, (1.0 / leading[0] + 1.0 / leading[1]) / 2.0};
 }
 
+/// value·u^(order)(x) from above, times E if the term has it.
+Constraint::Part part_of_term(const LinearTerm& term, double x, Complex value) {
+  return {x, 1, term.orders[0], term.has_eigenvalue ? 0 : value, term.has_eigenvalue ? -value : 0};
+}
+
 /// The deltas on a joint, times `scale`, are the jump of the highest flux.
 void add_deltas(const Domain& domain, const Joint& joint, Complex scale, Constraint& constraint) {
+  constexpr double place_rounding = 4 * epsilon<double>;  // Relative.
   for (const auto& [site, term] : domain.statement.deltas) {
-    if (abs(to_double(site.position) - joint.above) > 4 * epsilon<double> * abs(joint.above)) continue;
+    if (abs(to_double(site.position) - joint.above) > place_rounding * abs(joint.above)) continue;
     const Complex value = scale * joint.factor * Coefficient(term.coefficient)(joint.above);
     if (!term.has_unknown) constraint.data -= value;
-    if (term.has_unknown)
-      constraint.parts.push_back(
-          {joint.above, 1, term.orders[0], term.has_eigenvalue ? 0 : value, term.has_eigenvalue ? -value : 0});
+    if (term.has_unknown) constraint.parts.push_back(part_of_term(term, joint.above, value));
   }
 }
 
@@ -104,12 +108,12 @@ std::vector<Constraint> flux_joint(const Domain& domain, const Joint& joint) {
 }
 
 void refuse_delta_functions(const Statement& statement, const Joint& joint) {
+  constexpr double nearby = 1e-3;  // As a share of the problem's length.
   for (const auto& node : derivative_nodes(statement.written)) {
     if (node.contains(Op::unknown)) continue;
     const auto inner = expand_linear(node.operands()[0], statement.quotation).remainder();
     const auto [below, above] = joint.limits(inner);
-    const double size = abs(below) + abs(above) + abs(Coefficient(inner)(joint.above + 1e-3 * joint.length));
-    if (!may_jump(inner) || !(abs(below - above) > 1e-9 * size)) continue;
+    if (!is_jump(inner, below, above, joint.above + nearby * joint.length)) continue;
     statement.quotation.refuse(node.position(), "this is the derivative of a jump; write it with delta");
   }
 }
@@ -135,12 +139,13 @@ void add_cut(const Domain& domain, const IntervalEnd& end, double cut, std::vect
       product[k] = (static_cast<double>(k) - s) * product[k] + (k > 0 ? product[k - 1] : 0);
     }
   };
-  // The source is taken to vary slowly beside the solutions shut out.
+  // The source is taken to vary slowly beside the solutions shut out. It resonates with an exponent near 0.
+  constexpr double least_exponent = 0.01;
   Complex data = domain.statement.has_eigenvalue ? 0 : frozen.f * pow(offset, n) / frozen.a[n];
   for (int k = 0; k < n; ++k) {
     const Complex s = end.exponents[k].repeated ? end.exponents[k].value : local[k];
     if (end.exponents[k].kept) multiply(s);
-    if (!end.exponents[k].kept) data = abs(s) > 0.01 ? -data / s : 0;
+    if (!end.exponents[k].kept) data = abs(s) > least_exponent ? -data / s : 0;
   }
   for (int row = 0; row < end.excluded; ++row) {
     constraints.push_back({.data = row == 0 ? data : 0});
@@ -176,8 +181,7 @@ Constraint Constraints::from_condition(const Condition& condition, const std::ve
   for (const auto& [site, term] : condition.terms) {
     const double x = std::clamp(to_double(site.position), edges.front(), edges.back());
     const Complex value = Coefficient(term.coefficient)(x);
-    constraint.parts.push_back(
-        {x, 1, term.orders[0], term.has_eigenvalue ? 0 : value, term.has_eigenvalue ? -value : 0});
+    constraint.parts.push_back(part_of_term(term, x, value));
     // The next derivative makes up for rounding the place.
     const double rest = to_double(site.position - x);
     if (rest != 0 && abs(rest) <= epsilon<double> * abs(x) && term.orders[0] < order) {

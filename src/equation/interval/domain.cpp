@@ -16,8 +16,10 @@ using EndKind = IntervalEnd::Kind;
 
 /// An exponent this close to a number counts as that number.
 constexpr double exponent_slack = 2e-3;
+/// The power of a pole is measured between two distances from it that have this ratio.
+constexpr double pole_distance_ratio = 100;
 
-void find_landmarks(Domain& domain) {
+void find_breaks_and_core(Domain& domain) {
   const auto& model = domain.statement.model;
   const double lower = domain.ends[0].position;
   const double upper = domain.ends[1].position;
@@ -28,12 +30,13 @@ void find_landmarks(Domain& domain) {
   }
   domain.features = joint_features(formulas, vanishing, 0, lower, upper);
 
+  constexpr double place_rounding = 16 * epsilon<double>;  // Relative.
   std::vector<double> marks{lower, upper};
   const auto add = [&](const Quad& position, bool is_break) {
     const double x = to_double(position);
     if (!(beside(x, -1, 0) > lower && beside(x, 1, 0) < upper)) return;
     marks.push_back(x);
-    const auto same = [&](double other) { return abs(x - other) <= 16 * epsilon<double> * abs(x); };
+    const auto same = [&](double other) { return abs(x - other) <= place_rounding * abs(x); };
     if (is_break && std::ranges::none_of(domain.breaks, same)) domain.breaks.push_back(x);
   };
   for (const auto& feature : domain.features) add(feature.position, feature.rough);
@@ -45,23 +48,28 @@ void find_landmarks(Domain& domain) {
   std::erase_if(marks, [](double x) { return isinf(x); });
   if (marks.empty()) marks.push_back(0);
   domain.core = {std::ranges::min(marks), std::ranges::max(marks)};
-  domain.centre = isfinite(lower) ? lower : isfinite(upper) ? upper : std::clamp(0.0, domain.core[0], domain.core[1]);
+  const double finite_end = isfinite(lower) ? lower : upper;
+  domain.centre = isfinite(finite_end) ? finite_end : std::clamp(0.0, domain.core[0], domain.core[1]);
 }
 
 /// The p with which the source over the leading coefficient grows like distance⁻ᵖ on the way to x.
 double source_strength(const Domain& domain, double x, int direction) {
-  const double distance = 1e-12 * std::max(abs(x), domain.core_length());
-  const auto points = domain.ode.at({x + direction * distance, x + direction * distance * 100});
+  constexpr double relative_distance = 1e-12;  // Near x, yet clear of its rounding.
+  const double distance = relative_distance * std::max(abs(x), domain.core_length());
+  const auto points = domain.ode.at({x + direction * distance, x + direction * distance * pole_distance_ratio});
   const int n = domain.ode.order();
   if (points[1].f == 0.0) return 0;
-  return log(abs(points[0].f / points[0].a[n]) / abs(points[1].f / points[1].a[n])) / log(100.0);
+  return log(abs(points[0].f / points[0].a[n]) / abs(points[1].f / points[1].a[n])) / log(pole_distance_ratio);
 }
 
 /// The largest power p with which a coefficient over the leading one grows like distance⁻ᵖ on the way to x.
 double pole_strength(const Domain& domain, double x, int direction) {
-  const double distance = 1e-13 * std::max(abs(x), domain.core_length());
+  constexpr double relative_distance = 1e-13;  // Near x, yet clear of its rounding.
+  // In units of the core's length. A smaller ratio of coefficients is no pole, however it grows.
+  constexpr double least_ratio = 1e-3;
+  const double distance = relative_distance * std::max(abs(x), domain.core_length());
   const auto close = domain.ode.at(x + direction * distance);
-  const auto far = domain.ode.at(x + direction * distance * 100);
+  const auto far = domain.ode.at(x + direction * distance * pole_distance_ratio);
   const int n = domain.ode.order();
   const auto relative = [&](const FrozenOde& point, int k) {
     return (abs(point.a[k]) + abs(point.b[k])) / (abs(point.a[n]) + abs(point.b[n]));
@@ -69,15 +77,16 @@ double pole_strength(const Domain& domain, double x, int direction) {
   double strength = 0;
   for (int k = 0; k < n; ++k) {
     if (!isfinite(relative(close, k))) return infinity;
-    const bool matters = relative(close, k) * pow(domain.core_length(), n - k) > 1e-3;
-    if (matters) strength = std::max(strength, log(relative(close, k) / relative(far, k)) / log(100.0));
+    const bool matters = relative(close, k) * pow(domain.core_length(), n - k) > least_ratio;
+    if (matters) strength = std::max(strength, log(relative(close, k) / relative(far, k)) / log(pole_distance_ratio));
   }
   return strength;
 }
 
 /// The exponents at the first of the offsets, each `ratio` times the last, at which the coefficients are finite.
 std::vector<Complex> limit_exponents(const Domain& domain, double origin, double offset, double ratio) {
-  for (int attempt = 0; attempt < 40; ++attempt, offset *= ratio) {
+  constexpr int most_attempts = 40;
+  for (int attempt = 0; attempt < most_attempts; ++attempt, offset *= ratio) {
     const double x = origin + offset;
     if (x <= domain.ends[0].position || x >= domain.ends[1].position) break;
     const auto frozen = domain.ode.at(x);
@@ -111,7 +120,8 @@ void exclude(IntervalEnd& end, std::size_t k) {
 int growing_solutions(const Domain& domain, const IntervalEnd& end) {
   const int n = domain.ode.order();
   if (n % 2 == 0) return n / 2;
-  const auto frozen = domain.ode.at(domain.centre + 20 * end.outward * domain.core_length());
+  constexpr int far_lengths = 20;  // Of the core: well beyond every feature.
+  const auto frozen = domain.ode.at(domain.centre + far_lengths * end.outward * domain.core_length());
   const auto rates = frozen.rates(domain.statement.model.near.value_or(-1));
   return static_cast<int>(std::ranges::count_if(rates, [&](Complex k) { return k.real() * end.outward > 0; }));
 }
@@ -123,29 +133,45 @@ void readmit_principal(const Domain& domain, IntervalEnd& end) {
   --end.excluded;
 }
 
+void set_exponents_at_infinity(const Domain& domain, IntervalEnd& end) {
+  // They are read this many lengths of the core away, or nearer in steps of this ratio where a coefficient overflows.
+  constexpr double far_lengths = 1e8, retreat_ratio = 0.25;
+  const double offset = far_lengths * end.outward * domain.core_length();
+  set_exponents(end, limit_exponents(domain, domain.centre, offset, retreat_ratio), exponent_slack);
+}
+
+void set_exponents_at_pole(const Domain& domain, IntervalEnd& end) {
+  // They are read at a distance that keeps half the digits of the position, and is at least a share of the core's
+  // length; or further in steps of this ratio where a coefficient overflows.
+  constexpr double share_of_position = 1e-8, share_of_length = 1e-15, retreat_ratio = 8;
+  constexpr double slack_at_zero = 1e-6;  // An end at 0 is approached more closely.
+  const double length = domain.core_length();
+  const double offset = std::min(std::max(share_of_position * abs(end.position), share_of_length * length), length / 2);
+  set_exponents(end, limit_exponents(domain, end.position, -end.outward * offset, retreat_ratio),
+                end.position == 0 ? slack_at_zero : exponent_slack);
+}
+
 /// Classifies an end, and shuts out the solutions that are unbounded there.
 void analyse_end(const Domain& domain, IntervalEnd& end) {
-  const double length = domain.core_length();
+  constexpr double least_pole_power = 0.02;  // Less is taken for a bounded coefficient.
+  constexpr double oscillatory_ratio = 1e6;  // Of Im s to 1 + |Re s|: the solution is a wave, not a power.
+  const bool periodic = domain.statement.model.axes[0].phase.has_value();
   if (isinf(end.position)) {
     end.kind = EndKind::infinite;
     if (domain.statement.has_eigenvalue) {
       end.excluded = growing_solutions(domain, end);
       return;
     }
-    set_exponents(end, limit_exponents(domain, domain.centre, 1e8 * end.outward * length, 0.25), exponent_slack);
-  } else if (!domain.statement.model.axes[0].phase && pole_strength(domain, end.position, -end.outward) > 0.02) {
+    set_exponents_at_infinity(domain, end);
+  } else if (!periodic && pole_strength(domain, end.position, -end.outward) > least_pole_power) {
     end.kind = EndKind::singular;
     if (domain.ode.order() == 2 && domain.ode.weight_order() < 1) find_singularity(domain, end);
-    if (!end.singularity) {
-      const double offset = std::min(std::max(1e-8 * abs(end.position), 1e-15 * length), length / 2);
-      set_exponents(end, limit_exponents(domain, end.position, -end.outward * offset, 8),
-                    end.position == 0 ? 1e-6 : exponent_slack);
-    }
+    if (!end.singularity) set_exponents_at_pole(domain, end);
     if (end.distant) return exclude(end, 0);
   }
   for (std::size_t k = 0; k < end.exponents.size(); ++k) {
     const Complex s = end.exponents[k].value;
-    if (end.kind == EndKind::infinite && abs(s.imag()) > 1e6 * (1 + abs(s.real()))) {
+    if (end.kind == EndKind::infinite && abs(s.imag()) > oscillatory_ratio * (1 + abs(s.real()))) {
       throw IllPosedError("the solutions of this equation oscillate toward infinity, so that decay cannot select one");
     }
     const double growth = end.kind == EndKind::infinite ? s.real() : -s.real();
@@ -187,8 +213,11 @@ void sort_condition(Domain& domain, const Condition& condition) {
     if (!condition.is_at(end.outward < 0 ? axis.lower : axis.upper)) continue;
     if (end.kind == EndKind::singular && settles_end(domain, condition, end)) return;
     const auto is_constant_solution = [](const auto& s) { return s.kept && abs(s.value) <= exponent_slack; };
-    if (end.kind == EndKind::infinite && (end.conditions > 0 || is_zero(condition.coefficient({})) ||
-                                          std::ranges::none_of(end.exponents, is_constant_solution))) {
+    const auto can_fix_limit = [&] {
+      return end.conditions == 0 && !is_zero(condition.coefficient({})) &&
+             std::ranges::any_of(end.exponents, is_constant_solution);
+    };
+    if (end.kind == EndKind::infinite && !can_fix_limit()) {
       domain.expected.push_back(condition);
       return;
     }
@@ -217,7 +246,8 @@ bool exclude_next(const Domain& domain, IntervalEnd& end) {
   const Complex step = end.exponents[kept[1]].value - lowest;
   if (logarithmic == kept.end()) {
     if (n > 2 && abs(lowest) <= exponent_slack) return false;
-    if (step.real() < 1e-6 * abs(step)) refuse_oscillation(domain, end);
+    constexpr double least_real_share = 1e-6;  // With less, the two exponents differ only in their oscillation.
+    if (step.real() < least_real_share * abs(step)) refuse_oscillation(domain, end);
   }
   exclude(end, logarithmic == kept.end() ? kept[0] : *logarithmic);
   return true;
@@ -235,12 +265,11 @@ void count_conditions(Domain& domain) {
   if (given == needed()) return;
   if (needed() < 0) throw IllPosedError("no solution of this equation is bounded at both ends");
   const bool open = left.kind != EndKind::regular || right.kind != EndKind::regular;
-  throw IllPosedError(fmt::format("too {} conditions: an equation of order {} needs {}{}, and {} given",
+  const std::string count = given == 0 ? "none" : std::to_string(given);
+  throw IllPosedError(fmt::format("too {} conditions: an equation of order {} needs {}{}, and {} {} given",
                                   given < needed() ? "few" : "many", n, needed(),
-                                  open ? " besides the boundedness that singular and infinite ends impose" : "",
-                                  given == 0   ? "none is"
-                                  : given == 1 ? "1 is"
-                                               : fmt::format("{} are", given)));
+                                  open ? " besides the boundedness that singular and infinite ends impose" : "", count,
+                                  given > 1 ? "are" : "is"));
 }
 
 /// (c·u)′ − c·u′ has a delta function wherever c jumps, and on a periodic axis a step jumps back at the seam.
@@ -249,11 +278,11 @@ void warn_of_delta_at_seam(Domain& domain) {
   if (!model.axes[0].phase || domain.ode.order() != 2) return;
   const double lower = domain.ends[0].position;
   const double upper = domain.ends[1].position;
+  constexpr double generic_share = 0.47;  // Of the range: off its centre of symmetry.
   for (const auto& [factor, inner, variable] : outer_derivatives(domain.statement.written)) {
     const auto c = expand_linear(inner, quotation).coefficient({});
     const auto limits = Coefficient(c)(std::vector{beside(lower, 1, upper - lower), beside(upper, -1, upper - lower)});
-    const double size = abs(limits[0]) + abs(limits[1]) + abs(Coefficient(c)(lower + 0.47 * (upper - lower)));
-    if (!may_jump(c) || !(abs(limits[0] - limits[1]) > 1e-9 * size)) continue;
+    if (!is_jump(c, limits[0], limits[1], lower + generic_share * (upper - lower))) continue;
     domain.warnings.push_back(fmt::format(
         "a step under a derivative jumps back where the periodic range closes, which adds a delta function at {0} = "
         "{1:.6g}; if none is meant, replace the periodic boundary by the conditions u({1}) = u({2}) and u'({1}) = "
@@ -265,11 +294,17 @@ void warn_of_delta_at_seam(Domain& domain) {
 
 }  // namespace
 
+bool is_jump(const Formula& f, Complex below, Complex above, double elsewhere) {
+  constexpr double least_relative_jump = 1e-9;
+  const double size = abs(below) + abs(above) + abs(Coefficient(f)(elsewhere));
+  return may_jump(f) && abs(below - above) > least_relative_jump * size;
+}
+
 Domain::Domain(Statement given) : statement(std::move(given)), ode(statement) {
   const auto& axis = statement.model.axes[0];
   ends[0] = {.position = to_double(axis.lower), .outward = -1};
   ends[1] = {.position = to_double(axis.upper), .outward = 1};
-  find_landmarks(*this);
+  find_breaks_and_core(*this);
   for (auto& end : ends) analyse_end(*this, end);
   for (const auto& condition : statement.conditions) sort_condition(*this, condition);
   count_conditions(*this);
@@ -277,18 +312,22 @@ Domain::Domain(Statement given) : statement(std::move(given)), ode(statement) {
 }
 
 void Domain::require_regular_interior() const {
+  // A source like distance⁻ⁿ makes u unbounded, and distance⁻¹ is not integrable. Measured powers may fall short.
+  constexpr double power_slack = 0.01, integrable_power = 0.95;
+  constexpr double end_margin = 1e-10;  // Relative. A feature this near to an end belongs to it.
   for (const auto& end : ends) {
-    if (end.kind != EndKind::regular || !(source_strength(*this, end.position, -end.outward) > ode.order() - 0.01))
-      continue;
+    if (end.kind != EndKind::regular) continue;
+    if (!(source_strength(*this, end.position, -end.outward) > ode.order() - power_slack)) continue;
     throw IllPosedError(
         fmt::format("the source makes the solution unbounded at {} = {}", statement.model.axes[0].name, end.position));
   }
   for (const auto& feature : features) {
     const double x = to_double(feature.position);
-    const double margin = 1e-10 * std::max(abs(x), core_length());
+    const double margin = end_margin * std::max(abs(x), core_length());
     if (x - margin <= ends[0].position || x + margin >= ends[1].position) continue;
     const auto integrable = [&](int side) {
-      return pole_strength(*this, x, side) < 0.95 && !(feature.rough && source_strength(*this, x, side) > 0.95);
+      return pole_strength(*this, x, side) < integrable_power &&
+             !(feature.rough && source_strength(*this, x, side) > integrable_power);
     };
     if (integrable(-1) && integrable(1)) continue;
     throw IllPosedError(

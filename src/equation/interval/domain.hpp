@@ -61,4 +61,8 @@ struct Domain {
   std::vector<std::string> warnings{};
 };
 
+/// Whether the one-sided limits of `f` differ by more than rounding. Its value at `elsewhere` gives a scale where both
+/// are near 0.
+bool is_jump(const Formula& f, Complex below, Complex above, double elsewhere);
+
 }  // namespace ketgrid::detail::general

@@ -26,9 +26,10 @@ Quad exact_position(const Domain& domain, const IntervalEnd& end) {
   const auto leading = domain.statement.a(along(0, 2));
   std::vector<Formula> ratios;
   for (const auto& part : domain.ode.parts()) ratios.push_back(part.coefficient.formula() / leading);
+  constexpr double place_rounding = 1e-15;  // Relative.
   for (const auto& [position, rough] :
        joint_features(ratios, {}, 0, domain.ends[0].position, domain.ends[1].position)) {
-    if (rough && abs(position - given) <= 1e-15 * abs(given)) return position;
+    if (rough && abs(position - given) <= place_rounding * abs(given)) return position;
   }
   return given;
 }
@@ -47,7 +48,8 @@ Complex source_at_cut(const Domain& domain, double offset, double cut, Complex o
   const auto points = domain.ode.checked_at({cut, cut + offset});
   const Complex source = points[0].f * square(offset) / points[0].a[2];
   const Complex power = log(points[1].f * square(2 * offset) / points[1].a[2] / source) / log(2.0);
-  return is_finite(power) && abs(power - other) > 0.01 ? source / (power - other) : 0;
+  constexpr double least_gap = 0.01;  // With φ nearer to that exponent, the source resonates with it.
+  return is_finite(power) && abs(power - other) > least_gap ? source / (power - other) : 0;
 }
 
 }  // namespace
@@ -98,10 +100,11 @@ double cut_error(const Domain& domain, const IntervalEnd& end, double distance, 
   const auto condition = condition_at_cut(approach, end.singularity.value(), selected_exponent(end), distance,
                                           isfinite(energy) ? energy : 0);
   // States may be far narrower than `unit`, so a steep power counts only from well within it.
+  constexpr double steep_power = 2, narrowing = 30;
   const double gap = (end.exponents[1].value - end.exponents[0].value).real();
   const double reach = distance / unit;
-  const double share =
-      end.exponents[1].kept ? std::min(pow(reach, std::min(gap, 2.0)), pow(30 * reach, gap)) : pow(reach, -gap);
+  const double principal_share = std::min(pow(reach, std::min(gap, steep_power)), pow(narrowing * reach, gap));
+  const double share = end.exponents[1].kept ? principal_share : pow(reach, -gap);
   return (condition.error + square(slope * distance)) * share;
 }
 

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <array>
+#include <optional>
+#include <string>
 #include <vector>
 
 #include "equation/interval/domain.hpp"
@@ -25,8 +27,9 @@ class IntervalMesh {
   void limit_width(double width);
   /// Splits elements until none holds more than `phase` radians of an undamped wave, or there are `most`.
   void resolve_waves(Complex energy, double phase, std::ptrdiff_t most);
-  /// Keeps the cuts and the breaks, and of the other edges enough for about `count` elements.
-  void coarsen(std::ptrdiff_t count);
+  /// Keeps the cuts and the breaks, and of the other edges enough for about `points` nodes in all. Returns how many
+  /// each element should have.
+  int coarsen_to(int points);
 
   /// Multiplies the reach at an infinite end. Returns false, and leaves it, if the equation overflows there.
   bool extend(int side, double factor);
@@ -36,7 +39,8 @@ class IntervalMesh {
   void approach_singular_ends(double goal, int step);
   /// Whether that limit, or a root or pole in a coefficient, makes convergence algebraic.
   [[nodiscard]] bool algebraic() const { return cut_limited_ || rough_; }
-  [[nodiscard]] bool cut_limited() const { return cut_limited_; }
+  /// Why no resolution after `step` can help, if that limit holds a cut back.
+  [[nodiscard]] std::optional<std::string> cut_obstacle(int step) const;
   /// Splits elements until their nodes see all that the coefficients do, and grades toward roots and poles until the
   /// error of quadrature is about `goal`.
   void resolve_coefficients(double goal);
@@ -44,7 +48,9 @@ class IntervalMesh {
   void deepen_grading();
 
  private:
+  [[nodiscard]] double outer_edge(int side) const { return side == 0 ? edges_.front() : edges_.back(); }
   void insert(double x);
+  [[nodiscard]] double least_cut_distance(const IntervalEnd& end, int step) const;
   void move_cut(int side, double cut);
   void grade_toward(double x, Complex energy, double least_rate);
   [[nodiscard]] double split_point(std::ptrdiff_t element) const;

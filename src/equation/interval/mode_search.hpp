@@ -14,28 +14,28 @@ namespace ketgrid::detail::general {
 struct Mode {
   Sample sample;
   ComplexVector z;
-  std::vector<double> roughness{};   ///< For each element, the relative size of what it leaves unresolved.
-  std::array<double, 2> leak{};      ///< The share of the mode next to the cut at each infinite end.
-  std::array<double, 2> pressure{};  ///< The relative error that each of these cuts may cause.
+  std::vector<double> roughness{};    ///< For each element, the relative size of what it leaves unresolved.
+  std::array<double, 2> leak{};       ///< The share of the mode next to the cut at each infinite end.
+  std::array<double, 2> cut_error{};  ///< The relative error that each of these cuts may cause.
 
   [[nodiscard]] double worst_roughness() const;
-  [[nodiscard]] bool is_resolved() const { return worst_roughness() < 1e-3; }
+  [[nodiscard]] bool is_resolved() const;
   /// Whether it reaches a cut, as the modes of a continuous spectrum do.
-  [[nodiscard]] bool leaks() const { return leak[0] + leak[1] > 1e-4; }
+  [[nodiscard]] bool leaks() const;
 };
 
 struct ModeRequest {
   std::size_t wanted = 0;
   std::optional<Complex> near{};
-  Complex shift{};             ///< Beside the eigenvalues wanted.
-  double scale = 0;            ///< A typical distance between the lowest eigenvalues.
-  double goal = 0;             ///< The roughness allowed to a mode that is wanted.
-  std::size_t patience = 0;    ///< On an infinite range, how many modes in a row that leak end the search.
-  double horizon = -infinity;  ///< The `rank_key` from which on they count.
-  bool whole = false;          ///< Look at the whole discrete spectrum, not only at a disc about the shift.
-  double radius = 0;           ///< The least radius of that disc.
-  Index candidates = 0;        ///< How many eigenvalues it probably holds.
-  Index vectors = 0;           ///< How many Krylov vectors they probably need.
+  Complex shift{};                  ///< Beside the eigenvalues wanted.
+  double scale = 0;                 ///< A typical distance between the lowest eigenvalues.
+  double goal = 0;                  ///< The roughness allowed to a mode that is wanted.
+  std::size_t most_spurious = 0;    ///< On an infinite range, how many modes in a row that leak end the search.
+  double counted_from = -infinity;  ///< The `rank_key` from which on they count.
+  bool whole = false;               ///< Look at the whole discrete spectrum, not only at a disc about the shift.
+  double radius = 0;                ///< The least radius of that disc.
+  Index candidates = 0;             ///< How many eigenvalues it probably holds.
+  Index vectors = 0;                ///< How many Krylov vectors they probably need.
   Index block = 2;
 };
 

@@ -37,7 +37,8 @@ std::vector<Complex> polynomial_roots(std::vector<Complex> c) {
 template <class Point>
 auto& term_of(Point& point, const Ode::Part& part) {
   using Role = Ode::Part::Role;
-  return part.role == Role::a ? point.a[part.order] : part.role == Role::b ? point.b[part.order] : point.f;
+  if (part.role == Role::f) return point.f;
+  return (part.role == Role::a ? point.a : point.b)[part.order];
 }
 
 }  // namespace

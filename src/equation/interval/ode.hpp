@@ -50,7 +50,7 @@ class Ode {
 
   [[nodiscard]] int order() const { return order_; }
   [[nodiscard]] int weight_order() const { return weight_order_; }  ///< −1 without E.
-  /// A value of E at which the equation has its full order and its generic behaviour near a point.
+  /// An arbitrary value of E at which the equation has its full order and its generic behaviour near a point.
   [[nodiscard]] Complex generic_energy() const { return weight_order_ < order_ ? 0 : Complex(0.37, 0.11); }
   [[nodiscard]] const std::vector<Part>& parts() const { return parts_; }  ///< Those that are not zero.
 

@@ -10,10 +10,13 @@ namespace {
 
 /// Points inside [lower, upper]: evenly spread, and beside each feature.
 std::vector<double> sample_points(const Domain& domain, double lower, double upper) {
-  std::vector<double> x(64);
-  for (std::size_t k = 0; k < x.size(); ++k) x[k] = lower + (upper - lower) * (k + 0.47) / x.size();
+  constexpr int count = 64;
+  constexpr double generic_offset = 0.47;  // In spacings: off the ends and the centres of symmetry.
+  constexpr double feature_offset = 1e-3;  // As a share of the range.
+  std::vector<double> x(count);
+  for (std::size_t k = 0; k < x.size(); ++k) x[k] = lower + (upper - lower) * (k + generic_offset) / x.size();
   for (const auto& feature : domain.features) {
-    for (const double offset : {-1e-3, 1e-3}) {
+    for (const double offset : {-feature_offset, feature_offset}) {
       const double point = to_double(feature.position) + offset * (upper - lower);
       if (lower < point && point < upper) x.push_back(point);
     }
@@ -24,6 +27,9 @@ std::vector<double> sample_points(const Domain& domain, double lower, double upp
 /// The lowest real part of a₀/b₀, which in a Schrödinger equation is the potential. An attractive pole at an end
 /// is left out: by Hardy's inequality the kinetic energy outweighs it.
 Complex lowest_potential(const Domain& domain, const std::vector<double>& x) {
+  constexpr double end_parts = 4;           // One of this many parts of the extent lies beside an end.
+  constexpr double least_weight = 0.01;     // Of the heaviest. Where the weight fades, a₀/b₀ says little.
+  constexpr double imaginary_share = 1e-3;  // Breaks a tie of real parts in favour of the value nearer the real axis.
   auto points = domain.ode.at(x);
   for (const auto& end : domain.ends) {
     const double attraction = end.singularity ? std::max(-to_double(end.singularity->gamma.real()), 0.0) : 0;
@@ -37,15 +43,15 @@ Complex lowest_potential(const Domain& domain, const std::vector<double>& x) {
   double heaviest = 0;
   for (std::size_t k = 0; k < x.size(); ++k) {
     const auto beside_end = [&](const IntervalEnd& end) {
-      return end.singularity && abs(x[k] - end.position) < extent / 4;
+      return end.singularity && abs(x[k] - end.position) < extent / end_parts;
     };
     if (std::ranges::none_of(domain.ends, beside_end)) heaviest = std::max(heaviest, weight(points[k]));
   }
   std::optional<Complex> lowest;
   for (const auto& point : points) {
     const Complex value = point.a[0] / point.b[0];
-    if (!is_finite(value) || weight(point) < 0.01 * heaviest) continue;
-    const auto key = [](Complex z) { return z.real() + 1e-3 * abs(z.imag()); };
+    if (!is_finite(value) || weight(point) < least_weight * heaviest) continue;
+    const auto key = [](Complex z) { return z.real() + imaginary_share * abs(z.imag()); };
     if (!lowest || key(value) < key(*lowest)) lowest = value;
   }
   return lowest.value_or(0);
@@ -58,8 +64,11 @@ std::optional<Complex> lowest_behind_barrier(const Domain& domain) {
   if (!domain.is_infinite() || !end.singularity) return {};
   const Complex barrier = square(to_complex(end.singularity->nu) + 0.5) - to_complex(end.singularity->gamma);
   std::optional<Complex> lowest;
-  for (int step = -60; step <= 60; ++step) {
-    const double distance = pow(1.4, step) * std::max(1.0, abs(end.position));
+  // Distances in geometric progression, over nearly nine decades each way.
+  constexpr int steps = 60;
+  constexpr double distance_ratio = 1.4;
+  for (int step = -steps; step <= steps; ++step) {
+    const double distance = pow(distance_ratio, step) * std::max(1.0, abs(end.position));
     const auto point = domain.ode.at(end.position - end.outward * distance);
     const Complex value = (point.a[0] - barrier * point.a[2] / square(distance)) / point.b[0];
     if (is_finite(value) && (!lowest || value.real() < lowest->real())) lowest = value;
@@ -67,8 +76,11 @@ std::optional<Complex> lowest_behind_barrier(const Domain& domain) {
   return lowest;
 }
 
-/// Walks outward until the solutions that grow and those that decay have parted by e⁴⁰.
+/// Walks outward until the solutions that grow and those that decay have parted by more than double precision shows.
 double decay_reach(const Domain& domain, int side, Complex energy) {
+  constexpr double parted_folds = 40;  // In e-folds.
+  // Each distance is this ratio times the last, so a step is this share of it. The phase is a mean of two solutions.
+  constexpr double distance_ratio = 1.2, step_share = 0.2, phase_share = 0.1;
   const int outward = domain.ends[side].outward;
   const double start = abs(domain.core[side] - domain.centre);
   double parted = 0;
@@ -78,24 +90,31 @@ double decay_reach(const Domain& domain, int side, Complex energy) {
   const bool after_pole = other.kind == IntervalEnd::Kind::singular;
   const auto& pole = other.singularity;
   const double pole_parting = pole ? sqrt(abs(to_complex(pole->alpha * pole->alpha + Quad(4) * pole->gamma))) : 0;
-  double distance = std::max(after_pole && !pole ? 0.1 : 1e-12, 1e-3 * start);
-  distance = std::max(distance, 1e-9 * abs(domain.core[side]));
-  for (; parted < 40; distance *= 1.2) {
-    // Solutions that have not parted in many wavelengths are waves.
-    if (distance > (phase > 1000 ? 1e4 : 1e12) * std::max(start, 1.0)) return std::max(10 * start, 10.0);
+  // The first distance is at least a length, which is larger after a pole of unknown powers, a share of `start`, and a
+  // share of the position that is clear of its rounding.
+  constexpr double least_distance = 1e-12, pole_clearance = 0.1, share_of_start = 1e-3, share_of_position = 1e-9;
+  double distance = std::max(after_pole && !pole ? pole_clearance : least_distance, share_of_start * start);
+  distance = std::max(distance, share_of_position * abs(domain.core[side]));
+  // Solutions that have not parted in many radians are waves, and end the walk sooner. In units of max(start, 1): how
+  // far it goes with waves and without, and the reach if nothing decays.
+  constexpr double many_radians = 1000, wave_limit = 1e4, walk_limit = 1e12, default_reach = 10;
+  constexpr double least_overflow_distance = 1e-3;  // Nearer, it is a pole that leaves the equation without rates.
+  for (; parted < parted_folds; distance *= distance_ratio) {
+    const double limit = phase > many_radians ? wave_limit : walk_limit;
+    if (distance > limit * std::max(start, 1.0)) return std::max(default_reach * start, default_reach);
     const auto rates = domain.ode.at(domain.core[side] + outward * distance).rates(energy);
-    if (rates.empty() && distance > 1e-3) break;
+    if (rates.empty() && distance > least_overflow_distance) break;
     double growth = infinity;
     double decay = infinity;
     for (const Complex k : rates) {
       auto& slowest = k.real() * outward > 0 ? growth : decay;
       slowest = std::min(slowest, abs(k.real()));
-      phase += 0.1 * distance * abs(k.imag());
+      phase += phase_share * distance * abs(k.imag());
     }
     double parting = isfinite(growth + decay) ? growth + decay : std::min(growth, decay);
     // A drift may make both of two solutions grow, as it does Laguerre's.
     if (rates.size() == 2) parting = abs((rates[0] - rates[1]).real());
-    if (isfinite(parting)) parted += std::max(parting - pole_parting / (start + distance), 0.0) * 0.2 * distance;
+    if (isfinite(parting)) parted += std::max(parting - pole_parting / (start + distance), 0.0) * step_share * distance;
   }
   return start + distance;
 }
@@ -103,13 +122,14 @@ double decay_reach(const Domain& domain, int side, Complex energy) {
 /// High eigenvalues follow (aₙ/bₘ)·(ik)ⁿ⁻ᵐ for real k. For an odd power both signs of k are certain only on a ring.
 void require_lowest_real_part(const Domain& domain, const std::vector<FrozenOde>& points) {
   const auto& ode = domain.ode;
+  constexpr double direction_rounding = 1e-12;  // Relative.
   const bool ring = domain.statement.model.axes[0].phase || ode.order() == 1;
   const int excess = ode.order() - ode.weight_order();
   if (excess == 0 || (excess % 2 != 0 && !ring)) return;
   for (const auto& point : points) {
     const Complex direction = point.a[ode.order()] / point.b[ode.weight_order()] * (excess % 4 == 0 ? 1.0 : -1.0);
     const double lowest = excess % 2 == 0 ? direction.real() : -abs(direction.imag());
-    if (!is_finite(direction) || lowest >= -1e-12 * abs(direction)) continue;
+    if (!is_finite(direction) || lowest >= -direction_rounding * abs(direction)) continue;
     throw IllPosedError(no_lowest_eigenvalue);
   }
 }
@@ -160,7 +180,7 @@ SpectralScales spectral_scales(const Domain& domain) {
     if (std::isnormal(sides[0] / sides[1])) spacings.push_back(sides[0] / sides[1]);
   }
   std::ranges::sort(spacings);
-  scales.scale = spacings.empty() ? 1 : spacings[spacings.size() / 4];
+  scales.scale = spacings.empty() ? 1 : spacings[spacings.size() / 4];  // The lower quartile.
   return scales;
 }
 

@@ -20,7 +20,8 @@ std::size_t wanted_count(const Domain& domain) {
   if (!model.states && !domain.is_infinite()) {
     throw InputError("states = \"all\" needs an infinite range: on a finite one the eigenvalues have no end");
   }
-  const auto wanted = model.states ? model.first + *model.states : 40;
+  constexpr int most_of_all = 40;  // With states = "all", finding this many suggests that they have no end.
+  const auto wanted = model.states ? model.first + *model.states : most_of_all;
   if (wanted > most_interval_states) {
     throw ResourceError(fmt::format(
         "an equation that is not self-adjoint gives at most {} states; reach others with near", most_interval_states));
@@ -29,10 +30,27 @@ std::size_t wanted_count(const Domain& domain) {
 }
 
 bool same_modes(const ModeSearch& a, const ModeSearch& b) {
+  // Two eigenvalues are the same within this share of the spacing and this multiple of their rounding.
+  constexpr double spacing_share = 1e-3, rounding_margin = 10;
   const auto alike = [&](const Mode& p, const Mode& q) {
-    return abs(p.sample.value - q.sample.value) <= 1e-3 * a.spacing + 10 * (p.sample.rounding + q.sample.rounding);
+    return abs(p.sample.value - q.sample.value) <=
+           spacing_share * a.spacing + rounding_margin * (p.sample.rounding + q.sample.rounding);
   };
   return std::ranges::equal(a.found, b.found, alike);
+}
+
+/// The factor on the reach of a cut that brings the leak of the modes down to `allowed_leak`, and the error from the
+/// cut well below `accuracy`.
+double needed_reach_factor(double leak, double allowed_leak, double cut_error, double accuracy) {
+  constexpr double least_factor = 1.2, most_factor = 2;  // The logarithm of the leak is taken as linear in the reach.
+  const double factor = leak > allowed_leak ? std::clamp(log(allowed_leak) / log(leak), least_factor, most_factor) : 1;
+  // A cut that takes more than this share of the accuracy moves by at least this factor.
+  constexpr double error_share = 0.1, error_factor = 1.3;
+  if (!(cut_error > error_share * accuracy)) return factor;
+  // A mode whose error from the cut is small, yet this many times its leak, does not decay exponentially.
+  constexpr double small_error = 1e-3, algebraic_ratio = 1e6, algebraic_factor = 8;
+  const bool algebraic = cut_error > algebraic_ratio * leak && cut_error < small_error;
+  return algebraic ? algebraic_factor : std::max(factor, error_factor);
 }
 
 class IntervalSpectrum final : public Discretisation {
@@ -44,17 +62,21 @@ class IntervalSpectrum final : public Discretisation {
         scales_(spectral_scales(domain_)),
         mesh_(domain_, scales_.energy, scales_.reach),
         request_{.wanted = wanted_count(domain_), .near = model().near, .scale = scales_.scale} {
+    // The first mesh.
+    constexpr double modes_an_element = 5, radians_an_element = 16;
+    constexpr int most_wave_elements = 2000;
     request_.candidates = static_cast<Index>(request_.wanted);
-    aim(scales_.energy, scales_.scale);
-    mesh_.limit_width((mesh_.edges().back() - mesh_.edges().front()) / std::ceil(request_.wanted / 5.0));
-    if (request_.near) mesh_.resolve_waves(scales_.energy, 16, 2000);
+    place_shift(scales_.energy, scales_.scale);
+    mesh_.limit_width((mesh_.edges().back() - mesh_.edges().front()) / std::ceil(request_.wanted / modes_an_element));
+    if (request_.near) mesh_.resolve_waves(scales_.energy, radians_an_element, most_wave_elements);
   }
 
   Approximation solve() override {
-    reference_ = std::make_shared<const ReferenceElement>(domain_.ode.order(), 20 + 4 * step_);
-    // The error of an eigenvalue is the square of that of its function.
-    request_.goal = model().observables.empty() ? 0.01 * sqrt(accuracy()) : std::min(10 * accuracy(), 1e-7);
-    mesh_.approach_singular_ends(accuracy() * pow(0.05, step_ + 1), step_);
+    constexpr int first_nodes = 20, nodes_a_step = 4;  // On one element.
+    constexpr double cut_error_ratio = 0.05;           // From one step to the next.
+    reference_ = std::make_shared<const ReferenceElement>(domain_.ode.order(), first_nodes + nodes_a_step * step_);
+    request_.goal = roughness_goal();
+    mesh_.approach_singular_ends(accuracy() * pow(cut_error_ratio, step_ + 1), step_);
     thorough_ = step_ == 0 && !request_.near && !domain_.is_infinite();
     auto search = settle(most_search_work);
     if (step_ == 0 && domain_.is_infinite() && doubt_.empty()) {
@@ -66,32 +88,52 @@ class IntervalSpectrum final : public Discretisation {
   }
 
   std::optional<std::string> refine(std::span<const Evidence> evidence) override {
+    constexpr int most_steps = 4;
+    constexpr double reach_factor = 1.15;  // The cuts move at every step, so that their error shows.
     if (rounding_dominates(levels_, evidence))
       return std::string(rounding_obstacle) + ", given the condition of its eigenvalues";
-    if (step_ >= 3 && mesh_.cut_limited()) return "double precision cannot come close enough to the singular end";
-    if (step_ >= (doubt_.empty() && work_ < most_search_work ? 4 : 1)) return "the eigenvalues converge too slowly";
+    if (auto obstacle = mesh_.cut_obstacle(step_)) return obstacle;
+    const bool worth_refining = doubt_.empty() && work_ < most_search_work;
+    if (step_ >= (worth_refining ? most_steps : 1)) return "the eigenvalues converge too slowly";
     ++step_;
-    mesh_.extend_all(1.15);
+    mesh_.extend_all(reach_factor);
     mesh_.deepen_grading();
     return {};
   }
 
  private:
   [[nodiscard]] const Model& model() const { return domain_.statement.model; }
-  [[nodiscard]] double accuracy() const { return std::clamp(model().tolerance, 1e-14, 1e-8); }
+  [[nodiscard]] double accuracy() const {
+    constexpr double tightest = 1e-14, loosest = 1e-8;  // Relative.
+    return std::clamp(model().tolerance, tightest, loosest);
+  }
+
+  /// The error of an eigenvalue is the square of that of its function. Observables have the error of the function,
+  /// which its roughness overstates.
+  [[nodiscard]] double roughness_goal() const {
+    constexpr double safety_factor = 0.01, overstatement = 10, loosest = 1e-7;
+    return model().observables.empty() ? safety_factor * sqrt(accuracy())
+                                       : std::min(overstatement * accuracy(), loosest);
+  }
 
   /// The shift avoids the real axis and `near` itself, where an eigenvalue is likely to be.
-  void aim(Complex lowest, double width) {
-    request_.shift =
-        request_.near ? *request_.near + 1e-3 * Complex(0.6, 0.8) * width : lowest - Complex(0.9, 0.2) * width;
+  void place_shift(Complex lowest, double width) {
+    // In widths: its distance from `near` in a generic direction, and its offset below the lowest eigenvalue.
+    constexpr double near_distance = 1e-3;
+    constexpr Complex direction(0.6, 0.8), below(0.9, 0.2);
+    request_.shift = request_.near ? *request_.near + near_distance * direction * width : lowest - below * width;
   }
 
   ModeSearch count_modes() {
+    constexpr double bytes_an_entry = 200;  // Of an element's block, with the band and its factors.
+    constexpr int most_whole_rows = 500;    // The whole spectrum costs the cube of this.
+    constexpr int most_spurious_thorough = 30, most_spurious_quick = 8;  // Modes in a row.
+    constexpr double widths_a_span = 10;  // The shift keeps away in proportion to the span of the eigenvalues found.
     const Index rows = mesh_.elements() * reference_->gauss.nodes.size();
-    control_.require_memory(200.0 * rows * reference_->width(), "the eigenproblem");
+    control_.require_memory(bytes_an_entry * rows * reference_->width(), "the eigenproblem");
     collocation_.emplace(domain_, constraints_, mesh_.edges(), reference_, request_.shift, mesh_.unit());
-    request_.whole = thorough_ && rows <= 500;
-    request_.patience = request_.near || thorough_ ? 30 : 8;
+    request_.whole = thorough_ && rows <= most_whole_rows;
+    request_.most_spurious = request_.near || thorough_ ? most_spurious_thorough : most_spurious_quick;
     auto search = search_modes(domain_, *collocation_, request_, control_);
     work_ += search.work;
     request_.candidates = std::max(search.candidates, static_cast<Index>(request_.wanted));
@@ -102,9 +144,10 @@ class IntervalSpectrum final : public Discretisation {
       if (mode.is_resolved()) credible.push_back(mode.sample.value);
     }
     if (credible.empty()) return search;
-    aim(credible.front(),
-        std::max(request_.scale, abs(credible.back() - request_.near.value_or(credible.front())) / 10));
-    request_.horizon = rank_key(credible.back(), request_.near);
+    place_shift(
+        credible.front(),
+        std::max(request_.scale, abs(credible.back() - request_.near.value_or(credible.front())) / widths_a_span));
+    request_.counted_from = rank_key(credible.back(), request_.near);
     request_.radius = 0;
     for (const Complex value : credible) request_.radius = std::max(request_.radius, abs(value - request_.shift));
     return search;
@@ -112,19 +155,19 @@ class IntervalSpectrum final : public Discretisation {
 
   /// Moves the cuts away from the modes found.
   bool make_room(const ModeSearch& search) {
+    // The leak allowed, as a share of the accuracy. Observables can weigh the tails far more than eigenvalues do.
+    constexpr double leak_share = 0.01, observed_leak_share = 1e-8;
+    const double allowed = (model().observables.empty() ? leak_share : observed_leak_share) * accuracy();
     bool moved = false;
     for (int side = 0; side < 2; ++side) {
       double leak = 0;
-      double pressure = 0;
+      double cut_error = 0;
       for (const auto& mode : search.found) {
         if (!mode.is_resolved()) continue;
         leak = std::max(leak, mode.leak[side]);
-        pressure = std::max(pressure, mode.pressure[side]);
+        cut_error = std::max(cut_error, mode.cut_error[side]);
       }
-      const double allowed = model().observables.empty() ? 0.01 * accuracy() : 1e-8 * accuracy();
-      // A mode that presses on a cut far more than it leaks does not decay exponentially.
-      double factor = leak > allowed ? std::clamp(log(allowed) / log(leak), 1.2, 2.0) : 1;
-      if (pressure > 0.1 * accuracy()) factor = pressure > 1e6 * leak && pressure < 1e-3 ? 8 : std::max(factor, 1.3);
+      const double factor = needed_reach_factor(leak, allowed, cut_error, accuracy());
       if (factor > 1) moved = mesh_.extend(side, factor) || moved;
     }
     return moved;
@@ -132,14 +175,19 @@ class IntervalSpectrum final : public Discretisation {
 
   /// Refines until every mode up to the last one wanted is resolved and clear of the cuts.
   ModeSearch settle(double most_work) {
+    constexpr double quadrature_ratio = 0.1;  // Of the error of quadrature, from one step to the next.
+    constexpr double splitting_excess = 2;    // Any above 1 splits an element.
+    constexpr double next_work_ratio = 4;     // What the next pass is expected to cost, relative to the last.
+    constexpr int most_passes = 40, most_elements = 4000;
     for (int pass = 0;; ++pass) {
-      if (pass == 0 || domain_.is_infinite()) mesh_.resolve_coefficients(accuracy() * pow(0.1, step_ + 2));
+      if (pass == 0 || domain_.is_infinite()) mesh_.resolve_coefficients(accuracy() * pow(quadrature_ratio, step_ + 2));
       auto search = count_modes();
-      if (search.exhausted && search.found.size() < request_.wanted) std::ranges::fill(search.excess, 2);
+      if (search.exhausted && search.found.size() < request_.wanted) std::ranges::fill(search.excess, splitting_excess);
       const auto before = mesh_;
       const bool split = mesh_.split(search.excess);
       if (!make_room(search) && !split && !search.cut_short) return search;
-      if (search.cut_short || work_ + 4 * search.work > most_work || pass == 40 || mesh_.elements() > 4000) {
+      const bool too_costly = work_ + next_work_ratio * search.work > most_work || mesh_.elements() > most_elements;
+      if (search.cut_short || too_costly || pass == most_passes) {
         doubt_ = "some eigenvalues could not be resolved, so that one may be missing";
         mesh_ = before;
         return search;
@@ -147,25 +195,28 @@ class IntervalSpectrum final : public Discretisation {
     }
   }
 
-  /// A mode that leaks may be a state that the cuts squeeze. Doubles their reach until that reveals nothing new.
+  /// A mode that leaks may be a state that the cuts confine. Doubles their reach until that reveals nothing new.
   ModeSearch explore(ModeSearch search) {
+    // While states are missing, this many doublings in a row must reveal nothing; some more if none has been found.
+    constexpr int rounds_with_near = 2, rounds_from_lowest = 7, rounds_if_none = 3;
+    constexpr double most_work = most_search_work / 3;  // The rest is kept for refining.
     auto kept = std::tuple(mesh_, collocation_, request_);
     const auto rounds_needed = [&] {
       if (search.found.size() == request_.wanted) return search.passed_leaks ? 1 : 0;
-      return (request_.near ? 2 : 7) + (search.found.empty() ? 3 : 0);
+      return (request_.near ? rounds_with_near : rounds_from_lowest) + (search.found.empty() ? rounds_if_none : 0);
     };
-    for (int quiet = 0; quiet < rounds_needed(); ++quiet) {
+    for (int unchanged = 0; unchanged < rounds_needed(); ++unchanged) {
       if (!mesh_.extend_all(2)) break;
-      auto wider = settle(most_search_work / 3);
+      auto wider = settle(most_work);
       if (!doubt_.empty()) {
-        if (quiet > 0 || search.found.size() == request_.wanted) doubt_.clear();
+        if (unchanged > 0 || search.found.size() == request_.wanted) doubt_.clear();
         break;
       }
       searched_ = std::max(mesh_.reach(0), mesh_.reach(1));
       if (same_modes(search, wider)) continue;
       search = std::move(wider);
       kept = std::tuple(mesh_, collocation_, request_);
-      quiet = -1;
+      unchanged = -1;
     }
     std::tie(mesh_, collocation_, request_) = std::move(kept);
     return search;
@@ -173,9 +224,7 @@ class IntervalSpectrum final : public Discretisation {
 
   /// The same modes on the number of nodes that the user has fixed.
   void fix_points(int points, ModeSearch& search) {
-    mesh_.coarsen(points / 32 + 1);
-    reference_ = std::make_shared<const ReferenceElement>(domain_.ode.order(),
-                                                          std::clamp<int>(points / mesh_.elements(), 2, 200));
+    reference_ = std::make_shared<const ReferenceElement>(domain_.ode.order(), mesh_.coarsen_to(points));
     collocation_.emplace(domain_, constraints_, mesh_.edges(), reference_, request_.shift, mesh_.unit());
     for (auto& mode : search.found) {
       mode = std::move(modes_near(domain_, *collocation_, std::array{mode.sample.value}, search.spacing)[0]);
