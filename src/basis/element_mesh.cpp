@@ -179,7 +179,8 @@ bool ElementMesh::refine(const AxisEvidence& evidence) {
 
 bool ElementMesh::mark(const Anchor& anchor) {
   bool changed = false;
-  const double rounding = 1e-13 * std::abs(anchor.position) + 1e-11 * std::ranges::min(anchor.widths);
+  constexpr double width_rounding = 1e-11;
+  const double rounding = edge_rounding * std::abs(anchor.position) + width_rounding * std::ranges::min(anchor.widths);
   for (std::size_t index = 0; index < cells_.size(); ++index) {
     if (cells_[index].lower + rounding < anchor.position && anchor.position < cells_[index].upper - rounding) {
       split(index, anchor.position, std::max(usual_degree, cells_[index].degree * 2 / 3));

@@ -7,6 +7,9 @@
 
 namespace ketgrid::detail::space {
 
+/// Relative: an anchor so close to an edge lies on it.
+inline constexpr double edge_rounding = 1e-13;
+
 struct Cell {
   double lower = 0;
   double upper = 0;

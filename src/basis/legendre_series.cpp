@@ -1,9 +1,12 @@
 #include "basis/legendre_series.hpp"
 
+#include <algorithm>
+
+#include "derivative/lagrange.hpp"
 #include "ketgrid/derivative.hpp"
 #include "ketgrid/nodes.hpp"
 
-namespace ketgrid::detail::general {
+namespace ketgrid::detail {
 
 template <class Real>
 Matrix<Real> legendre_table(const Vector<double>& points, Index count) {
@@ -28,13 +31,20 @@ Matrix<double> legendre_transform(const Vector<double>& nodes) {
   const auto gauss = legendre(n);
   const auto table = legendre_table<double>(gauss.nodes, n);
   const auto to_gauss = polynomial_interpolation(nodes, gauss.nodes);
-  Matrix<double> transform = Matrix<double>::Zero(n, n);
-  for (Index j = 0; j < n; ++j) {
-    for (Index k = 0; k < n; ++k) {
-      for (Index i = 0; i < n; ++i) transform(k, j) += (k + 0.5) * gauss.weights(i) * table(i, k) * to_gauss(i, j);
-    }
+  Matrix<double> projection(n, n);
+  for (Index k = 0; k < n; ++k) {
+    for (Index i = 0; i < n; ++i) projection(k, i) = (k + 0.5) * gauss.weights(i) * table(i, k);
   }
-  return transform;
+  return matrix_product(projection, to_gauss);
 }
 
-}  // namespace ketgrid::detail::general
+SeriesSizes series_sizes(std::span<const Complex> series) {
+  const auto largest = [](std::span<const Complex> part) {
+    double size = 0;
+    for (const Complex coefficient : part) size = std::max(size, abs(coefficient));
+    return size;
+  };
+  return {largest(series), largest(series.last(2))};
+}
+
+}  // namespace ketgrid::detail

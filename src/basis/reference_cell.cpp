@@ -1,11 +1,11 @@
 #include "basis/reference_cell.hpp"
 
+#include <array>
 #include <cmath>
 #include <utility>
 
-#include "angular/legendre_functions.hpp"
+#include "basis/legendre_series.hpp"
 #include "core/memo.hpp"
-#include "derivative/lagrange.hpp"
 #include "ketgrid/derivative.hpp"
 
 namespace ketgrid::detail::space {
@@ -16,24 +16,20 @@ ReferenceCell make_reference_cell(CellRule kind, int degree) {
                      .derivative = {},
                      .check = legendre(degree + 3),
                      .to_check = {},
-                     .top_modes = {}};
+                     .top_modes = Matrix<double>(2, degree + 1)};
   if (kind == CellRule::without_lower_end) {
     cell.rule.nodes = (-cell.rule.nodes.reverse()).eval();
     cell.rule.weights.reverseInPlace();
   }
   cell.derivative = polynomial_matrix(cell.rule.nodes);
   cell.to_check = polynomial_interpolation(cell.rule.nodes, cell.check.nodes);
-  const Vector<double> angles = cell.check.nodes.array().acos();
-  const Matrix<double> modes = legendre_functions(0, degree, angles);
-  Matrix<double> projection(2, angles.size());
+  // The mode before the last stands in for it where symmetry makes the last vanish.
+  constexpr std::array shares{1.0, 0.1};
+  const Matrix<double> transform = legendre_transform(cell.rule.nodes);
   for (Index row = 0; row < 2; ++row) {
-    const double k = static_cast<double>(degree - row);
-    // The mode before the last stands in for it where symmetry makes the last vanish.
-    const double weight = std::sqrt(k * (k + 1) * (k + 0.5) * (row == 0 ? 1 : 0.1));
-    for (Index i = 0; i < angles.size(); ++i)
-      projection(row, i) = weight * cell.check.weights[i] * modes(i, degree - row);
+    const Index k = degree - row;
+    cell.top_modes.row(row) = std::sqrt(shares[row] * static_cast<double>(k * (k + 1))) * transform.row(k);
   }
-  cell.top_modes = matrix_product(projection, cell.to_check);
   return cell;
 }
 

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "formula/complex_sampler.hpp"
+#include "formula/curve.hpp"
 #include "formula/derivative.hpp"
 
 namespace ketgrid::detail::general {
@@ -13,11 +14,7 @@ namespace {
 /// A relative difference up to this is the rounding of quad precision.
 constexpr double quad_rounding = 1e-30;
 
-std::vector<Quad> quad_values(const Formula& formula, const std::vector<Quad>& x) {
-  std::vector<Quad> values(x.size());
-  Evaluator<Quad>{formula}(std::array{std::span<const Quad>(x)}, values);
-  return values;
-}
+std::vector<Quad> quad_values(const Formula& formula, const std::vector<Quad>& x) { return Curve<Quad>(formula)(x); }
 
 /// The point of the axis for t in (0, 1).
 Quad point_of(const ModelAxis& axis, double t) {

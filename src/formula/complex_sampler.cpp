@@ -26,16 +26,10 @@ Coefficient::Coefficient(const Formula& formula) : formula_(formula) {
 }
 
 std::vector<Complex> Coefficient::operator()(std::span<const std::vector<double>> coordinates) const {
-  const std::vector<std::span<const double>> variables(coordinates.begin(), coordinates.end());
-  std::vector<Complex> values(coordinates[0].size(), to_double(formula_.value().value_or(0)));
-  if (values.empty()) return values;
-  if (complex_) (*complex_)(variables, values);
-  if (real_) {
-    std::vector<double> real(values.size());
-    (*real_)(variables, real);
-    std::ranges::copy(real, values.begin());
-  }
-  return values;
+  if (complex_) return complex_->at(coordinates);
+  const auto real =
+      real_ ? real_->at(coordinates) : std::vector(coordinates[0].size(), to_double(formula_.value().value_or(0)));
+  return {real.begin(), real.end()};
 }
 
 std::vector<Complex> Coefficient::operator()(const std::vector<double>& x) const { return (*this)(std::span(&x, 1)); }

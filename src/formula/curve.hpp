@@ -15,9 +15,7 @@ class Curve {
   explicit Curve(const Formula& formula, int variable = 0) : evaluator_(formula), variable_(variable) {}
 
   [[nodiscard]] std::vector<Real> operator()(const std::vector<Real>& points) const {
-    std::vector<Real> values(points.size());
-    evaluator_(std::vector<std::span<const Real>>(variable_ + 1, points), values);
-    return values;
+    return evaluator_.at(std::vector<std::span<const Real>>(variable_ + 1, points));
   }
 
   [[nodiscard]] Real operator()(const Real& point) const { return (*this)(std::vector{point})[0]; }

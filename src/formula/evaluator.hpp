@@ -2,6 +2,7 @@
 
 #include <memory>
 #include <span>
+#include <vector>
 
 #include "formula/formula.hpp"
 
@@ -18,6 +19,15 @@ class Evaluator {
 
   /// values[i] = f(variables[0][i], variables[1][i], …). A variable of length 1 is the same at all points.
   void operator()(std::span<const std::span<const Real>> variables, std::span<Value> values) const;
+
+  /// The same for any range of columns, of which the first has the full length.
+  template <class Columns>
+  [[nodiscard]] std::vector<Value> at(const Columns& columns) const {
+    const std::vector<std::span<const Real>> variables(std::begin(columns), std::end(columns));
+    std::vector<Value> values(variables.front().size());
+    if (!values.empty()) (*this)(variables, values);
+    return values;
+  }
 
  private:
   struct Program;

@@ -159,10 +159,9 @@ void require_positive_kinetic(const Form& form, const Model& model) {
   const auto points = scattered_points(all, model.axes);
   const std::size_t count = all.value() ? 1 : points[0].size();
   std::vector matrices(count, std::vector(form.axes(), std::vector<double>(form.axes())));
-  std::vector<double> values(points[0].size());
   for (int k = 0; k < square(form.axes()); ++k) {
     const int a = k / form.axes(), b = k % form.axes();
-    Evaluator<double>{real.kinetic[a][b]}(std::vector<std::span<const double>>(points.begin(), points.end()), values);
+    const auto values = Evaluator<double>(real.kinetic[a][b]).at(points);
     for (std::size_t i = 0; i < count; ++i) matrices[i][a][b] = values[i];
   }
   // Far out, a positive entry may underflow.

@@ -123,8 +123,7 @@ std::vector<std::array<std::size_t, 2>> free_box(const Formula& in_wall, const s
     for_each_axis(cell,
                   [&](std::size_t a, std::size_t k) { probes[a][cell] = point_between(edges[a][k], edges[a][k + 1]); });
   }
-  std::vector<Quad> walled(cells);
-  Evaluator<Quad>{in_wall}(std::vector<std::span<const Quad>>(probes.begin(), probes.end()), walled);
+  const auto walled = Evaluator<Quad>(in_wall).at(probes);
 
   std::vector box(edges.size(), std::array{cells, std::size_t{0}});
   std::size_t free = 0;

@@ -16,5 +16,7 @@ inline constexpr std::int64_t max_sweep_steps = 1'000'000;
 inline constexpr std::size_t max_table_rows = 1'000'000;
 inline constexpr std::size_t max_file_bytes = std::size_t{128} << 20;
 inline constexpr double least_tolerance = 1e-32;
+/// Below this the levels are given in quad.
+inline constexpr double least_double_tolerance = 1e-15;
 
 }  // namespace ketgrid::detail

@@ -35,12 +35,6 @@ Formula finite_at_ends(const Formula& weight, const ModelAxis& axis) {
 
 }  // namespace
 
-std::vector<double> evaluate_at(const Formula& formula, std::span<const std::span<const double>> variables) {
-  std::vector<double> values(variables.front().size());
-  Evaluator<double>{formula}(variables, values);
-  return values;
-}
-
 Frame::Frame(const Model& problem, const Expansion& expansion) : model_(problem), chart_(expansion.chart) {
   for (std::size_t k = 0; k < problem.axes.size(); ++k) {
     problem_coordinates_.push_back(Formula::variable(static_cast<int>(k)));
@@ -89,7 +83,7 @@ OperatorAlgebra Frame::operators(const Model& problem) const {
 std::vector<std::vector<double>> Frame::from_problem(std::span<const std::span<const double>> coordinates) const {
   std::vector<std::vector<double>> own;
   for (std::size_t k = 0; k < coordinates.size(); ++k) {
-    own.push_back(chart_ ? evaluate_at(own_coordinates_[k], coordinates)
+    own.push_back(chart_ ? Evaluator<double>(own_coordinates_[k]).at(coordinates)
                          : std::vector(coordinates[k].begin(), coordinates[k].end()));
   }
   return own;

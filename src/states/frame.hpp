@@ -10,9 +10,6 @@
 
 namespace ketgrid::detail {
 
-/// Variable k of point i is variables[k][i].
-std::vector<double> evaluate_at(const Formula& formula, std::span<const std::span<const double>> variables);
-
 /// The coordinates that a result's expansions take, and the way between them and the problem's own.
 class Frame {
  public:

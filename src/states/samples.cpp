@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "core/threads.hpp"
+#include "formula/evaluator.hpp"
 #include "states/adaptive.hpp"
 #include "states/state_function.hpp"
 
@@ -59,9 +60,9 @@ Samples sample_on(const StateSet& set, const Cubature& cubature, const Control& 
   }
   const auto own = grid_coordinates(nodes);
   for (const auto& formula : set.frame.problem_coordinates()) {
-    samples.coordinates.push_back(evaluate_at(formula, as_spans(own)));
+    samples.coordinates.push_back(Evaluator<double>(formula).at(own));
   }
-  for (std::size_t p = 0; const double weight : evaluate_at(set.frame.weight(), as_spans(own))) {
+  for (std::size_t p = 0; const double weight : Evaluator<double>(set.frame.weight()).at(own)) {
     samples.weights[p++] *= weight;
   }
   samples.values.resize(set.states.size());

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "core/aitken.hpp"
 #include "formula/curve.hpp"
 #include "survey/descent.hpp"
 #include "survey/low_points.hpp"
@@ -105,21 +106,21 @@ MinimumPath follow(const Field& field, const Region& region, const Survey& surve
   return path;
 }
 
-/// Aitken's extrapolation, exact for a power law. Steps that do not shrink lead to ±∞.
-double limit_of(const MinimumPath& path, double kinetic_scale) {
+/// Of values at growing distances. Steps that do not shrink lead to ±∞.
+double limit_of(std::span<const double> values, double kinetic_scale) {
   // A step below these shares of the kinetic energy and of V has reached the limit.
   constexpr double accuracy = 1e-8, rounding = 1e-14;
   // A law is steady if two ratios agree to this share. A step of so many kinetic energies diverges without one.
   constexpr double steady_share = 0.3, huge_step = 1e3;
-  const double last = path.value(0) - path.value(1);
-  if (!isfinite(last)) return path.value(0);
-  if (abs(last) <= accuracy * kinetic_scale + rounding * abs(path.value(0))) return path.value(0);
-  const double ratio = path.steps.size() > 2 ? last / (path.value(1) - path.value(2)) : infinity;
+  const auto step = [&](std::size_t back) { return values.rbegin()[back] - values.rbegin()[back + 1]; };
+  const double latest = values.back(), last = step(0);
+  if (!isfinite(last) || abs(last) <= accuracy * kinetic_scale + rounding * abs(latest)) return latest;
+  const double ratio = values.size() > 2 ? last / step(1) : infinity;
   // Growth by a steady law, unlike the ups and downs of a periodic potential.
-  const double before = path.steps.size() > 3 ? (path.value(1) - path.value(2)) / (path.value(2) - path.value(3)) : 0;
+  const double before = values.size() > 3 ? step(1) / step(2) : 0;
   const bool steady = abs(ratio - before) < steady_share * ratio;
   if (ratio > diverging_ratio && (steady || abs(last) > huge_step * kinetic_scale)) return last * infinity;
-  return ratio > 0 && ratio <= diverging_ratio ? path.value(0) + last * ratio / (1 - ratio) : path.value(0);
+  return ratio > 0 && ratio <= diverging_ratio ? aitken_limit(latest, last, step(1)) : latest;
 }
 
 /// V still goes up and down along the axis at the end of a path.
@@ -226,7 +227,9 @@ FarField examine_far_field(const Model& model, const Survey& survey, const Surve
       const Field field(softened_at_walls(model, held_by_field ? with_diamagnetism(model) : model.potential, control),
                         region.axes());
       const MinimumPath path = follow(field, region, survey, a, side);
-      const double limit = limit_of(path, kinetic_scale);
+      std::vector<double> values(path.steps.size());
+      std::ranges::transform(path.steps, values.begin(), &Descent::value);
+      const double limit = limit_of(values, kinetic_scale);
       if (limit == infinity) continue;
       if (isfinite(limit) && oscillates(model.potential) && keeps_oscillating(field, survey.main_well(), path, a)) {
         throw InputError(
@@ -294,11 +297,7 @@ double limit_at_infinity(const Formula& potential, const ModelAxis& axis) {
     for (const double distance : distances) points.push_back(end < 0 ? -distance : distance);
     auto values = curve(points);
     std::erase_if(values, [](double value) { return isnan(value); });
-    if (values.size() < 3) continue;
-    const double last = values.back() - values[values.size() - 2];
-    const double before = values[values.size() - 2] - values[values.size() - 3];
-    lowest =
-        std::min(lowest, last / before > diverging_ratio && !oscillates(potential) ? last * infinity : values.back());
+    if (values.size() > 2) lowest = std::min(lowest, oscillates(potential) ? values.back() : limit_of(values, 0));
   }
   return lowest;
 }

@@ -540,8 +540,9 @@ class Surveyor {
     constexpr int most_rounds = 5;
     const bool needs_fine_scan = field_.opaque() || oscillates(model_.potential);
     bool found_well = scan(margin, needs_fine_scan ? fine_budget : first_budget);
-    if (needs_fine_scan && isinf(region_.length(0) + region_.length(region_.axes() - 1)))
-      found_well |= scan(wide_margin, fine_budget);
+    double lengths = 0;
+    for (int a = 0; a < region_.axes(); ++a) lengths += region_.length(a);
+    if (needs_fine_scan && isinf(lengths)) found_well |= scan(wide_margin, fine_budget);
     for (int round = 0; found_well && round < most_rounds; ++round)
       found_well = scan(margin, needs_fine_scan ? fine_budget : later_budget);
   }

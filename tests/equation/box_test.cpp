@@ -48,6 +48,12 @@ TEST(EquationBox, PeriodicInfiniteLayeredAndAxisymmetric) {
                  [](const Point& p) { return 1 / std::hypot(p[0], p[1] + 1); });
 }
 
+TEST(EquationBox, ASolutionThatDecaysLikeAPower) {
+  expect_covered(
+      solve(equation("u_xx + u_yy = 0", {"u(y=0) = 1/(1 + x^2)"}, std::string(square_probes) + "\ntolerance = 1e-5")),
+      [](const Point& p) { return (p[1] + 1) / (p[0] * p[0] + (p[1] + 1) * (p[1] + 1)); });
+}
+
 TEST(EquationBox, SingularCorners) {
   expect_covered(solve(equation("u_xx + u_yy = -1", on_all_faces("0"), square_probes)), [](const Point& p) {
     return p[0] * (1 - p[0]) / 2 - odd_series([&](double k) {

@@ -69,6 +69,16 @@ TEST(Delta, ShellBesideACentrifugalTerm) {
   EXPECT_NEAR(quad.energy, -1.35196530991739, 1e-14);
 }
 
+TEST(Delta, BesideAStepThatRoundingSetsApart) {
+  for (const std::string rest : {" + i'", " + i + y^2'\nnear=[-3, 1]"}) {
+    const auto with_step_at = [&](const char* place) {
+      return fmt::format("potential='x^2 - 2*delta(x - 0.3) + step(x - {}){}\nstates=1\ntolerance=1e-7", place, rest);
+    };
+    for (const auto* place : {"0.2999999999999995", "0.299999999999998"})
+      expect_same_levels(with_step_at(place), with_step_at("0.3"));
+  }
+}
+
 TEST(Delta, ObservedOnAnEndHasNoValue) {
   const auto result = solved("potential='-1/r'\nstates=1\nobservables={on='delta(r)/r^2', by='delta(r - 1e-7)/r^2'}");
   for (const auto& observable : result.observables) {

@@ -178,8 +178,10 @@ class BoxAssembler {
     const std::array faces{grid_.face(axis, joint[0]), grid_.face(axis, joint[1])};
     const auto& weights = grid_.elements(axis).weights;
     for (const auto& [site, term] : statement_.deltas) {
-      const double miss = abs(to_double(site.position) - position(axis, joint[1]));
-      for (int side = 0; side < 2 && site.axis == axis && miss <= 4 * epsilon<double> * abs(site.position); ++side)
+      if (site.axis != axis ||
+          abs(site.position - position(axis, joint[1])) > space::edge_rounding * abs(site.position))
+        continue;
+      for (int side = 0; side < 2; ++side)
         add_on_face(faces[side], std::vector<Complex>(faces[side].size(), 0.5 / weights[joint[side]]), term);
     }
     for (const auto& [factor, inner, variable] : outer_derivatives(statement_.written)) {

@@ -9,22 +9,34 @@ namespace ketgrid::detail::general {
 namespace {
 
 constexpr int survey_nodes = 16;
+/// Where in its stretch a sample lies: off the middle, at which a coefficient may vanish by symmetry.
+constexpr double off_centre = 0.47;
+/// Witnesses lie at so many distances from each feature, each a quarter of the last, down to the rounding of x.
+constexpr int witness_levels = 20;
+constexpr double farthest_witness = 0.93, witness_rounding = 1e-13;
+/// A series decays slowly if its tail is above rounding and above this share of the tail of its first half. It has not
+/// begun to decay if the tail is above the last share of the whole.
+constexpr double series_rounding = 1e-13, slow_decline = 0.003, undecayed_share = 1e-3;
+/// Effects that call for a split: beside a corner in units of the goal, and elsewhere.
+constexpr double corner_effect = 100, least_effect = 1e-7;
+/// A witness is missed if it is off by more than so many tails, this share of the whole, and so many times its noise,
+/// and if that matters over its distance.
+constexpr double explained_tails = 30, explained_share = 1e-12, explained_noises = 4, least_miss = 1e-14;
+/// The shares of a cell that are split off: toward a corner, and at least beside a witness.
+constexpr double corner_share = 0.2, least_split_share = 0.125;
 
+/// One that vanishes on most of the range has a share of the size at its highest tenth.
 double median_size(const Coefficient& coefficient, double lower, double upper) {
-  std::vector<double> x(33);
-  for (std::size_t k = 0; k < x.size(); ++k) x[k] = lower + (upper - lower) * (k + 0.47) / x.size();
+  constexpr std::size_t samples = 33;
+  constexpr double least_share = 1e-3;
+  std::vector<double> x(samples);
+  for (std::size_t k = 0; k < x.size(); ++k) x[k] = lower + (upper - lower) * (k + off_centre) / x.size();
   std::vector<double> sizes{0};
   for (const Complex value : coefficient(x)) {
     if (is_finite(value)) sizes.push_back(abs(value));
   }
   std::ranges::sort(sizes);
-  return std::max(sizes[sizes.size() / 2], 1e-3 * sizes[sizes.size() * 9 / 10]);
-}
-
-double largest_of(const std::vector<Complex>& series, int first, int last) {
-  double largest = 0;
-  for (int k = first; k < last; ++k) largest = std::max(largest, abs(series[k]));
-  return largest;
+  return std::max(sizes[sizes.size() / 2], least_share * sizes[sizes.size() * 9 / 10]);
 }
 
 }  // namespace
@@ -34,10 +46,10 @@ CoefficientSurvey::CoefficientSurvey(const Domain& domain, double lower, double 
   std::vector<double> anchors{lower, upper};
   for (const auto& feature : domain.features) anchors.push_back(to_double(feature.position));
   for (const double anchor : anchors) {
-    for (int level = 1; level <= 20; ++level) {
-      const double offset = 0.93 * unit * pow(0.25, level);
+    for (int level = 1; level <= witness_levels; ++level) {
+      const double offset = farthest_witness * unit * pow(0.25, level);
       for (const double x : {anchor - offset, anchor + offset}) {
-        if (lower < x && x < upper && offset > 1e-13 * abs(anchor)) witnesses_.emplace_back(x, offset);
+        if (lower < x && x < upper && offset > witness_rounding * abs(anchor)) witnesses_.emplace_back(x, offset);
       }
     }
   }
@@ -48,7 +60,7 @@ CoefficientSurvey::CoefficientSurvey(const Domain& domain, double lower, double 
   const double from = std::max(lower, std::min(domain.core[0], domain.centre - unit));
   const double to = std::min(upper, std::max(domain.core[1], domain.centre + unit));
   const int n = domain.ode.order();
-  const double leading = abs(domain.ode.at(from + 0.47 * (to - from)).a[n]);
+  const double leading = abs(domain.ode.at(from + off_centre * (to - from)).a[n]);
   for (const auto& [role, order, coefficient] : domain.ode.parts()) {
     if (is_constant(coefficient.formula())) continue;
     Curve curve{&coefficient, median_size(coefficient, from, to), coefficient(x), std::vector<double>(x.size())};
@@ -83,11 +95,12 @@ std::optional<double> CoefficientSurvey::missed_witness(const Curve& curve, doub
   for (Index i = 0; i < points.size(); ++i) points(i) = 2 * (witnesses_[first + i].first - lower) / (upper - lower) - 1;
   const auto table = legendre_table<double>(points, survey_nodes);
   std::optional<double> worst;
-  double most = 1e-14 * curve.typical * unit_;
+  double most = least_miss * curve.typical * unit_;
   for (Index i = 0; i < points.size(); ++i) {
     Complex difference = curve.sampled[first + i];
     for (int k = 0; k < survey_nodes; ++k) difference -= table(i, k) * series[k];
-    const double missed = (abs(difference) - visible - 4 * curve.noise[first + i]) * witnesses_[first + i].second;
+    const double missed =
+        (abs(difference) - visible - explained_noises * curve.noise[first + i]) * witnesses_[first + i].second;
     if (!(missed > most)) continue;
     most = missed;
     worst = witnesses_[first + i].first;
@@ -105,22 +118,22 @@ std::optional<double> CoefficientSurvey::split_point(double lower, double upper,
     for (int k = 0; k < survey_nodes; ++k) {
       for (int i = 0; i < survey_nodes; ++i) series[k] += transform_(k, i) * values[i];
     }
-    const double size = largest_of(series, 0, survey_nodes);
-    const double tail = largest_of(series, survey_nodes - 2, survey_nodes);
+    const auto [size, tail] = series_sizes(series);
     const double effect = tail * std::min(width / unit_, 1.0) / curve.typical;
 
     // A root or pole at an edge makes the series decay slowly, with signs that alternate if it is at the lower one.
-    const bool slow = tail > 1e-13 * size && tail > 0.003 * largest_of(series, survey_nodes / 2 - 2, survey_nodes / 2);
+    const bool slow = tail > series_rounding * size &&
+                      tail > slow_decline * series_sizes(std::span(series).first(survey_nodes / 2)).tail;
     const bool at_lower = std::real(series[survey_nodes - 1] * std::conj(series[survey_nodes - 2])) < 0;
-    if (slow && (is_corner(lower) || is_corner(upper)) && effect > 100 * goal) {
-      return !is_corner(at_lower ? lower : upper) ? lower + width / 2
-             : at_lower                           ? lower + width / 5
-                                                  : upper - width / 5;
+    if (slow && (is_corner(lower) || is_corner(upper)) && effect > corner_effect * goal) {
+      if (!is_corner(at_lower ? lower : upper)) return lower + width / 2;
+      return at_lower ? lower + corner_share * width : upper - corner_share * width;
     }
-    if (tail > 1e-3 * size && effect > 1e-7) return lower + width / 2;
+    if (tail > undecayed_share * size && effect > least_effect) return lower + width / 2;
 
-    if (const auto witness = missed_witness(curve, lower, upper, series, 30 * tail + 1e-12 * size)) {
-      return std::clamp(*witness, lower + width / 8, upper - width / 8);
+    if (const auto witness =
+            missed_witness(curve, lower, upper, series, explained_tails * tail + explained_share * size)) {
+      return std::clamp(*witness, lower + least_split_share * width, upper - least_split_share * width);
     }
   }
   return {};

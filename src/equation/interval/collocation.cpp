@@ -54,7 +54,9 @@ double size_of_states(const Domain& domain, double x, double unit) {
     if (!end.follows_rule() || !end.exponents[1].kept || !domain.statement.has_eigenvalue) continue;
     size *= pow(std::min(abs(x - end.position) / unit, 1.0), (1 - to_double(end.singularity->alpha.real())) / 2);
   }
-  return std::ldexp(1.0, std::ilogb(std::clamp(size, 1e-100, 1e100)));
+  // Products of three such sizes stay within the range of double.
+  constexpr double largest = 1e100;
+  return std::ldexp(1.0, std::ilogb(std::clamp(size, 1 / largest, largest)));
 }
 
 /// A condition with E acts as a point mass.
@@ -236,13 +238,7 @@ ComplexMatrix Collocation::series(const ComplexVector& z) const {
 std::vector<SeriesSizes> Collocation::sizes(const ComplexVector& z) const {
   const auto coefficients = series(z);
   std::vector<SeriesSizes> result(elements());
-  for (Index e = 0; e < elements(); ++e) {
-    for (Index k = 0; k < coefficients.rows(); ++k) {
-      const double size = sqrt(std::norm(coefficients(k, e)));
-      result[e].whole = std::max(result[e].whole, size);
-      if (k + 2 >= coefficients.rows()) result[e].tail = std::max(result[e].tail, size);
-    }
-  }
+  for (Index e = 0; e < elements(); ++e) result[e] = series_sizes(std::span(&coefficients(0, e), coefficients.rows()));
   return result;
 }
 

@@ -3,6 +3,7 @@
 #include <memory>
 #include <vector>
 
+#include "basis/legendre_series.hpp"
 #include "equation/interval/constraints.hpp"
 #include "ketgrid/nodes.hpp"
 #include "linalg/band_pencil.hpp"
@@ -20,12 +21,6 @@ struct ReferenceElement {
   Quadrature<double> gauss;
   Matrix<double> series;                    ///< Takes the unknowns to the Legendre coefficients of u.
   std::vector<Matrix<double>> derivatives;  ///< [k] takes them to u⁽ᵏ⁾ at the nodes, then at −1 and at 1.
-};
-
-/// The size of a function on one element, and of the last terms of its Legendre series.
-struct SeriesSizes {
-  double whole = 0;
-  double tail = 0;
 };
 
 /// The equation on one mesh, as A·z = E·B·z or A·z = f.

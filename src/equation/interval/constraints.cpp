@@ -72,9 +72,8 @@ Constraint::Part part_of_term(const LinearTerm& term, double x, Complex value) {
 
 /// The deltas on a joint, times `scale`, are the jump of the highest flux.
 void add_deltas(const Domain& domain, const Joint& joint, Complex scale, Constraint& constraint) {
-  constexpr double place_rounding = 4 * epsilon<double>;  // Relative.
   for (const auto& [site, term] : domain.statement.deltas) {
-    if (abs(to_double(site.position) - joint.above) > place_rounding * abs(joint.above)) continue;
+    if (!is_same_break(to_double(site.position), joint.above)) continue;
     const Complex value = scale * joint.factor * Coefficient(term.coefficient)(joint.above);
     if (!term.has_unknown) constraint.data -= value;
     if (term.has_unknown) constraint.parts.push_back(part_of_term(term, joint.above, value));

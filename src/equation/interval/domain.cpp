@@ -30,13 +30,12 @@ void find_breaks_and_core(Domain& domain) {
   }
   domain.features = joint_features(formulas, vanishing, 0, lower, upper);
 
-  constexpr double place_rounding = 16 * epsilon<double>;  // Relative.
   std::vector<double> marks{lower, upper};
   const auto add = [&](const Quad& position, bool is_break) {
     const double x = to_double(position);
     if (!(beside(x, -1, 0) > lower && beside(x, 1, 0) < upper)) return;
     marks.push_back(x);
-    const auto same = [&](double other) { return abs(x - other) <= place_rounding * abs(x); };
+    const auto same = [&](double other) { return is_same_break(x, other); };
     if (is_break && std::ranges::none_of(domain.breaks, same)) domain.breaks.push_back(x);
   };
   for (const auto& feature : domain.features) add(feature.position, feature.rough);

@@ -9,6 +9,12 @@
 
 namespace ketgrid::detail::general {
 
+/// Two breaks that rounding alone may have set apart.
+inline bool is_same_break(double x, double other) {
+  constexpr double rounding = 16 * epsilon<double>;
+  return abs(x - other) <= rounding * abs(x);
+}
+
 /// An end of the interval. A singular or infinite one is cut off, and conditions at the cut shut out the local
 /// solutions that are not wanted.
 struct IntervalEnd {

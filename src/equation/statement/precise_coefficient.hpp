@@ -10,8 +10,8 @@ namespace ketgrid::detail::general {
 
 inline Complex to_complex(const QuadComplex& z) { return {to_double(z.real()), to_double(z.imag())}; }
 
-/// A complex formula in one variable with the digits and the range of quad precision. One in which i stands inside a
-/// function other than exp is known in double alone.
+/// A complex formula in one variable with the digits and the range of quad precision. One that cannot be
+/// written as two real ones is known in double alone.
 class PreciseCoefficient {
  public:
   explicit PreciseCoefficient(const Formula& formula);

@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <array>
 
+#include "formula/evaluator.hpp"
 #include "io/plot/captions.hpp"
 #include "io/plot/pictures.hpp"
 #include "problem/hamiltonian.hpp"
@@ -15,7 +16,7 @@ namespace {
 void keep_what_decays(const Frame& frame, bool solution, Samples& samples) {
   const auto& axis = frame.model().axes.front();
   if (frame.model().equation.empty() || isfinite(axis.upper - axis.lower)) return;
-  const auto weights = evaluate_at(frame.weight(), as_spans(samples.coordinates));
+  const auto weights = Evaluator<double>(frame.weight()).at(samples.coordinates);
   for (auto& values : samples.values) {
     const auto lower = isinf(axis.lower) ? values.front() : values.back();
     const auto upper = isinf(axis.upper) ? values.back() : values.front();

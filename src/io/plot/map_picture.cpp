@@ -4,6 +4,7 @@
 #include <array>
 #include <limits>
 
+#include "formula/evaluator.hpp"
 #include "io/plot/captions.hpp"
 #include "io/plot/colour_map.hpp"
 #include "io/plot/pictures.hpp"
@@ -91,7 +92,7 @@ class MapView {
     if (round_) {
       const auto cartesian = std::exchange(points, {});
       for (const auto& formula : curvilinear_coordinates(model_.geometry, axes_.size())) {
-        points.push_back(evaluate_at(formula, as_spans(cartesian)));
+        points.push_back(Evaluator<double>(formula).at(cartesian));
       }
     }
     const auto outside = bring_into_range(points);
@@ -107,7 +108,7 @@ class MapView {
     const auto own = as_spans(samples_.coordinates);
     std::vector<std::vector<double>> cartesian;
     for (const auto& formula : cartesian_coordinates(model_.geometry, axes_.size())) {
-      cartesian.push_back(evaluate_at(formula, own));
+      cartesian.push_back(Evaluator<double>(formula).at(own));
     }
     samples_.coordinates = std::move(cartesian);
     for (std::size_t k = 0; k < axes_.size(); ++k) {

@@ -11,6 +11,7 @@
 #include "levels/line/mesh_edits.hpp"
 #include "levels/line/spectrum.hpp"
 #include "levels/line/wall_shift.hpp"
+#include "problem/limits.hpp"
 
 namespace ketgrid::detail {
 namespace {
@@ -331,8 +332,6 @@ class ElementSolver final : public Discretisation {
     if (!result.doubt.empty() && result.doubt != window_.doubt()) result.missing_above = -infinity;
     result.warnings = remarks();
     result.levels.reserve(levels_.size());
-    // Below this tolerance the levels are given in quad.
-    constexpr double least_double_tolerance = 1e-15;
     for (const auto& level : levels_) {
       // Where double is what the user asked for, the error covers the rounding to it.
       const double to_result =

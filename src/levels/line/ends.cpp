@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <span>
 
+#include "core/aitken.hpp"
 #include "levels/line/corners.hpp"
 #include "levels/line/far_limit.hpp"
 #include "levels/line/poles.hpp"
@@ -206,13 +207,11 @@ class EndClassifier {
       if (step(0) < 0) refuse_unbounded();
       return end;
     }
-    // Aitken's extrapolation is exact for a power of x, on three distances in one ratio.
     const auto is_geometric = [&](std::size_t k) {
       return abs(distance(k) * distance(k + 2) / square(distance(k + 1)) - 1) < ratio_slack;
     };
     const std::size_t k = tail_.size() > 3 && !is_geometric(0) && is_geometric(1) ? 1 : 0;
-    const double limit =
-        abs(step(0)) > noise ? tail_[k].potential() + square(step(k)) / (step(k + 1) - step(k)) : latest;
+    const double limit = abs(step(0)) > noise ? aitken_limit(tail_[k].potential(), step(k), step(k + 1)) : latest;
     settle(end, abs(limit) < zero_share * abs(step(0)) ? 0 : limit, noise);
     return end;
   }

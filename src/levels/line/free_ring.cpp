@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "ketgrid/errors.hpp"
+#include "problem/limits.hpp"
 
 namespace ketgrid::detail {
 namespace {
@@ -34,8 +35,7 @@ class FreeRing final : public Discretisation {
     const Quad offset = axis.phase.value_or(0) / (2 * pi<Quad>());
     const Quad nearest = round(-offset);
     const int toward = nearest + offset >= 0 ? -1 : 1;
-    // Below this tolerance the levels are given in quad. The kinetic term is right to so many units in its last place.
-    constexpr double least_double_tolerance = 1e-15;
+    // The kinetic term is right to so many units in its last place.
     constexpr int kinetic_ulps = 4;
     const bool quad = model_.tolerance < least_double_tolerance;
     Approximation result{.spacing = to_double(axis.kinetic), .spectral = true, .quad = quad, .checked = true};

@@ -10,6 +10,7 @@
 #include "formula/features.hpp"
 #include "levels/line/level_window.hpp"
 #include "levels/line/line.hpp"
+#include "problem/limits.hpp"
 #include "refine/loop.hpp"
 #include "survey/far_field.hpp"
 #include "survey/field.hpp"
@@ -159,10 +160,8 @@ PartSpectrum central_spectrum(const PartRequest& request, const Formula& potenti
     if (count) count = std::min(*count, (*request.count + copies - 1) / copies);
     PartSpectrum radial;
     if (model.geometry == Geometry::sphere) {
-      // A finer tolerance is beyond double precision.
-      constexpr double finest_in_double = 1e-15;
       const Quad value = potential.value().value_or(0) + model.axes[0].kinetic * l * (l + 1);
-      radial = {.levels = {{value}}, .quad = request.tolerance < finest_in_double};
+      radial = {.levels = {{value}}, .quad = request.tolerance < least_double_tolerance};
     } else {
       radial = radial_spectrum(request, potential, 3, l, count, waves == 0);
     }
