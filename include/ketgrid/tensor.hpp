@@ -15,7 +15,7 @@
 namespace ketgrid {
 namespace detail {
 template <class Real>
-struct Term;
+struct TensorTerm;
 
 template <class N, class Real>
 concept Constant = std::is_arithmetic_v<N> || std::is_same_v<N, Real> || std::is_same_v<N, std::complex<Real>>;
@@ -71,13 +71,13 @@ class TensorOperator {
  private:
   template <class>
   friend class TensorGrid;
-  using Term = std::shared_ptr<const detail::Term<Real>>;
+  using TensorTerm = std::shared_ptr<const detail::TensorTerm<Real>>;
 
-  TensorOperator(std::vector<Index> shape, Term term);
+  TensorOperator(std::vector<Index> shape, TensorTerm term);
   [[nodiscard]] TensorOperator constant(const Complex& value) const;
 
   std::vector<Index> shape_;
-  Term term_;
+  TensorTerm term_;
 };
 
 /// The functions that an axis differentiates exactly: see the matrix of the same name in derivative.hpp.

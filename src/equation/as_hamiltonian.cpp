@@ -18,7 +18,7 @@ Formula as_operator(const Formula& f, const Quotation& quotation) {
   if (!f.contains(Op::unknown)) return expand_linear(f, quotation).remainder();
   switch (f.op()) {
     case Op::unknown:
-      return one;
+      return Formula::constant(1);
     case Op::differentiate:
       return Formula::apply(Op::imaginary_unit, {}) * OperatorAlgebra::momentum(f.variable_index()) * inner(0);
     case Op::multiply:

@@ -36,7 +36,7 @@ ComplexParts power_of(const ComplexParts& base, const ComplexParts& exponent) {
   const Quad count = is_zero(exponent.imaginary) ? exponent.real.value().value_or(0.5) : 0.5;
   if (count != round(count) || abs(count) > highest_multiplied_power)
     return exponential_of(exponent * logarithm_of(base));
-  const ComplexParts one{Formula::constant(1)};
+  ComplexParts one{Formula::constant(1)};
   if (count < 0) return one / power_of(base, {-exponent.real});
   if (count == 0) return one;
   const ComplexParts half = power_of(base, {Formula::constant(floor(count / 2))});

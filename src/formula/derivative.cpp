@@ -56,7 +56,7 @@ Formula outer_slope(const Formula& f) {
     case Op::sqrt:
       return Formula::constant(0.5) / f;
     case Op::fraction:
-      return one;
+      return Formula::constant(1);
     case Op::gamma:
       return f * Formula::apply(Op::polygamma, {a, Formula()});
     case Op::polygamma:

@@ -28,12 +28,24 @@ std::unique_ptr<Discretisation> unproven(std::unique_ptr<Discretisation> method)
   return amended(std::move(method), [](Approximation& approximation) { approximation.checked = false; });
 }
 
+/// A phase belongs to an axis, and so holds the problem to its own coordinates.
+std::unique_ptr<Discretisation> in_best_gauge(const Model& model, const Control& control, bool may_change_chart) {
+  const auto discretise = [&](const Model& stated, bool may_change) {
+    return stated.axes.size() == 1 ? discretise_line(stated, control) : choose_method(stated, control, may_change);
+  };
+  auto gauge = Gauge::of(model);
+  if (!gauge) return discretise(model, may_change_chart);
+  control.explain("gauge", "a phase takes the part of the vector potential that has no field");
+  return amended(restated(gauge->model(), [&](const Model& stated) { return discretise(stated, false); }),
+                 [gauge = *gauge](Approximation& approximation) { gauge.restore(approximation); });
+}
+
 /// The problem in other coordinates than its own.
 std::unique_ptr<Discretisation> charted(const Model& model, const Control& control, Restatement restatement) {
   // Plain Cartesian coordinates in place of curvilinear ones are a step toward any other chart.
   const bool on_the_way = model.geometry != Geometry::cartesian && is_identity(restatement.chart);
   auto method = restated(std::move(restatement.model),
-                         [&](const Model& inner) { return choose_method(inner, control, on_the_way); });
+                         [&](const Model& inner) { return in_best_gauge(inner, control, on_the_way); });
   return amended(std::move(method), [&model, chart = std::move(restatement.chart)](Approximation& approximation) {
     for (auto& level : approximation.levels) level.labels = labels_outside(model, chart, level.labels);
     change_states(approximation, [chart](Expansion state) {
@@ -130,17 +142,9 @@ std::unique_ptr<Discretisation> choose_method(const Model& model, const Control&
 namespace ketgrid::detail {
 
 std::unique_ptr<Discretisation> discretise_potential(const Model& model, const Control& control) {
-  // A phase and a delta belong to an axis, and so hold the problem to its own coordinates.
-  const auto discretise = [&](const Model& stated, bool may_change_chart) {
-    return stated.axes.size() == 1 ? discretise_line(stated, control)
-                                   : space::choose_method(stated, control, may_change_chart);
-  };
+  // A delta that is observed belongs to an axis too.
   const auto has_delta = [](const auto& observable) { return observable.second.contains(Op::delta); };
-  auto gauge = Gauge::of(model);
-  if (!gauge) return discretise(model, std::ranges::none_of(model.observables, has_delta));
-  control.explain("gauge", "a phase takes the part of the vector potential that has no field");
-  return amended(restated(gauge->model(), [&](const Model& stated) { return discretise(stated, false); }),
-                 [gauge = *gauge](Approximation& approximation) { gauge.restore(approximation); });
+  return space::in_best_gauge(model, control, std::ranges::none_of(model.observables, has_delta));
 }
 
 Estimate estimate_potential(const Model& model, const Control& control) {

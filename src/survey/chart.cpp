@@ -199,6 +199,7 @@ static std::optional<Restatement> in_round_chart(const Model& model, Geometry ge
     round.kinetic[a][a] = restate(form.kinetic[a][a]);
   }
   Model restated = in_chart(model, chart);
+  if (round.has_velocity()) restated.potential = collected(restated.potential);
   auto coefficients = round.derivative_coefficients();
   coefficients.push_back(restated.potential);
   const auto depends_on_angle = [&](const Formula& f) { return f.depends_on(1) || (turned == 3 && f.depends_on(2)); };

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <numeric>
 
 #include "formula/enclosure.hpp"
 #include "ketgrid/errors.hpp"
@@ -29,7 +30,8 @@ constexpr double least_relative_distance = 1e-11;
 /// V ≈ c·g/s^order at a small distance s from a pole, in the direction in which it is lowest.
 struct PoleLaw {
   double order = 0;
-  double strength = 0;  ///< g, if the order is 2.
+  double strength = 0;       ///< g, if the order is 2.
+  double mean_strength = 0;  ///< The same over all directions; 0 for any other order.
 };
 
 /// The ways toward the set on which some of the coordinates have the values of a critical point.
@@ -78,10 +80,13 @@ class Approach {
       near[k] = region_.confined(near[k]);
       far[k] = region_.confined(far[k]);
     }
-    const auto values = field(near);
+    const auto values = field(near), far_values = field(far);
     const std::size_t lowest = index_of_lowest(values);
-    const double ratio = values[lowest] / field(far[lowest]);
-    return {isfinite(ratio) && ratio > 0 ? std::log10(ratio) : 0, values[lowest] * square(distance_)};
+    const double ratio = values[lowest] / far_values[lowest];
+    const double sum = std::reduce(values.begin(), values.end());
+    const bool inverse_square = std::round(std::log10(sum / std::reduce(far_values.begin(), far_values.end()))) == 2;
+    return {isfinite(ratio) && ratio > 0 ? std::log10(ratio) : 0, values[lowest] * square(distance_),
+            inverse_square ? sum / pole_directions * square(distance_) : 0};
   }
 
   /// In codimension 2 or 3: L² + g, on a small circle or sphere about the pole.
@@ -173,7 +178,7 @@ double lowest_angular_level(const Model& angular, const SurveyControl& control) 
 void refuse_collapse_toward(const Model& model, const Region& region, const Field& field, const CriticalPoint& critical,
                             const std::vector<int>& axes, const SurveyControl& control) {
   const Approach approach(region, critical, axes);
-  const auto [order, strength] = approach.law(field);
+  const auto [order, strength, mean_strength] = approach.law(field);
   if (!(strength < 0)) return;
   const int codimension = approach.codimension();
   const double hardy_limit = -(1 + pole_precision) * square(codimension - 2.0) / 4;
@@ -265,14 +270,39 @@ void refuse_collapse(const Model& model, const CriticalPoint& critical, const Su
   }
 }
 
+double least_pole_exponent(const Region& region, const Field& field, std::span<const CriticalPoint> critical_points,
+                           double wavenumber) {
+  // A smaller ν² is the rounding of terms that cancel.
+  constexpr double least_square = 1e-14;
+  double least = infinity;
+  const auto approach = [&](const CriticalPoint& critical, std::vector<int> axes, double circling) {
+    const double squared = square(circling) + Approach(region, critical, std::move(axes)).law(field).mean_strength;
+    if (squared > least_square) least = std::min(least, sqrt(squared));
+  };
+  const int polar_axis = region.azimuth() - 1;
+  for (int side = 0; side < 2 && polar_axis >= 0; ++side) {
+    CriticalPoint on_axis = critical_points.front();
+    on_axis.position[polar_axis] = region.end(polar_axis, side);
+    if (region.is_on_axis(polar_axis, on_axis.position[polar_axis])) approach(on_axis, {polar_axis}, wavenumber);
+  }
+  for (const auto& critical : critical_points) {
+    if (region.geometry() != Geometry::cartesian || (!critical.named && critical.roughness() == Roughness::smooth))
+      continue;
+    for (int a = 1; a < region.axes(); ++a) {
+      for (int b = 0; b < a; ++b) approach(critical, {b, a}, 0);
+    }
+  }
+  return least;
+}
+
 bool is_attractive(const Region& region, const Field& field, const CriticalPoint& critical) {
-  const auto [order, strength] = Approach(region, critical, axes_with_pole(region, critical)).law(field);
+  const auto [order, strength, mean_strength] = Approach(region, critical, axes_with_pole(region, critical)).law(field);
   return strength < 0 && order > pole_precision;
 }
 
 bool is_impenetrable(const Region& region, const Field& field, const CriticalPoint& critical, int axis) {
   const Approach approach(region, critical, {axis});
-  const auto [order, strength] = approach.law(field);
+  const auto [order, strength, mean_strength] = approach.law(field);
   return approach.codimension() == 1 && strength > 0 && (order > 1 - pole_precision || isinf(strength));
 }
 

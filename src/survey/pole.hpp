@@ -10,6 +10,11 @@ namespace ketgrid::detail::space {
 /// level.
 void refuse_collapse(const Model& model, const CriticalPoint& critical, const SurveyControl& control);
 
+/// About a point of a plane or a line in space, a pole c·g/s² or a flux makes states go like s^ν, with ν² = g plus the
+/// square of the least `wavenumber` about the z axis. This is the least such ν above 0, or infinity.
+double least_pole_exponent(const Region& region, const Field& field, std::span<const CriticalPoint> critical_points,
+                           double wavenumber);
+
 /// V falls toward the critical point from some direction.
 bool is_attractive(const Region& region, const Field& field, const CriticalPoint& critical);
 

@@ -11,6 +11,8 @@
 #include "problem/hamiltonian.hpp"
 #include "problem/identities.hpp"
 #include "survey/lower_bound.hpp"
+#include "survey/pole.hpp"
+#include "survey/seeds.hpp"
 
 namespace ketgrid::detail::space {
 namespace {
@@ -116,6 +118,18 @@ Setting make_setting(const Model& model, const Model& surveyed, const SurveyCont
       setting.vector_potential.emplace_back(component, region.axes());
   }
   add_phases(setting);
+  // The survey has not seen the vector potential, and so no line of flux.
+  auto poles = survey.critical_points;
+  if (!setting.vector_potential.empty() && region.geometry() == Geometry::cartesian) {
+    Model diamagnetic = surveyed;
+    diamagnetic.potential = form.diamagnetic_term();
+    for (const Point& centre : argument_centres(diamagnetic, main_well.position))
+      poles.push_back({.position = centre, .anchors = main_well.anchors, .named = true});
+  }
+  const bool circles = phi >= 0 && region.periodic(phi);
+  const int least_m = model.m.value_or(static_cast<int>(-std::round(setting.turns)));
+  setting.pole_exponent =
+      least_pole_exponent(region, setting.potential, poles, circles ? setting.wavenumber(least_m) : 1);
   return setting;
 }
 

@@ -30,8 +30,9 @@ struct Setting {
   Point twists{};            ///< On a periodic axis the grid holds u, and ψ = e^{i·twist·x} u.
   double zeeman = 0;         ///< cB, the factor of L_z.
   int parts = 1;  ///< 2 where states are complex: their real and imaginary parts then alternate in a vector of doubles.
-  double wave_spacing = 0;  ///< Of the wavenumbers along φ.
-  double turns = 0;         ///< The Bloch phase of φ over 2π.
+  double wave_spacing = 0;          ///< Of the wavenumbers along φ.
+  double turns = 0;                 ///< The Bloch phase of φ over 2π.
+  double pole_exponent = infinity;  ///< See `least_pole_exponent`.
 
   /// Along φ, in the sector m.
   [[nodiscard]] double wavenumber(int m) const { return (m + turns) * wave_spacing; }

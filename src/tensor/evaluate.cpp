@@ -23,7 +23,7 @@ void scale_run_by(Index count, Real factor, const Real* in, Real* out, Update up
 }
 
 template <class Real>
-void apply_diagonal(const Term<Real>& term, Index length, const Real* in, Real* out, Update update) {
+void apply_diagonal(const TensorTerm<Real>& term, Index length, const Real* in, Real* out, Update update) {
   const Index extent = term.values.size();
   const Real* values = term.values.data();
   if (extent == 1) return scale_run_by(length, values[0], in, out, update);
@@ -38,7 +38,7 @@ void apply_diagonal(const Term<Real>& term, Index length, const Real* in, Real* 
 }
 
 template <class Real>
-void apply_product(const Term<Real>& term, Index length, const Real* in, Real* out, Update update) {
+void apply_product(const TensorTerm<Real>& term, Index length, const Real* in, Real* out, Update update) {
   std::array<Vector<Real>, 2> scratch;
   for (std::size_t k = term.parts.size() - 1; k > 0; --k) {
     Vector<Real>& next = scratch[k % 2];
@@ -66,8 +66,8 @@ SparseColumn<Real> combined(SparseColumn<Real> entries) {
 }  // namespace
 
 template <class Real>
-void apply_term(const Term<Real>& term, Index length, const Real* in, Real* out, Update update) {
-  using Kind = typename Term<Real>::Kind;
+void apply_term(const TensorTerm<Real>& term, Index length, const Real* in, Real* out, Update update) {
+  using Kind = typename TensorTerm<Real>::Kind;
   switch (term.kind) {
     case Kind::diagonal:
       return apply_diagonal(term, length, in, out, update);
@@ -85,8 +85,8 @@ void apply_term(const Term<Real>& term, Index length, const Real* in, Real* out,
 }
 
 template <class Real>
-SparseColumn<Real> apply_term(const Term<Real>& term, SparseColumn<Real> column) {
-  using Kind = typename Term<Real>::Kind;
+SparseColumn<Real> apply_term(const TensorTerm<Real>& term, SparseColumn<Real> column) {
+  using Kind = typename TensorTerm<Real>::Kind;
   const Index extent = term.values.rows();
   SparseColumn<Real> entries;
   switch (term.kind) {
@@ -113,9 +113,9 @@ SparseColumn<Real> apply_term(const Term<Real>& term, SparseColumn<Real> column)
   return combined(std::move(entries));
 }
 
-template void apply_term(const Term<double>&, Index, const double*, double*, Update);
-template void apply_term(const Term<Quad>&, Index, const Quad*, Quad*, Update);
-template SparseColumn<double> apply_term(const Term<double>&, SparseColumn<double>);
-template SparseColumn<Quad> apply_term(const Term<Quad>&, SparseColumn<Quad>);
+template void apply_term(const TensorTerm<double>&, Index, const double*, double*, Update);
+template void apply_term(const TensorTerm<Quad>&, Index, const Quad*, Quad*, Update);
+template SparseColumn<double> apply_term(const TensorTerm<double>&, SparseColumn<double>);
+template SparseColumn<Quad> apply_term(const TensorTerm<Quad>&, SparseColumn<Quad>);
 
 }  // namespace ketgrid::detail

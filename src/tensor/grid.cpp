@@ -138,7 +138,7 @@ TensorOperator<Real> TensorGrid<Real>::derivative(int axis, int order) const {
 template <class Real>
 TensorOperator<Real> TensorGrid<Real>::coordinate(int axis) const {
   const Vector<Real>& nodes = axis_at(axis).nodes;
-  return {shape_, detail::Term<Real>::leaf(nodes, detail::product_of_first(shape_, axis))};
+  return {shape_, detail::TensorTerm<Real>::leaf(nodes, detail::product_of_first(shape_, axis))};
 }
 
 template <class Real>
@@ -149,7 +149,7 @@ TensorOperator<Real> TensorGrid<Real>::coefficient(const std::function<Real(std:
 template <class Real>
 TensorOperator<Real> TensorGrid<Real>::diagonal(const Vector<Real>& values) const {
   detail::require_grid_values(values, size());
-  return {shape_, detail::Term<Real>::leaf(values, 1)};
+  return {shape_, detail::TensorTerm<Real>::leaf(values, 1)};
 }
 
 template <class Real>
@@ -158,12 +158,12 @@ TensorOperator<Real> TensorGrid<Real>::along(int axis, const Matrix<Real>& matri
   if (matrix.rows() != n || matrix.cols() != n)
     throw InputError(
         fmt::format("axis {} has {} nodes, but the matrix is {} x {}", axis, n, matrix.rows(), matrix.cols()));
-  return {shape_, detail::Term<Real>::leaf(matrix, detail::product_of_first(shape_, axis))};
+  return {shape_, detail::TensorTerm<Real>::leaf(matrix, detail::product_of_first(shape_, axis))};
 }
 
 template <class Real>
 TensorOperator<Real> TensorGrid<Real>::identity() const {
-  return {shape_, detail::Term<Real>::constant(Real(1))};
+  return {shape_, detail::TensorTerm<Real>::constant(Real(1))};
 }
 
 template class TensorGrid<double>;

@@ -40,14 +40,14 @@ Scalar entry_as(const std::complex<Real>& value) {
 }
 
 template <class Real>
-detail::SparseColumn<Real> column_of(const detail::Term<Real>& term, Index column) {
+detail::SparseColumn<Real> column_of(const detail::TensorTerm<Real>& term, Index column) {
   return detail::apply_term<Real>(term, {{column, Real(1)}});
 }
 
 }  // namespace
 
 template <class Real>
-TensorOperator<Real>::TensorOperator(std::vector<Index> shape, Term term)
+TensorOperator<Real>::TensorOperator(std::vector<Index> shape, TensorTerm term)
     : shape_(std::move(shape)), term_(std::move(term)) {}
 
 template <class Real>
@@ -62,26 +62,26 @@ bool TensorOperator<Real>::is_real() const {
 
 template <class Real>
 TensorOperator<Real> TensorOperator<Real>::adjoint() const {
-  return {shape_, detail::Term<Real>::adjoint(term_)};
+  return {shape_, detail::TensorTerm<Real>::adjoint(term_)};
 }
 
 template <class Real>
 TensorOperator<Real> TensorOperator<Real>::constant(const Complex& value) const {
   if (!detail::isfinite(detail::to_double(value.real() + value.imag())))
     throw InputError("an operator cannot be combined with a number that is not finite");
-  return {shape_, detail::Term<Real>::constant(value)};
+  return {shape_, detail::TensorTerm<Real>::constant(value)};
 }
 
 template <class Real>
 TensorOperator<Real> TensorOperator<Real>::operator+(const TensorOperator& other) const {
   require_same_shape(shape_, other.shape_);
-  return {shape_, detail::Term<Real>::add(term_, other.term_)};
+  return {shape_, detail::TensorTerm<Real>::add(term_, other.term_)};
 }
 
 template <class Real>
 TensorOperator<Real> TensorOperator<Real>::operator*(const TensorOperator& other) const {
   require_same_shape(shape_, other.shape_);
-  return {shape_, detail::Term<Real>::multiply(term_, other.term_)};
+  return {shape_, detail::TensorTerm<Real>::multiply(term_, other.term_)};
 }
 
 template <class Real>

@@ -9,29 +9,29 @@ namespace ketgrid::detail {
 namespace {
 
 template <class Real>
-bool is_leaf(const Term<Real>& term) {
-  return term.kind == Term<Real>::Kind::diagonal || term.kind == Term<Real>::Kind::matrix;
+bool is_leaf(const TensorTerm<Real>& term) {
+  return term.kind == TensorTerm<Real>::Kind::diagonal || term.kind == TensorTerm<Real>::Kind::matrix;
 }
 
 template <class Real>
-bool is_constant(const Term<Real>& term) {
+bool is_constant(const TensorTerm<Real>& term) {
   return term.values.size() == 1;
 }
 
 template <class Real>
-bool can_merge(const Term<Real>& a, const Term<Real>& b) {
+bool can_merge(const TensorTerm<Real>& a, const TensorTerm<Real>& b) {
   if (!is_leaf(a) || !is_leaf(b)) return false;
   return is_constant(a) || is_constant(b) || (a.before == b.before && a.values.rows() == b.values.rows());
 }
 
 /// Entry i of a diagonal leaf.
 template <class Real>
-const Real& diagonal_entry(const Term<Real>& leaf, Index i) {
+const Real& diagonal_entry(const TensorTerm<Real>& leaf, Index i) {
   return leaf.values(is_constant(leaf) ? 0 : i);
 }
 
 template <class Real>
-TermPointer<Real> merged_sum(const Term<Real>& a, const Term<Real>& b) {
+TermPointer<Real> merged_sum(const TensorTerm<Real>& a, const TensorTerm<Real>& b) {
   if (a.values.size() < b.values.size()) return merged_sum(b, a);
   Matrix<Real> values = a.values;
   if (b.values.size() == values.size()) {
@@ -39,52 +39,53 @@ TermPointer<Real> merged_sum(const Term<Real>& a, const Term<Real>& b) {
   } else {
     for (Index i = 0; i < values.rows(); ++i) values(i, values.cols() == 1 ? 0 : i) += diagonal_entry(b, i);
   }
-  return Term<Real>::leaf(std::move(values), a.before);
+  return TensorTerm<Real>::leaf(std::move(values), a.before);
 }
 
 template <class Real>
-TermPointer<Real> merged_product(const Term<Real>& a, const Term<Real>& b) {
-  if (a.values.cols() > 1 && b.values.cols() > 1) return Term<Real>::leaf(matrix_product(a.values, b.values), a.before);
+TermPointer<Real> merged_product(const TensorTerm<Real>& a, const TensorTerm<Real>& b) {
+  if (a.values.cols() > 1 && b.values.cols() > 1)
+    return TensorTerm<Real>::leaf(matrix_product(a.values, b.values), a.before);
   const bool scale_rows = a.values.size() <= b.values.size();
-  const Term<Real>& larger = scale_rows ? b : a;
+  const TensorTerm<Real>& larger = scale_rows ? b : a;
   Matrix<Real> values = larger.values;
   const bool by_column = !scale_rows && values.cols() > 1;
   for (Index j = 0; j < values.cols(); ++j)
     for (Index i = 0; i < values.rows(); ++i) values(i, j) *= diagonal_entry(scale_rows ? a : b, by_column ? j : i);
-  return Term<Real>::leaf(std::move(values), larger.before);
+  return TensorTerm<Real>::leaf(std::move(values), larger.before);
 }
 
 template <class Real>
-std::vector<TermPointer<Real>> parts_of(const TermPointer<Real>& term, typename Term<Real>::Kind kind) {
+std::vector<TermPointer<Real>> parts_of(const TermPointer<Real>& term, typename TensorTerm<Real>::Kind kind) {
   return term->kind == kind ? term->parts : std::vector{term};
 }
 
 template <class Real>
-TermPointer<Real> joined(typename Term<Real>::Kind kind, std::vector<TermPointer<Real>> parts) {
+TermPointer<Real> joined(typename TensorTerm<Real>::Kind kind, std::vector<TermPointer<Real>> parts) {
   if (parts.size() == 1) return parts[0];
   const bool real = std::ranges::all_of(parts, [](const auto& part) { return part->real; });
-  return std::make_shared<Term<Real>>(Term<Real>{kind, {}, 1, std::move(parts), real});
+  return std::make_shared<TensorTerm<Real>>(TensorTerm<Real>{kind, {}, 1, std::move(parts), real});
 }
 
 }  // namespace
 
 template <class Real>
-TermPointer<Real> Term<Real>::constant(const std::complex<Real>& value) {
+TermPointer<Real> TensorTerm<Real>::constant(const std::complex<Real>& value) {
   const auto number = [](const Real& x) { return leaf(Matrix<Real>::Constant(1, 1, x), 1); };
   if (value.imag() == 0) return number(value.real());
-  const auto unit = std::make_shared<const Term>(Term{Kind::imaginary_unit, {}, 1, {}, false});
+  const auto unit = std::make_shared<const TensorTerm>(TensorTerm{Kind::imaginary_unit, {}, 1, {}, false});
   const auto imaginary = joined<Real>(Kind::product, {unit, number(value.imag())});
   return value.real() == 0 ? imaginary : add(number(value.real()), imaginary);
 }
 
 template <class Real>
-TermPointer<Real> Term<Real>::leaf(Matrix<Real> values, Index before) {
+TermPointer<Real> TensorTerm<Real>::leaf(Matrix<Real> values, Index before) {
   const Kind kind = values.cols() == 1 ? Kind::diagonal : Kind::matrix;
-  return std::make_shared<Term>(Term{kind, std::move(values), before});
+  return std::make_shared<TensorTerm>(TensorTerm{kind, std::move(values), before});
 }
 
 template <class Real>
-TermPointer<Real> Term<Real>::add(const TermPointer<Real>& a, const TermPointer<Real>& b) {
+TermPointer<Real> TensorTerm<Real>::add(const TermPointer<Real>& a, const TermPointer<Real>& b) {
   auto parts = parts_of(a, Kind::sum);
   for (const auto& part : parts_of(b, Kind::sum)) {
     const auto match = std::ranges::find_if(parts, [&](const auto& other) { return can_merge(*other, *part); });
@@ -97,7 +98,7 @@ TermPointer<Real> Term<Real>::add(const TermPointer<Real>& a, const TermPointer<
 }
 
 template <class Real>
-TermPointer<Real> Term<Real>::multiply(const TermPointer<Real>& a, const TermPointer<Real>& b) {
+TermPointer<Real> TensorTerm<Real>::multiply(const TermPointer<Real>& a, const TermPointer<Real>& b) {
   // A constant goes inside a sum, where it merges with each part and costs nothing.
   if (is_constant(*b) && a->kind == Kind::sum) return multiply(b, a);
   if (is_constant(*a) && b->kind == Kind::sum) {
@@ -119,7 +120,7 @@ TermPointer<Real> Term<Real>::multiply(const TermPointer<Real>& a, const TermPoi
 }
 
 template <class Real>
-TermPointer<Real> Term<Real>::adjoint(const TermPointer<Real>& term) {
+TermPointer<Real> TensorTerm<Real>::adjoint(const TermPointer<Real>& term) {
   if (term->kind == Kind::diagonal) return term;
   if (term->kind == Kind::matrix) return leaf(term->values.transpose(), term->before);
   if (term->kind == Kind::imaginary_unit) return constant({0, -1});
@@ -131,7 +132,7 @@ TermPointer<Real> Term<Real>::adjoint(const TermPointer<Real>& term) {
   return result;
 }
 
-template struct Term<double>;
-template struct Term<Quad>;
+template struct TensorTerm<double>;
+template struct TensorTerm<Quad>;
 
 }  // namespace ketgrid::detail

@@ -11,14 +11,14 @@
 namespace ketgrid::detail {
 
 template <class Real>
-struct Term;
+struct TensorTerm;
 template <class Real>
-using TermPointer = std::shared_ptr<const Term<Real>>;
+using TermPointer = std::shared_ptr<const TensorTerm<Real>>;
 
 /// A node of an operator's expression tree. All its numbers are real: a complex block is held as its real half
 /// followed by its imaginary half, and only `imaginary_unit` mixes the two.
 template <class Real>
-struct Term {
+struct TensorTerm {
   enum class Kind { diagonal, matrix, imaginary_unit, sum, product };
 
   Kind kind;
@@ -40,13 +40,13 @@ struct Term {
 
 /// Applies `term` to the `length` numbers of a block of vectors.
 template <class Real>
-void apply_term(const Term<Real>& term, Index length, const Real* in, Real* out, Update update);
+void apply_term(const TensorTerm<Real>& term, Index length, const Real* in, Real* out, Update update);
 
 /// Rows and values, by increasing row.
 template <class Real>
 using SparseColumn = std::vector<std::pair<Index, std::complex<Real>>>;
 
 template <class Real>
-SparseColumn<Real> apply_term(const Term<Real>& term, SparseColumn<Real> column);
+SparseColumn<Real> apply_term(const TensorTerm<Real>& term, SparseColumn<Real> column);
 
 }  // namespace ketgrid::detail

@@ -54,6 +54,32 @@ TEST(EquationBox, ASolutionThatDecaysLikeAPower) {
       [](const Point& p) { return (p[1] + 1) / (p[0] * p[0] + (p[1] + 1) * (p[1] + 1)); });
 }
 
+// Each peak is a Gaussian at x = 0.37, whose sine coefficients are 2√π·w·exp(−k²w²/4)·sin(0.37k).
+TEST(EquationBox, NarrowDataOnAFaceOrASheet) {
+  const auto series = [](double width, const std::function<double(double)>& across) {
+    double sum = 0;
+    for (double k = 60 * pi; k > 1; k -= pi)
+      sum += 2 * sqrt(pi) * exp(-k * k * width * width / 4) * sin(0.37 * k) * sin(0.5 * k) * across(k);
+    return [sum](const Point& /*probe*/) { return sum; };
+  };
+  const std::string middle = "probe = [[0.5, 0.5]]\ntolerance = 1e-6", sides = "u(x=0) = u(x=1) = u(y=1) = 0";
+  expect_covered(solve(equation("u_xx + u_yy = 0", {sides, "u_y(y=0) = -1000*exp(-1e6*(x - 0.37)^2)"}, middle)),
+                 series(1e-3, [](double k) { return sinh(k / 2) / (k * cosh(k)); }));
+  expect_covered(
+      solve(equation("-u_xx - u_yy = 1000*delta(y - 0.3)*exp(-1e6*(x - 0.37)^2)", on_all_faces("0"), middle)),
+      series(1e-3, [](double k) { return sinh(0.3 * k) * sinh(k / 2) / (k * sinh(k)); }));
+  expect_refusal(equation("u_xx + u_yy = 0", {sides, "u(y=0) = delta(x - 0.37)"}), "cannot have a delta");
+  EXPECT_THROW(solve(equation("u_xx + u_yy = 0", {sides, "u(y=0) = exp(-1e18*(x - 0.37)^2)"})), ResourceError);
+}
+
+// Pöschl and Teller's well of depth 12 has the level −9.
+TEST(EquationBox, AWellBesideACutIsNotPassedOver) {
+  const std::string wells = "-u_xx - u_yy - (6*sech(x)^2 + 12*sech(x - 15)^2)*u = E*u",
+                    rest = "near = 0\ntolerance = 1e-6";
+  expect_spectrum(equation(wells, {"u(y=0) = u(y=1) = 0"}, rest), {pi * pi - 9});
+  expect_spectrum(equation(wells, {"u(y=0) = u(y=1) = u(x=-10) = u(x=25) = 0"}, rest), {pi * pi - 9});
+}
+
 TEST(EquationBox, SingularCorners) {
   expect_covered(solve(equation("u_xx + u_yy = -1", on_all_faces("0"), square_probes)), [](const Point& p) {
     return p[0] * (1 - p[0]) / 2 - odd_series([&](double k) {

@@ -40,16 +40,17 @@ TEST(Delta, PairHasAnOddLevelOnlyIfItIsWide) {
 // Kronig and Penney: cos θ = cos k + (g/2c)·sin(k)/k, wherever the delta lies.
 TEST(Delta, CrossesAPeriodicSeam) {
   const double k = root_of([](double q) { return std::cos(q) + 3 * std::sin(q) / q - std::cos(1); }, 0.1, 3.1);
-  const std::string cell = "'\naxes.x={range=[0, 1], boundary={bloch=1}}\n";
-  for (const std::string place : {"x", "x - 1", "x - 0.3", "x + 7.25"}) {
-    expect_levels("potential='3*delta(" + place + ")" + cell, {k * k / 2});
-    expect_levels("potential='3*delta(" + place + ") + i" + cell, {{k * k / 2, 1}});
-    expect_levels("potential='3*delta(" + place + ") + y^2/2" + cell, {k * k / 2 + 0.5});
-    expect_levels("hamiltonian='(px - 0.3*cos(2*pi*x)*y)^2/2 + (py - 0.15*sin(2*pi*x)/pi)^2/2 + y^2/2 + 3*delta(" +
-                      place + ")" + cell,
-                  {k * k / 2 + 0.5});
-    expect_levels("equation='-(u_xx + u_yy)/2 + (3*delta(" + place + ") + y^2/2)*u = E*u" + cell + "near=0",
-                  {k * k / 2 + 0.5});
+  for (const auto* place : {"x", "x - 1", "x - 0.3", "x + 7.25"}) {
+    const auto posed = [&](const char* text) {
+      return fmt::format(fmt::runtime(text), place) + "\naxes.x={range=[0, 1], boundary={bloch=1}}";
+    };
+    expect_levels(posed("potential='3*delta({})'"), {k * k / 2});
+    expect_levels(posed("potential='3*delta({}) + i'"), {{k * k / 2, 1}});
+    expect_levels(posed("potential='3*delta({}) + y^2/2'"), {k * k / 2 + 0.5});
+    expect_levels(
+        posed("hamiltonian='(px - 0.3*cos(2*pi*x)*y)^2/2 + (py - 0.15*sin(2*pi*x)/pi)^2/2 + y^2/2 + 3*delta({})'"),
+        {k * k / 2 + 0.5});
+    expect_levels(posed("equation='-(u_xx + u_yy)/2 + (3*delta({}) + y^2/2)*u = E*u'\nnear=0"), {k * k / 2 + 0.5});
   }
 }
 

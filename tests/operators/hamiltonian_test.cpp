@@ -76,6 +76,29 @@ TEST(Hamiltonian, FluxLineThroughATrap) {
                 {1.3, 1.7});
 }
 
+// The state goes like r^a, and the level is 1 + a. The last term keeps the problem from separating, and moves it by
+// 5e-11.
+TEST(Hamiltonian, ErrorCoversAWeakPoleInAPlane) {
+  for (const double a : {0.003, 0.1}) {
+    for (const auto* problem : {"potential='a^2/(2*r^2) + r^2/2 + 1e-5*x'\ngeometry='polar'",
+                                "hamiltonian='p^2/2 + (a^2 - 2*a*Lz)/(2*r^2) + r^2/2 + 1e-5*x'\ngeometry='polar'",
+                                "potential='a^2/(2*(x^2 + y^2)) + (x^2 + y^2)/2 + 1e-5*x'",
+                                "hamiltonian='((px + a*y/(x^2 + y^2))^2 + (py - a*x/(x^2 + y^2))^2 + x^2 + y^2)/2'"}) {
+      Problem posed = parse_problem(std::string("tolerance=0.3\n") + problem);
+      posed.parameters = {{"a", a}};
+      posed.states = 1;
+      const auto state = solve(posed, {.allow_unconverged = true}).states[0];
+      EXPECT_NEAR(state.energy, 1 + a, state.error + 1e-10) << problem;
+    }
+  }
+  // To first order, a line of flux off the centre lifts the level by a times the relative density there.
+  const auto beside = solved(
+                          "hamiltonian='((px + a*y/((x - 1)^2 + y^2))^2 + (py - a*(x - 1)/((x - 1)^2 + y^2))^2 + x^2 + "
+                          "y^2)/2'\nparameters.a=0.001\nstates=1\ntolerance=0.01")
+                          .states[0];
+  EXPECT_NEAR(beside.energy, 1 + 0.001 * std::exp(-1), beside.error);
+}
+
 TEST(Hamiltonian, LevelsUpToTheLandauLevel) {
   const auto dot = expect_same_levels("hamiltonian='((px - y)^2 + py^2)/2 - 2*exp(-x^2 - y^2)'\ntolerance=1e-6",
                                       "potential='-2*exp(-r^2)'\ngeometry='polar'\nmagnetic_field=1\nstates=2");

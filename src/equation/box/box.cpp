@@ -115,6 +115,7 @@ Box::Box(Statement given) : statement(std::move(given)) {
   check_box_equation(statement);
   auto formulas = statement.differentiated_coefficients();
   for (const auto& term : statement.form.terms) formulas.push_back(term.coefficient);
+  for (const auto& delta : statement.deltas) formulas.push_back(delta.term.coefficient);
   for (const auto& condition : statement.conditions) {
     formulas.push_back(condition.data);
     for (const auto& part : condition.terms) formulas.push_back(part.term.coefficient);

@@ -111,6 +111,16 @@ void BoxGrid::include_tails(const ComplexVector& values, BoxTails& tails) const 
   }
 }
 
+double BoxGrid::energy_in_top_modes(const ComplexVector& values) const {
+  const ComplexVector coefficients = values.cwiseProduct(roots_);
+  double energy = 0;
+  for (int k = 0; k < axes(); ++k) {
+    const Matrix<double> probes = space_->basis(k).probes.topRows(elements_[k].top_modes.rows());
+    energy += space_->map_along(k, probes, {}, space_->shape(), 2, space::entries(coefficients)).squaredNorm();
+  }
+  return energy;
+}
+
 std::vector<Expansion> BoxGrid::expansions(const std::vector<ComplexVector>& functions) const {
   Expansion shape;
   for (const auto& grid : space_->grids())

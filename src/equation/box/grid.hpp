@@ -48,6 +48,8 @@ class BoxGrid {
                                           const std::vector<std::vector<double>>& points) const;
   /// Raises `tails` to those of one more function, relative to its size.
   void include_tails(const ComplexVector& values, BoxTails& tails) const;
+  /// ∫|∇u|² in the highest modes of all cells.
+  [[nodiscard]] double energy_in_top_modes(const ComplexVector& values) const;
   [[nodiscard]] std::vector<Expansion> expansions(const std::vector<ComplexVector>& functions) const;
 
  private:

@@ -1,5 +1,7 @@
 #include "equation/box/layout.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 
 namespace ketgrid::detail::general {
@@ -39,22 +41,31 @@ double decay_distance(const Statement& statement, const std::vector<double>& cen
   return without_decay;
 }
 
-/// The distance from a feature over which some coefficient changes by half of what it does on a larger scale.
+/// The distance from a feature over which some coefficient, on its own face if it has one, changes by half of what it
+/// does on a larger scale.
 double feature_width(const Statement& statement, const std::vector<double>& point, int axis, double length) {
-  constexpr int halvings = 14;
+  constexpr int halvings = 40;
   constexpr double rounding = 1e-12;
   std::vector<double> x{point[axis]};
   for (int level = 1; level <= halvings; ++level) x.push_back(point[axis] + length * pow(0.5, level));
   double width = length;
-  for (const auto& term : statement.form.terms) {
-    if (!term.coefficient.depends_on(axis)) continue;
-    const auto values = values_on_line(term.coefficient, point, axis, x);
+  const auto measure = [&](const Formula& coefficient, const std::optional<Site>& face) {
+    if (!coefficient.depends_on(axis) || (face && face->axis == axis)) return;
+    auto place = point;
+    if (face) place[face->axis] = to_double(face->position);
+    const auto values = values_on_line(coefficient, place, axis, x);
     double most = 0;
     for (std::size_t i = 1; i < x.size(); ++i) {
       const double change = abs(values[i] - values[0]);
       most = std::max(most, change);
       if (change > 0.5 * most && change > rounding * abs(values[0])) width = std::min(width, x[i] - x[0]);
     }
+  };
+  for (const auto& term : statement.form.terms) measure(term.coefficient, {});
+  for (const auto& [site, term] : statement.deltas) measure(term.coefficient, site);
+  for (const auto& condition : statement.conditions) {
+    measure(condition.data, condition.terms[0].site);
+    for (const auto& [site, term] : condition.terms) measure(term.coefficient, site);
   }
   return width;
 }
@@ -118,6 +129,11 @@ void BoxLayout::cover_features(int axis) {
       point[axis] = feature;
       width = std::min(width, feature_width(box_->statement, point, axis, room));
     }
+    if (width < broad * std::min(room, mesh.domain().narrowest_cell)) {
+      throw ResourceError(
+          fmt::format("the peak at {} = {:.6g} is too narrow for a box; in an equation, write it with delta",
+                      box_->statement.model.axes[axis].name, feature));
+    }
     if (width < broad * room) mesh.cover({feature, {width, width}}, 1);
   }
 }
@@ -137,6 +153,12 @@ BoxGrid BoxLayout::grid(const Control& control) const {
   constexpr double working_vectors = 25, vectors_a_term = 2;
   const double vectors = working_vectors + vectors_a_term * box_->statement.form.terms.size();
   control.require_memory(sizeof(Complex) * nodes() * vectors, "the grid on the box");
+  for (int k = 0; k < box_->dimension() && control.explains(); ++k) {
+    const auto& mesh = meshes_[k];
+    control.explain(
+        "box", fmt::format("{} from {:.6g} to {:.6g}, in {} elements with {} nodes", box_->statement.model.axes[k].name,
+                           mesh.end(0), mesh.end(1), mesh.cells().size(), mesh.node_count() + 1));
+  }
   return {*box_, meshes_};
 }
 

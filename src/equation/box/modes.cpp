@@ -80,7 +80,10 @@ class BoxModeFinder {
     for (const std::size_t k : ranking(estimates, near)) {
       if (chosen.size() == search_.wanted) break;
       const auto leaks = leaks_of(box_, grid_.space(), arnoldi_.vector(pairs[k]));
-      if (std::ranges::any_of(leaks, [](const auto& ends) { return ends[0] + ends[1] > most_leak; })) continue;
+      if (std::ranges::any_of(leaks, [](const auto& ends) { return ends[0] + ends[1] > most_leak; })) {
+        modes.passed_over = true;
+        continue;
+      }
       for (int j = 0; j < 2 * box_.dimension(); ++j)
         modes.leaks[j / 2][j % 2] = std::max(modes.leaks[j / 2][j % 2], leaks[j / 2][j % 2]);
       chosen.push_back(k);

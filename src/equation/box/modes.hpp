@@ -18,7 +18,8 @@ struct BoxModes {
   std::vector<BoxMode> found{};                ///< In order, without those that reach a cut at infinity.
   std::vector<std::array<double, 2>> leaks{};  ///< For each end of each axis, the most that one of them has beside it.
   double spacing = 0;
-  bool complete = false;  ///< The disc searched holds them all, with a margin.
+  bool complete = false;     ///< The disc searched holds them all, with a margin.
+  bool passed_over = false;  ///< A mode that reaches a cut comes before one of them.
   Index block = 2;
 };
 

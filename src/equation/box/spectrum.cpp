@@ -15,7 +15,7 @@ constexpr int most_box_modes = 150;
 constexpr int most_spectrum_steps = 6;
 /// In spacings: the shift lies beside `near`, which may be an eigenvalue.
 constexpr Complex shift_offset(0.06, 0.08);
-/// How far the cuts move: with each resolution, while the states reach them, and while states are missing.
+/// How far the cuts move: with each resolution, while the states reach them, and while states may be missing.
 constexpr double steady_widening = 1.07, leak_widening = 1.2, search_widening = 1.45;
 
 std::size_t wanted_box_modes(const Model& model) {
@@ -83,21 +83,21 @@ class BoxSpectrum final : public Discretisation {
 
   /// Beside `near`, or to the left of the spectrum of the separable part.
   void first_shift(const BoxGrid& grid, const BoxSystem& system) {
-    const double weight = weight_over_scale(box_, grid, system);
     double gap = 0;
     for (int k = 0; k < grid.axes(); ++k) gap += square(pi<double>() / grid.length(k));
-    search_.shift = model().near.value_or(0) + shift_offset * gap / weight;
+    search_.shift = model().near.value_or(0) + shift_offset * gap / weight_;
     constexpr int most_attempts = 30;
     constexpr double overshoot = 0.2;
     for (int attempt = 0; attempt < most_attempts && !model().near; ++attempt) {
       const double lowest = BoxIteration(grid, system, search_.shift, control_, budget_).preconditioner().lowest();
       if (lowest > gap / 2 && (attempt > 0 || lowest < 2 * gap)) break;
-      search_.shift += (lowest - gap - overshoot * abs(lowest)) / weight;
+      search_.shift += (lowest - gap - overshoot * abs(lowest)) / weight_;
     }
   }
 
   BoxModes modes_on(const BoxGrid& grid, double tolerance) {
     const BoxSystem system(box_, grid);
+    weight_ = weight_over_scale(box_, grid, system);
     if (tails_.empty()) first_shift(grid, system);
     search_.tolerance = tolerance;
     const BoxIteration iteration(grid, system, search_.shift, control_, budget_);
@@ -120,7 +120,7 @@ class BoxSpectrum final : public Discretisation {
       const auto modes = modes_on(layout_.grid(control_), 0.1 * goal());
       auto finer = layout_;
       bool changed = !modes.found.empty() && finer.adapt(tails_, goal());
-      const bool squeezed = modes.found.size() < search_.wanted && widenings++ < most_widenings;
+      const bool squeezed = (modes.found.size() < search_.wanted || modes.passed_over) && widenings++ < most_widenings;
       for (int k = 0; k < 2 * box_.dimension(); ++k) {
         if (isfinite(box_.sides[k / 2].ends[k % 2]) || (!squeezed && modes.leaks[k / 2][k % 2] < 10 * square(goal())))
           continue;
@@ -143,6 +143,8 @@ class BoxSpectrum final : public Discretisation {
       functions.push_back(std::move(modes.found[k].values));
     }
     levels_ = to_levels(samples, box_.statement.real);
+    for (std::size_t k = 0; k < levels_.size(); ++k)
+      levels_[k].in_top_modes = grid.energy_in_top_modes(functions[k]) / weight_;
     return {.levels = levels_,
             .unknowns = static_cast<std::size_t>(grid.unknowns()),
             .spacing = modes.spacing,
@@ -156,6 +158,7 @@ class BoxSpectrum final : public Discretisation {
   BoxLayout layout_;
   BoxSearch search_;
   WorkBudget budget_;
+  double weight_ = 1;
   int step_ = 0;
   BoxTails tails_;
   std::vector<Level> levels_;

@@ -119,7 +119,10 @@ class ConditionReader {
   }
 
   [[nodiscard]] Condition read(Stretch left, Stretch right) const {
-    const auto form = expand_linear(parse_in_place(blanked_, {left, right}, parse_equation), quotation_);
+    const auto written = parse_in_place(blanked_, {left, right}, parse_equation);
+    if (written.contains(Op::delta))
+      quotation_.refuse(left.first, "a condition cannot have a delta; write a narrow peak");
+    const auto form = expand_linear(written, quotation_);
     Condition condition{.data = -form.remainder(), .quotation = quotation_};
     for (const auto& term : form.terms) {
       if (term.has_unknown) condition.terms.push_back({sites_.at(term.position), term});

@@ -35,6 +35,9 @@ constexpr double least_artefact = 0.01;
 /// The indicators see only the last modes and a slightly finer quadrature. Where convergence is slow, what lies beyond
 /// those is as large again.
 constexpr double least_calibration = 2;
+/// A state that goes like s^ν at a pole has the energy ν² in each factor e of s, out to 1/2ν such factors. The
+/// indicators see only the first few, and a level hardly moves from one resolution to the next.
+constexpr double weak_exponent = 0.25, weak_pole_factor = 4;
 /// In units of the rounding of V: a level nearer to the threshold is not told from it either.
 constexpr double threshold_roundings = 4;
 
@@ -63,14 +66,16 @@ void LevelErrors::update(const Spectrum& spectrum) {
 /// At a strong pole the indicators fall short of the error by a constant factor. It shows as a level that moves by
 /// more than its indicators fell.
 void LevelErrors::calibrate(const std::vector<MergedLevel>& before) {
-  calibration_ = std::max(least_calibration, calibration_memory * calibration_);
+  const double exponent = setting_.pole_exponent;
+  const double at_pole = exponent < weak_exponent ? weak_pole_factor / exponent : 0;
+  calibration_ = std::max({least_calibration, at_pole, calibration_memory * calibration_});
   for (std::size_t k = first_; k < std::min(end_, levels_.size()); ++k) {
     const MergedLevel &old = before[k], &now = levels_[k];
     const double fall = old.indicators().total() - now.indicators().total();
     const double noise = old.iteration_error() + now.iteration_error() + 2 * now.indicators().rounding;
     const double move = abs(old.value - now.value) - noise;
     if (fall > least_telling_fall * old.indicators().total())
-      calibration_ = std::clamp(least_calibration * move / fall, calibration_, largest_calibration);
+      calibration_ = std::max(calibration_, std::min(least_calibration * move / fall, largest_calibration));
   }
 }
 
