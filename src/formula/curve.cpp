@@ -85,7 +85,9 @@ void add_bumps(std::vector<double> x, std::vector<double> f, std::vector<Feature
       const auto marks_it = [&, i = i](const Feature& known) {
         return x[i - spike_reach] < known.position && known.position < x[i + spike_reach];
       };
-      if (std::ranges::none_of(features, marks_it)) features.push_back({x[i], false});
+      if (std::ranges::any_of(features, marks_it)) continue;
+      // The spike of a bump with a flat top may lie just beside it.
+      for (const int offset : {-1, 0, 1}) features.push_back({x[i + offset], false});
     }
   }
 }

@@ -156,6 +156,22 @@ TEST(RareDraws, NarrowWellInAFlatRing) {
   EXPECT_NEAR(ring.energy, line.energy, ring.error + line.error);
 }
 
+// The step is ten samples wide, and moves level 3 by 8e-13.
+TEST(RareDraws, NarrowStepInTheTailOfCode) {
+  Problem problem = parse_problem(
+      "potential='0.8954*(r/0.001655)^-6*((r/0.001655)^-6 - 2) + 0.04331*(abs(r - 0.003897) < 6.037e-6)'\n"
+      "kinetic=2.276e-9\nstates=8\naxes.r.range=[0, 0.03566]");
+  const auto by_formula = solve(problem).states;
+  problem.potential.clear();
+  problem.function = Function::of("r", [](double r) {
+    const double sixth = std::pow(r / 0.001655, -6);
+    return 0.8954 * sixth * (sixth - 2) + (std::abs(r - 0.003897) < 6.037e-6 ? 0.04331 : 0);
+  });
+  const auto by_code = solve(problem).states;
+  for (std::size_t k = 0; k < by_formula.size(); ++k)
+    EXPECT_NEAR(by_code.at(k).energy, by_formula[k].energy, by_code[k].error + by_formula[k].error);
+}
+
 TEST(RareDraws, LevelMayBeNextToNothing) {
   const auto result =
       solve(parse_problem("potential='-0.08733*exp(-((x + 5779)/115.1)^2)'\nkinetic=798200\nstates=1\n"
