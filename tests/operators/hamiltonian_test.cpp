@@ -79,7 +79,7 @@ TEST(Hamiltonian, FluxLineThroughATrap) {
 // The state goes like r^a, and the level is 1 + a. The last term keeps the problem from separating, and moves it by
 // 5e-11.
 TEST(Hamiltonian, ErrorCoversAWeakPoleInAPlane) {
-  for (const double a : {0.003, 0.1}) {
+  for (const double a : {0.003, 0.1, 0.26}) {
     for (const auto* problem : {"potential='a^2/(2*r^2) + r^2/2 + 1e-5*x'\ngeometry='polar'",
                                 "hamiltonian='p^2/2 + (a^2 - 2*a*Lz)/(2*r^2) + r^2/2 + 1e-5*x'\ngeometry='polar'",
                                 "potential='a^2/(2*(x^2 + y^2)) + (x^2 + y^2)/2 + 1e-5*x'",

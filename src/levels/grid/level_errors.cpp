@@ -37,7 +37,7 @@ constexpr double least_artefact = 0.01;
 constexpr double least_calibration = 2;
 /// A state that goes like s^ν at a pole has the energy ν² in each factor e of s, out to 1/2ν such factors. The
 /// indicators see only the first few, and a level hardly moves from one resolution to the next.
-constexpr double weak_exponent = 0.25, weak_pole_factor = 4;
+constexpr double weak_pole_factor = 4;
 /// In units of the rounding of V: a level nearer to the threshold is not told from it either.
 constexpr double threshold_roundings = 4;
 
@@ -67,7 +67,10 @@ void LevelErrors::update(const Spectrum& spectrum) {
 /// more than its indicators fell.
 void LevelErrors::calibrate(const std::vector<MergedLevel>& before) {
   const double exponent = setting_.pole_exponent;
-  const double at_pole = exponent < weak_exponent ? weak_pole_factor / exponent : 0;
+  // About a radius of 0 the first cell is charged instead.
+  const bool charged = setting_.region.radial(0) && setting_.region.azimuth() == 1;
+  const bool weak = least_resolved_exponent <= exponent && exponent < weak_exponent;
+  const double at_pole = weak && !charged ? weak_pole_factor / exponent : 0;
   calibration_ = std::max({least_calibration, at_pole, calibration_memory * calibration_});
   for (std::size_t k = first_; k < std::min(end_, levels_.size()); ++k) {
     const MergedLevel &old = before[k], &now = levels_[k];
