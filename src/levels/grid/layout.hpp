@@ -1,6 +1,7 @@
 #pragma once
 
 #include "operator/space.hpp"
+#include "survey/setting.hpp"
 #include "survey/symmetry.hpp"
 
 namespace ketgrid::detail::space {
