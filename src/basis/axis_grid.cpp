@@ -10,7 +10,14 @@ bool AxisDomain::pinched(int end) const {
   return end == 0 ? lower == 0 : measure == Measure::sine && upper >= std::numbers::pi;
 }
 
-double AxisDomain::density(double x) const {
+Measure measure_of(Geometry geometry, std::size_t axis) {
+  if (geometry == Geometry::spherical) return std::array{Measure::radius_squared, Measure::sine, Measure::flat}[axis];
+  if (axis > 0) return Measure::flat;
+  if (geometry == Geometry::sphere) return Measure::sine;
+  return geometry == Geometry::polar || geometry == Geometry::cylindrical ? Measure::radius : Measure::flat;
+}
+
+double density(Measure measure, double x) {
   switch (measure) {
     case Measure::radius:
       return x;

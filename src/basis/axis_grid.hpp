@@ -19,6 +19,11 @@ namespace ketgrid::detail::space {
 /// The factor of the volume element that belongs to an axis.
 enum class Measure { flat, radius, radius_squared, sine };
 
+/// The radial geometry is flat, as its states are reduced functions.
+Measure measure_of(Geometry geometry, std::size_t axis);
+
+double density(Measure measure, double x);
+
 struct AxisDomain {
   double lower = 0;
   double upper = 0;
@@ -35,7 +40,7 @@ struct AxisDomain {
 
   /// The measure vanishes at that end: it is the origin or a pole, not a wall.
   [[nodiscard]] bool pinched(int end) const;
-  [[nodiscard]] double density(double x) const;
+  [[nodiscard]] double density(double x) const { return space::density(measure, x); }
 };
 
 /// The functions of one axis that a symmetry sector keeps.

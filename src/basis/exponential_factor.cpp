@@ -5,7 +5,7 @@
 
 #include "basis/global_grid.hpp"
 #include "basis/unit_rules.hpp"
-#include "formula/complex_sampler.hpp"
+#include "formula/sampler.hpp"
 #include "ketgrid/errors.hpp"
 
 namespace ketgrid::detail {
@@ -70,7 +70,7 @@ Expansion times_exponential(Expansion function, std::size_t axis, const Exponent
       block.entries[k] *= exp(exponents[block.row + k % block.rows]);
   }
   function.coefficients = apply_along(map, array, axis).values;
-  if (!std::ranges::all_of(function.coefficients, general::is_finite))
+  if (!std::ranges::all_of(function.coefficients, is_finite))
     throw ResourceError("the states grow beyond the range of double");
   function.factors[axis] = std::make_shared<const Factor>(Factor{std::move(elements)});
   return function;

@@ -5,8 +5,8 @@
 
 #include "basis/exponential_factor.hpp"
 #include "basis/unit_rules.hpp"
-#include "formula/complex_sampler.hpp"
 #include "formula/derivative.hpp"
+#include "formula/sampler.hpp"
 #include "refine/restated.hpp"
 
 namespace ketgrid::detail::general {
@@ -34,7 +34,7 @@ void normalise(Expansion& u) {
 
 std::unique_ptr<Discretisation> with_integrating_factor(std::unique_ptr<Discretisation> inner,
                                                         const Formula& log_factor, bool unweighted) {
-  const Coefficient exponent(log_factor / Formula::constant(-2));
+  const Sampler exponent(log_factor / Formula::constant(-2));
   return amended(std::move(inner), [exponent, unweighted](Approximation& approximation) {
     // A symmetry of v need not be one of u.
     for (auto& level : approximation.levels) {

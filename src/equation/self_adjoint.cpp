@@ -4,9 +4,9 @@
 #include <array>
 #include <utility>
 
-#include "formula/complex_sampler.hpp"
 #include "formula/curve.hpp"
 #include "formula/derivative.hpp"
+#include "formula/sampler.hpp"
 
 namespace ketgrid::detail::general {
 namespace {

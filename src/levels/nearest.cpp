@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "levels/potential.hpp"
+#include "problem/listed_states.hpp"
 #include "refine/ranking.hpp"
 
 namespace ketgrid::detail {
@@ -14,21 +15,6 @@ namespace {
 /// All levels below the nearest are solved for, so the search gives up at so many.
 constexpr std::int64_t most_levels_below_near = 600;
 
-class ChosenStates final : public Wavefunctions {
- public:
-  ChosenStates(std::shared_ptr<const Wavefunctions> states, std::vector<std::size_t> chosen)
-      : states_(std::move(states)), chosen_(std::move(chosen)) {}
-
-  [[nodiscard]] std::size_t size() const override { return chosen_.size(); }
-  [[nodiscard]] Expansion expansion(std::size_t position) const override {
-    return states_->expansion(chosen_.at(position));
-  }
-
- private:
-  std::shared_ptr<const Wavefunctions> states_;
-  std::vector<std::size_t> chosen_;
-};
-
 Estimate with_only(const Estimate& all, const std::vector<std::size_t>& chosen) {
   Estimate some{.approximation = all.approximation, .failure = all.failure};
   some.approximation.levels.clear();
@@ -36,7 +22,8 @@ Estimate with_only(const Estimate& all, const std::vector<std::size_t>& chosen) 
     some.approximation.levels.push_back(all.approximation.levels[k]);
     some.evidence.push_back(all.evidence[k]);
   }
-  some.approximation.wavefunctions = std::make_shared<ChosenStates>(all.approximation.wavefunctions, chosen);
+  some.approximation.wavefunctions =
+      listed_states(chosen, [states = all.approximation.wavefunctions](std::size_t k) { return states->expansion(k); });
   return some;
 }
 

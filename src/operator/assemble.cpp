@@ -75,6 +75,7 @@ class Assembler {
 
   /// The grid holds u, where ψ = e^{i·twist·x} u. So p + twist stands for p.
   void add_twists() {
+    if (rest_.derivative_coefficients().empty()) return;
     const Form given = rest_;
     for (int a = 0; a < space_.axes(); ++a) {
       const Formula twist = Formula::constant(space_.twist(a));

@@ -1,6 +1,9 @@
 #include "refine/restated.hpp"
 
+#include <numeric>
 #include <utility>
+
+#include "problem/listed_states.hpp"
 
 namespace ketgrid::detail {
 namespace {
@@ -23,21 +26,6 @@ class Amended final : public Discretisation {
   std::unique_ptr<Discretisation> inner_;
 };
 
-class ChangedStates final : public Wavefunctions {
- public:
-  ChangedStates(std::shared_ptr<const Wavefunctions> states, std::function<Expansion(Expansion)> change)
-      : states_(std::move(states)), change_(std::move(change)) {}
-
-  [[nodiscard]] std::size_t size() const override { return states_->size(); }
-  [[nodiscard]] Expansion expansion(std::size_t position) const override {
-    return change_(states_->expansion(position));
-  }
-
- private:
-  std::shared_ptr<const Wavefunctions> states_;
-  std::function<Expansion(Expansion)> change_;
-};
-
 }  // namespace
 
 std::unique_ptr<Discretisation> restated(
@@ -52,8 +40,11 @@ std::unique_ptr<Discretisation> amended(std::unique_ptr<Discretisation> inner,
 }
 
 void change_states(Approximation& approximation, std::function<Expansion(Expansion)> change) {
+  std::vector<std::size_t> positions(approximation.wavefunctions->size());
+  std::iota(positions.begin(), positions.end(), 0);
   approximation.wavefunctions =
-      std::make_shared<ChangedStates>(std::move(approximation.wavefunctions), std::move(change));
+      listed_states(std::move(positions), [states = approximation.wavefunctions, change = std::move(change)](
+                                              std::size_t k) { return change(states->expansion(k)); });
 }
 
 }  // namespace ketgrid::detail

@@ -27,7 +27,7 @@ class Bisection {
   [[nodiscard]] PanelSum sum(std::span<const Panel> panels) const {
     const auto rule = panel_rule(geometry_, axis_, panels);
     const auto density = density_.at(rule.nodes);
-    const auto values = function_.along(axis_, rule.nodes);
+    const auto values = function_(rule.nodes, axis_);
     PanelSum sum;
     for (std::size_t j = 0; j < values.size(); ++j) {
       const double weight = rule.weights[j].real() * density[j];
@@ -100,7 +100,7 @@ class Bisection {
   Geometry geometry_;
   std::size_t axis_;
   AxisDensity density_;
-  ComplexFunction function_;
+  Sampler function_;
   double accuracy_ = 0;
   double total_ = 0;
   int bisections_ = 0;

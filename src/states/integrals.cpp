@@ -74,7 +74,7 @@ std::vector<Complex> slab_weights(const Cubature& slab, const std::vector<std::p
     }
   }
   if (slab.joint != nullptr)
-    std::ranges::transform(weights, slab.joint->on_grid(nodes), weights.begin(), plain_product);
+    std::ranges::transform(weights, (*slab.joint)(grid_coordinates(nodes)), weights.begin(), plain_product);
   return weights;
 }
 
@@ -190,14 +190,6 @@ StateList select_states(std::span<const StandardState> states, const Positions& 
 }
 
 }  // namespace
-
-std::vector<Complex> ComplexFunction::on_grid(const std::vector<std::vector<double>>& nodes) const {
-  return evaluate_(grid_coordinates(nodes));
-}
-
-std::vector<Complex> ComplexFunction::along(std::size_t axis, std::span<const double> nodes) const {
-  return evaluate_(std::vector(axis + 1, std::vector(nodes.begin(), nodes.end())));
-}
 
 std::vector<Complex> integrate(std::span<const StandardState> bras, std::span<const StandardState> kets,
                                Cubature cubature, const Control& control) {

@@ -123,7 +123,7 @@ double JointPlan::mean() const {
       nodes[axis].push_back(fine.nodes[std::ranges::lower_bound(passed, total * (k + 0.5) / shares) - passed.begin()]);
     }
   }
-  const auto values = ComplexFunction(joint_).on_grid(nodes);
+  const auto values = Sampler(joint_)(grid_coordinates(nodes));
   double sum = 0;
   for (const auto value : values) sum += isfinite(abs(value)) ? abs(value) : 0;
   return sum / static_cast<double>(values.size());

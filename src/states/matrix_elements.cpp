@@ -82,7 +82,7 @@ class TermIntegral {
 
  private:
   [[nodiscard]] AxisRule weighted(AxisRule rule, std::size_t axis) const {
-    const auto values = along_[axis].along(axis, rule.nodes);
+    const auto values = along_[axis](rule.nodes, axis);
     for (std::size_t j = 0; j < values.size(); ++j) rule.weights[j] *= values[j];
     return rule;
   }
@@ -139,8 +139,8 @@ class TermIntegral {
   std::span<const StandardState> bras_;
   std::span<const StandardState> kets_;
   std::vector<AxisPlan> plans_;
-  std::vector<ComplexFunction> along_;
-  ComplexFunction joint_function_;
+  std::vector<Sampler> along_;
+  Sampler joint_function_;
   std::optional<JointPlan> joint_;
   double accuracy_;
   const Control& control_;
@@ -164,7 +164,7 @@ MatrixElements sum_of_terms(const Model& model, std::span<const StandardState> s
       plans.push_back(is_one ? plain[axis] : plan(axis, term.along[axis]));
     }
     const auto part = TermIntegral(model, states, count, term, std::move(plans), accuracy, control).compute();
-    sum.add(ComplexFunction(term.constant).on_grid({{0.0}}).front(), part);
+    sum.add(Sampler(term.constant)(0.0), part);
   }
   return sum;
 }

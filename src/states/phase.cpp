@@ -5,7 +5,7 @@
 
 #include "core/blas.hpp"
 #include "core/noise.hpp"
-#include "formula/complex_sampler.hpp"
+#include "formula/sampler.hpp"
 #include "states/rules.hpp"
 
 namespace ketgrid::detail {
@@ -62,7 +62,7 @@ class Marginal {
   }
 
   Geometry geometry_;
-  general::Coefficient weight_;
+  Sampler weight_;
   std::size_t axis_;
   const Factor& factor_;
   ComplexArray left_;

@@ -9,10 +9,6 @@
 namespace ketgrid::detail {
 namespace {
 
-bool is_colatitude(Geometry geometry, std::size_t axis) {
-  return (geometry == Geometry::sphere && axis == 0) || (geometry == Geometry::spherical && axis == 1);
-}
-
 /// The largest difference between two wavenumbers; unset unless all factors are waves.
 std::optional<double> bandwidth(std::span<const Factor* const> factors) {
   double least = infinity;
@@ -113,12 +109,6 @@ class Profiles {
 
 }  // namespace
 
-double measure(Geometry geometry, std::size_t axis, double x) {
-  if (is_colatitude(geometry, axis)) return sin(x);
-  if (axis == 0 && geometry == Geometry::spherical) return x * x;
-  return axis == 0 && (geometry == Geometry::polar || geometry == Geometry::cylindrical) ? x : 1;
-}
-
 std::vector<Panel> product_panels(std::span<const Factor* const> factors) {
   // 24 points integrate e^{ikx} to rounding over 32 radians.
   constexpr int wave_points = 24;
@@ -207,7 +197,7 @@ AxisRule compact_rule(const Model& model, std::span<const StandardState> states,
       // An exact rule has one node more than `needed`, rounded.
       return std::max(static_cast<int>(needed + 1.5), fewest_angles) + angles_a_level * level;
     };
-    if (is_colatitude(model.geometry, axis)) return colatitude_rule(count(*band / 2));
+    if (space::measure_of(model.geometry, axis) == space::Measure::sine) return colatitude_rule(count(*band / 2));
     if (model.axes[axis].phase)
       return equispaced_rule(lower, upper, count(*band * (upper - lower) / (2 * pi<double>())));
   }

@@ -3,6 +3,7 @@
 #include <optional>
 #include <vector>
 
+#include "basis/axis_grid.hpp"
 #include "problem/model.hpp"
 #include "states/standard_state.hpp"
 
@@ -17,7 +18,9 @@ struct Panel {
 };
 
 /// The volume element is the product of this over the coordinates.
-double measure(Geometry geometry, std::size_t axis, double x);
+inline double measure(Geometry geometry, std::size_t axis, double x) {
+  return space::density(space::measure_of(geometry, axis), x);
+}
 
 /// Panels on which Gauss's rule is exact for the product of any two of the factors' functions, powers of x apart.
 std::vector<Panel> product_panels(std::span<const Factor* const> factors);

@@ -60,21 +60,20 @@ PointColumns::PointColumns(const std::vector<Point>& points, int axes) : storage
   }
 }
 
-Field::Field(const Formula& formula, int axes)
-    : formula_(formula), evaluator_(formula), axes_(axes), opaque_(calls_code(formula)) {}
+Field::Field(const Formula& formula, int axes) : sampler_(formula), axes_(axes), opaque_(calls_code(formula)) {}
 
 Field Field::in_quad() const {
   Field field = *this;
-  field.quad_.emplace(formula_);
+  field.quad_ = true;
   return field;
 }
 
 void Field::evaluate(std::span<const std::span<const double>> columns, std::span<double> values) const {
-  if (!quad_) return evaluator_(columns, values);
+  if (!quad_) return sampler_.in_double()(columns, values);
   std::vector<std::vector<Quad>> wide;
   for (const auto column : columns) wide.emplace_back(column.begin(), column.end());
   std::vector<Quad> results(values.size());
-  (*quad_)(std::vector<std::span<const Quad>>(wide.begin(), wide.end()), results);
+  sampler_.in_quad()(std::vector<std::span<const Quad>>(wide.begin(), wide.end()), results);
   std::ranges::transform(results, values.begin(), [](const Quad& value) { return to_double(value); });
 }
 

@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "core/noise.hpp"
-#include "formula/evaluator.hpp"
+#include "formula/sampler.hpp"
 #include "problem/limits.hpp"
 #include "problem/model.hpp"
 
@@ -67,18 +67,17 @@ class Field {
   [[nodiscard]] std::vector<double> on_grid(const std::vector<std::span<const double>>& coordinates) const;
   /// The same function evaluated in quad precision, which is slow: for a pole at which the formula cancels.
   [[nodiscard]] Field in_quad() const;
-  [[nodiscard]] const Formula& formula() const { return formula_; }
+  [[nodiscard]] const Formula& formula() const { return sampler_.formula(); }
   /// The user's code is called, and only on the caller's thread.
   [[nodiscard]] bool opaque() const { return opaque_; }
 
  private:
   void evaluate(std::span<const std::span<const double>> columns, std::span<double> values) const;
 
-  Formula formula_;
-  Evaluator<double> evaluator_;
-  std::optional<Evaluator<Quad>> quad_;
+  Sampler sampler_;
   int axes_;
   bool opaque_;
+  bool quad_ = false;
 };
 
 /// The coordinates of the points, axis by axis, in the form that an evaluator takes.

@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "equation/statement/statement.hpp"
-#include "formula/complex_sampler.hpp"
+#include "formula/sampler.hpp"
 
 namespace ketgrid::detail::general {
 

@@ -73,7 +73,7 @@ std::vector<Complex> BoxGrid::evaluate(const Formula& formula, const std::vector
     for (std::size_t i = 0; i < samples.size(); ++i)
       coordinates[k][i] = space_->basis(k).samples[index_along(k, samples[i])];
   }
-  return Coefficient(formula)(coordinates);
+  return Sampler(formula)(coordinates);
 }
 
 ComplexVector BoxGrid::average(const ComplexVector& values, const Orders& orders) const {

@@ -20,7 +20,7 @@ std::vector<Complex> values_on_line(const Formula& formula, const std::vector<do
                                     const std::vector<double>& x) {
   std::vector<std::vector<double>> coordinates(point.size());
   for (int k = 0; k < std::ssize(point); ++k) coordinates[k] = k == axis ? x : std::vector(x.size(), point[k]);
-  return Coefficient(formula)(coordinates);
+  return Sampler(formula)(coordinates);
 }
 
 /// From `start` to where ∫Re k has reached `enough`, by geometric steps; a few units if it never does.

@@ -199,7 +199,7 @@ class BoxSolution final : public Discretisation {
                          .unknowns = static_cast<std::size_t>(solution.grid.unknowns()),
                          .solution_scale = scale,
                          .spectral = tail <= goal() && decayed_ && !box_.oblique_roughness,
-                         .wavefunctions = stored_functions(solution.grid.expansions({solution.values}))};
+                         .wavefunctions = stored_states(solution.grid.expansions({solution.values}))};
     if (!solution.converged)
       result.doubt = "the iteration stalled: the problem is nearly singular, or too far from separable";
     if (!solution.clash.empty()) result.warnings.push_back("the boundary values clash at " + solution.clash);

@@ -150,7 +150,7 @@ class BoxSpectrum final : public Discretisation {
             .spacing = modes.spacing,
             .spectral = worst_tail(tails_) <= goal() && !box_.oblique_roughness,
             .doubt = modes.complete ? "" : "the search ended early, so that an eigenvalue may be missing",
-            .wavefunctions = stored_functions(grid.expansions(functions))};
+            .wavefunctions = stored_states(grid.expansions(functions))};
   }
 
   Box box_;

@@ -26,7 +26,7 @@ constexpr double explained_tails = 30, explained_share = 1e-12, explained_noises
 constexpr double corner_share = 0.2, least_split_share = 0.125;
 
 /// One that vanishes on most of the range has a share of the size at its highest tenth.
-double median_size(const Coefficient& coefficient, double lower, double upper) {
+double median_size(const Sampler& coefficient, double lower, double upper) {
   constexpr std::size_t samples = 33;
   constexpr double least_share = 1e-3;
   std::vector<double> x(samples);
@@ -68,7 +68,7 @@ CoefficientSurvey::CoefficientSurvey(const Domain& domain, double lower, double 
       curve.typical = std::max(curve.typical, leading / pow(unit, n - order));
     if (!coefficient.formula().contains(Op::imaginary_unit) && !x.empty()) {
       std::vector<double> values(x.size());
-      BoundedEvaluator(coefficient.formula())(std::array{std::span<const double>(x)}, values, curve.noise);
+      coefficient.with_bounds()(std::array{std::span<const double>(x)}, values, curve.noise);
     }
     // A coefficient that is nothing but a narrow peak has the size of its integral.
     for (std::size_t k = 0; k < x.size() && role != Ode::Part::Role::a; ++k) {

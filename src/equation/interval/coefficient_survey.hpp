@@ -20,7 +20,7 @@ class CoefficientSurvey {
 
  private:
   struct Curve {
-    const Coefficient* coefficient;
+    const Sampler* coefficient;
     double typical;                ///< The size beside which a change in it matters.
     std::vector<Complex> sampled;  ///< At the witnesses.
     std::vector<double> noise;

@@ -20,7 +20,7 @@ struct Joint {
   double length = 0;  ///< Of the problem.
 
   [[nodiscard]] std::array<Complex, 2> limits(const Formula& formula) const {
-    const auto values = Coefficient(formula)(std::vector{beside(below, -1, length), beside(above, 1, length)});
+    const auto values = Sampler(formula)(std::vector{beside(below, -1, length), beside(above, 1, length)});
     return {values[0], values[1]};
   }
 };
@@ -74,7 +74,7 @@ Constraint::Part part_of_term(const LinearTerm& term, double x, Complex value) {
 void add_deltas(const Domain& domain, const Joint& joint, Complex scale, Constraint& constraint) {
   for (const auto& [site, term] : domain.statement.deltas) {
     if (!is_same_break(to_double(site.position), joint.above)) continue;
-    const Complex value = scale * joint.factor * Coefficient(term.coefficient)(joint.above);
+    const Complex value = scale * joint.factor * Sampler(term.coefficient)(joint.above);
     if (!term.has_unknown) constraint.data -= value;
     if (term.has_unknown) constraint.parts.push_back(part_of_term(term, joint.above, value));
   }
@@ -179,7 +179,7 @@ Constraint Constraints::from_condition(const Condition& condition, const std::ve
   Constraint constraint;
   for (const auto& [site, term] : condition.terms) {
     const double x = std::clamp(to_double(site.position), edges.front(), edges.back());
-    const Complex value = Coefficient(term.coefficient)(x);
+    const Complex value = Sampler(term.coefficient)(x);
     constraint.parts.push_back(part_of_term(term, x, value));
     // The next derivative makes up for rounding the place.
     const double rest = to_double(site.position - x);
@@ -187,7 +187,7 @@ Constraint Constraints::from_condition(const Condition& condition, const std::ve
       const auto part = constraint.parts.back();
       constraint.parts.push_back({x, 1, part.order + 1, part.a * rest, part.b * rest});
     }
-    constraint.data = Coefficient(condition.data)(x);
+    constraint.data = Sampler(condition.data)(x);
     if (!is_finite(value) || !is_finite(constraint.data)) condition.refuse("this condition is not finite");
   }
   return constraint;

@@ -280,7 +280,7 @@ void warn_of_delta_at_seam(Domain& domain) {
   constexpr double generic_share = 0.47;  // Of the range: off its centre of symmetry.
   for (const auto& [factor, inner, variable] : outer_derivatives(domain.statement.written)) {
     const auto c = expand_linear(inner, quotation).coefficient({});
-    const auto limits = Coefficient(c)(std::vector{beside(lower, 1, upper - lower), beside(upper, -1, upper - lower)});
+    const auto limits = Sampler(c)(std::vector{beside(lower, 1, upper - lower), beside(upper, -1, upper - lower)});
     if (!is_jump(c, limits[0], limits[1], lower + generic_share * (upper - lower))) continue;
     domain.warnings.push_back(fmt::format(
         "a step under a derivative jumps back where the periodic range closes, which adds a delta function at {0} = "
@@ -295,7 +295,7 @@ void warn_of_delta_at_seam(Domain& domain) {
 
 bool is_jump(const Formula& f, Complex below, Complex above, double elsewhere) {
   constexpr double least_relative_jump = 1e-9;
-  const double size = abs(below) + abs(above) + abs(Coefficient(f)(elsewhere));
+  const double size = abs(below) + abs(above) + abs(Sampler(f)(elsewhere));
   return may_jump(f) && abs(below - above) > least_relative_jump * size;
 }
 

@@ -49,7 +49,7 @@ double condition_rate(const Condition& condition, double x) {
     for (const auto& high : condition.terms) {
       const int difference = high.term.orders[0] - low.term.orders[0];
       if (difference <= 0 || to_double(low.site.position) != x) continue;
-      const double ratio = abs(Coefficient(low.term.coefficient / high.term.coefficient)(x));
+      const double ratio = abs(Sampler(low.term.coefficient / high.term.coefficient)(x));
       if (isfinite(ratio)) rate = std::max(rate, pow(ratio, 1.0 / difference));
     }
   }

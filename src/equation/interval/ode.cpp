@@ -81,7 +81,7 @@ Ode::Ode(const Statement& statement)
     statement.quotation.refuse(0, fmt::format("the order is {}, and the limit is {}", order_, highest_order));
   }
   const auto add = [&](Part::Role role, int order, const Formula& formula) {
-    if (!is_zero(formula)) parts_.push_back({role, order, Coefficient(formula)});
+    if (!is_zero(formula)) parts_.push_back({role, order, Sampler(formula)});
   };
   for (int k = 0; k <= order_; ++k) {
     add(Part::Role::a, k, statement.a(along(0, k)));
@@ -103,17 +103,11 @@ std::vector<FrozenOde> Ode::at(const std::vector<double>& x) const {
   return frozen;
 }
 
-const std::vector<PreciseCoefficient>& Ode::precise_parts() const {
-  for (auto k = precise_parts_.size(); k < parts_.size(); ++k)
-    precise_parts_.emplace_back(parts_[k].coefficient.formula());
-  return precise_parts_;
-}
-
-bool Ode::has_quad() const { return std::ranges::all_of(precise_parts(), &PreciseCoefficient::has_quad); }
+bool Ode::has_quad() const { return std::ranges::all_of(parts_, &Sampler::is_precise, &Part::coefficient); }
 
 PreciseOde Ode::precise_at(const Quad& x) const {
   PreciseOde point;
-  for (std::size_t k = 0; k < parts_.size(); ++k) term_of(point, parts_[k]) = precise_parts()[k](x);
+  for (const auto& part : parts_) term_of(point, part) = part.coefficient.precise(x);
   return point;
 }
 

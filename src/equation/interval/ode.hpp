@@ -4,9 +4,9 @@
 #include <string>
 #include <vector>
 
-#include "equation/statement/precise_coefficient.hpp"
 #include "equation/statement/statement.hpp"
-#include "formula/complex_sampler.hpp"
+#include "formula/sampler.hpp"
+#include "levels/line/singular_end.hpp"
 
 namespace ketgrid::detail::general {
 
@@ -42,7 +42,7 @@ class Ode {
     enum class Role { a, b, f };
     Role role;
     int order;
-    Coefficient coefficient;
+    Sampler coefficient;
   };
 
   /// Throws InputError if the order is too high.
@@ -67,13 +67,10 @@ class Ode {
   [[nodiscard]] FrozenOde rounded_at(const Quad& x) const;
 
  private:
-  [[nodiscard]] const std::vector<PreciseCoefficient>& precise_parts() const;
-
   int order_;
   int weight_order_;
   std::string variable_;
   std::vector<Part> parts_;
-  mutable std::vector<PreciseCoefficient> precise_parts_;  ///< Empty until needed.
 };
 
 }  // namespace ketgrid::detail::general

@@ -241,7 +241,7 @@ class IntervalSolution final : public Discretisation {
             .spectral = !mesh_.algebraic() && doubt_.empty(),
             .doubt = doubt_,
             .warnings = domain_.warnings,
-            .wavefunctions = stored_functions(solution.collocation.expansions({solution.z()}))};
+            .wavefunctions = stored_states(solution.collocation.expansions({solution.z()}))};
   }
 
   Domain domain_;

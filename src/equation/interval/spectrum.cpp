@@ -263,7 +263,7 @@ class IntervalSpectrum final : public Discretisation {
     }
     result.levels = levels_ = to_levels(samples, domain_.statement.real);
     result.unknowns = collocation_->pencil().size();
-    result.wavefunctions = stored_functions(collocation_->expansions(vectors));
+    result.wavefunctions = stored_states(collocation_->expansions(vectors));
     return result;
   }
 

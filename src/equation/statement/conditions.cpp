@@ -7,9 +7,9 @@
 #include <span>
 #include <utility>
 
-#include "formula/complex_sampler.hpp"
 #include "formula/derivative.hpp"
 #include "formula/lexer.hpp"
+#include "formula/sampler.hpp"
 #include "ketgrid/errors.hpp"
 
 namespace ketgrid::detail::general {
@@ -172,7 +172,7 @@ std::optional<Quad> Condition::as_phase(const ModelAxis& axis, int order) const 
     if (!fits || term.has_eigenvalue || !is_constant(term.coefficient)) return {};
   }
   if (low.site.position != axis.lower || high.site.position != axis.upper) return {};
-  const Complex factor = Coefficient(-low.term.coefficient / high.term.coefficient)(0);
+  const Complex factor = Sampler(-low.term.coefficient / high.term.coefficient)(0);
   if (abs(abs(factor) - 1) > 4 * epsilon<double>) return {};
   return factor == -1.0 ? pi<Quad>() : Quad(std::arg(factor));
 }

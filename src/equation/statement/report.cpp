@@ -4,8 +4,6 @@
 #include <numeric>
 #include <utility>
 
-#include "problem/stored_wavefunctions.hpp"
-
 namespace ketgrid::detail::general {
 
 std::vector<Level> to_levels(std::span<const Sample> samples, bool real) {
@@ -27,10 +25,6 @@ bool rounding_dominates(std::span<const Level> levels, std::span<const Evidence>
     missed = true;
   }
   return missed;
-}
-
-std::shared_ptr<const Wavefunctions> stored_functions(std::vector<Expansion> expansions) {
-  return std::make_shared<const StoredWavefunctions>(std::move(expansions));
 }
 
 }  // namespace ketgrid::detail::general

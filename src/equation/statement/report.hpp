@@ -6,6 +6,7 @@
 #include <span>
 #include <vector>
 
+#include "problem/listed_states.hpp"
 #include "refine/discretisation.hpp"
 #include "refine/ranking.hpp"
 
@@ -26,7 +27,5 @@ inline constexpr const char* singular_problem =
 inline constexpr const char* no_lowest_eigenvalue =
     "the real parts of the eigenvalues are unbounded below, so none is the lowest: check the sign of the terms with E, "
     "or pick a part of the spectrum with near";
-
-std::shared_ptr<const Wavefunctions> stored_functions(std::vector<Expansion> expansions);
 
 }  // namespace ketgrid::detail::general

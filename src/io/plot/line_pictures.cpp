@@ -60,7 +60,7 @@ std::vector<double> potential_curve(const Model& model, std::span<const double> 
   const auto barrier = centrifugal_strength(model);
   const auto effective = model.potential + Formula::constant(barrier) * make_form(model).kinetic[0][0] / (r * r);
   try {
-    return parts_of(ComplexFunction(effective).along(0, x), [](Complex value) { return value.real(); });
+    return parts_of(Sampler(effective)(std::vector(x.begin(), x.end())), [](Complex value) { return value.real(); });
   } catch (const InputError&) {
     return {};
   }

@@ -3,7 +3,7 @@
 #include "io/saved/document.hpp"
 #include "problem/geometry.hpp"
 #include "problem/limits.hpp"
-#include "problem/stored_wavefunctions.hpp"
+#include "problem/listed_states.hpp"
 #include "states/standard_state.hpp"
 
 namespace ketgrid::detail {
@@ -152,7 +152,7 @@ std::shared_ptr<const Wavefunctions> expansions_from_json(const Json& object, st
                   "the size");
     for (std::size_t k = 0; k < real.size(); ++k) expansion.coefficients.emplace_back(real[k], imaginary[k]);
   }
-  return std::make_shared<const StoredWavefunctions>(std::move(expansions));
+  return stored_states(std::move(expansions));
 }
 
 }  // namespace ketgrid::detail

@@ -59,8 +59,7 @@ bool suits_hermite(const Setting& setting, const AxisDomain& domain, int axis, d
 AxisDomain domain_of(const Setting& setting, const Symmetries& symmetries, int axis) {
   const Region& region = setting.region;
   AxisDomain domain{.lower = region.end(axis, 0), .upper = region.end(axis, 1), .periodic = region.periodic(axis)};
-  if (axis == region.colatitude()) domain.measure = Measure::sine;
-  if (region.radial(axis)) domain.measure = region.colatitude() > 0 ? Measure::radius_squared : Measure::radius;
+  domain.measure = measure_of(region.geometry(), axis);
   for (const int side : {0, 1}) {
     const auto& condition = side == 0 ? setting.model.axes[axis].left : setting.model.axes[axis].right;
     if (condition && condition->b != 0) domain.robin[side] = to_double(condition->a / condition->b);

@@ -6,6 +6,8 @@
 #include <utility>
 
 #include "levels/grid/grid_states.hpp"
+#include "levels/grid/weak_pole.hpp"
+#include "problem/limits.hpp"
 #include "survey/setting.hpp"
 
 namespace ketgrid::detail::space {
@@ -35,9 +37,6 @@ constexpr double least_artefact = 0.01;
 /// The indicators see only the last modes and a slightly finer quadrature. Where convergence is slow, what lies beyond
 /// those is as large again.
 constexpr double least_calibration = 2;
-/// A state that goes like s^ν at a pole has the energy ν² in each factor e of s, out to 1/2ν such factors. The
-/// indicators see only the first few, and a level hardly moves from one resolution to the next.
-constexpr double weak_pole_factor = 4;
 /// In units of the rounding of V: a level nearer to the threshold is not told from it either.
 constexpr double threshold_roundings = 4;
 
@@ -66,12 +65,7 @@ void LevelErrors::update(const Spectrum& spectrum) {
 /// At a strong pole the indicators fall short of the error by a constant factor. It shows as a level that moves by
 /// more than its indicators fell.
 void LevelErrors::calibrate(const std::vector<MergedLevel>& before) {
-  const double exponent = setting_.pole_exponent;
-  // About a radius of 0 the first cell is charged instead.
-  const bool charged = setting_.region.radial(0) && setting_.region.azimuth() == 1;
-  const bool weak = least_resolved_exponent <= exponent && exponent < weak_exponent;
-  const double at_pole = weak && !charged ? weak_pole_factor / exponent : 0;
-  calibration_ = std::max({least_calibration, at_pole, calibration_memory * calibration_});
+  calibration_ = std::max({least_calibration, weak_pole_calibration(setting_), calibration_memory * calibration_});
   for (std::size_t k = first_; k < std::min(end_, levels_.size()); ++k) {
     const MergedLevel &old = before[k], &now = levels_[k];
     const double fall = old.indicators().total() - now.indicators().total();
@@ -161,9 +155,7 @@ double LevelErrors::indicated() const {
 }
 
 double LevelErrors::least_allowed() const {
-  // The grid is solved in double precision.
-  constexpr double finest_tolerance = 1e-15;
-  return allowed_.empty() ? std::max(setting_.model.tolerance, finest_tolerance) * setting_.kinetic_scale
+  return allowed_.empty() ? std::max(setting_.model.tolerance, least_double_tolerance) * setting_.kinetic_scale
                           : std::ranges::min(allowed_);
 }
 

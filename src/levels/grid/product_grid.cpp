@@ -9,6 +9,7 @@
 #include "core/blas.hpp"
 #include "levels/grid/layout.hpp"
 #include "levels/grid/level_errors.hpp"
+#include "levels/grid/weak_pole.hpp"
 #include "levels/grid/work_limit.hpp"
 #include "refine/loop.hpp"
 #include "survey/check/check.hpp"
@@ -122,7 +123,7 @@ class ProductGrid final : public Discretisation {
     const bool spreads = isinf(errors_.ceiling()) && errors_.may_hold_continuum();
     if (spreads && shortfall <= 1 && ++rounds_in_doubt_ > most_rounds_in_doubt) return "the threshold is not known";
     if (is_only_rounding_left(evidence) && ++rounds_at_rounding_ > 1) {
-      if (setting_.pole_exponent < least_resolved_exponent)
+      if (has_unresolved_pole(setting_))
         return "no grid resolves the states at so weak a pole or line of flux, unless the problem separates";
       return "rounding errors exceed it; potentials that do not separate are solved in double precision only";
     }

@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "levels/grid/harmonic_degree.hpp"
+#include "levels/grid/weak_pole.hpp"
 #include "linalg/tall_block.hpp"
 
 namespace ketgrid::detail::space {
@@ -30,25 +31,6 @@ double accuracy_to_find_a_well(const Setting& setting, const Space& grid) {
     share *= grid.kind(a).parity < 0 ? pow(ratio, 3) : ratio;
   }
   return share < 1 ? first_accuracy * share * setting.kinetic_scale : infinity;
-}
-
-/// A state that goes like s^ν at a pole lies higher by 2πcν·|ψ(pole)|² than one that does not. That is 2ν times the
-/// kinetic energy in a harmonic well, and 4ν times in a Coulomb one. The share s^2ν of it lies within the nearest node.
-void charge_weak_pole(const Setting& setting, const Space& grid, const SectorSolver& solver, double energy,
-                      std::span<const double> state, Indicators& indicators) {
-  constexpr double factor = 6;
-  const double exponent = setting.pole_exponent;
-  const int phi = setting.region.azimuth();
-  if (exponent >= weak_exponent || (setting.axial && abs(grid.twist(phi)) > 0.5)) return;
-  for (std::size_t i = 0; i < state.size(); ++i) energy -= solver.potential()[i / setting.parts] * square(state[i]);
-  const double whole = factor * exponent * abs(energy);
-  if (exponent < least_resolved_exponent) {
-    indicators.rounding += whole;
-  } else if (setting.region.radial(0) && phi == 1) {
-    const double nearest = std::min(grid.basis(0).nodes[0] / setting.survey.main_well().width(0), 1.0);
-    for (auto* errors : {&indicators.cells, &indicators.truncations})
-      (*errors)[0][0] += whole * pow(nearest, 2 * exponent);
-  }
 }
 
 }  // namespace
@@ -123,8 +105,10 @@ void Sector::conclude(Index count) {
     pairs.values[k] = value.real();
     if (setting_.loss) pairs.imaginary[k] = value.imag();
     levels_->indicators[k].rounding = rounding * (setting_.loss ? pairs.conditions[k] : 1);
-    charge_weak_pole(setting_, *levels_->grid, *solver_, value.real(),
-                     std::span(pairs.vectors).subspan(k * length, length), levels_->indicators[k]);
+    double kinetic = value.real();
+    for (Index i = 0; i < length && isfinite(setting_.pole_exponent); ++i)
+      kinetic -= solver_->potential()[i / setting_.parts] * square(pairs.vectors[k * length + i]);
+    charge_weak_pole(setting_, *levels_->grid, kinetic, levels_->indicators[k]);
   });
   if (setting_.may_have_l) levels_->degrees = harmonic_degrees(*levels_->grid, pairs, setting_.parts);
   work_ += solver_->work();

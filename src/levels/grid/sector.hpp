@@ -7,10 +7,6 @@
 
 namespace ketgrid::detail::space {
 
-/// States that go like a power of the distance from a pole: below the first the indicators miss most of their error,
-/// and below the second no grading resolves them.
-inline constexpr double weak_exponent = 0.45, least_resolved_exponent = 0.05;
-
 /// Of the eigensolver at the first resolution, in units of the kinetic energy.
 inline constexpr double first_accuracy = 1e-5;
 

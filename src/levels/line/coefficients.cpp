@@ -151,11 +151,6 @@ std::optional<CellSamples<Real>> point_like_samples(const Coefficients& coeffici
 
 }  // namespace
 
-Coefficient::Coefficient(const Formula& formula)
-    : formula_(formula), constant_(formula.value()), has_quad_(!formula.contains(Op::external)) {
-  if (!constant_) bounded_.emplace(formula);
-}
-
 template <class Real>
 Samples<Real> Coefficient::at(const Quad& origin, const std::vector<Real>& offsets) const {
   const std::size_t count = offsets.size();
@@ -166,29 +161,21 @@ Samples<Real> Coefficient::at(const Quad& origin, const std::vector<Real>& offse
   const double rest = isfinite(start) ? to_double(origin - start) : 0;
   for (std::size_t i = 0; i < count; ++i) x[i] = start + (rest + to_double(offsets[i]));
   Samples<double> rounded{std::vector<double>(count), std::vector<double>(count)};
-  (*bounded_)(std::array{std::span<const double>(x)}, rounded.values, rounded.noise);
-  if (!has_quad_) add_argument_noise(x, rounded);
+  with_bounds()(std::array{std::span<const double>(x)}, rounded.values, rounded.noise);
+  if (!has_quad()) add_argument_noise(x, rounded);
   if constexpr (std::is_same_v<Real, double>) {
     return rounded;
   } else {
     Samples<Quad> samples{{rounded.values.begin(), rounded.values.end()}, std::move(rounded.noise)};
-    for (std::size_t i = 0; i < count && has_quad_; ++i) sharpen(origin + offsets[i], samples, i);
+    for (std::size_t i = 0; i < count && has_quad(); ++i) sharpen(origin + offsets[i], samples, i);
     return samples;
   }
-}
-
-Quad Coefficient::exact(const Quad& x) const {
-  if (constant_) return *constant_;
-  if (!exact_) exact_.emplace(formula_);
-  Quad value;
-  (*exact_)(std::array{std::span(&x, 1)}, std::span(&value, 1));
-  return value;
 }
 
 template <class Real>
 void Coefficient::sharpen(const Quad& x, Samples<Real>& samples, std::size_t index) const {
   samples.values[index] = static_cast<Real>(exact(x));
-  if (!has_quad_) return;
+  if (!has_quad()) return;
   double& noise = samples.noise[index];
   noise = (isfinite(noise) ? noise * quad_gain : 0) + epsilon<Real> / 2 * abs(to_double(samples.values[index]));
 }

@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "formula/evaluator.hpp"
+#include "formula/sampler.hpp"
 #include "levels/line/line.hpp"
 
 namespace ketgrid::detail {
@@ -20,31 +20,22 @@ struct Samples {
 };
 
 /// One coefficient of the equation, evaluated in double where that is accurate and in quad where it is not.
-class Coefficient {
+class Coefficient : public Sampler {
  public:
-  explicit Coefficient(const Formula& formula);
+  explicit Coefficient(const Formula& formula) : Sampler(formula), constant_(formula.value()) {}
 
-  [[nodiscard]] const Formula& formula() const { return formula_; }
   [[nodiscard]] const std::optional<Quad>& constant() const { return constant_; }
-  /// False for tables and code, which are known in double alone.
-  [[nodiscard]] bool has_quad() const { return has_quad_; }
 
   /// At origin + offsets[i]. The offsets are in order.
   template <class Real>
   [[nodiscard]] Samples<Real> at(const Quad& origin, const std::vector<Real>& offsets) const;
-
-  [[nodiscard]] Quad exact(const Quad& x) const;
 
   /// Replaces a sample, taken at x, by its value in quad.
   template <class Real>
   void sharpen(const Quad& x, Samples<Real>& samples, std::size_t index) const;
 
  private:
-  Formula formula_;
   std::optional<Quad> constant_;
-  bool has_quad_;
-  std::optional<BoundedEvaluator> bounded_;
-  mutable std::optional<Evaluator<Quad>> exact_;
 };
 
 /// What the coefficients do at the edge of an element.

@@ -4,24 +4,10 @@
 
 #include "ketgrid/errors.hpp"
 #include "problem/limits.hpp"
+#include "problem/listed_states.hpp"
 
 namespace ketgrid::detail {
 namespace {
-
-class RingWaves final : public Wavefunctions {
- public:
-  explicit RingWaves(Waves waves) : waves_(std::move(waves)) {}
-
-  [[nodiscard]] std::size_t size() const override { return waves_.wavenumbers.size(); }
-
-  [[nodiscard]] Expansion expansion(std::size_t position) const override {
-    const Factor factor{.family = Waves{waves_.lower, waves_.upper, {waves_.wavenumbers.at(position)}}};
-    return {.factors = {std::make_shared<const Factor>(factor)}, .coefficients = {1.0}};
-  }
-
- private:
-  Waves waves_;
-};
 
 class FreeRing final : public Discretisation {
  public:
@@ -39,7 +25,7 @@ class FreeRing final : public Discretisation {
     constexpr int kinetic_ulps = 4;
     const bool quad = model_.tolerance < least_double_tolerance;
     Approximation result{.spacing = to_double(axis.kinetic), .spectral = true, .quad = quad, .checked = true};
-    Waves waves{to_double(axis.lower), to_double(axis.upper)};
+    std::vector<Waves> waves;
     for (auto index = model_.first; index < model_.first + (model_.m ? 1 : model_.states.value_or(0)); ++index) {
       const Quad m = model_.m ? Quad(*model_.m) : nearest + (index % 2 == 1 ? toward : -toward) * ((index + 1) / 2);
       const Quad kinetic = axis.kinetic * square<Quad>(m + offset);
@@ -47,11 +33,13 @@ class FreeRing final : public Discretisation {
       const double rounding =
           to_double(kinetic_ulps * epsilon<Quad> * kinetic + (quad ? epsilon<Quad> : epsilon<double>)*abs(energy));
       result.levels.push_back({.value = energy, .rounding = rounding, .labels = {{"m", to_double(m) + 0.0}}});
-      waves.wavenumbers.push_back(to_double(m + offset));
+      waves.push_back({to_double(axis.lower), to_double(axis.upper), {to_double(m + offset)}});
     }
     if (model_.m && model_.states > 1) result.warnings.emplace_back("a ring has only one state for each m");
     result.unknowns = result.levels.size();
-    result.wavefunctions = std::make_shared<const RingWaves>(std::move(waves));
+    result.wavefunctions = listed_states(std::move(waves), [](const Waves& wave) {
+      return Expansion{{std::make_shared<const Factor>(Factor{wave})}, {1.0}};
+    });
     return result;
   }
 

@@ -9,6 +9,7 @@
 #include "levels/line/level_search.hpp"
 #include "levels/line/level_window.hpp"
 #include "levels/line/pieces.hpp"
+#include "problem/listed_states.hpp"
 
 namespace ketgrid::detail {
 namespace {
@@ -21,24 +22,6 @@ struct SelectedLevel {
   std::size_t position = 0;
   Quad value = 0;
   double rounding = 0;
-};
-
-class SelectedStates final : public Wavefunctions {
- public:
-  SelectedStates(std::vector<std::shared_ptr<const Wavefunctions>> pieces, std::vector<SelectedLevel> levels,
-                 ModelAxis axis)
-      : pieces_(std::move(pieces)), levels_(std::move(levels)), axis_(std::move(axis)) {}
-
-  [[nodiscard]] std::size_t size() const override { return levels_.size(); }
-  [[nodiscard]] Expansion expansion(std::size_t position) const override {
-    const auto& level = levels_.at(position);
-    return on_whole_axis(pieces_[level.piece]->expansion(level.position), axis_);
-  }
-
- private:
-  std::vector<std::shared_ptr<const Wavefunctions>> pieces_;
-  std::vector<SelectedLevel> levels_;
-  ModelAxis axis_;
 };
 
 /// Levels that only rounding tells apart come in the order of their pieces. Their values still rise, and what that
@@ -203,7 +186,9 @@ class Selection final : public Discretisation {
                       "keeps them bound",
                       threshold_ + 0.0));
     }
-    result.wavefunctions = std::make_shared<const SelectedStates>(std::move(states), selected_, whole_.axis);
+    result.wavefunctions = listed_states(selected_, [states, axis = whole_.axis](const SelectedLevel& level) {
+      return on_whole_axis(states[level.piece]->expansion(level.position), axis);
+    });
     return result;
   }
 

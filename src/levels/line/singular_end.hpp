@@ -5,13 +5,12 @@
 #include <optional>
 #include <string>
 
+#include "formula/sampler.hpp"
 #include "problem/model.hpp"
 
 // The rule at a finite singular end of a second-order equation, for the symmetric and the general solver alike.
 
 namespace ketgrid::detail {
-
-using QuadComplex = std::complex<Quad>;
 
 /// The equation at the distance d from the end, as d²u″ + α·d·u′ = (γ − E·weight)·u. For −(p u′)′ + q u = E w u,
 /// α = d·p′/p, γ = d²q/p and weight = d²w/p.

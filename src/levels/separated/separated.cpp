@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "levels/separated/part_spectrum.hpp"
+#include "problem/listed_states.hpp"
 #include "survey/far_field.hpp"
 
 namespace ketgrid::detail::space {
@@ -13,16 +14,6 @@ namespace {
 
 /// The errors of the parts add up, so each first gets one part in so many of the tolerance.
 constexpr double tolerance_parts = 2;
-
-class PartStates final : public Wavefunctions {
- public:
-  explicit PartStates(std::vector<PartLevel> levels) : levels_(std::move(levels)) {}
-  [[nodiscard]] std::size_t size() const override { return levels_.size(); }
-  [[nodiscard]] Expansion expansion(std::size_t position) const override { return levels_.at(position).state(); }
-
- private:
-  std::vector<PartLevel> levels_;
-};
 
 /// Each solve in one variable has been through the loop by itself, so its error is all hidden from this one. A
 /// refinement asks them for more only where their errors add up to too much.
@@ -64,7 +55,8 @@ class Separated final : public Discretisation {
     if (model_.states && end < first + *model_.states) approximation.warnings.push_back("only " + found);
     approximation.checked = spectrum_->checked;
     approximation.doubt = spectrum_->failure;
-    approximation.wavefunctions = std::make_shared<PartStates>(std::vector(&levels[first], &levels[end - 1] + 1));
+    approximation.wavefunctions = listed_states(std::vector(&levels[first], &levels[end - 1] + 1),
+                                                [](const PartLevel& level) { return level.state(); });
     return approximation;
   }
 
