@@ -91,9 +91,19 @@ struct Function {
   std::vector<std::string> variables{};
   std::function<void(std::span<const std::span<const double>>, std::span<double>)> evaluate{};
 
+  /// With n > 1 the potential is a Hermitian n × n matrix: `evaluate` fills values[(row·n + column)·points + i].
+  int channels = 1;
+  bool is_complex = false;  ///< The imaginary parts then follow all the real ones.
+
   /// From an ordinary function of one variable.
   static Function of(std::string variable, std::function<double(double)> function);
 };
+
+/// Of the eigenvalues of an equation, by their real parts.
+enum class Order { ascending, descending };
+
+/// "[[a, b], [c, d]]", for a potential, a hamiltonian or an observable. Throws InputError for an entry that is several.
+std::string matrix_text(const std::vector<std::vector<std::string>>& rows);
 
 /// For `Problem::states`: every bound state.
 inline constexpr std::int64_t all_states = -1;
@@ -125,6 +135,13 @@ struct Problem {
   std::vector<std::vector<double>> probe{};
 
   std::string hamiltonian{};  ///< Instead of `potential`: the whole operator, as in "(px - y)^2/2 + py^2/2 + x^2".
+
+  // For several components, `potential`, `hamiltonian` and an observable may be a matrix, "[[a, b], [c, d]]", and
+  // `mass`, `kinetic` and `equation` a list, "[a, b]".
+  std::vector<int> channel_l{};       ///< The key `l` as a list, with one entry a channel.
+  std::optional<Number> spin{};       ///< s, for 2s + 1 components from m = +s down.
+  std::vector<std::string> fields{};  ///< The unknown functions of the equations; by default u.
+  Order order = Order::ascending;
 };
 
 }  // namespace ketgrid

@@ -26,6 +26,7 @@ struct State {
   double error = 0;                        ///< Absolute: grid, box, iteration and rounding together.
   std::optional<double> table_error{};     ///< From interpolating and extrapolating tables; not part of `error`.
   std::map<std::string, double> labels{};  ///< Good quantum numbers: "l", "m", "parity", …
+  std::vector<double> weights{};           ///< The share of each component in the norm; empty if there is only one.
 };
 
 /// The matrix ⟨i|f|j⟩ between the returned states; its diagonal holds the expectation values.
@@ -54,6 +55,7 @@ struct Result {
   std::vector<Observable> observables{};
 
   /// A boundary value problem has no states: it has the solution's `values` at the probes, and their `error`.
+  /// For a system, those of the first field come first.
   std::vector<std::complex<double>> values{};
   std::optional<double> error{};
 

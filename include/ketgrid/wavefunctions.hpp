@@ -25,6 +25,11 @@ class Wavefunction {
   /// `position` counts `result.states` from 0. Throws InputError if there is no such state.
   explicit Wavefunction(const Result& result, std::size_t position = 0);
 
+  /// A state with several components has no values of its own: asking for them throws InputError.
+  [[nodiscard]] std::size_t components() const { return functions_.size(); }
+  /// One of them, counted from 0. They share the norm and the phase of the state.
+  [[nodiscard]] Wavefunction component(std::size_t index) const;
+
   /// If so, every value has an imaginary part of exactly 0.
   [[nodiscard]] bool is_real() const;
 
@@ -36,7 +41,9 @@ class Wavefunction {
   [[nodiscard]] std::vector<std::complex<double>> on_grid(const std::vector<std::vector<double>>& nodes) const;
 
  private:
-  std::shared_ptr<const detail::StateFunction> function_;
+  [[nodiscard]] const detail::StateFunction& function() const;
+
+  std::vector<std::shared_ptr<const detail::StateFunction>> functions_;
 };
 
 /// All states on the solver's grid. That is a tensor grid of `shape`, the first index running fastest, but the solver
@@ -50,6 +57,8 @@ struct Samples {
   bool real = false;                                        ///< All states are.
   /// The error of those sums beyond rounding. It is 0 unless a smaller grid stands in for a large exact one.
   double error = 0;
+  /// With several, the values of a state are those of the first component at all points, then those of the second.
+  std::size_t components = 1;
 };
 
 Samples sample(const Result& result);

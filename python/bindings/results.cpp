@@ -3,6 +3,7 @@
 
 #include "bindings.hpp"
 #include "core/blas.hpp"
+#include "io/heading.hpp"
 #include "io/json.hpp"
 #include "io/plot/captions.hpp"
 #include "io/plot/pictures.hpp"
@@ -47,26 +48,27 @@ auto with_drawn_states(Result result, std::size_t most, Draw draw) {
   const Options options;
   const detail::Control control(options);
   const auto model = detail::make_model(result.problem);
-  result.states.resize(std::min(result.states.size(), most));
+  result.states.resize(
+      std::min(result.states.size(), model.axes.size() > 1 ? detail::mapped_states(most, model) : most));
   return draw(model, detail::standard_states(model, result, detail::Phases::standard, control), control);
 }
 
 void bind_drawings(nb::class_<Result>& result_class) {
   result_class.def("line_drawing", [](const Result& result) {
-    auto [x, potential, heights, energies] = with_drawn_states(
+    auto [x, potential, heights, energies, channels] = with_drawn_states(
         result, result.states.size(),
         [&](auto&, const auto& set, auto& control) { return detail::line_drawing(result, set, control); });
     return std::tuple(detail::coordinate_caption(result.problem, result.coordinates.front()), to_numpy(std::move(x)),
-                      to_numpy(std::move(potential)), heights, std::pair(energies.lower, energies.upper));
+                      to_numpy(std::move(potential)), heights, std::pair(energies.lower, energies.upper), channels);
   });
   result_class.def("state_maps", [](const Result& result, std::size_t most) {
     using Values = nb::ndarray<nb::numpy, std::complex<double>>;
-    std::vector<std::tuple<std::array<std::string, 2>, std::array<double, 4>, std::string, Values>> maps;
-    for (auto& [captions, ranges, plane, values] : with_drawn_states(
+    std::vector<std::tuple<std::array<std::string, 2>, std::array<double, 4>, std::string, Values, std::size_t>> maps;
+    for (auto& [captions, ranges, plane, values, state] : with_drawn_states(
              result, most,
              [&](auto&model, const auto&set, auto&control) { return detail::state_maps(result, model, set, control); }))
       maps.emplace_back(captions, std::array{ranges[0].lower, ranges[0].upper, ranges[1].lower, ranges[1].upper}, plane,
-                        to_numpy(std::move(values)));
+                        to_numpy(std::move(values)), state);
     return maps;
   });
 }
@@ -84,6 +86,8 @@ auto sampled_arrays(const Result& result) {
 void bind_wavefunction(nb::module_& module) {
   nb::class_<Wavefunction>(module, "Wavefunction")
       .def("is_real", &Wavefunction::is_real)
+      .def("components", &Wavefunction::components)
+      .def("component", &Wavefunction::component)
       .def("at",
            [](const Wavefunction& psi, const std::vector<Numbers>& arrays) {
              std::vector<std::span<const double>> coordinates;
@@ -105,7 +109,8 @@ void bind_results(nb::module_& module) {
       .def_ro("energy_text", &State::energy_text)
       .def_ro("error", &State::error)
       .def_ro("table_error", &State::table_error)
-      .def_ro("labels", &State::labels);
+      .def_ro("labels", &State::labels)
+      .def_ro("weights", &State::weights);
   nb::class_<Observable>(module, "Observable")
       .def_ro("name", &Observable::name)
       .def_ro("matrix", &Observable::matrix)
@@ -129,6 +134,9 @@ void bind_results(nb::module_& module) {
       .def(
           "wavefunction", [](const Result& result, std::size_t position) { return Wavefunction(result, position); },
           WithoutGil())
+      .def("component_names",
+           [](const Result& result, std::size_t count) { return detail::component_names(result.problem, count); })
+      .def("field_names", [](const Result& result) { return detail::field_names(result.problem); })
       .def("sample", sampled_arrays)
       .def("observe", observe, WithoutGil())
       .def("save_wavefunctions", save_wavefunctions, WithoutGil());

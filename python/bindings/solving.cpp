@@ -1,8 +1,11 @@
 #include <chrono>
 
 #include "bindings.hpp"
+#include "formula/parser.hpp"
 #include "ketgrid/problem_file.hpp"
 #include "ketgrid/sweep.hpp"
+#include "problem/identities.hpp"
+#include "sweep/points.hpp"
 
 namespace ketgrid::python {
 namespace {
@@ -18,12 +21,13 @@ Problem to_problem(const Definition& definition) {
     const nb::gil_scoped_acquire gil;
     delete object;
   });
-  problem.function.value().evaluate = [code](std::span<const std::span<const double>> variables,
-                                             std::span<double> values) {
+  Function& function = problem.function.value();
+  const auto outputs = static_cast<std::size_t>(function.channels) * function.channels * (function.is_complex ? 2 : 1);
+  function.evaluate = [code, outputs](std::span<const std::span<const double>> variables, std::span<double> values) {
     const nb::gil_scoped_acquire gil;
     nb::list arguments;
     for (const auto variable : variables) {
-      std::vector<double> copy(values.size());
+      std::vector<double> copy(values.size() / outputs);
       for (std::size_t i = 0; i < copy.size(); ++i) copy[i] = variable[variable.size() == 1 ? 0 : i];
       arguments.append(to_numpy(std::move(copy)));
     }
@@ -32,6 +36,23 @@ Problem to_problem(const Definition& definition) {
     std::copy_n(returned.data(), values.size(), values.begin());
   };
   return problem;
+}
+
+/// The arguments of the problem's function at a point inside its ranges.
+std::vector<double> ordinary_arguments(std::string_view text) {
+  Problem problem = parse_problem(text);
+  if (!problem.sweep.empty()) problem = detail::sweep_problem_at(problem, 0);
+  problem.observables.clear();
+  Function& function = problem.function.value();
+  function.evaluate = [](auto, std::span<double> values) { std::ranges::fill(values, 0); };
+  const auto model = detail::make_model(problem);
+  std::vector<detail::Formula> place;
+  for (const auto& axis : model.axes) place.push_back(detail::Formula::constant(detail::ordinary_place(axis)));
+  std::vector<double> arguments;
+  for (const auto& name : function.variables)
+    arguments.push_back(
+        detail::to_double(detail::parse_formula(name, model.scope, "function").substitute(place).value().value_or(0)));
+  return arguments;
 }
 
 /// Threads, bytes of memory, a function that takes the fields of `Progress`, and one that takes explanations.
@@ -111,6 +132,8 @@ void bind_solving(nb::module_& module) {
     return texts;
   });
   module.def("assemble_sweep", assemble);
+  module.def("ordinary_arguments", ordinary_arguments);
+  module.def("matrix_text", matrix_text);
 }
 
 }  // namespace ketgrid::python

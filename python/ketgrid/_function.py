@@ -61,14 +61,20 @@ def _argument_names(function: Function) -> tuple[list[str], list[str]]:
     return required, optional
 
 
-def checked(function: Function, variables: Sequence[str]) -> Callable[..., Reals]:
-    """Wraps the function so that it takes an array for each variable and gives one real number for each point."""
+def by_position(function: Function, variables: Sequence[str]) -> Function:
+    """The function with one positional argument for each variable."""
     required, optional = _argument_names(function)
     by_name = {name: k for k, name in enumerate(variables) if k >= len(required) and name in optional}
 
     def call(*values: Any) -> ArrayLike:
         positional = [value for k, value in enumerate(values) if k not in by_name.values()]
         return function(*positional, **{name: values[k] for name, k in by_name.items()})
+
+    return call
+
+
+def checked(call: Function) -> Callable[..., Reals]:
+    """Wraps a function by position so that it takes arrays and gives one real number for each point."""
 
     def evaluate(*arrays: Reals) -> Reals:
         count = arrays[0].size

@@ -17,6 +17,8 @@ if TYPE_CHECKING:
 
 _MOST_CURVES = 40
 _MOST_MAPS = 12
+_MOST_NAMED_COMPONENTS = 10
+_LEAST_DRAWN_WEIGHT = 1e-4
 
 
 def _new_figure(**options: Any) -> Figure:
@@ -56,49 +58,60 @@ def plot_result(
 
 
 def _draw_levels(result: _core.Result, functions: Sequence[Callable[[Reals], Any]], ax: Axes) -> None:
-    """Each state at the height of its energy; a complex one as its density."""
-    xlabel, x, potential, heights, energies = result.line_drawing()
+    """Each state at the height of its energy; a complex one as its density. Each component has its own colour."""
+    xlabel, x, potential, heights, (low, high), channels = result.line_drawing()
+    names = result.component_names(len(result.states[0].weights))
     for state, function, height in zip(result.states, functions, heights, strict=True):
-        values = function(x)
+        values = np.atleast_2d(function(x))
         values = abs(values) ** 2 if np.iscomplexobj(values) else values
-        curve = state.energy + height * values / abs(values[np.isfinite(values)]).max()
-        (line,) = ax.plot(x, curve, linewidth=1.2, label=f"state {state.index}")
-        ax.fill_between(x, state.energy, curve, color=line.get_color(), alpha=0.2, linewidth=0)
+        for c, curve in enumerate(state.energy + height * values / abs(values[np.isfinite(values)]).max()):
+            if names and state.weights[c] < _LEAST_DRAWN_WEIGHT:
+                continue
+            style: dict[str, Any] = {"color": f"C{c}"} if names else {"label": f"state {state.index}"}
+            (line,) = ax.plot(x, curve, linewidth=1.2, **style)
+            ax.fill_between(x, state.energy, curve, color=line.get_color(), alpha=0.2, linewidth=0)
+    for c, name in enumerate(names):
+        curve = np.clip(channels[c], 2 * low - high, 2 * high - low) if channels else np.full_like(x, np.nan)
+        ax.plot(x, curve, color=f"C{c}", linewidth=2.4, label=name)
     if potential.size:
-        low, high = energies
-        ax.plot(x, potential.clip(2 * low - high, 2 * high - low), color="black", label="V")
-    ax.set(xlabel=xlabel, ylabel=result.energy_caption("E"), xlim=(x[0], x[-1]), ylim=energies)
+        ax.plot(x, potential.clip(2 * low - high, 2 * high - low), color="black", linewidth=1.5, label="V")
+    if 0 < len(names) <= _MOST_NAMED_COMPONENTS:
+        ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    ax.set(xlabel=xlabel, ylabel=result.energy_caption("E"), xlim=(x[0], x[-1]), ylim=(low, high))
 
 
 def _draw_solution(result: _core.Result, solution: Callable[[Reals], Any], ax: Axes) -> None:
     xlabel, x, *_ = result.line_drawing()
-    values = solution(x)
-    ax.plot(x, values.real, label="Re u")
-    if np.iscomplexobj(values):
-        ax.plot(x, values.imag, label="Im u")
+    fields = result.field_names()
+    for name, values in zip(fields, np.atleast_2d(solution(x)), strict=True):
+        ax.plot(x, values.real, label=f"Re {name}" if np.iscomplexobj(values) else name)
+        if np.iscomplexobj(values):
+            ax.plot(x, values.imag, label=f"Im {name}")
+    if len(ax.lines) > 1:
         ax.legend()
-    ax.set(xlabel=xlabel, ylabel="u")
+    ax.set(xlabel=xlabel, ylabel=fields[0] if len(fields) == 1 else "fields")
 
 
 def _draw_maps(result: _core.Result, ax: Axes | None, caption: str) -> Figure:
     """A panel for each state; on the caller's axes, the first state alone."""
-    maps = result.state_maps(1 if ax else _MOST_MAPS)
+    maps = result.state_maps(1)[:1] if ax else result.state_maps(_MOST_MAPS)
+    states = result.states
     columns = math.ceil(math.sqrt(len(maps)))
     rows = math.ceil(len(maps) / columns)
     figure = cast("Figure", ax.figure) if ax else _new_figure(figsize=(1 + 2.8 * columns, 0.6 + 2.8 * rows))
-    for k, ((xlabel, ylabel), (left, right, bottom, top), plane, flat) in enumerate(maps):
+    for k, ((xlabel, ylabel), (left, right, bottom, top), plane, flat, position) in enumerate(maps):
         panel = ax or figure.add_subplot(rows, columns, k + 1)
         values = simplest(flat).reshape(math.isqrt(flat.size), -1)
         signed = not np.iscomplexobj(values)
         shades = values if signed else abs(values) ** (2 if result.states else 1)
-        peak = np.nanmax(abs(shades))
+        peak = np.nanmax(abs(shades)) or 1
         colours: dict[str, Any] = {"cmap": "RdBu_r", "vmin": -peak} if signed else {"cmap": "magma", "vmin": 0}
         image = panel.imshow(
             shades, extent=(left, right, bottom, top), origin="lower", aspect="auto", vmax=peak, **colours
         )
-        level = f"{result.states[k].index}: E = {result.states[k].energy:.6g}" if result.states else ""
+        level = f"{states[position].index}: E = {states[position].energy:.6g}" if states else ""
         panel.set(xlabel=xlabel, ylabel=ylabel)
-        panel.set_title("; ".join(filter(None, [level, plane])), fontsize="medium")
+        panel.set_title(("\n" if states and states[0].weights else "; ").join(filter(None, [level, plane])), fontsize="medium")
         if not result.states:
             figure.colorbar(image, ax=panel, label="u" if signed else "|u|")
     if not ax:

@@ -15,26 +15,29 @@ from numpy.typing import ArrayLike
 from ketgrid import _core
 from ketgrid._convert import Path, Reals
 from ketgrid._errors import InputError
-from ketgrid._function import Function, checked, variables_of
+from ketgrid._function import Function, by_position, checked, variables_of
+from ketgrid._matrix_function import checked_matrix, matrix_shape
 
 if TYPE_CHECKING:
     from typing_extensions import Unpack
 
 Number: TypeAlias = float | str
 Table: TypeAlias = Path | tuple[ArrayLike, ArrayLike] | Mapping[str, Any]
-Potential: TypeAlias = Number | Function | tuple[ArrayLike, ArrayLike]
+Matrix: TypeAlias = Sequence[Sequence[Number | complex]]
+Potential: TypeAlias = Number | Matrix | Function | tuple[ArrayLike, ArrayLike]
 Swept: TypeAlias = Mapping[str, ArrayLike | Mapping[str, Number]]
 
 
 class PointKeys(TypedDict, total=False):
-    hamiltonian: str
+    hamiltonian: str | Matrix
     geometry: str
-    kinetic: Number
-    mass: Number
+    kinetic: Number | Sequence[Number]
+    mass: Number | Sequence[Number]
+    spin: Number
     states: int | Literal["all"]
     first: int
     tolerance: float
-    l: int
+    l: int | Sequence[int]
     m: int
     dimension: int
     magnetic_field: Number
@@ -42,8 +45,10 @@ class PointKeys(TypedDict, total=False):
     axes: Mapping[str, Mapping[str, Any]]
     units: Mapping[str, str]
     tables: Mapping[str, Table]
-    observables: Mapping[str, str] | Sequence[str]
-    equation: str
+    observables: Mapping[str, str | Matrix] | Sequence[str]
+    equation: str | Sequence[str]
+    fields: Sequence[str]
+    order: Literal["ascending", "descending"]
     conditions: Sequence[str]
     near: complex | Sequence[float]
     probe: ArrayLike
@@ -52,8 +57,8 @@ class PointKeys(TypedDict, total=False):
 class Problem:
     """A potential, a Hamiltonian or an equation with its settings. Immutable; it pickles if its function does.
 
-    `potential` is a formula, a function of NumPy arrays, or a pair of arrays (x, V). The keywords are the keys of a
-    problem file, and None stands for the default.
+    `potential` is a formula, a matrix of them, a function of NumPy arrays, or a pair of arrays (x, V). The keywords are
+    the keys of a problem file, and None stands for the default.
 
     >>> problem = Problem("x^4 - a*x^2", parameters={"a": 5}, states=2)
     >>> problem.replace(states=4)
@@ -68,7 +73,7 @@ class Problem:
         self._function = potential if callable(potential) else None
         if callable(potential):
             settings["function"] = variables_of(potential, settings)
-        elif isinstance(potential, tuple | list | np.ndarray):
+        elif isinstance(potential, tuple | list | np.ndarray) and not _is_matrix(potential):
             settings["tables"] = {**(settings.get("tables") or {}), "U": _pair_of_arrays(potential)}
         elif isinstance(potential, os.PathLike):
             raise InputError("to solve a problem file, pass Problem.read(path); for a table, tables={'U': path}")
@@ -125,7 +130,21 @@ class Problem:
     def _definition(self) -> tuple[str, Callable[..., Reals] | None]:
         if self._function is None:
             return self._text, None
-        return self._text, checked(self._function, json.loads(self._text)["function"])
+        settings = json.loads(self._text)
+        variables = settings["function"]
+        variables = variables["variables"] if isinstance(variables, dict) else variables
+        call = by_position(self._function, variables)
+        try:
+            shape = matrix_shape(call, _core.ordinary_arguments(self._text))
+        except InputError:
+            if not settings.get("sweep"):
+                raise
+            shape = None  # The first point of a sweep may fail alone.
+        if shape is None:
+            return self._text, checked(call)
+        values = "complex" if shape.is_complex else "real"
+        settings["function"] = {"variables": variables, "channels": shape.channels, "values": values}
+        return json.dumps(settings), checked_matrix(call, shape)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Problem) and (self._text, self._function) == (other._text, other._function)
@@ -136,6 +155,14 @@ class Problem:
     def __repr__(self) -> str:
         shown = {key: repr(value) for key, value in self.to_dict().items()}
         return f"Problem({', '.join(key + '=' + (text if len(text) < 200 else '...') for key, text in shown.items())})"
+
+
+def _is_matrix(rows: Any) -> bool:
+    """Rows with a formula, or as many rows as each has numbers. A table has two rows of many."""
+    if len(rows) == 0 or not all(isinstance(row, tuple | list) or np.ndim(row) > 0 for row in rows):
+        return any(isinstance(row, str) for row in rows)
+    square = all(len(row) == len(rows) for row in rows)
+    return square or any(isinstance(entry, str) for row in rows for entry in row[: len(rows)])
 
 
 def _pair_of_arrays(table: Any) -> dict[str, Any]:
@@ -152,10 +179,10 @@ def _file_form(settings: dict[str, Any]) -> Any:
             name: _pair_of_arrays(table) if isinstance(table, tuple | list | np.ndarray) else table
             for name, table in tables.items()
         }
-    return {key: _plain(value, key) for key, value in settings.items()}
+    return {key: plain(value, key) for key, value in settings.items()}
 
 
-def _plain(value: Any, place: str) -> Any:
+def plain(value: Any, place: str) -> Any:
     """The same in the types of JSON; a number that it lacks becomes a formula."""
     if isinstance(value, np.ndarray | np.generic):
         value = value.item() if value.ndim == 0 else value.tolist()
@@ -170,7 +197,7 @@ def _plain(value: Any, place: str) -> Any:
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if isinstance(value, Mapping):
-        return {str(key): _plain(item, f"{place}.{key}") for key, item in value.items()}
+        return {str(key): plain(item, f"{place}.{key}") for key, item in value.items()}
     if isinstance(value, Iterable) and not isinstance(value, bytes):
-        return [_plain(item, place) for item in value]
+        return [plain(item, place) for item in value]
     raise InputError(f"{place} cannot be a {type(value).__name__}")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -16,7 +16,7 @@ from ketgrid._convert import Numbers, Path, Reals, reals, simplest, vector, warn
 from ketgrid._errors import InputError
 from ketgrid._function import Function
 from ketgrid._outcome import Outcome
-from ketgrid._problem import Problem
+from ketgrid._problem import Matrix, Problem, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -27,7 +27,8 @@ class Wavefunction:
     """A function of the result's coordinates, called with numbers or arrays that broadcast.
 
     A state has norm 1 in the measure of its geometry; the radial geometry gives u = r^((d-1)/2) R. It is real where
-    it can be, and zero outside its range unless that is periodic.
+    it can be, and zero outside its range unless that is periodic. With several components, the first index of the
+    values counts those.
 
     >>> import ketgrid
     >>> ground = ketgrid.solve("x^2/2", states=1)[0]
@@ -42,8 +43,15 @@ class Wavefunction:
     def _function(self) -> _core.Wavefunction:
         return self._data.wavefunction(self._position)
 
-    def _shaped(self, values: Numbers, shape: Sequence[int]) -> Numbers:
-        return (values.real.copy() if self._function.is_real() else values).reshape(shape, order="F")
+    @property
+    def components(self) -> int:
+        """How many there are."""
+        return self._function.components()
+
+    def _values(self, evaluate: Callable[[_core.Wavefunction], Numbers], shape: Sequence[int]) -> Numbers:
+        parts = [evaluate(self._function.component(c)).reshape(shape, order="F") for c in range(self.components)]
+        values = np.stack(parts) if len(parts) > 1 else parts[0]
+        return values.real.copy() if self._function.is_real() else values
 
     def __call__(self, *coordinates: ArrayLike, **named: ArrayLike) -> Any:
         names = self._data.coordinates
@@ -51,12 +59,13 @@ class Wavefunction:
             raise InputError(f"the state is a function of {', '.join(names)}")
         given = [*coordinates, *(named[name] for name in names[len(coordinates) :])]
         arrays = np.broadcast_arrays(*(reals(values, "coordinates") for values in given))
-        return self._shaped(self._function.at([array.flatten(order="F") for array in arrays]), arrays[0].shape)[()]
+        points = [array.flatten(order="F") for array in arrays]
+        return self._values(lambda part: part.at(points), arrays[0].shape)[()]
 
     def on_grid(self, *nodes: ArrayLike) -> Numbers:
         """On a tensor grid, with an index for each coordinate: much faster than point by point."""
         axes = [vector(axis).tolist() for axis in nodes]
-        return self._shaped(self._function.on_grid(axes), [len(axis) for axis in axes])
+        return self._values(lambda part: part.on_grid(axes), [len(axis) for axis in axes])
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _restore_function, (Result(self._data), self._position)
@@ -77,6 +86,8 @@ class State(Wavefunction):
     """From interpolating tables; not part of `error`."""
     labels: dict[str, float]
     """The good quantum numbers."""
+    weights: Reals
+    """The share of each component in the norm."""
 
     def __init__(self, data: _core.Result, position: int, level: _core.State) -> None:
         super().__init__(data, position)
@@ -85,6 +96,7 @@ class State(Wavefunction):
         self.energy_text = level.energy_text
         self.error, self.table_error = level.error, level.table_error
         self.labels = {name: int(value) if value.is_integer() else value for name, value in level.labels.items()}
+        self.weights = np.array(level.weights or [1.0])
 
     def __repr__(self) -> str:
         return f"State(index={self.index}, energy={self.energy}, error={self.error:.1e}, labels={self.labels})"
@@ -110,7 +122,10 @@ class Observable:
 
 @dataclass(frozen=True, eq=False)
 class Samples:
-    """The states on the solver's grid: `(weights * values[i].conj() * values[j]).sum()` is their inner product."""
+    """The states on the solver's grid: `(weights * values[i].conj() * values[j]).sum()` is their inner product.
+
+    With several components, the second index of `values` counts those.
+    """
 
     coordinates: dict[str, Reals]
     weights: Reals
@@ -142,9 +157,11 @@ class Result(Outcome[State]):
     states: tuple[State, ...]
     energies: Numbers
     errors: Reals
+    weights: Reals
+    """For each state, the share of each component."""
     observables: dict[str, Observable]
     values: Numbers
-    """For a boundary value problem: the solution at the probes."""
+    """For a boundary value problem: the solution at the probes; for a system, a row for each field."""
     error: float | None
     """For a boundary value problem: the error of `values`."""
 
@@ -159,7 +176,10 @@ class Result(Outcome[State]):
         self.energies = np.array([state.energy for state in self.states])
         self.errors = np.array([state.error for state in self.states])
         self.observables = {entry.name: Observable(simplest(entry.matrix), entry.error) for entry in data.observables}
+        self.weights = np.array([state.weights for state in self.states])
         self.values, self.error = simplest(data.values), data.error
+        if (fields := len(data.field_names())) > 1 and not self.states:
+            self.values = self.values.reshape(fields, len(self.values) // fields)
 
     @cached_property
     def problem(self) -> Problem:
@@ -172,15 +192,19 @@ class Result(Outcome[State]):
             raise InputError("this is an eigenvalue problem: its functions are `states`")
         return Wavefunction(self._data, 0)
 
-    def observe(self, formula: str) -> Observable:
+    def observe(self, formula: str | Matrix) -> Observable:
         """The matrix of a formula, or of "kinetic". List it under `observables` to have the states refined for it."""
+        if not isinstance(formula, str):
+            formula = _core.matrix_text([[str(plain(entry, "the observable")) for entry in row] for row in formula])
         entry = self._data.observe(formula)
         return warned((Observable(simplest(entry.matrix), entry.error), [entry.warning] if entry.warning else []))
 
     def sample(self) -> Samples:
         """All states on the solver's grid, with quadrature weights."""
         shape, coordinates, weights, values, real, error = self._data.sample()
-        states = np.array([state.reshape(shape, order="F") for state in values])
+        parts = [state.reshape(-1, weights.size) for state in values]
+        states = np.array([[part.reshape(shape, order="F") for part in state] for state in parts])
+        states = states if states.shape[1] > 1 else states[:, 0]
         points = {name: x.reshape(shape, order="F") for name, x in zip(self.coordinates, coordinates, strict=True)}
         return Samples(points, weights.reshape(shape, order="F"), states.real.copy() if real else states, error)
 

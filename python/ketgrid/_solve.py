@@ -48,8 +48,8 @@ def solve(
 ) -> Result:
     """The bound states of H = -c∇² + V or of any `hamiltonian`, or the solution of a linear `equation`.
 
-    `potential` is a formula, a function of NumPy arrays, a pair of arrays (x, V) or a `Problem`. The other keywords
-    are the keys of a problem file. `threads` and `max_memory` (bytes) limit what is used; 0 is no limit.
+    `potential` is a formula, a matrix of them, a function of NumPy arrays, a pair of arrays (x, V) or a `Problem`. The
+    other keywords are the keys of a problem file. `threads` and `max_memory` (bytes) limit what is used; 0 is no limit.
     `explain=True` prints what the solver decides and why; a function gets those lines instead.
 
     Raises InputError, ResourceError, or ConvergenceError unless `allow_unconverged`.

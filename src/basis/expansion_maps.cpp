@@ -87,6 +87,15 @@ std::ptrdiff_t basis_size(const Factor& factor) {
   return factor.contracted > 0 ? static_cast<std::ptrdiff_t>(factor.contracted) : family_size(factor);
 }
 
+Expansion times_power(Expansion function, double power) {
+  for (auto& component : function.components) component = times_power(std::move(component), power);
+  if (function.factors.empty()) return function;
+  Factor factor = *function.factors[0];
+  std::get<Elements>(factor.family).power += power;
+  function.factors[0] = std::make_shared<const Factor>(std::move(factor));
+  return function;
+}
+
 std::pair<double, double> support(const Factor& factor) {
   if (const auto* waves = std::get_if<Waves>(&factor.family)) return {waves->lower, waves->upper};
   const auto& edges = std::get<Elements>(factor.family).edges;

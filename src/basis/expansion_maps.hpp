@@ -43,6 +43,9 @@ struct AxisRule {
 
 std::ptrdiff_t family_size(const Factor& factor);
 std::ptrdiff_t basis_size(const Factor& factor);
+/// A function on elements, or each of its components, times a power of its first coordinate.
+Expansion times_power(Expansion function, double power);
+
 /// The interval outside which the functions are zero.
 std::pair<double, double> support(const Factor& factor);
 

@@ -77,7 +77,7 @@ std::string l2_json(const L2Report& report) {
     entry["labels"] = {{"l", state.l}, {"m", state.m}, {"s", state.s}};
     states.push_back(std::move(entry));
   }
-  Json document{{"format", detail::format_version},
+  Json document{{"format", detail::first_format},
                 {"scheme", report.scheme},
                 {"unknowns", report.states.size()},
                 {"seconds", report.seconds},

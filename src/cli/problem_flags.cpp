@@ -4,9 +4,12 @@
 
 #include <algorithm>
 #include <filesystem>
+#include <utility>
 
 #include "formula/lexer.hpp"
+#include "formula/lists.hpp"
 #include "formula/messages.hpp"
+#include "io/heading.hpp"
 #include "io/settings.hpp"
 #include "ketgrid/errors.hpp"
 #include "ketgrid/problem_file.hpp"
@@ -43,12 +46,21 @@ void apply_operator(const Arguments& arguments, Problem& problem) {
   if (std::ranges::any_of(rivals, [&](const char* flag) { return arguments.has(flag); })) {
     problem.hamiltonian = arguments.get("--hamiltonian").value_or("");
     problem.potential = arguments.get("--potential").value_or("");
-    problem.equation = arguments.get("--equation").value_or("");
+    const auto equations = arguments.all("--equation");
+    problem.equation = equations.size() > 1 && (arguments.has("--fields") || problem.fields.size() > 1)
+                           ? list_text(equations, "--equation")
+                           : arguments.get("--equation").value_or("");
     problem.function.reset();
   }
   if (arguments.has("--condition")) problem.conditions = arguments.all("--condition");
   if (const auto text = arguments.get("--geometry")) problem.geometry = find_geometry(*text);
-  if (const auto text = arguments.get("--l")) problem.l = integer_setting(*text, "--l");
+  if (const auto text = arguments.get("--l")) {
+    problem.channel_l.clear();
+    for (const auto& part : split_list(*text, ",")) problem.channel_l.push_back(integer_setting(part, "--l"));
+    problem.l = problem.channel_l.size() == 1 ? std::optional(std::exchange(problem.channel_l, {})[0]) : std::nullopt;
+  }
+  if (const auto text = arguments.get("--spin")) problem.spin = *text;
+  if (const auto text = arguments.get("--fields")) problem.fields = split_list(*text, ",");
   if (const auto text = arguments.get("--m")) problem.m = integer_setting(*text, "--m");
   if (const auto text = arguments.get("--dimension")) problem.dimension = integer_setting(*text, "--dimension");
   if (const auto text = arguments.get("--magnetic-field")) problem.magnetic_field = *text;
@@ -56,6 +68,7 @@ void apply_operator(const Arguments& arguments, Problem& problem) {
 
 void apply_request(const Arguments& arguments, Problem& problem) {
   if (const auto text = arguments.get("--states")) problem.states = states_setting(*text, "--states");
+  if (const auto text = arguments.get("--order")) problem.order = order_setting(*text, "--order");
   if (const auto text = arguments.get("--first")) problem.first = integer_setting(*text, "--first");
   if (const auto text = arguments.get("--tolerance")) problem.tolerance = real_setting(*text, "--tolerance");
   if (const auto text = arguments.get("--near")) {
@@ -133,7 +146,9 @@ void apply_tables(const Arguments& arguments, Problem& problem) {
 
 Coordinates coordinates_so_far(Problem problem) {
   for (const auto& entry : problem.sweep) problem.parameters.emplace(entry.first, 1);
-  return choose_coordinates(problem, resolve_parameters(problem.parameters));
+  Scope scope = resolve_parameters(problem.parameters);
+  scope.fields = field_names(problem);
+  return choose_coordinates(problem, scope);
 }
 
 /// The axis of that name, added if it is new. Without a name, the only axis of the problem.
@@ -209,7 +224,7 @@ void apply_axes(const Arguments& arguments, Problem& problem) {
 std::vector<Flag> problem_flags() {
   return {
       {"file", "FILE", "A problem file, TOML or JSON; - is standard input. Flags override it"},
-      {"-V,--potential", "FORMULA", "V in H = -c Laplacian + V"},
+      {"-V,--potential", "FORMULA", "V in H = -c Laplacian + V; for channels a matrix, [[a, b], [b, c]]"},
       {"-H,--hamiltonian", "FORMULA", "Instead of -V: the whole operator, with p, px, Lz, L^2, kinetic and the like"},
       {"--set", "NAME=VALUE", "A parameter for the formulas"},
       {"-n,--states", "N|all", "How many states, counting degeneracy (10)"},
@@ -218,7 +233,8 @@ std::vector<Flag> problem_flags() {
       {"--geometry", "NAME", "cartesian, radial, ring, sphere, polar, cylindrical or spherical (inferred)"},
       {"--kinetic", "[AXIS=]C", "The coefficient c (0.5)"},
       {"--mass", "[AXIS=]M", "Instead of --kinetic: c = hbar^2/2M. Either may depend on the coordinates"},
-      {"-l,--l", "L", "Radial: the angular momentum (0)"},
+      {"-l,--l", "L[,L,...]", "Radial: the angular momentum (0), or that of each channel"},
+      {"--spin", "S", "2S + 1 components, with Sx, Sy, Sz and L.S"},
       {"--dimension", "D", "Radial: the dimension of space (3)"},
       {"-m,--m", "M", "Only this m, where V does not depend on phi"},
       {"-B,--magnetic_field,--magnetic-field", "B", "A field along z, for charge -1"},
@@ -235,6 +251,8 @@ std::vector<Flag> problem_flags() {
       {"--sweep", "NAME=A:B:N", "Solve for N values from A to B, or for a list X,Y,..."},
       {"--equation", "EQUATION", "Instead of -V: an equation linear in u, with the eigenvalue E if any"},
       {"--conditions,--condition", "TEXT", "A condition of the equation, such as u(0)=0"},
+      {"--fields", "NAME,...", "The unknown functions of a system, with one --equation for each"},
+      {"--order", "WORD", "descending, for the highest eigenvalues of an equation"},
       {"--near", "RE[,IM]", "The eigenvalues nearest to this number"},
       {"--probe", "X[,Y,...]", "A point at which to report the solution"},
   };

@@ -27,7 +27,7 @@ void KETGRID_BLAS(zgesvj_)(const char*, const char*, const char*, const int*, co
 namespace ketgrid::detail {
 
 template <class Scalar>
-void hermitian_eigenpairs(std::ptrdiff_t n, Scalar* matrix, double* values) {
+void hermitian_eigenpairs(std::ptrdiff_t n, Scalar* matrix, double* values, bool with_vectors) {
   if (n == 0) return;
   const auto order = static_cast<int>(n);
   const int work_size = 1 + 6 * order + 2 * order * order;
@@ -37,12 +37,13 @@ void hermitian_eigenpairs(std::ptrdiff_t n, Scalar* matrix, double* values) {
   int info = 0;
   if constexpr (std::is_same_v<Scalar, double>) {
     KETGRID_BLAS(dsyevd_)
-    ("V", "L", &order, matrix, &order, values, work.data(), &work_size, indices.data(), &index_size, &info);
+    (with_vectors ? "V" : "N", "L", &order, matrix, &order, values, work.data(), &work_size, indices.data(),
+     &index_size, &info);
   } else {
     std::vector<double> real_work(work_size);
     KETGRID_BLAS(zheevd_)
-    ("V", "L", &order, matrix, &order, values, work.data(), &work_size, real_work.data(), &work_size, indices.data(),
-     &index_size, &info);
+    (with_vectors ? "V" : "N", "L", &order, matrix, &order, values, work.data(), &work_size, real_work.data(),
+     &work_size, indices.data(), &index_size, &info);
   }
   if (info != 0) throw Error("the Hermitian eigensolver met a matrix that is not finite");
 }
@@ -93,8 +94,8 @@ bool graded_eigenpairs(std::ptrdiff_t n, Scalar* matrix, double* values) {
   return true;
 }
 
-template void hermitian_eigenpairs(std::ptrdiff_t, double*, double*);
-template void hermitian_eigenpairs(std::ptrdiff_t, std::complex<double>*, double*);
+template void hermitian_eigenpairs(std::ptrdiff_t, double*, double*, bool);
+template void hermitian_eigenpairs(std::ptrdiff_t, std::complex<double>*, double*, bool);
 template bool graded_eigenpairs(std::ptrdiff_t, double*, double*);
 template bool graded_eigenpairs(std::ptrdiff_t, std::complex<double>*, double*);
 

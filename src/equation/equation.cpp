@@ -16,7 +16,7 @@ namespace {
 /// Set if the symmetric solver takes the problem.
 std::optional<SymmetricEquation> symmetric_equation(const Domain& domain) {
   const auto& statement = domain.statement;
-  if (!statement.has_eigenvalue) return {};
+  if (!statement.has_eigenvalue || statement.is_system) return {};
   auto bounded = with_boundaries(statement, domain.conditions);
   if (!bounded) return {};
   auto& axis = bounded->axes[0];
@@ -62,7 +62,7 @@ bool has_complex_terms(const Model& model) { return !general::make_statement(mod
 EquationSetting equation_setting(const Model& model) {
   auto statement = general::make_statement(model);
   EquationSetting setting{statement.model.axes};
-  if (model.axes.size() > 1 || !statement.has_eigenvalue || model.near) return setting;
+  if (model.axes.size() > 1 || !statement.has_eigenvalue || model.near || statement.is_system) return setting;
   if (const auto symmetric = general::symmetric_equation(general::Domain(std::move(statement)))) {
     setting.weight = symmetric->weight();
     setting.sturmian = !symmetric->model.axes[0].phase;

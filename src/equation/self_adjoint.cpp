@@ -253,7 +253,7 @@ std::optional<Model> with_boundaries(const Statement& statement, const std::vect
 std::optional<SymmetricEquation> as_sturm_liouville(const Statement& statement, const Model& bounded) {
   const auto& axis = bounded.axes[0];
   if (!statement.form.is_real() || statement.form.order() != 2 || statement.form.order(true) != 0) return {};
-  const auto is_potential = [](const ConditionTerm& delta) { return !delta.term.has_eigenvalue; };
+  const auto is_potential = [](const ConditionTerm& delta) { return !delta.term.has_eigenvalue(); };
   const auto flux = std::ranges::all_of(statement.deltas, is_potential) ? flux_coefficient(statement) : std::nullopt;
   if (!flux) return {};
   const auto leading = statement.a(along(0, 2));

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "formula/code.hpp"
+#include "formula/known_function.hpp"
 #include "formula/operations.hpp"
 #include "formula/table_range.hpp"
 
@@ -16,6 +17,7 @@ struct Intervals {
   static Interval range(Interval a) { return a; }
   static Interval constant(Interval range) { return range; }
   static Interval varying(Interval range) { return range; }
+  static Interval call(const KnownFunction& f, std::span<const Interval> arguments) { return f.over(arguments); }
   static Interval either(Interval /*condition*/, Interval a, Interval b) { return hull(a, b); }
   static Interval apply(Op op, const Interval& a, const Interval& b) {
     if (op != Op::multiply) return operate(op, a, b);
@@ -29,6 +31,7 @@ struct Slopes {
   static Interval range(const Sloped& a) { return a.value; }
   static Sloped constant(Interval range) { return {range, {0, 0}}; }
   static Sloped varying(Interval range) { return {range, {}}; }
+  static Sloped call(const KnownFunction& f, std::span<const Sloped> arguments) { return f.with_slope(arguments); }
   /// A condition that does not change along the variable makes no jump along it.
   static Sloped either(const Sloped& condition, const Sloped& a, const Sloped& b) {
     return {hull(a.value, b.value), condition.slope.is(0) ? hull(a.slope, b.slope) : Interval{}};
@@ -81,6 +84,10 @@ struct Asymptotes {
   }
   [[nodiscard]] Asymptote apply(Op op, const Asymptote& a, const Asymptote& b) const { return rules.operate(op, a, b); }
 
+  [[nodiscard]] Asymptote call(const KnownFunction& f, std::span<const Asymptote> arguments) const {
+    return f.along(arguments, rules);
+  }
+
   Asymptotics rules;
 };
 
@@ -115,6 +122,10 @@ struct Encloser::Program {
         out = rules.constant(constants[index]);
       } else if (op == Op::variable) {
         out = load(index);
+      } else if (op == Op::external && code.calls[index].function->known() != nullptr) {
+        std::vector<Value> arguments;
+        for (const int argument : code.calls[index].arguments) arguments.push_back(registers[argument]);
+        out = rules.call(*code.calls[index].function->known(), arguments);
       } else if (op == Op::external) {
         out = rules.varying(tables[index].over(rules.range(registers[code.calls[index].arguments[0]])));
       } else if (op == Op::select) {

@@ -120,7 +120,12 @@ class FeatureFinder {
   }
 
   void visit_external(const Formula& f) {
-    if (has_other_variable(f, variable_)) return;
+    if (has_other_variable(f, variable_) || f.external()->known() != nullptr) return;
+    if (const auto mixture = f.external()->mixture()) {
+      if (mixtures_.insert(mixture.get()).second)
+        visit_external(Formula::call(mixture, {f.operands().begin(), f.operands().end()}));
+      return;
+    }
     const auto knots = f.external()->knots();
     if (knots.empty()) {
       for (const auto& feature : sample_features(Curve<double>(f, variable_), lower_, upper_)) add(feature);
@@ -235,6 +240,7 @@ class FeatureFinder {
   double upper_;
   std::vector<Feature> features_;
   std::set<std::pair<const Formula*, bool>> visited_;
+  std::set<const External*> mixtures_;
 };
 
 }  // namespace
@@ -247,7 +253,8 @@ std::vector<Feature> find_features(const Formula& formula, int variable, double 
 
 bool calls_code(const Formula& formula) {
   if (!formula.contains(Op::external)) return false;
-  return (formula.op() == Op::external && formula.external()->knots().empty()) ||
+  const External* called = formula.external();
+  return (called != nullptr && called->knots().empty() && called->known() == nullptr) ||
          std::ranges::any_of(formula.operands(), calls_code);
 }
 

@@ -112,6 +112,8 @@ Formula Formula::constant(const Quad& value) { return join({.value = value}); }
 
 Formula Formula::variable(int index) { return join({.op = Op::variable, .variable = index}); }
 
+Formula Formula::unknown(int field) { return join({.op = Op::unknown, .variable = field}); }
+
 Formula Formula::apply(Op op, std::vector<Formula> operands) {
   if (auto folded = fold_constants(op, operands)) return *std::move(folded);
   if (auto shorter = drop_neutral(op, operands)) return *std::move(shorter);
@@ -124,12 +126,14 @@ Formula Formula::derivative(Formula operand, int variable) {
 }
 
 Formula Formula::call(std::shared_ptr<const External> function, std::vector<Formula> arguments) {
-  if (const auto argument = arguments.size() == 1 ? arguments[0].value() : std::nullopt;
-      argument && !function->knots().empty()) {
-    const double point = to_double(*argument);
-    const std::span<const double> points(&point, 1);
+  const bool is_code = function->knots().empty() && function->known() == nullptr;
+  if (!is_code && std::ranges::all_of(arguments, [](const Formula& f) { return f.value().has_value(); })) {
+    std::vector<double> point(arguments.size());
+    std::vector<std::span<const double>> columns;
+    for (std::size_t k = 0; k < point.size(); ++k)
+      columns.emplace_back(&(point[k] = to_double(arguments[k].value().value_or(0))), 1);
     double value = 0;
-    function->evaluate({&points, 1}, {&value, 1});
+    function->evaluate(columns, {&value, 1});
     return constant(value);
   }
   return join({.op = Op::external, .operands = std::move(arguments), .external = std::move(function)});

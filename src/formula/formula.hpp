@@ -29,6 +29,8 @@ enum class Op {
 };
 // clang-format on
 
+class KnownFunction;
+
 /// A real function that a formula calls but cannot look into: a table or the user's code. Thread-safe.
 class External {
  public:
@@ -36,6 +38,12 @@ class External {
   virtual void evaluate(std::span<const std::span<const double>> arguments, std::span<double> values) const = 0;
   /// For a table: the increasing arguments between which it is analytic. Empty for code, about which nothing is known.
   [[nodiscard]] virtual std::span<const double> knots() const = 0;
+
+  /// Set for one of the library's own, which is neither a table nor code.
+  [[nodiscard]] virtual const KnownFunction* known() const { return nullptr; }
+
+  /// For one of many values that a call of code gives: a mixture of them all, which has the features of each.
+  [[nodiscard]] virtual std::shared_ptr<const External> mixture() const { return nullptr; }
 };
 
 /// An immutable syntax tree, cheap to copy. Variables are numbered; parameters are already constants.
@@ -44,6 +52,7 @@ class Formula {
   Formula();  ///< Zero.
   static Formula constant(const Quad& value);
   static Formula variable(int index);
+  static Formula unknown(int field = 0);
   /// Folds real constant operands in quad precision, drops the neutral 0 and 1, and makes 0·f and 0/f zero.
   static Formula apply(Op op, std::vector<Formula> operands);
   static Formula derivative(Formula operand, int variable);  ///< An unexpanded Op::differentiate.
@@ -52,7 +61,7 @@ class Formula {
   [[nodiscard]] Op op() const;
   [[nodiscard]] std::span<const Formula> operands() const;
   [[nodiscard]] std::optional<Quad> value() const;  ///< Set for a real constant.
-  [[nodiscard]] int variable_index() const;         ///< Of `variable` and `differentiate`.
+  [[nodiscard]] int variable_index() const;         ///< Of `variable` and `differentiate`; the field of `unknown`.
   [[nodiscard]] const External* external() const;
   [[nodiscard]] std::size_t position() const;  ///< In the text that it was parsed from.
 

@@ -9,6 +9,7 @@
 
 #include "formula/bounded.hpp"
 #include "formula/code.hpp"
+#include "formula/known_function.hpp"
 #include "formula/scaled.hpp"
 
 namespace ketgrid::detail {
@@ -149,6 +150,16 @@ class Interpreter {
   }
 
   static Column call(const ExternalCall& call, const Column* columns, std::size_t size, Value* out) {
+    if constexpr (std::is_same_v<Value, Bounded>) {
+      if (const auto* known = call.function->known()) {
+        std::vector<Bounded> point(call.arguments.size());
+        for (std::size_t i = 0; i < size; ++i) {
+          for (std::size_t k = 0; k < point.size(); ++k) point[k] = columns[call.arguments[k]][i];
+          out[i] = known->at(point);
+        }
+        return {out, false};
+      }
+    }
     std::vector<double> numbers((call.arguments.size() + 1) * size);
     std::vector<std::span<const double>> arguments;
     double* next = numbers.data();

@@ -172,7 +172,15 @@ class Lexer {
       }
     }
     if (text.empty()) refuse_character();
-    push(Token::Kind::name, text);
+    push(Token::Kind::name,
+         (text == "L" && ends_dot_product('S')) || (text == "S" && ends_dot_product('L')) ? "L.S" : text);
+  }
+
+  /// Takes a dot and the one letter after it.
+  bool ends_dot_product(char letter) {
+    if (peek() != '.' || peek(1) != letter || is_name_letter(peek(2)) || is_decimal_digit(peek(2))) return false;
+    at_ += 2;
+    return true;
   }
 
   bool symbol() {
@@ -228,17 +236,33 @@ class Lexer {
 }  // namespace
 
 std::vector<Token> tokenize(std::string_view text, std::string_view place) {
-  if (text.size() > max_formula_length) {
-    throw InputError(
-        fmt::format("{}: the formula is {} bytes long, and the limit is {}", place, text.size(), max_formula_length));
+  const std::size_t limit =
+      text.starts_with('[') && text.find(',') != std::string_view::npos ? max_list_length : max_formula_length;
+  if (text.size() > limit) {
+    throw InputError(fmt::format("{}: the formula is {} bytes long, and the limit is {}", place, text.size(), limit));
   }
   return Lexer(text, place).run();
+}
+
+std::string right_side(const std::string& text, std::string_view symbol, std::string_view place) {
+  const auto sign = text.find('=');
+  if (sign == std::string::npos || text[sign + 1] == '=') return text;
+  const auto tokens = tokenize(text, place);
+  std::size_t k = 1;
+  if (tokens[k].text == "(") {
+    do {
+      if (tokens[++k].kind != Token::Kind::name) return text;
+    } while (tokens[++k].text == ",");
+    if (tokens[k++].text != ")") return text;
+  }
+  return tokens[0].text == symbol && tokens[k].text == "=" ? text.substr(sign + 1) : text;
 }
 
 std::optional<std::string> canonical_name(std::string_view name) {
   try {
     auto tokens = tokenize(name, "");
-    if (tokens.size() == 2 && tokens[0].kind == Token::Kind::name) return std::move(tokens[0].text);
+    if (tokens.size() == 2 && tokens[0].kind == Token::Kind::name && tokens[0].text != "L.S")
+      return std::move(tokens[0].text);
     return {};
   } catch (const InputError&) {
     return {};

@@ -23,6 +23,9 @@ struct Token {
 /// Splits a formula as people type or paste it. The last token is Kind::end. Throws InputError with a caret.
 std::vector<Token> tokenize(std::string_view text, std::string_view place);
 
+/// The text after a leading "V =" or "V(x) =", where V is `symbol`, or all of it.
+std::string right_side(const std::string& text, std::string_view symbol, std::string_view place);
+
 /// How formulas spell `name` ("omega0" for ω₀), if it is one name.
 std::optional<std::string> canonical_name(std::string_view name);
 

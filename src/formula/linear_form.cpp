@@ -1,5 +1,7 @@
 #include "formula/linear_form.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <numeric>
 #include <utility>
@@ -12,12 +14,12 @@ namespace ketgrid::detail {
 namespace {
 
 constexpr std::string_view not_linear_in_u = "this is not linear in u, and only linear equations can be solved";
-constexpr std::string_view not_linear_in_e = "this is not linear in E; the eigenvalue may only multiply terms in u";
+constexpr std::string_view not_linear_in_e = "this is no polynomial in E; multiply the equation by what E divides";
 
 void add_term(LinearForm& form, const LinearTerm& term) {
   if (is_zero(term.coefficient)) return;
   const auto like = std::ranges::find_if(form.terms, [&](const LinearTerm& other) {
-    return other.has_unknown == term.has_unknown && other.has_eigenvalue == term.has_eigenvalue &&
+    return other.has_unknown == term.has_unknown && other.power == term.power && other.field == term.field &&
            other.orders == term.orders && (!term.has_unknown || other.position == term.position);
   });
   if (like == form.terms.end()) {
@@ -53,12 +55,15 @@ class LinearExpander {
     }
     switch (f.op()) {
       case Op::unknown:
+        return {{{Formula::constant(1), true, 0, {}, f.position(), f.variable_index()}}};
       case Op::eigenvalue:
-        return {{{Formula::constant(1), f.op() == Op::unknown, f.op() == Op::eigenvalue, {}, f.position()}}};
+        return {{{Formula::constant(1), false, 1, {}, f.position()}}};
+      case Op::power:
+        return power(f);
       case Op::differentiate:
         return differentiated(f);
       case Op::multiply:
-        return product(f);
+        return product(expand(operands[0]), expand(operands[1]), f);
       case Op::add:
         sum = expand(operands[0]);
         for (const auto& term : expand(operands[1]).terms) add_term(sum, term);
@@ -99,16 +104,28 @@ class LinearExpander {
     return Formula::apply(f.op(), std::move(operands));
   }
 
-  [[nodiscard]] LinearForm product(const Formula& f) const {
+  [[nodiscard]] LinearForm power(const Formula& f) const {
+    const Formula& base = f.operands()[0];
+    const Quad exponent = f.operands()[1].value().value_or(0);
+    if (base.contains(Op::unknown) || !base.contains(Op::eigenvalue) || !(exponent >= 1) || exponent != floor(exponent))
+      return {{{.coefficient = function(f), .position = f.position()}}};
+    const LinearForm factor = expand(base);
+    LinearForm result = factor;
+    for (int k = 1; k < std::min<Quad>(exponent, highest_eigenvalue_power + 1); ++k)
+      result = product(result, factor, f);
+    return result;
+  }
+
+  [[nodiscard]] LinearForm product(const LinearForm& left, const LinearForm& right, const Formula& f) const {
     LinearForm sum;
-    const auto right = expand(f.operands()[1]);
-    for (const auto& a : expand(f.operands()[0]).terms) {
+    for (const auto& a : left.terms) {
       for (const auto& b : right.terms) {
         if (a.has_unknown && b.has_unknown) quotation_.refuse(b.position, not_linear_in_u);
-        if (a.has_eigenvalue && b.has_eigenvalue) quotation_.refuse(f.position(), not_linear_in_e);
+        if (a.power + b.power > highest_eigenvalue_power)
+          quotation_.refuse(f.position(), fmt::format("the power of E is at most {}", highest_eigenvalue_power));
         auto term = b.has_unknown ? b : a;
         term.coefficient = a.coefficient * b.coefficient;
-        term.has_eigenvalue = a.has_eigenvalue || b.has_eigenvalue;
+        term.power = a.power + b.power;
         add_term(sum, term);
       }
     }
@@ -178,7 +195,7 @@ Orders along(int variable, int order) {
 Formula LinearForm::coefficient(const Orders& orders, bool times_eigenvalue) const {
   Formula sum;
   for (const auto& term : terms) {
-    if (term.has_unknown && term.orders == orders && term.has_eigenvalue == times_eigenvalue) {
+    if (term.has_unknown && term.orders == orders && term.has_eigenvalue() == times_eigenvalue) {
       sum = sum + term.coefficient;
     }
   }
@@ -188,7 +205,7 @@ Formula LinearForm::coefficient(const Orders& orders, bool times_eigenvalue) con
 Formula LinearForm::remainder(bool times_eigenvalue) const {
   Formula sum;
   for (const auto& term : terms) {
-    if (!term.has_unknown && term.has_eigenvalue == times_eigenvalue) sum = sum + term.coefficient;
+    if (!term.has_unknown && term.has_eigenvalue() == times_eigenvalue) sum = sum + term.coefficient;
   }
   return sum;
 }

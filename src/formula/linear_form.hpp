@@ -18,13 +18,19 @@ int total_order(const Orders& orders);
 /// `order` derivatives by `variable` alone.
 Orders along(int variable, int order);
 
-/// A coefficient, perhaps times E, perhaps times a derivative of u.
+inline constexpr int highest_eigenvalue_power = 8;
+
+/// A coefficient, perhaps times a power of E, perhaps times a derivative of u.
 struct LinearTerm {
   Formula coefficient{};
   bool has_unknown = false;
-  bool has_eigenvalue = false;
+  int power = 0;  ///< Of E.
   Orders orders{};
   std::size_t position = 0;  ///< Of its u in the text, or else of the term.
+  int field = 0;             ///< Which u, in a system.
+  int row = 0;               ///< Which equation.
+
+  [[nodiscard]] bool has_eigenvalue() const { return power > 0; }
 };
 
 /// A sum of terms, with every derivative carried through to u by the product rule.
@@ -49,7 +55,7 @@ struct Quotation {
   [[noreturn]] void refuse(std::size_t position, std::string_view message) const;
 };
 
-/// Expands what `parse_equation` gives. Throws InputError where it is not linear in u, or in E.
+/// Expands what `parse_equation` gives. Throws InputError where it is not linear in u, or no polynomial in E.
 LinearForm expand_linear(const Formula& formula, const Quotation& quotation);
 
 /// factor·∂(inner), where `inner` contains u.

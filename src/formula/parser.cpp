@@ -8,6 +8,7 @@
 #include "formula/builtins.hpp"
 #include "formula/deltas.hpp"
 #include "formula/lexer.hpp"
+#include "formula/lists.hpp"
 #include "formula/operations.hpp"
 #include "ketgrid/errors.hpp"
 
@@ -34,14 +35,33 @@ class Parser {
       : text_(text), scope_(scope), place_(place), equation_(equation), tokens_(tokenize(text, place)) {}
 
   Formula whole() {
-    if (peek().kind == TokenKind::end) fail(peek(), "the formula is empty");
-    Formula result = equation_ ? sum() : logical();
-    if (equation_) {
-      const Token& sign = peek();
-      if (sign.kind == TokenKind::end) fail(sign, "an equation needs '=' and a right side");
-      if (accept("=") || accept("==")) result = node(Op::subtract, {result, sum()}, sign);
-    }
+    Formula result = item();
     if (peek().kind != TokenKind::end) refuse_token();
+    return checked(result);
+  }
+
+  std::vector<Formula> list() {
+    accept("[");
+    std::vector<Formula> items;
+    do {
+      items.push_back(checked(item()));
+    } while (accept(",") && !at("]"));
+    if (!accept("]") || peek().kind != TokenKind::end) refuse_token();
+    return items;
+  }
+
+ private:
+  Formula item() {
+    if (peek().kind == TokenKind::end) fail(peek(), "the formula is empty");
+    Formula left = equation_ ? sum() : logical();
+    if (!equation_) return left;
+    const Token& sign = peek();
+    if (sign.kind == TokenKind::end || at("]") || (at(",") && peek(1).kind != TokenKind::number))
+      fail(sign, "an equation needs '=' and a right side");
+    return accept("=") || accept("==") ? node(Op::subtract, {left, sum()}, sign) : left;
+  }
+
+  [[nodiscard]] Formula checked(const Formula& result) const {
     if (const auto* constant = undefined_constant(result)) {
       throw InputError(point_at(text_, constant->position(), place_, "this is not a real number"));
     }
@@ -50,7 +70,6 @@ class Parser {
     return result;
   }
 
- private:
   [[nodiscard]] const Token& peek(std::size_t ahead = 0) const {
     return tokens_[std::min(next_ + ahead, tokens_.size() - 1)];
   }
@@ -81,7 +100,7 @@ class Parser {
       fail(token, fmt::format("more than {} operations in a row; group them with brackets", max_formula_height));
     }
     // u keeps its place when an operation on it folds away.
-    if (formula.op() == Op::unknown && !token.text.starts_with('u')) return formula;
+    if (formula.op() == Op::unknown && scope_.field_of(token.text) < 0) return formula;
     // An undefined constant keeps the place where it arose.
     return formula.op() == Op::constant && !isnan(*formula.value()) ? formula : formula.at(token.position);
   }
@@ -250,7 +269,7 @@ class Parser {
                     [&](auto arguments) { return Formula::call(table->second, std::move(arguments)); });
     }
     if (equation_ && name == "E") return node(Op::eigenvalue, {}, token);
-    if (equation_ && (name == "u" || name.starts_with("u_"))) return unknown(token);
+    if (equation_ && scope_.field_of(name) >= 0) return unknown(token);
     // Mathematica's exponential.
     if (const auto constant = find_constant(
             name == "E" && at("^") && peek(1).kind != TokenKind::number && peek(1).position != peek().position ? "e"
@@ -303,13 +322,15 @@ class Parser {
 
   /// u with its derivatives, and perhaps its own variables after it, as in u''(x).
   Formula unknown(const Token& token) {
-    Formula result = node(Op::unknown, {}, token);
-    if (token.text != "u") result = with_suffix(result, token.text.substr(2), token);
+    const int field = scope_.field_of(token.text);
+    const std::string& name = scope_.fields[field];
+    Formula result = placed(Formula::unknown(field), token);
+    if (token.text != name) result = with_suffix(result, token.text.substr(name.size() + 1), token);
     result = differentiated(result);
     if (!at_bracket() || peek().spaced) return result;
     const Token& open = peek();
     if (!std::ranges::all_of(bracket(true), [](const Formula& argument) { return argument.op() == Op::variable; })) {
-      fail(open, "in the equation u is taken at the point itself; for a product, write '*'");
+      fail(open, fmt::format("in the equation {} is taken at the point itself; for a product, write '*'", name));
     }
     return result;
   }
@@ -328,6 +349,13 @@ class Parser {
 
 Formula parse_formula(std::string_view text, const Scope& scope, std::string_view place) {
   return Parser(text, scope, place, false).whole();
+}
+
+std::vector<Formula> parse_equations(std::string_view text, const Scope& scope, std::string_view place) {
+  const auto items = list_items(text);
+  const bool listed = items && items->front().find('=') != std::string::npos;
+  return listed || (items && items->size() > 1) ? Parser(text, scope, place, true).list()
+                                                : std::vector{parse_equation(text, scope, place)};
 }
 
 Formula parse_equation(std::string_view text, const Scope& scope, std::string_view place) {

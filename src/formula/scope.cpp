@@ -1,5 +1,7 @@
 #include "formula/scope.hpp"
 
+#include <algorithm>
+
 #include <fmt/core.h>
 
 #include "formula/builtins.hpp"
@@ -12,6 +14,8 @@ namespace {
 std::string_view textbook_hint(std::string_view name) {
   if (name == "p" || name == "px" || name == "Lz" || name == "kinetic")
     return "a potential leaves out the kinetic term; operators belong in a hamiltonian (-H) or an observable";
+  if (name == "Sx" || name == "Sy" || name == "Sz" || name == "L.S")
+    return "give the particle a spin, as in --spin 1/2";
   if (name == "V") return "write out the formula of the potential";
   if (name == "lambda") return "the eigenvalue of an equation is called E";
   if (name == "d" || name == "du") return "derivatives in an equation are written u' and u'', or u_x and u_xx";
@@ -19,6 +23,14 @@ std::string_view textbook_hint(std::string_view name) {
 }
 
 }  // namespace
+
+int Scope::field_of(std::string_view name) const {
+  auto found = std::ranges::find(fields, name);
+  if (found == fields.end()) {
+    found = std::ranges::find_if(fields, [&](const std::string& field) { return name.starts_with(field + '_'); });
+  }
+  return found == fields.end() ? -1 : static_cast<int>(found - fields.begin());
+}
 
 std::vector<std::string_view> Scope::variables() const {
   std::vector<std::string_view> result;

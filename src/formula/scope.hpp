@@ -16,6 +16,11 @@ struct Scope {
   std::map<std::string, Formula, std::less<>> names{};  ///< Coordinates, derived names and parameters.
   std::map<std::string, std::shared_ptr<const External>, std::less<>> tables{};
 
+  std::vector<std::string> fields{"u"};  ///< The unknown functions of an equation.
+
+  /// The field that a name such as "u" or "u_xx" stands for, or −1.
+  [[nodiscard]] int field_of(std::string_view name) const;
+
   /// The names that stand for plain variables.
   [[nodiscard]] std::vector<std::string_view> variables() const;
 

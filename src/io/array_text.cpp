@@ -67,7 +67,7 @@ std::string json_numbers(const double* values, Index count, Index stride) {
 
 /// Written row by row: a document tree of a large matrix would take several times its memory.
 void write_array_json(const Array& array, const ArraySink& sink) {
-  sink(fmt::format("{{\n  \"format\": {},\n  \"warnings\": {}", format_version, Json(array.warnings).dump()));
+  sink(fmt::format("{{\n  \"format\": {},\n  \"warnings\": {}", first_format, Json(array.warnings).dump()));
   for (const auto& [name, list] : array.lists)
     sink(fmt::format(",\n  \"{}\": {}", name, json_numbers(list.data(), list.size(), 1)));
   const auto write_rows = [&](std::string_view name, const Matrix<double>& matrix) {

@@ -47,6 +47,24 @@ std::string assumed_boundary(const Model& model, const ModelAxis& axis, const Bo
 
 }  // namespace
 
+std::vector<std::string> field_names(const Problem& problem) {
+  return problem.fields.empty() ? Scope().fields : problem.fields;
+}
+
+std::string quantum_number_text(double value) {
+  return value - std::floor(value) == 0.5 ? fmt::format("{}/2", 2 * value) : fmt::format("{}", value + 0.0);
+}
+
+std::vector<std::string> component_names(const Problem& problem, std::size_t count) {
+  if (problem.fields.size() == count && count > 1) return problem.fields;
+  std::vector<std::string> names;
+  for (std::size_t c = 0; c < count && count > 1; ++c) {
+    const double spin = static_cast<double>(count - 1) / 2 - static_cast<double>(c);
+    names.push_back(problem.spin ? (spin > 0 ? "+" : "") + quantum_number_text(spin) : std::to_string(c + 1));
+  }
+  return names;
+}
+
 std::string describe_setting(const Result& result) {
   const Problem& problem = result.problem;
   std::string text = fmt::format("{} (", problem.equation.empty() ? geometry_name(result.geometry) : "equation");
@@ -70,7 +88,7 @@ std::string describe_assumptions(const Problem& problem) {
     has_kinetic = has_kinetic && (given.mass || given.kinetic || problem.mass || problem.kinetic);
   }
   if (model.geometry == Geometry::radial && !problem.dimension) add("3D");
-  if (model.geometry == Geometry::radial && !problem.l) add("l = 0");
+  if (model.geometry == Geometry::radial && !problem.l && problem.channel_l.empty()) add("l = 0");
   if (!has_kinetic && uses_masses(problem)) add(fmt::format("mass 1 {}", UnitSystem(problem.units).mass.name));
   return text.empty() ? text : text + '\n';
 }

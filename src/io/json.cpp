@@ -28,6 +28,7 @@ Json state_json(const State& state) {
   for (const auto& [name, value] : state.labels) {
     labels[name] = value == std::floor(value) && std::abs(value) < 1e15 ? Json(std::llround(value)) : Json(value);
   }
+  if (!state.weights.empty()) object["weights"] = state.weights;
   return object;
 }
 
@@ -106,7 +107,7 @@ std::string completeness_name(Completeness completeness) {
 }
 
 Json result_json(const Result& result) {
-  Json object{{"format", format_version},
+  Json object{{"format", format_of(result.problem)},
               {"converged", result.converged},
               {"geometry", geometry_name(result.geometry)},
               {"coordinates", result.coordinates},
@@ -130,7 +131,7 @@ Json sweep_json(const Sweep& sweep) {
   Json points = Json::array();
   for (const auto& point : sweep.points) points.push_back(point_json(sweep, point));
   const auto converged = [](const Json& point) { return point["converged"].get<bool>(); };
-  return {{"format", format_version},           {"converged", std::all_of(points.begin(), points.end(), converged)},
+  return {{"format", format_of(sweep.problem)}, {"converged", std::all_of(points.begin(), points.end(), converged)},
           {"units", units_json(sweep.problem)}, {"seconds", sweep.seconds},
           {"warnings", sweep_warnings(sweep)},  {"sweep", std::move(points)}};
 }

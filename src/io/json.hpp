@@ -12,8 +12,9 @@ namespace ketgrid::detail {
 
 using Json = nlohmann::ordered_json;
 
-/// Of problem files and of results.
-inline constexpr int format_version = 1;
+/// Of problem files and of results. Each gets the first unless it has what only the latest can hold.
+inline constexpr int first_format = 1, format_version = 2;
+int format_of(const Problem& problem);
 
 /// The line of each key of a problem file, by its dotted path.
 using KeyLines = std::map<std::string, std::size_t>;

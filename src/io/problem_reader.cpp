@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <set>
 
+#include "formula/lists.hpp"
 #include "formula/messages.hpp"
 #include "io/json.hpp"
 #include "io/settings.hpp"
@@ -41,6 +42,15 @@ class Setting {
     if (value_->is_number()) return value_->dump();
     if (!value_->is_string()) expected("a number, or a formula in quotes");
     return text();
+  }
+
+  /// A formula, or a list or a matrix of them as one text.
+  [[nodiscard]] std::string formulas() const {
+    if (!value_->is_array()) return number().text();
+    if (value_->empty()) expected("a formula, or a list that is not empty");
+    std::vector<std::string> texts;
+    for (const auto& item : items()) texts.push_back(item.formulas());
+    return list_text(texts, place());
   }
 
   [[nodiscard]] double real() const {
@@ -92,13 +102,15 @@ class Setting {
 };
 
 constexpr std::string_view problem_keys[] = {
-    "potential", "geometry", "kinetic",   "mass",           "states",     "first",      "tolerance", "l",
-    "m",         "axes",     "dimension", "magnetic_field", "units",      "parameters", "tables",    "observables",
-    "sweep",     "equation", "near",      "probe",          "conditions", "function",   "format",    "hamiltonian"};
+    "potential", "geometry",    "kinetic",     "mass",      "states",         "first", "tolerance",
+    "l",         "m",           "axes",        "dimension", "magnetic_field", "units", "parameters",
+    "tables",    "observables", "sweep",       "equation",  "near",           "probe", "conditions",
+    "function",  "format",      "hamiltonian", "spin",      "fields",         "order"};
 constexpr std::string_view axis_keys[] = {"range", "boundary", "kinetic", "mass", "breaks", "points"};
 constexpr std::string_view unit_keys[] = {"length", "energy", "mass", "field"};
 constexpr std::string_view table_keys[] = {"file", "columns", "length", "energy", "x", "y"};
 constexpr std::string_view step_keys[] = {"from", "to", "steps"};
+constexpr std::string_view function_keys[] = {"variables", "channels", "values"};
 constexpr std::string_view joint_boundary_keys[] = {"bloch", "robin"};
 
 bool is_among(std::string_view key, std::span<const std::string_view> keys) {
@@ -154,8 +166,8 @@ Axis read_axis(const std::string& name, const Setting& table) {
   Axis axis{.name = name};
   for (const auto& [key, setting] : table.fields(axis_keys)) {
     if (key == "boundary") axis.boundary = read_boundary(setting);
-    if (key == "kinetic") axis.kinetic = setting.number();
-    if (key == "mass") axis.mass = setting.number();
+    if (key == "kinetic") axis.kinetic = setting.formulas();
+    if (key == "mass") axis.mass = setting.formulas();
     if (key == "points") axis.points = setting.integer();
     if (key == "range") {
       const auto [lower, upper] = setting.pair("[lower, upper]");
@@ -205,17 +217,32 @@ std::vector<double> read_sweep_values(const Setting& setting) {
 
 void read_observables(const Setting& setting, Problem& problem) {
   if (!setting.json().is_object()) {
-    for (const auto& item : setting.items()) problem.observables.emplace_back(item.text(), item.text());
+    for (const auto& item : setting.items()) {
+      const auto text = item.json().is_array() ? item.formulas() : item.text();
+      problem.observables.emplace_back(text, text);
+    }
     return;
   }
-  for (const auto& [name, formula] : setting.entries()) problem.observables.emplace_back(name, formula.number().text());
+  for (const auto& [name, formula] : setting.entries()) problem.observables.emplace_back(name, formula.formulas());
 }
 
-Function absent_function(const Setting& variables) {
+std::string equations_text(const Setting& list) {
+  return list.json().size() == 1 ? list.items()[0].text() : list.formulas();
+}
+
+/// Its variables, or a table with those for a matrix.
+Function absent_function(const Setting& description) {
   Function function{.evaluate = [](auto, auto) {
     throw InputError("the potential was given as code, which a file cannot hold; give the function again");
   }};
-  for (const auto& item : variables.items()) function.variables.push_back(item.text());
+  for (const auto& [key, setting] : description.json().is_object()
+                                        ? description.fields(function_keys)
+                                        : std::vector{std::pair(std::string("variables"), description)}) {
+    if (key == "channels") function.channels = setting.integer();
+    if (key == "values") function.is_complex = setting.text() == "complex";
+    if (key != "variables") continue;
+    for (const auto& item : setting.items()) function.variables.push_back(item.text());
+  }
   return function;
 }
 
@@ -229,22 +256,24 @@ Geometry read_geometry(const Setting& setting) {
 }
 
 void read_plain_key(const std::string& key, const Setting& setting, Problem& problem) {
-  if (key == "potential") problem.potential = setting.number().text();
+  if (key == "potential") problem.potential = setting.formulas();
   if (key == "function") problem.function = absent_function(setting);
   if (key == "geometry") problem.geometry = read_geometry(setting);
-  if (key == "kinetic") problem.kinetic = setting.number();
-  if (key == "mass") problem.mass = setting.number();
+  if (key == "kinetic") problem.kinetic = setting.formulas();
+  if (key == "mass") problem.mass = setting.formulas();
   if (key == "states") problem.states = states_setting(setting.number(), setting.place());
   if (key == "first") problem.first = setting.integer();
   if (key == "tolerance") problem.tolerance = setting.real();
-  if (key == "l") problem.l = setting.integer();
+  if (key == "l" && !setting.json().is_array()) problem.l = setting.integer();
   if (key == "m") problem.m = setting.integer();
   if (key == "dimension") problem.dimension = setting.integer();
   if (key == "magnetic_field") problem.magnetic_field = setting.number();
   if (key == "units") problem.units = read_units(setting);
   if (key == "observables") read_observables(setting, problem);
-  if (key == "hamiltonian") problem.hamiltonian = setting.text();
-  if (key == "equation") problem.equation = setting.text();
+  if (key == "hamiltonian") problem.hamiltonian = setting.json().is_array() ? setting.formulas() : setting.text();
+  if (key == "equation") problem.equation = setting.json().is_array() ? equations_text(setting) : setting.text();
+  if (key == "spin") problem.spin = setting.number();
+  if (key == "order") problem.order = order_setting(setting.text(), setting.place());
 }
 
 void read_compound_key(const std::string& key, const Setting& setting, Problem& problem) {
@@ -258,6 +287,11 @@ void read_compound_key(const std::string& key, const Setting& setting, Problem& 
     for (const auto& [name, values] : setting.entries()) problem.sweep.emplace_back(name, read_sweep_values(values));
   } else if (key == "conditions") {
     for (const auto& item : setting.items()) problem.conditions.push_back(item.text());
+  } else if (key == "fields") {
+    for (const auto& item : setting.items()) problem.fields.push_back(item.text());
+  } else if (key == "l" && setting.json().is_array()) {
+    if (setting.json().empty()) setting.expected("a whole number, or one for each channel");
+    for (const auto& item : setting.items()) problem.channel_l.push_back(item.integer());
   } else if (key == "probe") {
     for (const auto& item : setting.items()) problem.probe.push_back(item.reals());
   } else if (key == "near") {
@@ -276,7 +310,7 @@ Problem problem_from_json(const Json& document, const KeyLines& lines) {
     if (lower_case(trimmed(key)) != "format") continue;
     if (const int version = setting.integer(); version < 1 || version > format_version) {
       throw InputError(
-          fmt::format("the problem has format {}, and this ketgrid reads format {}", version, format_version));
+          fmt::format("the problem has format {}, and this ketgrid reads up to format {}", version, format_version));
     }
   }
   Problem problem;

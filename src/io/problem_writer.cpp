@@ -3,7 +3,9 @@
 #include <algorithm>
 #include <charconv>
 #include <cmath>
+#include <functional>
 
+#include "formula/lists.hpp"
 #include "io/json.hpp"
 #include "ketgrid/errors.hpp"
 #include "ketgrid/problem_file.hpp"
@@ -23,8 +25,24 @@ Json number_json(const Number& number) {
   return whole ? Json(static_cast<std::int64_t>(value)) : Json(value);
 }
 
+/// A list of two or more, or a list of such, becomes an array.
+Json formulas_json(const std::string& text, const std::function<Json(const std::string&)>& single) {
+  const auto items = items_or_whole(text);
+  if (items.size() == 1) return single(text);
+  Json list = Json::array();
+  for (const auto& item : items) {
+    const auto entries = items_or_whole(item);
+    list.push_back(entries.size() > 1 ? Json(entries) : single(item));
+  }
+  return list;
+}
+
+Json formulas_json(const std::string& text) {
+  return formulas_json(text, [](const std::string& formula) { return Json(formula); });
+}
+
 void put_setting(Json& table, const char* key, const std::optional<Number>& number) {
-  if (number) table[key] = number_json(*number);
+  if (number) table[key] = formulas_json(number->text(), number_json);
 }
 
 void put_setting(Json& table, const char* key, const std::optional<int>& integer) {
@@ -73,6 +91,13 @@ Json table_json(const Table& source) {
   return table;
 }
 
+Json function_json(const Function& function) {
+  if (function.channels == 1) return function.variables;
+  return {{"variables", function.variables},
+          {"channels", function.channels},
+          {"values", function.is_complex ? "complex" : "real"}};
+}
+
 std::string toml_scalar(const Json& value) {
   if (value.is_number_float() && !std::isfinite(value.get<double>())) return Number(value.get<double>()).text();
   std::string text;
@@ -114,13 +139,28 @@ std::string toml_table(const Json& table, const std::string& path) {
 
 }  // namespace
 
+int format_of(const Problem& problem) {
+  const auto is_list = [](const std::string& text) { return items_or_whole(text).size() > 1; };
+  const auto lists_masses = [&](const auto& settings) {
+    return (settings.mass && is_list(settings.mass->text())) || (settings.kinetic && is_list(settings.kinetic->text()));
+  };
+  const bool matrix = is_list(problem.potential) || is_list(problem.hamiltonian) ||
+                      (problem.function && problem.function->channels > 1);
+  const bool lists =
+      !problem.channel_l.empty() || lists_masses(problem) || std::ranges::any_of(problem.axes, lists_masses);
+  return matrix || lists || problem.spin || !problem.fields.empty() || problem.order != Order::ascending
+             ? format_version
+             : first_format;
+}
+
 Json problem_json(const Problem& problem) {
   const Problem defaults;
-  Json table{{"format", format_version}};
-  put_setting(table, "potential", problem.potential);
-  if (problem.function) table["function"] = problem.function->variables;
-  put_setting(table, "hamiltonian", problem.hamiltonian);
-  put_setting(table, "equation", problem.equation);
+  Json table{{"format", format_of(problem)}};
+  if (!problem.potential.empty()) table["potential"] = formulas_json(problem.potential);
+  if (problem.function) table["function"] = function_json(*problem.function);
+  if (!problem.hamiltonian.empty()) table["hamiltonian"] = formulas_json(problem.hamiltonian);
+  if (!problem.equation.empty()) table["equation"] = formulas_json(problem.equation);
+  put_setting(table, "fields", problem.fields);
   put_setting(table, "conditions", problem.conditions);
   if (problem.geometry) table["geometry"] = geometry_name(*problem.geometry);
   put_setting(table, "kinetic", problem.kinetic);
@@ -129,7 +169,11 @@ Json problem_json(const Problem& problem) {
     table["states"] = problem.states == all_states ? Json("all") : Json(problem.states);
   if (problem.first != defaults.first) table["first"] = problem.first;
   if (problem.tolerance != defaults.tolerance) table["tolerance"] = problem.tolerance;
+  if (problem.order == Order::descending) table["order"] = "descending";
+  if (problem.l && !problem.channel_l.empty()) throw InputError("give l or channel_l, not both");
   put_setting(table, "l", problem.l);
+  put_setting(table, "l", problem.channel_l);
+  put_setting(table, "spin", problem.spin);
   put_setting(table, "dimension", problem.dimension);
   put_setting(table, "m", problem.m);
   put_setting(table, "magnetic_field", problem.magnetic_field);
@@ -145,7 +189,7 @@ Json problem_json(const Problem& problem) {
   for (const auto& [name, value] : problem.parameters) table["parameters"][name] = number_json(value);
   for (const auto& axis : problem.axes) table["axes"][axis.name] = axis_json(axis);
   for (const auto& [name, source] : problem.tables) table["tables"][name] = table_json(source);
-  for (const auto& [name, formula] : problem.observables) table["observables"][name] = formula;
+  for (const auto& [name, formula] : problem.observables) table["observables"][name] = formulas_json(formula);
   for (const auto& [name, values] : problem.sweep) table["sweep"][name] = values;
   return table;
 }

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <functional>
 #include <map>
+#include <numeric>
 #include <set>
 
 #include "formula/messages.hpp"
@@ -16,6 +17,7 @@ namespace ketgrid::detail {
 namespace {
 
 constexpr std::size_t largest_shown_matrix = 10;
+constexpr std::size_t most_weight_columns = 4;
 constexpr int matrix_digits = 6;
 constexpr int sweep_digits = 10;
 
@@ -26,7 +28,7 @@ bool is_only_searched(const Result& result) { return result.completeness == Comp
 constexpr const char* searched_remark = ", completeness only searched";
 
 std::string label_text(const std::string& name, double value) {
-  return name.starts_with("parity") ? fmt::format("{:+}", value) : fmt::format("{}", value + 0.0);
+  return name.starts_with("parity") ? fmt::format("{:+}", value) : quantum_number_text(value);
 }
 
 std::string complex_text(Complex value, double error, int max_digits) {
@@ -52,6 +54,22 @@ double observable_error(const Result& result, const Observable& observable, std:
   double size = 0;
   for (const auto& entry : observable.matrix[row]) size = std::max(size, abs(entry));
   return observable.error + (share > 0 ? share * size : 0);
+}
+
+/// A weight is the integral of a state, whose error is about the root of that of its energy.
+std::string weight_text(double weight) { return fmt::format("{:.4f}", weight); }
+
+/// "3: 0.8100, 4: 0.1200".
+std::string largest_weights(const State& state, const std::vector<std::string>& names) {
+  constexpr std::size_t most = 3;
+  constexpr double least = 0.005;
+  std::vector<std::size_t> order(names.size());
+  std::iota(order.begin(), order.end(), 0);
+  std::ranges::stable_sort(order, std::greater(), [&](std::size_t c) { return state.weights[c]; });
+  std::string text;
+  for (std::size_t k = 0; k < most && state.weights[order[k]] >= least; ++k)
+    text += fmt::format("{}{}: {}", k > 0 ? ", " : "", names[order[k]], weight_text(state.weights[order[k]]));
+  return text;
 }
 
 std::vector<TextColumn> state_columns(const Result& result) {
@@ -87,6 +105,11 @@ std::vector<TextColumn> state_columns(const Result& result) {
     add(name,
         [&](const State& state) { return state.labels.contains(name) ? label_text(name, state.labels.at(name)) : ""; });
   }
+  const auto names = component_names(result.problem, result.states.empty() ? 0 : result.states[0].weights.size());
+  if (names.size() > most_weight_columns)
+    add("largest weights", [&](const State& state) { return largest_weights(state, names); });
+  for (std::size_t c = 0; c < names.size() && names.size() <= most_weight_columns; ++c)
+    add("weight " + names[c], [c](const State& state) { return weight_text(state.weights[c]); });
   for (const auto& observable : result.observables) {
     add('<' + observable.name + '>', [&](const State& state) {
       const auto k = static_cast<std::size_t>(&state - result.states.data());
@@ -114,12 +137,16 @@ std::string probes_text(const Result& result, double error) {
     return fmt::format("solved to within {}; give probe points to see values\n", error_text(error));
   std::vector<TextColumn> columns;
   for (const auto& name : result.coordinates) columns.push_back({name});
-  columns.insert(columns.end(), {{"u"}, {"error"}});
-  for (std::size_t k = 0; k < result.values.size(); ++k) {
+  const auto fields = field_names(result.problem);
+  for (const auto& name : fields) columns.push_back({name});
+  columns.push_back({"error"});
+  const std::size_t probes = result.problem.probe.size();
+  for (std::size_t k = 0; k < probes; ++k) {
     auto column = columns.begin();
     for (const double coordinate : result.problem.probe[k]) (column++)->cells.push_back(fmt::format("{}", coordinate));
-    column[0].cells.push_back(complex_text(result.values[k], error, 16));
-    column[1].cells.push_back(error_text(error));
+    for (std::size_t c = 0; c < fields.size(); ++c)
+      (column++)->cells.push_back(complex_text(result.values[c * probes + k], error, 16));
+    column->cells.push_back(error_text(error));
   }
   return aligned_columns(columns);
 }
@@ -177,7 +204,10 @@ class SweepTable {
       }
     }
     for (std::size_t k = 0; k < result.values.size(); ++k) {
-      put({1, k}, fmt::format("u{}", k), complex_text(result.values[k], error, sweep_digits));
+      put({1, k},
+          fmt::format("{}{}", field_names(result.problem)[k / result.problem.probe.size()],
+                      k % result.problem.probe.size()),
+          complex_text(result.values[k], error, sweep_digits));
     }
     put({2, 0}, "error", error_text(error));
   }

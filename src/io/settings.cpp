@@ -45,6 +45,12 @@ std::int64_t states_setting(const Number& number, std::string_view place) {
   return count;
 }
 
+Order order_setting(std::string_view name, std::string_view place) {
+  const auto plain = lower_case(trimmed(name));
+  if (plain == "ascending" || plain == "descending") return plain == "ascending" ? Order::ascending : Order::descending;
+  throw InputError(fmt::format("{} must be \"ascending\" or \"descending\", and it is '{}'", place, printable(name)));
+}
+
 std::vector<double> equal_steps(const Number& from, const Number& to, const Number& count, std::string_view place) {
   const Quad first = constant_setting(from, place, "a finite number");
   const Quad last = constant_setting(to, place, "a finite number");

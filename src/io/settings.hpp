@@ -19,6 +19,9 @@ int integer_setting(const Number& number, std::string_view place);
 /// A positive count, or "all".
 std::int64_t states_setting(const Number& number, std::string_view place);
 
+/// "ascending" or "descending".
+Order order_setting(std::string_view name, std::string_view place);
+
 /// `count` equally spaced values, both ends included.
 std::vector<double> equal_steps(const Number& from, const Number& to, const Number& count, std::string_view place);
 

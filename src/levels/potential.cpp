@@ -6,12 +6,14 @@
 #include "formula/algebra.hpp"
 #include "formula/complex_parts.hpp"
 #include "formula/deltas.hpp"
+#include "levels/components.hpp"
 #include "levels/gauge.hpp"
 #include "levels/grid/product_grid.hpp"
 #include "levels/line/line.hpp"
 #include "levels/separated/separated.hpp"
 #include "problem/hamiltonian.hpp"
 #include "problem/hard_walls.hpp"
+#include "problem/identities.hpp"
 #include "refine/restated.hpp"
 #include "survey/adiabatic_wells.hpp"
 #include "survey/chart.hpp"
@@ -75,8 +77,10 @@ std::unique_ptr<Discretisation> by_lower_model(const Model& model, const Control
   Form rest = make_form(model);
   const auto [real, imaginary] = complex_parts(model.potential);
   rest.potential = ComplexParts{collected(real - without_deltas(real)), imaginary}.whole();
+  const RestOfOperator of_rest{[&](int axis) { return is_independent_of(rest, model.axes, axis); },
+                               [&](int axis, double centre) { return has_mirror(rest, model.axes, axis, centre); }};
   auto method = restated(std::move(lower.model), [&](const Model& surveyed) {
-    return on_grid(model, surveyed, lower.survey, Symmetries(surveyed, lower.survey, rest), far, surveying);
+    return on_grid(model, surveyed, lower.survey, Symmetries(surveyed, lower.survey, of_rest), far, surveying);
   });
   const bool proven = lower.proven && lower.survey.branches.complete && is_hermitian(model);
   return proven ? std::move(method) : unproven(std::move(method));
@@ -142,9 +146,11 @@ std::unique_ptr<Discretisation> choose_method(const Model& model, const Control&
 namespace ketgrid::detail {
 
 std::unique_ptr<Discretisation> discretise_potential(const Model& model, const Control& control) {
+  if (model.components) return space::discretise_components(model, control);
   // A delta that is observed belongs to an axis too.
   const auto has_delta = [](const auto& observable) { return observable.second.contains(Op::delta); };
-  return space::in_best_gauge(model, control, std::ranges::none_of(model.observables, has_delta));
+  return space::in_best_gauge(model, control,
+                              !model.keeps_coordinates && std::ranges::none_of(model.observables, has_delta));
 }
 
 Estimate estimate_potential(const Model& model, const Control& control) {

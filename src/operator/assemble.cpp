@@ -4,8 +4,8 @@
 
 #include "derivative/lagrange.hpp"
 #include "formula/derivative.hpp"
-#include "formula/product_terms.hpp"
 #include "operator/grid_operator.hpp"
+#include "operator/quadrature_terms.hpp"
 #include "problem/identities.hpp"
 #include "problem/sheets.hpp"
 
@@ -117,49 +117,8 @@ class Assembler {
     result_.others.push_back(std::move(on_bra));
   }
 
-  /// The matrices from the coefficients to √weight × ψ, or its slope, at the points of the finer quadrature.
-  [[nodiscard]] AxisStep to_quadrature(int axis, bool slope) const {
-    const auto& basis = space_.basis(axis);
-    const auto at_points = [&](bool odd_m) -> Matrix<double> {
-      const AxisClass kind{space_.kind(axis).parity, odd_m};
-      const auto& grid = *space_.grids()[axis];
-      return slope ? basis.check_roots.asDiagonal() * grid.slopes(kind, basis.check_points)
-                   : grid.basis(kind)->check_values;
-    };
-    return {axis, at_points(space_.kind(axis).odd_m), space_.is_split(axis) ? at_points(true) : Matrix<double>()};
-  }
-
   [[nodiscard]] QuadratureTerm<Scalar> integrated(const Term& term) const {
-    const auto products = product_terms(term.coefficient, space_.axes());
-    const bool separates = products.size() == 1;
-    Formula sampled = separates ? products[0].constant * products[0].joint : term.coefficient;
-    QuadratureTerm<Scalar> result;
-    std::vector<const Vector<double>*> points(space_.axes());
-    for (int a = 0; a < space_.axes(); ++a) {
-      const Formula factor = separates ? products[0].along[a] : Formula::constant(1);
-      // One matrix for a square would lose the digits that the sum of squares keeps on graded elements.
-      const bool squared = term.left == term.right && space_.basis(a).gradient.size() != 0;
-      const bool merges = !sampled.depends_on(a) && !space_.is_split(a) && !squared;
-      const bool differentiated = a == term.left || a == term.right;
-      if (!differentiated || !merges) sampled = sampled * factor;
-      if (!differentiated) continue;
-      AxisStep bra = to_quadrature(a, a == term.left), ket = to_quadrature(a, a == term.right);
-      bra.matrix.transposeInPlace();
-      bra.odd.transposeInPlace();
-      if (merges) {
-        const auto values = space_.sample_along(factor, a, space_.basis(a).check_points);
-        ket.matrix = matrix_product<double>(bra.matrix, values.asDiagonal() * ket.matrix);
-      } else {
-        points[a] = &space_.basis(a).check_points;
-        result.back.insert(result.back.begin(), std::move(bra));
-      }
-      result.there.push_back(std::move(ket));
-    }
-    result.factor = to_double(sampled.value().value_or(1));
-    if (sampled.value()) return result;
-    const auto weights = space_.sample(sampled, points);
-    result.weights = Vector<double>::Map(weights.data(), std::ssize(weights)).template cast<Scalar>();
-    return result;
+    return integrated_term<Scalar>(term, space_, space_);
   }
 
   /// On an edge between elements only one function is not zero, and the term is a diagonal one.

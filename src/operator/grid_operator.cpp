@@ -36,6 +36,8 @@ double squared_slopes(const LaplacianTerm<Scalar>& term, Index size, const Scala
   return real_dot(slopes.size(), slopes.data(), weighted.data());
 }
 
+}  // namespace
+
 template <class Scalar>
 void add_quadrature(const Space& space, const QuadratureTerm<Scalar>& term, const Scalar* in, Scalar* out) {
   constexpr int parts = parts_of<Scalar>;
@@ -49,6 +51,7 @@ void add_quadrature(const Space& space, const QuadratureTerm<Scalar>& term, cons
   };
   std::ranges::for_each(term.there, take);
   if (term.there.empty()) image = Vector<double>::Map(values.data(), std::ssize(values));
+  values = entries(image);
   auto* at_points = reinterpret_cast<Scalar*>(image.data());
   Vector<Scalar>::Map(at_points, term.weights.size()).array() *= term.weights.array();
   std::ranges::for_each(term.back, take);
@@ -61,8 +64,6 @@ void add_quadrature(const Space& space, const QuadratureTerm<Scalar>& term, cons
     sum[i + 1] += imaginary * image[i];
   }
 }
-
-}  // namespace
 
 template <class Scalar>
 void GridOperator<Scalar>::apply(const Scalar* in, Scalar* out) const {
@@ -112,6 +113,8 @@ std::array<double, 2> GridOperator<Scalar>::quotient(const Scalar* x) const {
   return {(static_cast<double>(sum) + real_dot(size, x, image.data())) / real_dot(size, x, x), magnitude};
 }
 
+template void add_quadrature(const Space&, const QuadratureTerm<double>&, const double*, double*);
+template void add_quadrature(const Space&, const QuadratureTerm<Complex>&, const Complex*, Complex*);
 template struct GridOperator<double>;
 template struct GridOperator<Complex>;
 

@@ -36,6 +36,10 @@ struct QuadratureTerm {
   std::vector<AxisStep> back{};
 };
 
+/// Adds the term's image of a vector of that space.
+template <class Scalar>
+void add_quadrature(const Space& space, const QuadratureTerm<Scalar>& term, const Scalar* in, Scalar* out);
+
 /// An operator on a space. It is applied, never formed. Thread-safe.
 template <class Scalar>
 struct GridOperator {

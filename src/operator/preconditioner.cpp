@@ -98,24 +98,24 @@ void Preconditioner<Scalar>::apply(double value, Scalar* vector) const {
 }
 
 template <class Scalar>
-void Preconditioner<Scalar>::complete_start(std::vector<Scalar>& start, Index count) const {
+std::vector<double> Preconditioner<Scalar>::low_energies() const {
+  std::vector<double> energies;
+  for (const Index mode : lowest_modes_) energies.push_back(model_->energies()[mode]);
+  return energies;
+}
+
+template <class Scalar>
+void Preconditioner<Scalar>::make_start(Index seed, std::optional<Index> mode, Scalar* vector) const {
   const auto& energies = model_->energies();
   const Index size = std::ssize(energies);
-  const Index known = std::ssize(start) / size;
-  if (known >= count) return;
-  start.resize(count * size);
   const double lowest = energies[lowest_modes_[0]];
-  for_each_vector(count - known, size, [&](Index added) {
-    Noise noise(known + added);
-    Scalar* vector = &start[(known + added) * size];
-    for (Index i = 0; i < size; ++i)
-      vector[i] = noise() / (1 + square(square((energies[i] - lowest) / (mixed_widths * width_))));
-    if (known + added + 1 < count)
-      vector[lowest_modes_[known + added]] += own_mode_weight * sqrt(real_dot(size, vector, vector));
-    model_->synthesise(vector);
-    damp(vector);
-    damp(vector);
-  });
+  Noise noise(seed);
+  for (Index i = 0; i < size; ++i)
+    vector[i] = noise() / (1 + square(square((energies[i] - lowest) / (mixed_widths * width_))));
+  if (mode) vector[lowest_modes_[*mode]] += own_mode_weight * sqrt(real_dot(size, vector, vector));
+  model_->synthesise(vector);
+  damp(vector);
+  damp(vector);
 }
 
 template class Preconditioner<double>;

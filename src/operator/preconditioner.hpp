@@ -18,9 +18,10 @@ class Preconditioner {
   /// Prepares for a block of `count` levels.
   void aim_at(Index count);
   void apply(double value, Scalar* vector) const;
-  /// Adds the next modes of the model. Each gets a random mixture of all low modes, so that no symmetry is left out;
-  /// the last is that mixture alone.
-  void complete_start(std::vector<Scalar>& start, Index count) const;
+  /// The energies of the model's lowest modes, in order.
+  [[nodiscard]] std::vector<double> low_energies() const;
+  /// A random mixture of those modes, so that no symmetry is left out, and perhaps much more of one of them.
+  void make_start(Index seed, std::optional<Index> mode, Scalar* vector) const;
 
   /// The distance in energy below which it cannot tell levels apart.
   [[nodiscard]] double width() const { return width_ + misfit_; }

@@ -64,6 +64,8 @@ struct Expansion {
   std::vector<std::shared_ptr<const Factor>> factors{};
   std::vector<std::complex<double>> coefficients{};
   std::optional<Chart> chart{};  ///< If set, the factors take its coordinates and measure. The same for all states.
+  /// A function with several components has only these, and its chart. They share its norm.
+  std::vector<Expansion> components{};
 };
 
 /// The states of a result in order, or the one solution of a boundary value problem. A solver may compute them on

@@ -36,6 +36,17 @@ std::vector<Formula> Form::derivative_coefficients() const {
   return all;
 }
 
+std::vector<Term> Form::terms() const {
+  std::vector<Term> all{{.coefficient = potential}};
+  for (int a = 0; a < axes(); ++a) {
+    for (int b = 0; b < axes(); ++b) all.push_back({a, b, tensor(a, b)});
+    const Formula half = Formula::apply(Op::imaginary_unit, {}) * (Formula::constant(0.5) * velocity[a]);
+    all.insert(all.end(), {{no_derivative, a, -half}, {a, no_derivative, half}});
+  }
+  std::erase_if(all, [](const Term& term) { return is_zero(term.coefficient); });
+  return all;
+}
+
 Form Form::mapped(const std::function<Formula(const Formula&)>& change) const {
   Form form = *this;
   for (int a = 0; a < axes(); ++a) {

@@ -1,6 +1,8 @@
 #pragma once
 
 #include <functional>
+#include <map>
+#include <utility>
 #include <vector>
 
 #include "formula/formula.hpp"
@@ -17,6 +19,9 @@ struct Term {
   Formula coefficient{};
 };
 
+/// An operator on several components: the terms of each entry that is not zero, by row and column.
+using OperatorMatrix = std::map<std::pair<int, int>, std::vector<Term>>;
+
 /// Any operator of second order, as Σ p_a†·g_ab·p_b + ½ Σ (v_a·p_a + p_a†·v_a) + V with p_a = −i∂_a. It is Hermitian if
 /// g, v and V are real. It then equals (p − A)†·g·(p − A) + W, with a vector potential A and a scalar potential W.
 struct Form {
@@ -32,6 +37,7 @@ struct Form {
   [[nodiscard]] bool is_coupled(int axis) const;
   /// All of g and v that is not zero.
   [[nodiscard]] std::vector<Formula> derivative_coefficients() const;
+  [[nodiscard]] std::vector<Term> terms() const;
   [[nodiscard]] Form mapped(const std::function<Formula(const Formula&)>& change) const;
 
   [[nodiscard]] Form hermitian_part() const;

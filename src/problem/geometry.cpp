@@ -60,12 +60,13 @@ Names names_in_use(const Problem& problem, const Scope& parameters, Names names)
     if (text.empty()) return;
     for (const auto& token : tokenize(text, place)) {
       if (token.kind != Token::Kind::name || parameters.names.contains(token.text)) continue;
-      if (problem.tables.contains(token.text) || has(declared, token.text)) continue;
+      if (problem.tables.contains(token.text) || has(declared, token.text) || has(problem.fields, token.text)) continue;
       if (is_standard(token.text)) add(token.text);
       if (token.text == "Y") std::ranges::for_each(std::array{"theta", "phi"}, add);
       const auto conjugate = std::string_view(token.text).substr(token.text.starts_with("p_") ? 2 : 1);
       if (place == "hamiltonian" && token.text.starts_with('p') && is_standard(conjugate)) add(conjugate);
-      if (problem.equation.empty() || !(token.text.starts_with("u_") || token.text.starts_with('_'))) continue;
+      if (problem.equation.empty() || token.text.find('_') == std::string::npos) continue;
+      if (parameters.field_of(token.text) < 0 && !token.text.starts_with('_')) continue;
       const auto suffix = std::string_view(token.text).substr(token.text.find('_') + 1);
       if (const auto parts = split_into(suffix, variables)) std::ranges::for_each(*parts, add);
     }
@@ -88,14 +89,16 @@ Names names_in_use(const Problem& problem, const Scope& parameters, Names names)
   return names;
 }
 
-/// The letters of the components of L that the hamiltonian has, and L for the whole vector.
+/// The letters of the components of L that the hamiltonian has, L for the whole vector, and S for L.S.
 std::string angular_momenta(const Problem& problem, const Scope& parameters, const Names& declared) {
   std::string letters;
   for (const auto& token : tokenize(problem.hamiltonian, "hamiltonian")) {
-    constexpr std::array names{"L", "Lx", "Ly", "Lz", "L_x", "L_y", "L_z"};
+    constexpr std::array names{"L", "Lx", "Ly", "Lz", "L_x", "L_y", "L_z", "L.S"};
+    const bool is_total = problem.spin && token.text.starts_with('J');
     const auto& name = token.text;
     const bool hidden = parameters.names.contains(name) || problem.tables.contains(name) || has(declared, name);
-    if (!hidden && std::ranges::count(names, name) > 0) letters += name.back();
+    if (hidden || std::ranges::count(names, is_total ? 'L' + name.substr(1) : name) == 0) continue;
+    letters += name == "J" ? 'S' : name.back();
   }
   return letters;
 }
@@ -117,6 +120,8 @@ void add_rotated_names(const Problem& problem, std::string_view letters, Names& 
     if (uses("yz")) add("x");
     if (uses("xz")) add("y");
     if (uses("xy")) add("z");
+  } else if (uses("S") && !uses("xy")) {
+    if (!has(used, "rho") && !has(used, "phi") && problem.dimension != 2) add("theta");
   } else if (uses("xy") || (uses("L") && !has(used, "r") && !has(used, "rho"))) {
     if (!has(used, "rho")) add("theta");
   } else if (uses("z") && !has(used, "r")) {
@@ -182,7 +187,7 @@ Coordinates choose_coordinates(const Problem& problem, const Scope& parameters) 
   Names used = names_in_use(problem, parameters, declared);
   const auto letters = angular_momenta(problem, parameters, declared);
   if (!letters.empty()) add_rotated_names(problem, letters, used);
-  const bool turns = letters.find('z') != std::string::npos;
+  const bool turns = letters.find_first_of("zS") != std::string::npos;
   const Geometry geometry = problem.geometry ? *problem.geometry : infer_geometry(problem, used, turns);
   if (geometry == Geometry::cartesian) return {geometry, cartesian_names(problem, std::move(used), declared)};
   Names names = coordinates_of(geometry);

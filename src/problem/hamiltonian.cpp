@@ -10,6 +10,7 @@
 #include "formula/derivative.hpp"
 #include "formula/evaluator.hpp"
 #include "ketgrid/errors.hpp"
+#include "problem/components.hpp"
 #include "problem/identities.hpp"
 #include "problem/operators.hpp"
 
@@ -181,6 +182,7 @@ void require_positive_kinetic(const Form& form, const Model& model) {
 }
 
 bool is_hermitian(const Model& model) {
+  if (model.components) return model.components->asymmetry.empty();
   return !model.potential.contains(Op::imaginary_unit) && (!model.kinetic || model.kinetic->is_hermitian());
 }
 

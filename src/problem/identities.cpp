@@ -21,13 +21,6 @@ constexpr double decades = 9;
 constexpr double rounding_allowance = 8;
 constexpr double least_showing = 1e3;
 
-/// A place without any symmetry.
-Quad ordinary_place(const ModelAxis& axis) {
-  constexpr double share = 0.4142;
-  if (isfinite(axis.upper - axis.lower)) return axis.lower + share * (axis.upper - axis.lower);
-  return isfinite(axis.lower) ? axis.lower + share : isfinite(axis.upper) ? axis.upper - share : Quad(share);
-}
-
 /// Every second point lies beside a feature along all axes, so that a narrow peak is hit.
 double scattered_place(const ModelAxis& axis, const std::vector<Feature>& features, bool at_feature, Noise& noise) {
   const double lower = to_double(axis.lower), upper = to_double(axis.upper);
@@ -45,20 +38,13 @@ double scattered_place(const ModelAxis& axis, const std::vector<Feature>& featur
   return lower < place && place < upper ? place : to_double(ordinary_place(axis));
 }
 
-bool vanishes_in_parts(const Formula& formula, std::span<const ModelAxis> axes) {
-  const auto [real, imaginary] = complex_parts(formula);
-  return vanishes(real, axes) && vanishes(imaginary, axes);
-}
-
-/// Each delta as a bump of some width, which has the same symmetries.
-Formula with_smeared_deltas(const Formula& potential, std::span<const ModelAxis> axes) {
-  Formula sum = without_deltas(potential);
-  for (const auto& sheet : sheets_of(potential, axes))
-    sum = sum + sheet.strength / (Formula::constant(1) + square(distance_from(sheet, axes)));
-  return sum;
-}
-
 }  // namespace
+
+Quad ordinary_place(const ModelAxis& axis) {
+  constexpr double share = 0.4142;
+  if (isfinite(axis.upper - axis.lower)) return axis.lower + share * (axis.upper - axis.lower);
+  return isfinite(axis.lower) ? axis.lower + share : isfinite(axis.upper) ? axis.upper - share : Quad(share);
+}
 
 std::vector<std::vector<double>> scattered_points(const Formula& formula, std::span<const ModelAxis> axes) {
   std::vector<std::vector<Feature>> features;
@@ -98,6 +84,18 @@ bool vanishes(const Formula& formula, std::span<const ModelAxis> axes) {
     }
     return vanishes(term, axes);
   });
+}
+
+bool vanishes_in_parts(const Formula& formula, std::span<const ModelAxis> axes) {
+  const auto [real, imaginary] = complex_parts(formula);
+  return vanishes(real, axes) && vanishes(imaginary, axes);
+}
+
+Formula with_smeared_deltas(const Formula& potential, std::span<const ModelAxis> axes) {
+  Formula sum = without_deltas(potential);
+  for (const auto& sheet : sheets_of(potential, axes))
+    sum = sum + sheet.strength / (Formula::constant(1) + square(distance_from(sheet, axes)));
+  return sum;
 }
 
 std::optional<Quad> constant_value(const Formula& formula, std::span<const ModelAxis> axes) {

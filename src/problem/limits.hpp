@@ -11,6 +11,7 @@ inline constexpr std::int64_t max_first_state = 1'000'000'000;
 inline constexpr std::int64_t max_quantum_number = 1'000'000;
 inline constexpr std::int64_t max_axis_points = 1'000'000;
 inline constexpr std::size_t max_axes = 6;
+inline constexpr int max_components = 200;
 inline constexpr std::size_t max_parameters = 10'000;
 inline constexpr std::int64_t max_sweep_steps = 1'000'000;
 inline constexpr std::size_t max_table_rows = 1'000'000;

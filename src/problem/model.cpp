@@ -6,34 +6,23 @@
 #include <mutex>
 
 #include "formula/lexer.hpp"
+#include "formula/lists.hpp"
 #include "ketgrid/errors.hpp"
 #include "problem/axes.hpp"
+#include "problem/components.hpp"
 #include "problem/hamiltonian.hpp"
 #include "problem/hard_walls.hpp"
 #include "problem/limits.hpp"
 #include "problem/operators.hpp"
 #include "problem/parameters.hpp"
+#include "problem/read_components.hpp"
 #include "problem/sheets.hpp"
 #include "problem/slips.hpp"
 #include "problem/tables.hpp"
+#include "problem/user_function.hpp"
 
 namespace ketgrid::detail {
 namespace {
-
-class UserFunction final : public External {
- public:
-  explicit UserFunction(Function function) : function_(std::move(function)) {}
-
-  void evaluate(std::span<const std::span<const double>> arguments, std::span<double> values) const override {
-    const std::scoped_lock lock(mutex_);
-    function_.evaluate(arguments, values);
-  }
-  [[nodiscard]] std::span<const double> knots() const override { return {}; }
-
- private:
-  Function function_;
-  mutable std::mutex mutex_;
-};
 
 void require(bool condition, const char* message) {
   if (!condition) throw InputError(message);
@@ -53,6 +42,11 @@ void check_kind(const Problem& problem) {
             "magnetic_field belongs to a potential; a hamiltonian has its own terms, such as B*Lz/2");
   }
   if (problem.equation.empty()) {
+    require(problem.fields.empty(),
+            "fields are the unknowns of equations; the components of a potential or a hamiltonian are the rows of its "
+            "matrix");
+    require(problem.order == Order::ascending,
+            "order belongs to an equation; the levels of a Hamiltonian have no highest");
     require(problem.conditions.empty(), "conditions belong to an equation; for a potential, give an axis a boundary");
     require(problem.probe.empty(), "probe belongs to an equation without E, a boundary value problem");
     return;
@@ -60,8 +54,11 @@ void check_kind(const Problem& problem) {
   require(problem.potential.empty() && !problem.function, "give a potential or an equation, not both");
   require(problem.geometry.value_or(Geometry::cartesian) == Geometry::cartesian,
           "an equation takes no geometry: write its terms out in the variables that you want");
-  require(!problem.l && !problem.m && !problem.dimension && !problem.magnetic_field,
+  require(!problem.l && problem.channel_l.empty() && !problem.m && !problem.dimension && !problem.magnetic_field,
           "l, m, dimension and magnetic_field belong to a potential; an equation has its own terms");
+  require(!problem.spin, "spin belongs to a potential or a hamiltonian; an equation has fields");
+  require(problem.order == Order::ascending || !problem.near,
+          "give near or order, not both: near sorts by the distance from it");
 }
 
 void set_request(const Problem& problem, Model& model) {
@@ -103,37 +100,15 @@ void set_quantum_numbers(const Problem& problem, std::size_t axis_count, Model& 
   require_between("m", model.m.value_or(0), -max_quantum_number, max_quantum_number);
 }
 
-/// The position after a leading "V =" or "V(x) =", where V is `symbol`, or 0.
-std::size_t skip_left_side(const std::string& text, std::string_view symbol, std::string_view place) {
-  const auto sign = text.find('=');
-  if (sign == std::string::npos || text[sign + 1] == '=') return 0;
-  const auto tokens = tokenize(text, place);
-  std::size_t k = 1;
-  if (tokens[k].text == "(") {
-    do {
-      if (tokens[++k].kind != Token::Kind::name) return 0;
-    } while (tokens[++k].text == ",");
-    if (tokens[k++].text != ")") return 0;
-  }
-  return tokens[0].text == symbol && tokens[k].text == "=" ? sign + 1 : 0;
-}
-
 Formula make_potential(const Problem& problem, const Scope& scope) {
-  if (!problem.function) {
-    if (problem.potential.empty()) return {};
-    return parse_formula(
-        std::string_view(problem.potential).substr(skip_left_side(problem.potential, "V", "potential")), scope,
-        "potential");
-  }
-  require(problem.function->evaluate && !problem.function->variables.empty(), "the function needs code and variables");
-  std::vector<Formula> arguments;
-  for (const auto& name : problem.function->variables) arguments.push_back(parse_formula(name, scope, "function"));
-  return Formula::call(std::make_shared<const UserFunction>(*problem.function), std::move(arguments));
+  if (problem.function) return function_entries(*problem.function, scope)[0];
+  return problem.potential.empty() ? Formula()
+                                   : parse_formula(right_side(problem.potential, "V", "potential"), scope, "potential");
 }
 
 /// `masses` is what the name `kinetic` stands for.
 void read_hamiltonian(const std::string& text, const Form& masses, Model& model) {
-  const Quotation quotation{text.substr(skip_left_side(text, "H", "hamiltonian")), "hamiltonian"};
+  const Quotation quotation{right_side(text, "H", "hamiltonian"), "hamiltonian"};
   const OperatorAlgebra algebra(model.scope, momenta_of(model, masses, {}));
   const Formula written = algebra.parse(quotation);
   const Form form = canonical_form(algebra.terms(written, quotation), model);
@@ -170,6 +145,13 @@ Problem with_table_as_potential(Problem problem, const TableFunctions& tables) {
   return problem;
 }
 
+/// The choice of a geometry looks for angular momenta in the hamiltonian.
+Problem with_spin_orbit_shown(Problem problem) {
+  if (problem.spin && std::ranges::count(tokenize(problem.potential, "potential"), "L.S", &Token::text) > 0)
+    problem.hamiltonian = "kinetic + L.S";
+  return problem;
+}
+
 void declare_tables(TableFunctions tables, Model& model) {
   for (const auto& [name, table] : tables) {
     if (model.scope.names.contains(name))
@@ -182,7 +164,7 @@ void declare_tables(TableFunctions tables, Model& model) {
 void check_equation_data(const Problem& problem, const Model& model) {
   if (problem.near) {
     require(isfinite(abs(*problem.near)), "near must be finite");
-    require(!problem.equation.empty() || !is_hermitian(model),
+    require(!problem.equation.empty() || !is_hermitian(model) || (model.components && !model.components->bounded_below),
             "near belongs to an equation or a complex potential; for a real potential, choose the states with first");
   }
   for (const auto& point : problem.probe) {
@@ -191,10 +173,30 @@ void check_equation_data(const Problem& problem, const Model& model) {
                                  model.axes.size() == 1 ? "" : "s"));
   }
   if (problem.equation.empty()) return;
-  require(!model.scope.names.contains("u"), "u is the unknown of the equation and cannot name anything else");
-  const auto is_unknown = [](const Token& token) { return token.text == "u" || token.text.starts_with("u_"); };
-  require(std::ranges::any_of(tokenize(problem.equation, "equation"), is_unknown),
-          "equation: the unknown function is called u and the eigenvalue E, as in -u'' + x^2*u = E*u");
+  const auto tokens = tokenize(problem.equation, "equation");
+  for (int k = 0; k < std::ssize(model.scope.fields); ++k) {
+    const std::string& name = model.scope.fields[k];
+    if (model.scope.names.contains(name) || model.scope.tables.contains(name))
+      throw InputError(name + " is the unknown of the equation and cannot name anything else");
+    if (std::ranges::any_of(tokens, [&](const Token& token) { return model.scope.field_of(token.text) == k; }))
+      continue;
+    require(!problem.fields.empty(),
+            "equation: the unknown function is called u and the eigenvalue E, as in -u'' + x^2*u = E*u; other unknowns "
+            "are named by fields");
+    throw InputError(fmt::format("fields: no equation has {}", name));
+  }
+}
+
+void declare_fields(const Problem& problem, Scope& scope) {
+  if (problem.fields.empty()) return;
+  require_between("the number of fields", std::ssize(problem.fields), 1, max_components);
+  scope.fields.clear();
+  for (const auto& field : problem.fields) {
+    const auto name = checked_name(field, "a field");
+    require(name != "E", "fields: E is the eigenvalue");
+    if (std::ranges::count(scope.fields, name) > 0) throw InputError(fmt::format("fields: {} is given twice", name));
+    scope.fields.push_back(name);
+  }
 }
 
 void set_observables(const Problem& problem, Model& model) {
@@ -205,6 +207,12 @@ void set_observables(const Problem& problem, Model& model) {
     if (std::ranges::count(model.observables, name, &std::pair<std::string, Formula>::first) > 0) {
       throw InputError(place + " is given twice");
     }
+    if (component_count(model) > 1) {
+      model.observables.emplace_back(name, observed_part(problem, model, {text, place}));
+      continue;
+    }
+    if (matrix_items(text, place).size() > 1)
+      throw InputError(place + " is a matrix, and the states have one component");
     const Quotation quotation{text, place};
     const auto terms = text == "kinetic" ? std::vector<Term>() : algebra.terms(algebra.parse(quotation), quotation);
     // The solvers need only the part without derivatives.
@@ -230,20 +238,27 @@ Model make_model(const Problem& problem, TableFunctions tables) {
   }
   check_kind(problem);
   const UnitSystem units(problem.units);
-  const Scope parameters = resolve_parameters(problem.parameters);
-  const Coordinates coordinates = choose_coordinates(problem, parameters);
+  Scope parameters = resolve_parameters(problem.parameters);
+  declare_fields(problem, parameters);
+  const int components = count_components(problem, parameters);
+  const Problem first = problem_of_channel(problem, 0);
+  const Coordinates coordinates = choose_coordinates(with_spin_orbit_shown(first), parameters);
 
-  Model model{.geometry = coordinates.geometry, .scope = parameters};
+  Model model{.geometry = coordinates.geometry, .scope = parameters, .descending = problem.order == Order::descending};
   set_request(problem, model);
   declare_coordinates(coordinates, model.scope);
   declare_tables(std::move(tables), model);
-  model.potential = make_potential(problem, model.scope);
-  set_quantum_numbers(problem, coordinates.names.size(), model);
-  const auto kinetic = make_axes(problem, coordinates, parameters, units, model);
+  if (components == 1) model.potential = make_potential(problem, model.scope);
+  set_quantum_numbers(first, coordinates.names.size(), model);
+  const auto kinetic = make_axes(first, coordinates, parameters, units, model);
   if (problem.magnetic_field) {
     model.magnetic_field = units.inverse_area(resolve_finite(*problem.magnetic_field, parameters, "magnetic_field"));
   }
-  set_operator(problem, kinetic, model);
+  if (components == 1) {
+    set_operator(problem, kinetic, model);
+  } else {
+    set_components(problem, components, coordinates, parameters, model);
+  }
   if (model.axes.size() == 1) model.axes[0] = within_hard_walls(model.potential, model.axes[0]);
   if (model.axes.size() > 1 && has_hard_walls(model.potential)) model = within_hard_walls(model).value_or(model);
   check_deltas(model.potential, true, model);

@@ -15,6 +15,7 @@
 namespace ketgrid::detail {
 
 class TableFunction;
+struct Components;
 
 /// a·u + b·u′ = 0, with a and b not both zero.
 struct Robin {
@@ -63,6 +64,11 @@ struct Model {
 
   std::map<std::string, std::shared_ptr<const TableFunction>> tables{};
   std::vector<std::string> warnings{};
+
+  /// Set for a Hamiltonian with several components. It then holds the whole operator.
+  std::shared_ptr<const Components> components{};
+  bool keeps_coordinates = false;  ///< Its states stand beside those of another solve.
+  bool descending = false;         ///< The equation is solved for −E.
 };
 
 /// Validates the problem, infers its geometry, applies its units and reads its tables. Throws InputError.

@@ -6,9 +6,11 @@
 #include <map>
 #include <utility>
 
+#include "formula/complex_parts.hpp"
 #include "formula/derivative.hpp"
 #include "ketgrid/errors.hpp"
 #include "problem/limits.hpp"
+#include "problem/spin.hpp"
 
 namespace ketgrid::detail {
 namespace {
@@ -16,13 +18,10 @@ namespace {
 /// Momentum k is the variable of this index plus k.
 constexpr int first_momentum = max_axes;
 constexpr std::size_t most_products = 10'000;
+constexpr int highest_operator_power = 100;
 
-/// f₀·P₁·f₁·P₂·f₂, with up to two momenta P.
-struct OrderedProduct {
-  std::vector<Formula> factors{Formula::constant(1)};
-  std::vector<const Momentum*> momenta{};
-  std::size_t position = 0;
-};
+/// After the momenta come Sx, Sy and Sz, and then the vectors S and J.
+constexpr int spin_components = 3, spin_vectors = 2;
 
 using OrderedSum = std::vector<OrderedProduct>;
 
@@ -36,7 +35,7 @@ bool may_jump_along(const Formula& f, int axis) {
 }
 
 bool names_momentum(const Formula& f, std::size_t count) {
-  for (std::size_t k = 0; k < count; ++k) {
+  for (std::size_t k = 0; k < count + spin_components + spin_vectors; ++k) {
     if (f.depends_on(first_momentum + static_cast<int>(k))) return true;
   }
   return false;
@@ -45,8 +44,8 @@ bool names_momentum(const Formula& f, std::size_t count) {
 /// Multiplies out a formula.
 class ProductExpander {
  public:
-  ProductExpander(const std::vector<Momentum>& momenta, const Quotation& quotation)
-      : momenta_(momenta), quotation_(quotation) {}
+  ProductExpander(const std::vector<Momentum>& momenta, std::span<const Formula> squares, const Quotation& quotation)
+      : momenta_(momenta), squares_(squares), quotation_(quotation) {}
 
   [[nodiscard]] OrderedSum expand(const Formula& f) const {
     if (!has_momentum(f)) return {{.factors = {f}}};
@@ -65,16 +64,30 @@ class ProductExpander {
     const Quad exponent = op == Op::power ? operands[1].value().value_or(0) : 0;
     if (!(exponent >= 1) || exponent != floor(exponent))
       quotation_.refuse(f.position(), "operators may only be added, multiplied and squared");
-    const auto base = expand(operands[0]);
+    const int vector = spin_index(operands[0]) - spin_components;
+    const bool squared = vector >= 0 && exponent / 2 == floor(exponent / 2);
+    const auto base = expand(squared ? squares_[vector] : operands[0]);
+    if (exponent > highest_operator_power)
+      quotation_.refuse(f.position(), fmt::format("the power of an operator is at most {}", highest_operator_power));
     auto power = base;
-    for (int k = 1; k < exponent; ++k) power = product(power, base, f);
+    for (int k = 1; k < exponent / (squared ? 2 : 1); ++k) power = product(power, base, f);
     return power;
   }
 
  private:
   [[nodiscard]] bool has_momentum(const Formula& f) const { return names_momentum(f, momenta_.size()); }
 
+  /// Negative for anything but a name of the spin.
+  [[nodiscard]] int spin_index(const Formula& f) const {
+    return f.op() == Op::variable ? f.variable_index() - first_momentum - static_cast<int>(momenta_.size()) : -1;
+  }
+
   [[nodiscard]] OrderedProduct single(const Formula& name) const {
+    const int spin = spin_index(name);
+    if (spin >= spin_components)
+      quotation_.refuse(name.position(), fmt::format("{0} is a vector: write {0}^2, L.S, or a component such as {0}z",
+                                                     "SJ"[spin - spin_components]));
+    if (spin >= 0) return {.position = name.position(), .spins = {spin}};
     const Momentum& momentum = momenta_[name.variable_index() - first_momentum];
     if (!momentum.absence.empty()) quotation_.refuse(name.position(), momentum.absence);
     const std::size_t order = momentum.name == "kinetic" ? 2 : 1;
@@ -84,7 +97,8 @@ class ProductExpander {
   /// The terms without a momentum stay one formula.
   static OrderedSum sum(OrderedSum a, const OrderedSum& b) {
     for (const auto& term : b) {
-      const auto plain = std::ranges::find_if(a, [](const OrderedProduct& other) { return other.momenta.empty(); });
+      const auto plain = std::ranges::find_if(
+          a, [&](const OrderedProduct& other) { return other.momenta.empty() && other.spins == term.spins; });
       if (term.momenta.empty() && plain != a.end()) {
         plain->factors[0] = plain->factors[0] + term.factors[0];
       } else {
@@ -105,6 +119,7 @@ class ProductExpander {
         both.factors.back() = both.factors.back() * right.factors.front();
         both.factors.insert(both.factors.end(), right.factors.begin() + 1, right.factors.end());
         both.momenta.insert(both.momenta.end(), right.momenta.begin(), right.momenta.end());
+        both.spins.insert(both.spins.end(), right.spins.begin(), right.spins.end());
         if (both.momenta.size() > 2) {
           quotation_.refuse(whole.position(),
                             "a term may have two derivatives at most; in one variable, an equation can have more");
@@ -116,6 +131,7 @@ class ProductExpander {
   }
 
   const std::vector<Momentum>& momenta_;
+  std::span<const Formula> squares_;
   const Quotation& quotation_;
 };
 
@@ -123,7 +139,7 @@ class ProductExpander {
 class TermCollector {
  public:
   void add(const OrderedProduct& product) {
-    const auto& [f, momenta, position] = product;
+    const auto& [f, momenta, position, spins] = product;
     if (momenta.empty()) return add_pairs({{no_derivative, f[0]}}, Formula::constant(1), undifferentiated());
     if (std::ranges::any_of(f, [](const Formula& factor) { return factor.contains(Op::delta); }))
       throw InputError("delta cannot multiply a derivative");
@@ -183,11 +199,41 @@ class TermCollector {
 
 }  // namespace
 
-OperatorAlgebra::OperatorAlgebra(Scope scope, std::vector<Momentum> momenta)
-    : scope_(std::move(scope)), momenta_(std::move(momenta)) {
+OperatorAlgebra::OperatorAlgebra(Scope scope, std::vector<Momentum> momenta, int spin_states)
+    : scope_(std::move(scope)), momenta_(std::move(momenta)), spin_states_(spin_states) {
   for (int k = 0; k < std::ssize(momenta_); ++k) {
     if (!scope_.tables.contains(momenta_[k].name)) scope_.names.emplace(momenta_[k].name, momentum(k));
   }
+  if (spin_states > 1) declare_spin();
+}
+
+/// Where the problem lacks Lx, as in a plane, L stands for Lz.
+void OperatorAlgebra::declare_spin() {
+  const auto declare = [&](const std::string& name, const Formula& meaning) {
+    if (!scope_.tables.contains(name)) scope_.names.emplace(name, meaning);
+  };
+  const auto index_of = [&](const std::string& name) {
+    return static_cast<int>(std::ranges::find(momenta_, name, &Momentum::name) - momenta_.begin());
+  };
+  const auto count = static_cast<int>(momenta_.size());
+  const bool in_space = momenta_[index_of("Lx")].absence.empty() && momenta_[index_of("Ly")].absence.empty();
+  Formula coupling;
+  for (int k = 0; k < spin_components; ++k) {
+    const char axis = "xyz"[k];
+    const Formula spin = momentum(count + k), orbit = momentum(index_of(fmt::format("L{}", axis)));
+    for (const auto* link : {"", "_"}) {
+      declare(fmt::format("S{}{}", link, axis), spin);
+      declare(fmt::format("J{}{}", link, axis), orbit + spin);
+    }
+    if (in_space || axis == 'z') coupling = coupling + orbit * spin;
+  }
+  const Formula along_z = momentum(index_of("Lz")) + momentum(count + 2);
+  squares_[0] = Formula::constant(Quad(square(spin_states_) - 1) / 4);
+  squares_[1] =
+      in_space ? square(momentum(index_of("L"))) + Formula::constant(2) * coupling + squares_[0] : square(along_z);
+  declare("L.S", coupling);
+  declare("S", momentum(count + spin_components));
+  declare("J", momentum(count + spin_components + 1));
 }
 
 Formula OperatorAlgebra::momentum(int axis) { return Formula::variable(first_momentum + axis); }
@@ -198,9 +244,9 @@ Formula OperatorAlgebra::parse(const Quotation& quotation) const {
 
 bool OperatorAlgebra::has_momenta(const Formula& formula) const { return names_momentum(formula, momenta_.size()); }
 
-std::vector<Term> OperatorAlgebra::terms(const Formula& formula, const Quotation& quotation) const {
+std::vector<Term> terms_of(std::span<const OrderedProduct> products, const Quotation& quotation) {
   TermCollector collector;
-  for (const auto& product : ProductExpander(momenta_, quotation).expand(formula)) {
+  for (const auto& product : products) {
     try {
       collector.add(product);
     } catch (const InputError& error) {
@@ -208,6 +254,34 @@ std::vector<Term> OperatorAlgebra::terms(const Formula& formula, const Quotation
     }
   }
   return collector.terms();
+}
+
+std::vector<OrderedProduct> OperatorAlgebra::products(const Formula& formula, const Quotation& quotation) const {
+  return ProductExpander(momenta_, squares_, quotation).expand(formula);
+}
+
+std::vector<Term> OperatorAlgebra::terms(const Formula& formula, const Quotation& quotation) const {
+  const auto all = products(formula, quotation);
+  for (const auto& product : all) {
+    if (!product.spins.empty())
+      quotation.refuse(
+          product.position,
+          "an entry of a matrix cannot hold the spin; write one formula with Sx, Sy and Sz, or the entries as numbers");
+  }
+  return terms_of(all, quotation);
+}
+
+OperatorMatrix OperatorAlgebra::entries(const Formula& formula, const Quotation& quotation, int size) const {
+  std::map<std::pair<int, int>, std::vector<OrderedProduct>> sums;
+  for (const auto& product : products(formula, quotation)) {
+    for (const auto& [place, value] : angular_product(size, product.spins)) {
+      Formula& factor = sums[place].emplace_back(product).factors[0];
+      factor = ComplexParts{Formula::constant(value.real()), Formula::constant(value.imag())}.whole() * factor;
+    }
+  }
+  OperatorMatrix matrix;
+  for (const auto& [place, sum] : sums) matrix[place] = terms_of(sum, quotation);
+  return matrix;
 }
 
 Formula smooth_derivative(const Formula& coefficient, int axis) {

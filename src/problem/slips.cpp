@@ -8,6 +8,7 @@
 #include "formula/evaluator.hpp"
 #include "formula/features.hpp"
 #include "formula/lexer.hpp"
+#include "formula/lists.hpp"
 #include "problem/axes.hpp"
 #include "problem/hamiltonian.hpp"
 #include "problem/parameters.hpp"
@@ -119,7 +120,7 @@ void warn_of_open_turn(const Problem& problem, Model& model) {
   if (model.geometry != Geometry::cartesian && (problem.geometry || model.potential.contains(Op::external))) return;
   std::vector<Formula> coefficients;
   gather_coefficients(
-      problem.equation.empty() ? model.potential : parse_equation(problem.equation, model.scope, "equation"),
+      problem.equation.empty() ? model.potential : parse_equations(problem.equation, model.scope, "equation")[0],
       coefficients);
   const auto index = static_cast<int>(phi - model.axes.begin());
   if (std::ranges::none_of(coefficients, [&](const Formula& f) { return is_cut_by_turn(f, model, index); })) return;
@@ -159,7 +160,8 @@ bool mentions(std::span<const Token> tokens, const char* name, const Model& mode
 }
 
 void warn_of_idle_angular_momentum(const Problem& problem, std::span<const Token> tokens, Model& model) {
-  if (model.geometry != Geometry::radial || problem.l || !mentions(tokens, "L", model)) return;
+  if (model.geometry != Geometry::radial || problem.l || !problem.channel_l.empty() || !mentions(tokens, "L", model))
+    return;
   model.warnings.emplace_back("L^2 is 0 here, as l = 0 is assumed; give l, or choose the spherical geometry");
 }
 
@@ -195,7 +197,7 @@ void warn_of_mass_unit(const Problem& problem, Model& model) {
   const auto is_suspect = [&](const std::optional<Number>& mass) {
     if (!mass) return false;
     // A mass that varies is most likely an effective one.
-    const Quad value = parse_formula(mass->text(), model.scope, "mass").value().value_or(0);
+    const Quad value = parse_formula(items_or_whole(mass->text())[0], model.scope, "mass").value().value_or(0);
     const bool molecular = chemical || (is_one_of(units.length, {"angstrom", "pm"}) && value != 1);
     return nuclear || si || (molecular && lightest_in_u <= value && value < heaviest_in_u);
   };

@@ -26,6 +26,7 @@ struct Level {
   /// The energy in the highest modes of the basis, if known. The next resolution should move the level by a share of
   /// it.
   double in_top_modes = 0;
+  std::vector<double> weights{};  ///< The share of each component, if there are several.
 };
 
 /// What one resolution gives. Level k of successive resolutions is the same level.

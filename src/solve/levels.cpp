@@ -27,6 +27,7 @@ State to_state(Level level, std::int64_t index, double error, bool quad) {
   if (quad) state.energy_text = level.value.str(34, std::ios_base::scientific);
   state.error = error;
   state.labels = std::move(level.labels);
+  state.weights = std::move(level.weights);
   return state;
 }
 
@@ -48,12 +49,15 @@ Result solve_levels(const Model& model, const Control& control) {
   for (std::size_t k = 0; k < approximation.levels.size(); ++k) {
     auto& level = approximation.levels[k];
     if (!approximation.solution_scale) {
+      if (model.descending) level.value = 0 - level.value;
+      if (model.descending && level.imaginary) level.imaginary = 0 - *level.imaginary;
       const auto index = model.first + static_cast<std::int64_t>(k);
       result.states.push_back(to_state(std::move(level), index, evidence[k].error, approximation.quad));
       continue;
     }
     result.error = std::max(result.error.value_or(0), evidence[k].error);
-    if (k < model.probe.size()) result.values.emplace_back(to_double(level.value), level.imaginary.value_or(0));
+    if (k < model.probe.size() * model.scope.fields.size())
+      result.values.emplace_back(to_double(level.value), level.imaginary.value_or(0));
   }
   return result;
 }

@@ -7,6 +7,7 @@
 #include "equation/equation.hpp"
 #include "levels/nearest.hpp"
 #include "levels/potential.hpp"
+#include "problem/components.hpp"
 #include "problem/hamiltonian.hpp"
 #include "survey/lower_model.hpp"
 
@@ -16,6 +17,7 @@ namespace {
 /// The problem for the solvers of `levels`, if they can take it.
 std::optional<Model> hamiltonian_of(const Model& model) {
   if (!model.equation.empty()) return as_hamiltonian(model);
+  if (model.components && !model.components->bounded_below) return {};
   const bool needs_equation = model.axes.size() == 1 || (model.near && model.geometry == Geometry::cartesian);
   return is_hermitian(model) || !needs_equation ? std::optional(model) : std::nullopt;
 }

@@ -71,13 +71,13 @@ void Frame::restate(const Model& problem, const Chart& chart) {
   }
 }
 
-OperatorAlgebra Frame::operators(const Model& problem) const {
+OperatorAlgebra Frame::operators(const Model& problem, int spin_states) const {
   std::optional<MomentumFrame> frame;
   if (chart_)
     frame = {chart_->geometry,
              moved_place(variable_place(chart_->geometry, problem.axes.size()), *chart_, false).cartesian};
   const Form form = make_form(problem).mapped([&](const Formula& f) { return f.substitute(problem_coordinates_); });
-  return {model_.scope, momenta_of(problem, form, frame)};
+  return {model_.scope, momenta_of(problem, form, frame), spin_states};
 }
 
 std::vector<std::vector<double>> Frame::from_problem(std::span<const std::span<const double>> coordinates) const {

@@ -24,7 +24,7 @@ class Frame {
   [[nodiscard]] bool same_as(const Frame& other) const { return chart_ == other.chart_; }
 
   /// The operators of the problem in these coordinates.
-  [[nodiscard]] OperatorAlgebra operators(const Model& problem) const;
+  [[nodiscard]] OperatorAlgebra operators(const Model& problem, int spin_states) const;
 
   /// The problem's coordinates as functions of the expansions'.
   [[nodiscard]] const std::vector<Formula>& problem_coordinates() const { return problem_coordinates_; }

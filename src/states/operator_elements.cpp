@@ -87,8 +87,8 @@ ScaledStates derivatives(const Model& model, std::span<const StandardState> stat
 
 /// The states are spread from the sheet over its whole axis, with the same norm. That axis becomes [1, 2], where no
 /// measure vanishes.
-MatrixElements sheet_elements(Model model, std::span<const StandardState> states, const Delta& sheet, double accuracy,
-                              const Control& control) {
+MatrixElements sheet_elements(Model model, std::span<const StandardState> bras, std::span<const StandardState> kets,
+                              const Delta& sheet, double accuracy, const Control& control) {
   const auto axis = static_cast<std::size_t>(sheet.axis);
   const double place = to_double(sheet.position);
   const auto flat = std::make_shared<const Factor>(Factor{Elements{{1, 2}, 1}, 1, {1, 1}});
@@ -96,42 +96,61 @@ MatrixElements sheet_elements(Model model, std::span<const StandardState> states
   double volume = 0;
   for (const auto& weight : panel_rule(model.geometry, axis, std::array{Panel{1, 2, volume_points}}).weights)
     volume += weight.real();
-  std::vector<StandardState> spread(states.begin(), states.end());
+  std::vector<StandardState> spread(bras.begin(), bras.end());
+  const bool same = bras.data() == kets.data();
+  if (!same) spread.insert(spread.end(), kets.begin(), kets.end());
   for (auto& state : spread) {
     state.coefficients = apply_along(sampling_map(*state.factors[axis], {&place, 1}), state.coefficients, axis);
     state.factors[axis] = flat;
   }
   model.axes[axis] = {.lower = 1, .upper = 2};
   const auto [unit, size] = normalised(model.geometry, std::move(spread), control);
-  MatrixElements elements{.values = std::vector<Complex>(square(states.size()))};
+  MatrixElements elements{.values = std::vector<Complex>(square(bras.size()))};
   if (size > 0) {
     elements.add(square(size) * measure(model.geometry, axis, place) / volume,
-                 matrix_elements(model, unit, sheet.strength, accuracy, control));
+                 same ? matrix_elements(model, unit, sheet.strength, accuracy, control)
+                      : matrix_elements(model, std::span(unit).first(bras.size()), std::span(unit).last(kets.size()),
+                                        sheet.strength, accuracy, control));
   }
   return elements;
 }
 
 }  // namespace
 
-MatrixElements operator_elements(const Model& model, std::span<const StandardState> states, std::span<const Term> terms,
-                                 const Formula& weight, double accuracy, const Control& control) {
-  std::map<int, ScaledStates> slopes;
-  const auto side = [&](int axis) -> std::pair<std::span<const StandardState>, double> {
-    if (axis == no_derivative) return {states, 1};
-    if (!slopes.contains(axis)) slopes[axis] = derivatives(model, states, axis, control);
-    return {slopes[axis].states, slopes[axis].size};
+MatrixElements operator_elements(const StateSet& set, const OperatorMatrix& matrix, double accuracy,
+                                 const Control& control) {
+  constexpr double least_size = 1e-15;  // A component that is smaller in every state is rounding.
+  const Model& model = set.frame.model();
+  const Formula& weight = set.frame.weight();
+  std::map<std::pair<int, int>, ScaledStates> known;
+  const auto side = [&](int component, int axis) -> std::pair<std::span<const StandardState>, double> {
+    if (axis == no_derivative && set.components == 1) return {set.states, 1};
+    const auto states = set.component(component);
+    const auto [entry, fresh] = known.try_emplace({component, axis});
+    if (fresh)
+      entry->second = axis == no_derivative ? normalised(model.geometry, {states.begin(), states.end()}, control)
+                                            : derivatives(model, states, axis, control);
+    return {entry->second.states, entry->second.size};
   };
-  MatrixElements sum{.values = std::vector<Complex>(square(states.size()))};
-  for (const auto& [left, right, coefficient] : terms) {
-    for (const auto& sheet : sheets_of(coefficient * weight, model.axes))
-      sum.add(1, sheet_elements(model, states, sheet, accuracy, control));
-    const Formula regular = without_deltas(coefficient) * weight;
-    const auto [bras, bra_size] = side(left);
-    const auto [kets, ket_size] = side(right);
-    if (regular.value() == 0 || bra_size * ket_size == 0) continue;
-    const bool same = left == right;
-    sum.add(bra_size * ket_size, same ? matrix_elements(model, bras, regular, accuracy, control)
-                                      : matrix_elements(model, bras, kets, regular, accuracy, control));
+  MatrixElements sum{.values = std::vector<Complex>(square(set.count()))};
+  for (const auto& [place, terms] : matrix) {
+    const auto [row, column] = place;
+    const double larger = std::max(side(row, no_derivative).second, side(column, no_derivative).second),
+                 smaller = std::min(side(row, no_derivative).second, side(column, no_derivative).second);
+    if (smaller <= least_size) continue;
+    for (const auto& [left, right, coefficient] : terms) {
+      for (const auto& sheet : sheets_of(coefficient * weight, model.axes))
+        sum.add(1, sheet_elements(model, set.component(row), set.component(column), sheet, accuracy, control));
+      const Formula regular = without_deltas(coefficient) * weight;
+      const auto [bras, bra_size] = side(row, left);
+      const auto [kets, ket_size] = side(column, right);
+      if (regular.value() == 0 || bra_size * ket_size == 0) continue;
+      auto part = bras.data() == kets.data() ? matrix_elements(model, bras, regular, accuracy, control)
+                                             : matrix_elements(model, bras, kets, regular, accuracy, control);
+      // The error of a small component is a share of the whole state.
+      if (row != column) part.scale *= larger / smaller;
+      sum.add(bra_size * ket_size, part);
+    }
   }
   return sum;
 }

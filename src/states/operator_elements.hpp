@@ -5,8 +5,8 @@
 
 namespace ketgrid::detail {
 
-/// ⟨i|Σ terms|j⟩. A term without derivatives may have deltas. `weight` is that of the inner product.
-MatrixElements operator_elements(const Model& model, std::span<const StandardState> states, std::span<const Term> terms,
-                                 const Formula& weight, double accuracy, const Control& control);
+/// ⟨i|matrix|j⟩, summed over the components. A term without derivatives may have deltas.
+MatrixElements operator_elements(const StateSet& set, const OperatorMatrix& matrix, double accuracy,
+                                 const Control& control);
 
 }  // namespace ketgrid::detail

@@ -97,7 +97,7 @@ double reference_point(const Frame& frame, const StandardState& state, std::size
 
   const Marginal marginal(frame, state, axis);
   auto panels = own_panels(*state.factors[axis]);
-  const double total = alone ? 1 : marginal.within(panels);
+  const double total = alone ? state.share : marginal.within(panels);
   const double length = panels.back().upper - panels.front().lower;
   const bool downward = isinf(model.axes[axis].lower) && isinf(model.axes[axis].upper);
   if (downward) {
@@ -136,7 +136,12 @@ AxisMap real_functional(const Factor& factor, std::size_t seed) {
 
 }  // namespace
 
-void fix_phase(const Frame& frame, StandardState& state) {
+void fix_phase(const Frame& frame, std::span<StandardState> components) {
+  constexpr double fair_share = 0.371;  // Of the mean. No symmetry produces it.
+  const auto is_fair = [&](const StandardState& one) {
+    return one.share * static_cast<double>(components.size()) >= fair_share;
+  };
+  const auto& state = *std::find_if(components.begin(), components.end() - 1, is_fair);
   auto cut = state;
   for (std::size_t axis = 0; axis < state.factors.size(); ++axis) {
     const std::array point{reference_point(frame, cut, axis)};
@@ -145,7 +150,9 @@ void fix_phase(const Frame& frame, StandardState& state) {
   const auto value = cut.coefficients.values.front();
   if (!(abs(value) > 0 && isfinite(abs(value)))) return;
   const auto turn = std::conj(value) / abs(value);
-  for (auto& coefficient : state.coefficients.values) coefficient *= turn;
+  for (auto& component : components) {
+    for (auto& coefficient : component.coefficients.values) coefficient *= turn;
+  }
 }
 
 bool is_real_function(const StandardState& state, double tolerance) {

@@ -54,9 +54,14 @@ ComplexArray main_fibre(const ComplexArray& array, std::size_t axis) {
 /// The profiles of the states along one axis, each of norm 1.
 class Profiles {
  public:
-  Profiles(std::span<const StandardState> states, std::size_t axis, const AxisRule& fine)
-      : states_(states), axis_(axis), fine_(fine), norms_(states.size(), 1) {
-    for (const auto& state : states) fibres_.push_back(main_fibre(state.coefficients, axis));
+  Profiles(std::span<const StandardState> states, std::size_t axis, const AxisRule& fine) : fine_(fine) {
+    constexpr double least_share = 1e-6;  // A smaller component does not shape the rule.
+    for (const auto& state : states) {
+      if (state.share < least_share) continue;
+      factors_.push_back(state.factors[axis].get());
+      fibres_.push_back(main_fibre(state.coefficients, axis));
+    }
+    norms_.assign(fibres_.size(), 1);
     norms_ = norms(fine);
   }
 
@@ -71,6 +76,8 @@ class Profiles {
     return rule;
   }
 
+  [[nodiscard]] bool empty() const { return fibres_.empty(); }
+
   [[nodiscard]] bool are_resolved_by(const AxisRule& rule) const {
     constexpr double most_norm_error = 1e-3;  // The levels add the other digits.
     return std::ranges::all_of(norms(rule), [](double norm) { return abs(norm - 1) < most_norm_error; });
@@ -78,13 +85,13 @@ class Profiles {
 
  private:
   [[nodiscard]] std::vector<Complex> values(std::size_t k, SamplingMaps& maps) const {
-    return apply_along(maps.of(*states_[k].factors[axis_]), fibres_[k], 0).values;
+    return apply_along(maps.of(*factors_[k]), fibres_[k], 0).values;
   }
 
   [[nodiscard]] std::vector<double> density(std::size_t used, std::span<const double> points) const {
     SamplingMaps maps(points);
     std::vector<double> sums(points.size());
-    for (std::size_t k = 0; k < used; ++k) {
+    for (std::size_t k = 0; k < std::min(used, fibres_.size()); ++k) {
       for (std::size_t j = 0; const auto value : values(k, maps)) sums[j++] += std::norm(value) / norms_[k];
     }
     return sums;
@@ -92,7 +99,7 @@ class Profiles {
 
   [[nodiscard]] std::vector<double> norms(const AxisRule& rule) const {
     SamplingMaps maps(rule.nodes);
-    std::vector<double> sums(states_.size());
+    std::vector<double> sums(fibres_.size());
     for (std::size_t k = 0; k < sums.size(); ++k) {
       for (std::size_t j = 0; const auto value : values(k, maps))
         sums[k] += rule.weights[j++].real() * std::norm(value) / norms_[k];
@@ -100,8 +107,7 @@ class Profiles {
     return sums;
   }
 
-  std::span<const StandardState> states_;
-  std::size_t axis_;
+  std::vector<const Factor*> factors_;
   const AxisRule& fine_;
   std::vector<ComplexArray> fibres_;
   std::vector<double> norms_;
@@ -209,6 +215,7 @@ AxisRule compact_rule(const Model& model, std::span<const StandardState> states,
   // different wells. An even count keeps the nodes off the centre of an odd profile. It grows by about an eighth,
   // while the rule saves half of the nodes.
   const Profiles profiles(states, axis, fine);
+  if (profiles.empty()) return fine;
   for (auto count = static_cast<int>(functions + functions % 2);
        2 * (count + nodes_a_level * level) <= std::ssize(fine.nodes); count += 2 + count / 16 * 2) {
     for (const auto used : {std::size_t{1}, states.size()}) {

@@ -45,6 +45,13 @@ Cubature compact_cubature(const StateSet& set, int level) {
   return cubature;
 }
 
+std::vector<double> densities(const Samples& samples, std::size_t state) {
+  const auto& values = samples.values[state];
+  std::vector<double> sums(values.size() / samples.components);
+  for (std::size_t i = 0; i < values.size(); ++i) sums[i % sums.size()] += std::norm(values[i]);
+  return sums;
+}
+
 Samples sample_on(const StateSet& set, const Cubature& cubature, const Control& control) {
   // Two doubles a point for each state and coordinate, and for the weights and working values.
   const auto columns = 2 * (set.states.size() + cubature.rules.size() + 2);
@@ -65,9 +72,14 @@ Samples sample_on(const StateSet& set, const Cubature& cubature, const Control& 
   for (std::size_t p = 0; const double weight : Evaluator<double>(set.frame.weight()).at(own)) {
     samples.weights[p++] *= weight;
   }
-  samples.values.resize(set.states.size());
-  parallel_for(std::ssize(set.states), [&](std::ptrdiff_t k) {
-    samples.values[k] = StateFunction(set.frame, set.states[k]).on_frame_grid(nodes);
+  samples.values.resize(set.count());
+  samples.components = set.components;
+  parallel_for(std::ssize(samples.values), [&](std::ptrdiff_t k) {
+    for (std::size_t c = 0; c < set.components; ++c) {
+      auto values = StateFunction(set.frame, set.component(c)[k]).on_frame_grid(nodes);
+      if (c > 0) samples.values[k].insert(samples.values[k].end(), values.begin(), values.end());
+      if (c == 0) samples.values[k] = std::move(values);
+    }
   });
   samples.real = std::ranges::all_of(set.states, &StandardState::real);
   return samples;

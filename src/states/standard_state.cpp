@@ -3,10 +3,12 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <limits>
 #include <map>
 
 #include "angular/legendre_functions.hpp"
 #include "core/threads.hpp"
+#include "states/integrals.hpp"
 #include "states/phase.hpp"
 
 namespace ketgrid::detail {
@@ -90,6 +92,22 @@ StandardState standard_state(const Model& model, Expansion expansion) {
   return state;
 }
 
+std::vector<StandardState> standard_components(const Model& model, Expansion expansion, const Control& control) {
+  auto components = std::move(expansion.components);
+  std::vector<StandardState> parts;
+  if (components.empty()) {
+    parts.push_back(standard_state(model, std::move(expansion)));
+    return parts;
+  }
+  double total = std::numeric_limits<double>::min();
+  for (auto& component : components) {
+    auto& part = parts.emplace_back(standard_state(model, std::move(component)));
+    total += part.share = abs(overlaps(model.geometry, {&part, 1}, {&part, 1}, control)[0]);
+  }
+  for (auto& part : parts) part.share /= total;
+  return parts;
+}
+
 void share_equal_factors(std::vector<StandardState>& states) {
   std::vector<std::shared_ptr<const Factor>> known;
   for (auto& state : states) {
@@ -117,19 +135,24 @@ StateSet standard_states(const Model& model, const Result& result, Phases phases
   }
   auto first = result.wavefunctions->expansion(position.value_or(0));
   const auto count = position ? 1 : available;
-  control.require_memory(2.0 * count * first.coefficients.size() * sizeof(Complex), "holding all the states");
-
-  StateSet set{Frame(model, first), std::vector<StandardState>(count)};
-  parallel_for(std::ssize(set.states), [&](std::ptrdiff_t k) {
+  const std::size_t components = std::max<std::size_t>(first.components.size(), 1);
+  const auto size = (components > 1 ? first.components[0] : first).coefficients.size();
+  control.require_memory(2.0 * count * components * size * sizeof(Complex), "holding all the states");
+  StateSet set{Frame(model, first), std::vector<StandardState>(count * components), components};
+  parallel_for(static_cast<std::ptrdiff_t>(count), [&](std::ptrdiff_t k) {
     control.check_interrupt();
-    auto& state = set.states[k];
-    state = standard_state(set.frame.model(), k == 0 ? std::move(first) : result.wavefunctions->expansion(k));
-    if (phases == Phases::any) return;
+    auto parts =
+        standard_components(set.frame.model(), k == 0 ? std::move(first) : result.wavefunctions->expansion(k), control);
     // The solution of a boundary value problem has no free factor.
-    if (!result.states.empty()) fix_phase(set.frame, state);
-    // The relative imaginary part that counts as noise is the tolerance, within these limits.
-    constexpr double least_noise = 1e-12, most_noise = 1e-8;
-    state.real = is_real_function(state, std::clamp(model.tolerance, least_noise, most_noise));
+    if (phases == Phases::standard && !result.states.empty()) fix_phase(set.frame, parts);
+    for (std::size_t c = 0; c < components; ++c) {
+      // The relative imaginary part that counts as noise is the tolerance, within these limits.
+      constexpr double least_noise = 1e-12, most_noise = 1e-8;
+      const double noise = std::clamp(model.tolerance, least_noise, most_noise);
+      auto& state = set.states[c * count + k] = std::move(parts[c]);
+      if (phases == Phases::standard)
+        state.real = state.share < square(noise) || is_real_function(state, noise / sqrt(state.share));
+    }
   });
   share_equal_factors(set.states);
   return set;

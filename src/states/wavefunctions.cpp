@@ -33,12 +33,27 @@ void check_coordinates(const detail::Frame& frame, std::span<const std::span<con
 
 Wavefunction::Wavefunction(const Result& result, std::size_t position) {
   const detail::SerialBlas serial;
-  auto [frame, states] = detail::standard_states(detail::make_model(result.problem), result, detail::Phases::standard,
-                                                 detail::Control(default_options), position);
-  function_ = std::make_shared<const detail::StateFunction>(std::move(frame), std::move(states.front()));
+  auto [frame, states, count] = detail::standard_states(
+      detail::make_model(result.problem), result, detail::Phases::standard, detail::Control(default_options), position);
+  for (auto& state : states)
+    functions_.push_back(std::make_shared<const detail::StateFunction>(frame, std::move(state)));
 }
 
-bool Wavefunction::is_real() const { return function_->is_real(); }
+Wavefunction Wavefunction::component(std::size_t index) const {
+  if (index >= components())
+    throw InputError(fmt::format("there is no component {}: the state has {}, counted from 0", index, components()));
+  Wavefunction one = *this;
+  one.functions_ = {functions_[index]};
+  return one;
+}
+
+const detail::StateFunction& Wavefunction::function() const {
+  if (components() > 1)
+    throw InputError(fmt::format("the state has {} components; evaluate component(0) and so on", components()));
+  return *functions_[0];
+}
+
+bool Wavefunction::is_real() const { return std::ranges::all_of(functions_, &detail::StateFunction::is_real); }
 
 std::complex<double> Wavefunction::operator()(std::initializer_list<double> point) const {
   std::vector<std::span<const double>> coordinates;
@@ -47,24 +62,24 @@ std::complex<double> Wavefunction::operator()(std::initializer_list<double> poin
 }
 
 std::vector<std::complex<double>> Wavefunction::at(std::span<const std::span<const double>> coordinates) const {
-  check_coordinates(function_->frame(), coordinates);
+  check_coordinates(function().frame(), coordinates);
   if (std::ranges::any_of(coordinates, [&](auto line) { return line.size() != coordinates.front().size(); })) {
     throw InputError("the coordinates of the points have different lengths");
   }
   const detail::SerialBlas serial;
-  return function_->at(coordinates);
+  return function().at(coordinates);
 }
 
 std::vector<std::complex<double>> Wavefunction::on_grid(const std::vector<std::vector<double>>& nodes) const {
-  check_coordinates(function_->frame(), detail::as_spans(nodes));
-  const bool product = function_->frame().is_problems_own();
+  check_coordinates(function().frame(), detail::as_spans(nodes));
+  const bool product = function().frame().is_problems_own();
   // Doubles a point: two complex values, and off a product grid the coordinates in both frames.
   constexpr std::size_t value_doubles = 4;
   double bytes = sizeof(double) * (product ? value_doubles : value_doubles + 2 * nodes.size());
   for (const auto& line : nodes) bytes *= static_cast<double>(line.size());
   detail::Control(default_options).require_memory(bytes, "the values on this grid");
   const detail::SerialBlas serial;
-  return product ? function_->on_frame_grid(nodes) : function_->at(detail::as_spans(detail::grid_coordinates(nodes)));
+  return product ? function().on_frame_grid(nodes) : function().at(detail::as_spans(detail::grid_coordinates(nodes)));
 }
 
 Samples sample(const Result& result) {

@@ -4,6 +4,7 @@
 #include "formula/derivative.hpp"
 #include "ketgrid/errors.hpp"
 #include "ketgrid/matrix.hpp"
+#include "problem/components.hpp"
 #include "problem/hamiltonian.hpp"
 #include "problem/identities.hpp"
 #include "survey/box.hpp"
@@ -38,6 +39,24 @@ std::optional<double> cyclotron_energy(const Form& form, const Model& model) {
   return sqrt(abs(motion.cwiseProduct(motion.transpose()).sum()) / 2);
 }
 
+/// Unset if a term has one derivative along the valley, since the lowest state then moves along it.
+std::optional<Channel> level_of_components(const Model& model, Model section, int axis,
+                                           std::span<const Formula> variables, const SurveyControl& control) {
+  OperatorMatrix slice;
+  for (const auto& [place, terms] : model.components->hamiltonian) {
+    for (const auto& [left, right, coefficient] : terms) {
+      if ((left == axis) != (right == axis)) return {};
+      if (left != axis)
+        slice[place].push_back({left - int{left > axis}, right - int{right > axis}, coefficient.substitute(variables)});
+    }
+  }
+  try {
+    return slice_level(with_operator(std::move(section), std::move(slice), model.components->count), control);
+  } catch (const InputError&) {
+    return {};
+  }
+}
+
 /// Without a vector potential the lowest state of a valley does not move along it, and has no derivative there.
 std::optional<Channel> level_across(const Model& model, const Form& form, int axis, double place,
                                     const SurveyControl& control) {
@@ -47,6 +66,7 @@ std::optional<Channel> level_across(const Model& model, const Form& form, int ax
   std::vector<Formula> variables;
   for (int a = 0; a < form.axes(); ++a)
     variables.push_back(a == axis ? Formula::constant(place) : Formula::variable(a < axis ? a : a - 1));
+  if (model.components) return level_of_components(model, std::move(section), axis, variables, control);
   Form slice = form.mapped([&](const Formula& f) { return f.substitute(variables); });
   slice.velocity.pop_back();
   slice.kinetic.erase(slice.kinetic.begin() + axis);
@@ -59,9 +79,10 @@ std::optional<Channel> level_across(const Model& model, const Form& form, int ax
   }
 }
 
-/// The lowest of the levels across the valleys that run along the Cartesian axes.
-void follow_valleys(const Model& model, const Form& form, const Survey& survey, const SurveyControl& control,
-                    FarField& far) {
+}  // namespace
+
+void follow_valleys(const Model& model, const Survey& survey, const SurveyControl& control, FarField& far) {
+  const Form form = make_form(model).hermitian_part();
   Channel lowest;
   double least_unknown = infinity;
   for (int k = 0; k < 2 * form.axes(); ++k) {
@@ -88,8 +109,6 @@ void follow_valleys(const Model& model, const Form& form, const Survey& survey, 
   far.uncertainty = lowest.error;
 }
 
-}  // namespace
-
 FarField far_field_above(const Model& model, const LowerModel& lower, const SurveyControl& control) {
   FarField far = examine_far_field(lower.model, lower.survey, control);
   const Form form = make_form(model).hermitian_part();
@@ -109,7 +128,7 @@ FarField far_field_above(const Model& model, const LowerModel& lower, const Surv
     far.threshold += *cyclotron;
     far.endless |= *cyclotron > 0;
   } else if (bounded && model.geometry == Geometry::cartesian && !far.valley && !form.has_velocity()) {
-    follow_valleys(model, form, lower.survey, control, far);
+    follow_valleys(model, lower.survey, control, far);
   } else {
     far.threshold = std::max(far.threshold, far.floor + far.cyclotron_energy);
     far.certain = false;

@@ -109,14 +109,19 @@ class LowerModelMaker {
     }
   }
 
-  LowerModel make() {
+  LowerModel make(std::span<const Formula> further) {
     lower_.proven = true;
     if (model_.kinetic) choose_masses();
     survey();
     if (model_.kinetic && form_.has_velocity()) narrow_wells_in_field();
     for (const auto& coefficient : whole_.derivative_coefficients()) add_features(coefficient);
     add_features(without_deltas(complex_parts(whole_.potential).imaginary));
-    for (const auto& sheet : sheets_of(whole_.potential, model_.axes)) {
+    auto sheets = sheets_of(whole_.potential, model_.axes);
+    for (const auto& coefficient : further) {
+      add_features(without_deltas(coefficient));
+      std::ranges::copy(sheets_of(coefficient, model_.axes), std::back_inserter(sheets));
+    }
+    for (const auto& sheet : sheets) {
       add_features(sheet.strength);
       add_edge(sheet.axis, sheet.position);
     }
@@ -242,8 +247,8 @@ bool is_plain(const Model& model) {
   return !model.kinetic && is_hermitian(model) && !model.potential.contains(Op::delta);
 }
 
-LowerModel lower_model(const Model& model, const SurveyControl& control) {
-  return LowerModelMaker(model, control).make();
+LowerModel lower_model(const Model& model, const SurveyControl& control, std::span<const Formula> further) {
+  return LowerModelMaker(model, control).make(further);
 }
 
 }  // namespace ketgrid::detail::space

@@ -17,7 +17,12 @@ struct LowerModel {
   bool proven = false;  ///< Otherwise the bound was only seen to hold near the wells.
 };
 
-LowerModel lower_model(const Model& model, const SurveyControl& control);
+/// The survey also has the places where the `further` coefficients change.
+LowerModel lower_model(const Model& model, const SurveyControl& control, std::span<const Formula> further = {});
+
+/// Raises the threshold to the lowest of the levels across the valleys that run along the Cartesian axes, or leaves it
+/// uncertain.
+void follow_valleys(const Model& model, const Survey& survey, const SurveyControl& control, FarField& far);
 
 /// The far field of the model itself, where that can be found from that of the lower one. Otherwise it is not certain.
 FarField far_field_above(const Model& model, const LowerModel& lower, const SurveyControl& control);

@@ -148,7 +148,8 @@ void require_bound_states(const Setting& setting) {
   });
   // Code can only be sampled. A formula that is not shown to bind nothing gets a grid, and the check.
   const double lowest = far.threshold - far.uncertainty - negligible_binding * survey.main_well().kinetic_scale;
-  const bool seems_unbound = no_dip && far.certain && !attractive_wall && !free_wall && !setting.m;
+  const bool seems_unbound =
+      no_dip && far.certain && !attractive_wall && !free_wall && !setting.m && setting.drift.empty();
   if (seems_unbound &&
       (calls_code(model.potential) || is_nowhere_below(model, survey.main_well(), lowest - far.cyclotron_energy))) {
     if (landau != 0 && model.geometry == Geometry::polar) {
@@ -175,9 +176,11 @@ void require_bound_states(const Setting& setting) {
 std::map<std::string, double> sector_labels(const Setting& setting, const SectorKey& key) {
   const Region& region = setting.region;
   std::map<std::string, double> labels;
-  if (setting.axial) labels["m"] = key.m;
+  if (setting.axial) labels[setting.turning_label.first] = key.m + setting.turning_label.second;
   for (int a = 0; a < region.axes(); ++a) {
-    if (key.parity[a] == 0) continue;
+    // A reflection that also turns the spin is no parity.
+    const auto is_turned = [a](const ComponentSetting& component) { return component.signs[a] < 0; };
+    if (key.parity[a] == 0 || (setting.has_spin && std::ranges::any_of(setting.components, is_turned))) continue;
     constexpr double rounding = 1e-15;  // Of sin π.
     const bool whole_circle = a == region.azimuth() && region.periodic(a) && region.length(a) == 2 * pi<double>();
     std::string name = setting.model.axes[a].name;

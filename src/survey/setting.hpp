@@ -1,14 +1,28 @@
 #pragma once
 
+#include <algorithm>
 #include <compare>
 #include <map>
+#include <memory>
 #include <string>
+#include <utility>
 
 #include "survey/far_field.hpp"
 #include "survey/survey_control.hpp"
 #include "survey/symmetry.hpp"
 
 namespace ketgrid::detail::space {
+
+struct Setting;
+
+/// One of several components.
+struct ComponentSetting {
+  std::shared_ptr<const Model> model;      ///< With its own masses.
+  std::shared_ptr<const Setting> setting;  ///< Of its entry on the diagonal.
+  Field lowered;                           ///< Its potential, less what the couplings can take from it.
+  std::array<int, most_axes> signs{};      ///< Its parities are those of the sector times these.
+  int winding = 0;                         ///< Its m is that of the sector plus this.
+};
 
 /// What all sectors and resolutions of a problem share. Energies in a sector are measured from `offset`.
 struct Setting {
@@ -34,11 +48,22 @@ struct Setting {
   double turns = 0;                 ///< The Bloch phase of φ over 2π.
   double pole_exponent = infinity;  ///< See `least_pole_exponent`.
 
+  // With several components, all the above is of one that bounds them from below.
+  std::vector<ComponentSetting> components{};
+  OperatorMatrix couplings{};  ///< The entries above the diagonal.
+  std::vector<Field> drift{};  ///< How far the wavenumbers of states at rest may lie from the vector potential.
+  std::pair<std::string, double> turning_label{"m", 0};  ///< What is good, and what it adds to the m of a sector.
+  double splitting = 0;                                  ///< Between the eigenvalues of the potential in the main well.
+  bool has_spin = false;
+
+  [[nodiscard]] int component_count() const { return std::max(static_cast<int>(components.size()), 1); }
+  [[nodiscard]] const Setting& component(int c) const { return components.empty() ? *this : *components[c].setting; }
   /// Along φ, in the sector m.
   [[nodiscard]] double wavenumber(int m) const { return (m + turns) * wave_spacing; }
   /// The sectors of m and −m have the same matrices.
   [[nodiscard]] bool pairs_m() const {
-    return wavenumber(0) == 0 && !form.is_coupled(region.azimuth()) && !(loss && loss->is_coupled(region.azimuth()));
+    return components.empty() && wavenumber(0) == 0 && !form.is_coupled(region.azimuth()) &&
+           !(loss && loss->is_coupled(region.azimuth()));
   }
   /// A particle can leave along the axis. A magnetic field holds each m at a finite radius.
   [[nodiscard]] bool lets_out(int axis) const;

@@ -107,7 +107,7 @@ bool ends_match(const ModelAxis& axis) {
 
 }  // namespace
 
-Symmetries::Symmetries(const Model& model, const Survey& survey, std::optional<Form> rest)
+Symmetries::Symmetries(const Model& model, const Survey& survey, std::optional<RestOfOperator> rest)
     : model_(model),
       survey_(survey),
       rest_(std::move(rest)),
@@ -144,7 +144,7 @@ bool Symmetries::invariant_under(const std::function<Point(const Point&)>& map) 
 }
 
 bool Symmetries::independent_of(int axis) const {
-  if (rest_ && !is_independent_of(*rest_, model_.axes, axis)) return false;
+  if (rest_ && !rest_->is_independent_of(axis)) return false;
   return !model_.potential.depends_on(axis) || invariant_under([&](Point point) {
     point[axis] = points_.front()[axis];
     return point;
@@ -176,7 +176,7 @@ std::optional<double> Symmetries::mirror(int axis) const {
       point[axis] = 2 * centre - point[axis];
       return point;
     };
-    if (invariant_under(reflect) && (!rest_ || has_mirror(*rest_, model_.axes, axis, centre))) return centre;
+    if (invariant_under(reflect) && (!rest_ || rest_->has_mirror(axis, centre))) return centre;
   }
   return {};
 }

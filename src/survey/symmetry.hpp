@@ -7,12 +7,18 @@
 
 namespace ketgrid::detail::space {
 
+/// The symmetries of what an operator has beside the potential that was surveyed.
+struct RestOfOperator {
+  std::function<bool(int axis)> is_independent_of;
+  std::function<bool(int axis, double centre)> has_mirror;
+};
+
 /// Tests identities of the potential, to rounding, on points in every branch and on every bounded factor of its
 /// formula, to either side of every jump, and around every critical point.
 class Symmetries {
  public:
   /// A mirror or an independence counts only if the `rest` of the operator has it too.
-  Symmetries(const Model& model, const Survey& survey, std::optional<Form> rest = {});
+  Symmetries(const Model& model, const Survey& survey, std::optional<RestOfOperator> rest = {});
 
   [[nodiscard]] bool invariant_under(const std::function<Point(const Point&)>& map) const;
   [[nodiscard]] bool independent_of(int axis) const;
@@ -32,7 +38,7 @@ class Symmetries {
 
   const Model& model_;
   const Survey& survey_;
-  std::optional<Form> rest_;
+  std::optional<RestOfOperator> rest_;
   Region region_;
   BoundedEvaluator evaluator_;
   std::vector<Point> points_;

@@ -6,6 +6,7 @@
 
 #include "core/threads.hpp"
 #include "equation/equation.hpp"
+#include "problem/components.hpp"
 #include "problem/hamiltonian.hpp"
 #include "states/samples.hpp"
 #include "states/state_function.hpp"
@@ -70,6 +71,7 @@ bool labels_agree(const State& a, const State& b) {
 
 /// By Sturm's theorem, on an interval with a condition at each end.
 bool levels_never_cross(const Model& model) {
+  if (component_count(model) > 1) return false;
   if (!model.equation.empty()) return equation_setting(model).sturmian;
   return model.axes.size() == 1 && !model.axes.front().phase && is_hermitian(model);
 }
@@ -81,7 +83,8 @@ bool labels_leave_one_coordinate(const Result& from, const Result& to) {
     return std::ranges::all_of(from.states, has) && std::ranges::all_of(to.states, has);
   };
   const auto coordinates = to.coordinates.size();
-  return to.problem.first == 0 && fixes_angle("m") && (coordinates == 2 || (coordinates == 3 && fixes_angle("l")));
+  return to.problem.first == 0 && to.states[0].weights.empty() && fixes_angle("m") &&
+         (coordinates == 2 || (coordinates == 3 && fixes_angle("l")));
 }
 
 Links link_by_order(const Result& from, const Result& to) {
@@ -113,8 +116,15 @@ Links link_by_weight(const Result& from, const Result& to, const std::vector<dou
 
 /// Empty if that would be too much work.
 std::vector<Complex> overlaps_between(const StateSet& bras, const StateSet& kets, const Control& control) {
-  if (bras.frame.same_as(kets.frame)) return overlaps(kets.frame.model().geometry, bras.states, kets.states, control);
-
+  std::vector<Complex> matrix(bras.count() * kets.count());
+  if (bras.components != kets.components) return {};
+  if (bras.frame.same_as(kets.frame)) {
+    for (std::size_t c = 0; c < kets.components; ++c)
+      std::ranges::transform(matrix,
+                             overlaps(kets.frame.model().geometry, bras.component(c), kets.component(c), control),
+                             matrix.begin(), std::plus());
+    return matrix;
+  }
   // The solver has changed its coordinates, so the bras are evaluated point by point on the grid of the kets.
   constexpr double most_products = 2e10;
   const auto cubature = compact_cubature(kets, 1);
@@ -122,13 +132,12 @@ std::vector<Complex> overlaps_between(const StateSet& bras, const StateSet& kets
   const double terms = bras.states.front().factors[0]->contracted > 0 ? first.values.size() : first.values.size() / 10;
   if (point_count(cubature) * terms * std::ssize(bras.states) > most_products) return {};
   const auto samples = sample_on(kets, cubature, control);
-  std::vector<Complex> matrix(bras.states.size() * kets.states.size());
   for (std::size_t i = 0; i < bras.states.size(); ++i) {
     const auto bra = StateFunction(bras.frame, bras.states[i]).at(as_spans(samples.coordinates));
-    for (std::size_t j = 0; j < kets.states.size(); ++j) {
-      for (std::size_t p = 0; p < bra.size(); ++p) {
-        matrix[i + bras.states.size() * j] += samples.weights[p] * std::conj(bra[p]) * samples.values[j][p];
-      }
+    for (std::size_t j = 0; j < kets.count(); ++j) {
+      const Complex* ket = &samples.values[j][i / bras.count() * bra.size()];
+      for (std::size_t p = 0; p < bra.size(); ++p)
+        matrix[i % bras.count() + bras.count() * j] += samples.weights[p] * std::conj(bra[p]) * ket[p];
     }
   }
   return matrix;

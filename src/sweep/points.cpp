@@ -52,6 +52,8 @@ void set_key(Problem& problem, const std::string& name, double value) {
   if (name == "magnetic_field") problem.magnetic_field = value;
   if (name == "kinetic") problem.kinetic = value;
   if (name == "mass") problem.mass = value;
+  if (name == "l" && !problem.channel_l.empty())
+    throw InputError("sweep.l: l is a list; sweep a parameter in the centrifugal terms of the matrix instead");
   if (name == "l") problem.l = whole_number(name, value);
   if (name == "m") problem.m = whole_number(name, value);
   if (name == "bloch") set_bloch_phase(problem, value);

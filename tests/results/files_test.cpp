@@ -90,7 +90,7 @@ TEST(Files, RefusalsSayWhy) {
   const auto refusal = [](const std::string& bytes, const char* reason) {
     EXPECT_THAT([&] { deserialise(bytes); }, ThrowsMessage<InputError>(HasSubstr(reason)));
   };
-  refusal(R"({"format": 2})", "needs a newer ketgrid");
+  refusal(R"({"format": 3})", "needs a newer ketgrid");
   refusal(R"({"format": 1, "problem": {}})", "damaged");
   refusal("index,energy", "not a saved result");
   auto text = contents_of("tests/results/format1/rotor.json");

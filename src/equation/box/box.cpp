@@ -26,7 +26,7 @@ void check_box_equation(const Statement& statement) {
   if (statement.model.axes.size() > 3) throw InputError("a general equation can have at most three variables");
   for (const auto& term : statement.form.terms) {
     if (total_order(term.orders) > 2) quotation.refuse(term.position, "in several variables the order is at most 2");
-    if (total_order(term.orders) == 2 && term.has_eigenvalue) {
+    if (total_order(term.orders) == 2 && term.has_eigenvalue()) {
       quotation.refuse(term.position, "in several variables E cannot multiply a second derivative");
     }
   }
@@ -107,7 +107,7 @@ bool BoxSide::is_fixed(int end) const {
   const auto& condition = conditions[end];
   if (!condition) return !wrap;
   return std::ranges::all_of(condition->terms, [](const ConditionTerm& part) {
-    return part.term.orders == Orders{} && !part.term.has_eigenvalue;
+    return part.term.orders == Orders{} && !part.term.has_eigenvalue();
   });
 }
 

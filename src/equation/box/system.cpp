@@ -163,8 +163,9 @@ class BoxAssembler {
   /// Adds factors[i]·term to the equation of face[i].
   void add_on_face(const std::vector<Index>& face, const std::vector<Complex>& factors, const LinearTerm& term) {
     const auto values = grid_.evaluate(term.coefficient, face);
-    auto& target = !term.has_unknown ? source_ : coefficient(term.has_eigenvalue ? system_.b : system_.a, term.orders);
-    const double sign = term.has_unknown && !term.has_eigenvalue ? 1 : -1;
+    auto& target =
+        !term.has_unknown ? source_ : coefficient(term.has_eigenvalue() ? system_.b : system_.a, term.orders);
+    const double sign = term.has_unknown && !term.has_eigenvalue() ? 1 : -1;
     for (std::size_t i = 0; i < face.size(); ++i) {
       if (grid_.node_of(face[i]) < 0) continue;
       target(face[i]) += sign * factors[i] * values[i];
@@ -195,7 +196,7 @@ class BoxAssembler {
             factors[i] = (side - 0.5) * (below[i] + above[i]) / weights[joint[side]];
           }
           for (auto term : expand_linear(inner, statement_.quotation).terms) {
-            term.has_eigenvalue = term.has_eigenvalue || outer.has_eigenvalue;
+            term.power += outer.power;
             add_on_face(faces[side], factors, term);
           }
         }

@@ -59,9 +59,10 @@ CoefficientSurvey::CoefficientSurvey(const Domain& domain, double lower, double 
 
   const double from = std::max(lower, std::min(domain.core[0], domain.centre - unit));
   const double to = std::min(upper, std::max(domain.core[1], domain.centre + unit));
-  const int n = domain.ode.order();
-  const double leading = abs(domain.ode.at(from + off_centre * (to - from)).a[n]);
-  for (const auto& [role, order, coefficient] : domain.ode.parts()) {
+  const auto frozen = domain.ode.at(from + off_centre * (to - from));
+  for (const auto& [role, order, coefficient, row, field, power] : domain.ode.parts()) {
+    const int n = domain.ode.orders()[field];
+    const double leading = frozen.system ? frozen.system->leading_size(row) : abs(frozen.a[n]);
     if (is_constant(coefficient.formula())) continue;
     Curve curve{&coefficient, median_size(coefficient, from, to), coefficient(x), std::vector<double>(x.size())};
     if (role == Ode::Part::Role::a && order < n)

@@ -25,16 +25,19 @@ struct Joint {
   }
 };
 
-std::vector<Constraint> smooth_joint(const Joint& joint, int order) {
-  std::vector<Constraint> constraints(order);
-  for (int k = 0; k < order; ++k) constraints[k].parts = {{joint.below, -1, k, -1}, {joint.above, 1, k, joint.factor}};
+std::vector<Constraint> smooth_joint(const Joint& joint, const std::vector<int>& orders, int left_out = 0) {
+  std::vector<Constraint> constraints;
+  for (int field = 0; field < std::ssize(orders); ++field) {
+    for (int k = 0; k + left_out < orders[field]; ++k)
+      constraints.push_back({{{joint.below, -1, k, -1, 0, field}, {joint.above, 1, k, joint.factor, 0, field}}});
+  }
   return constraints;
 }
 
 /// weight·formula, perhaps times E, with its weight on each side of a joint.
 struct FluxTerm {
   std::array<Complex, 2> weight;
-  bool has_eigenvalue;
+  int power;
   Formula formula;
 };
 
@@ -49,10 +52,8 @@ std::pair<std::vector<FluxTerm>, Complex> next_flux(const std::vector<FluxTerm>&
       const bool leads = expand_linear(inner, quotation).order() == order;
       for (const auto& part : expand_linear(factor, quotation).terms) {
         const auto limits = joint.limits(part.coefficient);
-        next.push_back({{limits[0] * term.weight[0], limits[1] * term.weight[1]},
-                        term.has_eigenvalue || part.has_eigenvalue,
-                        inner});
-        for (int side = 0; side < 2 && leads && !next.back().has_eigenvalue; ++side) {
+        next.push_back({{limits[0] * term.weight[0], limits[1] * term.weight[1]}, term.power + part.power, inner});
+        for (int side = 0; side < 2 && leads && next.back().power == 0; ++side) {
           if (abs(next.back().weight[side]) > abs(leading[side])) leading[side] = next.back().weight[side];
         }
       }
@@ -67,36 +68,82 @@ std::pair<std::vector<FluxTerm>, Complex> next_flux(const std::vector<FluxTerm>&
 
 /// value·u^(order)(x) from above, times E if the term has it.
 Constraint::Part part_of_term(const LinearTerm& term, double x, Complex value) {
-  return {x, 1, term.orders[0], term.has_eigenvalue ? 0 : value, term.has_eigenvalue ? -value : 0};
+  return {x,
+          1,
+          term.orders[0],
+          term.has_eigenvalue() ? 0 : value,
+          term.has_eigenvalue() ? -value : 0,
+          term.field,
+          std::max(term.power, 1)};
 }
 
 /// The deltas on a joint, times `scale`, are the jump of the highest flux.
-void add_deltas(const Domain& domain, const Joint& joint, Complex scale, Constraint& constraint) {
+void add_deltas(const Domain& domain, const Joint& joint, Complex scale, Constraint& constraint, int row = 0) {
   for (const auto& [site, term] : domain.statement.deltas) {
-    if (!is_same_break(to_double(site.position), joint.above)) continue;
+    if (term.row != row || !is_same_break(to_double(site.position), joint.above)) continue;
     const Complex value = scale * joint.factor * Sampler(term.coefficient)(joint.above);
     if (!term.has_unknown) constraint.data -= value;
     if (term.has_unknown) constraint.parts.push_back(part_of_term(term, joint.above, value));
   }
 }
 
+/// Each equation of a system is integrated once across the joint. The lower derivatives are continuous.
+std::vector<Constraint> system_joint(const Domain& domain, const Joint& joint) {
+  constexpr double rounding = 1e-9;  // Relative.
+  const auto& statement = domain.statement;
+  const auto& orders = domain.ode.orders();
+  const auto refuse = [&] {
+    statement.quotation.refuse(0,
+                               "a jump or a delta in a system needs fields of first or second order, and each factor "
+                               "that jumps inside one derivative, as in (p*f')' or (v*g)'");
+  };
+  if (std::ranges::min(orders) < 1 || std::ranges::max(orders) > 2) refuse();
+  auto constraints = smooth_joint(joint, orders, 1);
+  for (int row = 0; row < std::ssize(orders); ++row) {
+    auto& constraint = constraints.emplace_back();
+    std::optional<Complex> ratio;  // Of the factors outside the derivatives, above to below.
+    for (const auto& [factor, inner, variable] : outer_derivatives(statement.equations[row])) {
+      for (const auto& outer : expand_linear(factor, statement.quotation).terms) {
+        const auto weights = joint.limits(outer.coefficient);
+        for (auto term : expand_linear(inner, statement.quotation).terms) {
+          const auto limits = joint.limits(term.coefficient);
+          const bool continuous = (!term.has_unknown || term.orders[0] + 1 < orders[term.field]) &&
+                                  abs(limits[1] - limits[0]) <= rounding * abs(limits[0]);
+          if (continuous || (weights[0] == 0.0 && weights[1] == 0.0)) continue;
+          if (!(abs(weights[1] / weights[0] / ratio.value_or(weights[1] / weights[0]) - 1.0) <= rounding)) refuse();
+          ratio = weights[1] / weights[0];
+          term.power += outer.power;
+          if (!term.has_unknown) constraint.data -= weights[0] * (limits[1] * joint.factor - limits[0]);
+          if (!term.has_unknown) continue;
+          constraint.parts.emplace_back(part_of_term(term, joint.below, -weights[0] * limits[0])).side = -1;
+          constraint.parts.push_back(part_of_term(term, joint.above, weights[0] * limits[1] * joint.factor));
+        }
+      }
+    }
+    if (!ratio) refuse();
+    add_deltas(domain, joint, (1.0 + 1.0 / ratio.value_or(1)) / 2.0, constraint, row);
+  }
+  return constraints;
+}
+
 /// What is continuous is read from the way the derivatives are nested: for (p u′)′ it is p u′, then u.
 std::vector<Constraint> flux_joint(const Domain& domain, const Joint& joint) {
+  if (domain.ode.is_system()) return system_joint(domain, joint);
   const auto& statement = domain.statement;
   std::vector<Constraint> constraints;
-  std::vector<FluxTerm> flux{{{1, 1}, false, statement.written}};
+  std::vector<FluxTerm> flux{{{1, 1}, 0, statement.written}};
   for (int order = domain.ode.order() - 1; order >= 0; --order) {
     Complex scale;
     std::tie(flux, scale) = next_flux(flux, order, joint, statement.quotation);
     auto& constraint = constraints.emplace_back();
     if (constraints.size() == 1) add_deltas(domain, joint, scale, constraint);
-    for (const auto& [weight, has_eigenvalue, formula] : flux) {
+    for (const auto& [weight, power, formula] : flux) {
       for (const auto& term : expand_linear(formula, statement.quotation).terms) {
         const auto limits = joint.limits(term.coefficient);
         for (const int side : {-1, 1}) {
           const Complex value = side < 0 ? -weight[0] * limits[0] : weight[1] * limits[1] * joint.factor;
           Constraint::Part part{side < 0 ? joint.below : joint.above, side, term.orders[0], value};
-          if (has_eigenvalue || term.has_eigenvalue) part.b = -std::exchange(part.a, 0);
+          if (power + term.power > 0) part.b = -std::exchange(part.a, 0);
           if (term.has_unknown) constraint.parts.push_back(part);
           if (!term.has_unknown) constraint.data -= value;
         }
@@ -117,8 +164,50 @@ void refuse_delta_functions(const Statement& statement, const Joint& joint) {
   }
 }
 
+/// Where the fields are of even order, a far cut is a wall. Any other keeps the local solutions that are wanted.
+void add_system_cut(const Domain& domain, const IntervalEnd& end, double cut, std::vector<Constraint>& constraints) {
+  const auto& orders = domain.ode.orders();
+  const bool far = end.exponents.empty();
+  if (end.excluded == 0) return;
+  if (far && std::ranges::all_of(orders, [](int order) { return order % 2 == 0; })) {
+    for (int field = 0; field < std::ssize(orders); ++field) {
+      for (int k = 0; 2 * k < orders[field]; ++k)
+        constraints.push_back({{{cut, -end.outward, k, 1, 0, field}}, 0, k == 0});
+    }
+    return;
+  }
+  const FrozenSystem frozen = domain.ode.checked_at({cut})[0].system.value();
+  const Complex energy = far ? frozen.parting_energy(domain.reference_energy()) : domain.ode.generic_energy();
+  const double offset =
+      far ? end.outward / frozen.fastest_rate(energy) : cut - (isinf(end.position) ? domain.centre : end.position);
+
+  const auto local = far ? frozen.rates(energy) : frozen.powers(energy, offset).exponents;
+  if (local.empty()) throw InputError(fmt::format("the equation overflows double precision at {:.6g}", cut));
+  std::vector<Complex> wanted;
+  for (std::size_t k = 0; k < local.size(); ++k) {
+    if (far && static_cast<int>(end.outward < 0 ? k : local.size() - 1 - k) >= end.excluded)
+      wanted.push_back(local[k] * offset);
+    if (far || !end.exponents[k].kept) continue;
+    // One factor takes all the copies of an exponent that have no logarithm.
+    const auto& s = end.exponents[k];
+    const bool split = s.repeated && std::ranges::any_of(end.exponents, [&](const auto& other) {
+                         return other.value == s.value && !other.kept;
+                       });
+    if (!split || std::ranges::count(wanted, s.value) == 0) wanted.push_back(split ? s.value : local[k]);
+  }
+  const auto [rows, data] = frozen.annihilator(energy, offset, !far, wanted, end.excluded);
+  for (Index row = 0; row < rows.rows(); ++row) {
+    auto& constraint = constraints.emplace_back(Constraint{.data = data[row], .fixes_values = far});
+    for (int field = 0, index = 0; field < std::ssize(orders); ++field) {
+      for (int k = 0; k < orders[field]; ++k)
+        constraint.parts.push_back({cut, -end.outward, k, rows(row, index++) * pow(offset, k), 0, field});
+    }
+  }
+}
+
 /// With θ = (x − x₀) d/dx, the solutions kept are those that Π(θ − s) annihilates.
 void add_cut(const Domain& domain, const IntervalEnd& end, double cut, std::vector<Constraint>& constraints) {
+  if (domain.ode.is_system()) return add_system_cut(domain, end, cut, constraints);
   if (end.follows_rule()) return constraints.push_back(cut_constraint(domain, end, cut));
   if (end.exponents.empty()) {
     for (int k = 0; k < end.excluded; ++k) constraints.push_back({{{cut, -end.outward, k, 1}}});
@@ -169,13 +258,14 @@ Constraints::Constraints(const Domain& domain) : domain_(domain) {
   if (const auto& phase = domain.statement.model.axes[0].phase) {
     const Complex factor(to_double(cos(*phase)), to_double(sin(*phase)));
     const Joint joint{domain.ends[1].position, domain.ends[0].position, factor, length};
-    const bool has_flux = domain.ode.weight_order() < domain.ode.order() || !domain.statement.deltas.empty();
-    periodic_ = has_flux ? flux_joint(domain, joint) : smooth_joint(joint, domain.ode.order());
+    const bool has_flux = domain.ode.is_system()
+                              ? piecewise
+                              : domain.ode.weight_order() < domain.ode.order() || !domain.statement.deltas.empty();
+    periodic_ = has_flux ? flux_joint(domain, joint) : smooth_joint(joint, domain.ode.orders());
   }
 }
 
 Constraint Constraints::from_condition(const Condition& condition, const std::vector<double>& edges) const {
-  const int order = domain_.ode.order();
   Constraint constraint;
   for (const auto& [site, term] : condition.terms) {
     const double x = std::clamp(to_double(site.position), edges.front(), edges.back());
@@ -183,9 +273,9 @@ Constraint Constraints::from_condition(const Condition& condition, const std::ve
     constraint.parts.push_back(part_of_term(term, x, value));
     // The next derivative makes up for rounding the place.
     const double rest = to_double(site.position - x);
-    if (rest != 0 && abs(rest) <= epsilon<double> * abs(x) && term.orders[0] < order) {
+    if (rest != 0 && abs(rest) <= epsilon<double> * abs(x) && term.orders[0] < domain_.ode.orders()[term.field]) {
       const auto part = constraint.parts.back();
-      constraint.parts.push_back({x, 1, part.order + 1, part.a * rest, part.b * rest});
+      constraint.parts.push_back({x, 1, part.order + 1, part.a * rest, part.b * rest, part.field, part.power});
     }
     constraint.data = Sampler(condition.data)(x);
     if (!is_finite(value) || !is_finite(constraint.data)) condition.refuse("this condition is not finite");
@@ -198,7 +288,7 @@ std::vector<Constraint> Constraints::on(const std::vector<double>& edges) const 
   for (std::size_t e = 1; e + 1 < edges.size(); ++e) {
     const auto jump = jumps_.find(edges[e]);
     for (auto& constraint :
-         jump != jumps_.end() ? jump->second : smooth_joint({edges[e], edges[e]}, domain_.ode.order())) {
+         jump != jumps_.end() ? jump->second : smooth_joint({edges[e], edges[e]}, domain_.ode.orders())) {
       constraints.push_back(constraint);
     }
   }

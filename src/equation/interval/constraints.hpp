@@ -7,7 +7,7 @@
 
 namespace ketgrid::detail::general {
 
-/// Σ (a − E·b)·u^(order)(x) = data, with every x on an edge of the mesh.
+/// Σ (a − E^power·b)·u^(order)(x) = data, with every x on an edge of the mesh.
 struct Constraint {
   struct Part {
     double x = 0;
@@ -15,10 +15,13 @@ struct Constraint {
     int order = 0;
     Complex a{};
     Complex b{};
+    int field = 0;
+    int power = 1;
   };
 
   std::vector<Part> parts{};
   Complex data{};
+  bool fixes_values = false;  ///< It is a cut of a system, with coefficients of order 1.
 };
 
 /// All that ties the elements of a mesh together: continuity, jumps, the user's conditions and those at the cuts.

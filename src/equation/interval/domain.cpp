@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <numeric>
 #include <utility>
 
 #include "equation/interval/end_rule.hpp"
@@ -57,6 +58,12 @@ double source_strength(const Domain& domain, double x, int direction) {
   const double distance = relative_distance * std::max(abs(x), domain.core_length());
   const auto points = domain.ode.at({x + direction * distance, x + direction * distance * pole_distance_ratio});
   const int n = domain.ode.order();
+  if (domain.ode.is_system()) {
+    const auto size = [&](std::size_t k) {
+      return points[k].system.value().first_order(domain.ode.generic_energy()).source.norm();
+    };
+    return size(1) == 0 ? 0 : log(size(0) / size(1)) / log(pole_distance_ratio);
+  }
   if (points[1].f == 0.0) return 0;
   return log(abs(points[0].f / points[0].a[n]) / abs(points[1].f / points[1].a[n])) / log(pole_distance_ratio);
 }
@@ -69,6 +76,18 @@ double pole_strength(const Domain& domain, double x, int direction) {
   const double distance = relative_distance * std::max(abs(x), domain.core_length());
   const auto close = domain.ode.at(x + direction * distance);
   const auto far = domain.ode.at(x + direction * distance * pole_distance_ratio);
+  if (close.system && far.system) {
+    const auto sizes = [&](const FrozenSystem& point) {
+      return point.relative_sizes(generic_system_energy, domain.core_length());
+    };
+    const auto near_sizes = sizes(*close.system), far_sizes = sizes(*far.system);
+    double strength = near_sizes.allFinite() ? 0 : infinity;
+    for (Index k = 0; k < near_sizes.size(); ++k) {
+      if (near_sizes(k) > least_ratio)
+        strength = std::max(strength, log(near_sizes(k) / far_sizes(k)) / log(pole_distance_ratio));
+    }
+    return strength;
+  }
   const int n = domain.ode.order();
   const auto relative = [&](const FrozenOde& point, int k) {
     return (abs(point.a[k]) + abs(point.b[k])) / (abs(point.a[n]) + abs(point.b[n]));
@@ -83,31 +102,41 @@ double pole_strength(const Domain& domain, double x, int direction) {
 }
 
 /// The exponents at the first of the offsets, each `ratio` times the last, at which the coefficients are finite.
-std::vector<Complex> limit_exponents(const Domain& domain, double origin, double offset, double ratio) {
+LocalPowers limit_exponents(const Domain& domain, double origin, double offset, double ratio) {
   constexpr int most_attempts = 40;
   for (int attempt = 0; attempt < most_attempts; ++attempt, offset *= ratio) {
     const double x = origin + offset;
     if (x <= domain.ends[0].position || x >= domain.ends[1].position) break;
     const auto frozen = domain.ode.at(x);
-    auto exponents = frozen.exponents(domain.ode.generic_energy(), x - origin);
-    if (frozen.finite() && !exponents.empty()) return exponents;
+    auto powers = frozen.system ? frozen.system->powers(domain.ode.generic_energy(), x - origin)
+                                : LocalPowers{frozen.exponents(domain.ode.generic_energy(), x - origin)};
+    if (frozen.finite() && !powers.exponents.empty()) return powers;
   }
   throw InputError(fmt::format("a coefficient of the equation is not finite near an end of the range of {}",
                                domain.statement.model.axes[0].name));
 }
 
-void set_exponents(IntervalEnd& end, const std::vector<Complex>& values, double resolution) {
+void set_exponents(IntervalEnd& end, const LocalPowers& powers, double resolution) {
+  const auto& values = powers.exponents;
   for (const Complex value : values) {
     const double half = std::round(2 * value.real()) / 2;
     const auto copies = std::ranges::count_if(values, [&](Complex other) { return abs(other - half) < resolution; });
     const bool repeated = copies > 1 && abs(value - half) < resolution;
     end.exponents.push_back({repeated ? half : value, repeated});
+    if (powers.shares.empty()) continue;
+    end.exponents.back().shares = powers.shares[end.exponents.size() - 1];
+    end.exponents.back().logarithms = repeated ? powers.logarithms(half, resolution) : 0;
   }
 }
 
+/// The first copies of a repeated exponent have the logarithms. Fields of a system may share one without any.
 bool is_logarithmic(const IntervalEnd& end, std::size_t k) {
-  return end.exponents[k].repeated && k + 1 < end.exponents.size() &&
-         end.exponents[k + 1].value == end.exponents[k].value;
+  const auto& s = end.exponents[k];
+  const auto is_copy = [&](const IntervalEnd::Exponent& other) { return other.repeated && other.value == s.value; };
+  const auto later =
+      std::count_if(end.exponents.begin() + static_cast<std::ptrdiff_t>(k) + 1, end.exponents.end(), is_copy);
+  if (!s.repeated || s.shares.empty()) return s.repeated && later > 0;
+  return std::ranges::count_if(end.exponents, is_copy) - later <= s.logarithms;
 }
 
 void exclude(IntervalEnd& end, std::size_t k) {
@@ -118,10 +147,11 @@ void exclude(IntervalEnd& end, std::size_t k) {
 /// How many solutions grow toward an infinite end of an eigenproblem.
 int growing_solutions(const Domain& domain, const IntervalEnd& end) {
   const int n = domain.ode.order();
-  if (n % 2 == 0) return n / 2;
+  if (std::ranges::all_of(domain.ode.orders(), [](int order) { return order % 2 == 0; })) return n / 2;
   constexpr int far_lengths = 20;  // Of the core: well beyond every feature.
   const auto frozen = domain.ode.at(domain.centre + far_lengths * end.outward * domain.core_length());
-  const auto rates = frozen.rates(domain.statement.model.near.value_or(-1));
+  const auto rates = frozen.rates(frozen.system ? frozen.system->parting_energy(domain.reference_energy())
+                                                : domain.statement.model.near.value_or(-1));
   return static_cast<int>(std::ranges::count_if(rates, [&](Complex k) { return k.real() * end.outward > 0; }));
 }
 
@@ -164,7 +194,8 @@ void analyse_end(const Domain& domain, IntervalEnd& end) {
     set_exponents_at_infinity(domain, end);
   } else if (!periodic && pole_strength(domain, end.position, -end.outward) > least_pole_power) {
     end.kind = EndKind::singular;
-    if (domain.ode.order() == 2 && domain.ode.weight_order() < 1) find_singularity(domain, end);
+    if (!domain.ode.is_system() && domain.ode.order() == 2 && domain.ode.weight_order() < 1)
+      find_singularity(domain, end);
     if (!end.singularity) set_exponents_at_pole(domain, end);
     if (end.distant) return exclude(end, 0);
   }
@@ -180,10 +211,17 @@ void analyse_end(const Domain& domain, IntervalEnd& end) {
 }
 
 /// Whether every solution kept at a singular end meets the condition.
-bool holds_anyway(const Condition& condition, const IntervalEnd& end) {
+bool holds_anyway(const Domain& domain, const Condition& condition, const IntervalEnd& end) {
+  constexpr double least_share = 1e-3;  // Of a field in a solution, which is read short of the end.
+
   const auto vanishes = [&](const ConditionTerm& part) {
     const int order = part.term.orders[0];
+    const auto& orders = domain.ode.orders();
+    const int index = std::accumulate(orders.begin(), orders.begin() + part.term.field, order);
     return std::ranges::all_of(end.exponents, [&](const IntervalEnd::Exponent& s) {
+      if (!s.shares.empty() && order < orders[part.term.field] && s.shares[index] < least_share &&
+          s.value.real() > -exponent_slack)
+        return true;
       const double whole = std::round(s.value.real());
       return !s.kept || s.value.real() > order + exponent_slack ||
              (abs(s.value - whole) < exponent_slack && whole < order);
@@ -195,8 +233,8 @@ bool holds_anyway(const Condition& condition, const IntervalEnd& end) {
 /// Whether the condition need not be imposed at a singular end, because it holds anyway or picks a solution there.
 bool settles_end(const Domain& domain, const Condition& condition, IntervalEnd& end) {
   const auto robin = condition.as_robin();
-  if (!robin || !end.singularity || end.excluded > 0) return holds_anyway(condition, end);
-  if (!end.singularity->weakly_regular && holds_anyway(condition, end)) return true;
+  if (!robin || !end.singularity || end.excluded > 0) return holds_anyway(domain, condition, end);
+  if (!end.singularity->weakly_regular && holds_anyway(domain, condition, end)) return true;
   if (select_solution(end, robin)) return true;
   refuse_end_condition(fmt::format("{} = {:.6g}", domain.statement.model.axes[0].name, end.position + 0.0));
 }
@@ -204,7 +242,8 @@ bool settles_end(const Domain& domain, const Condition& condition, IntervalEnd& 
 void sort_condition(Domain& domain, const Condition& condition) {
   const auto& axis = domain.statement.model.axes[0];
   for (const auto& [site, term] : condition.terms) {
-    if (term.orders[0] > domain.ode.order()) condition.refuse("this has a higher derivative than the equation");
+    if (term.orders[0] > domain.ode.orders()[term.field])
+      condition.refuse("this has a higher derivative than the equation");
     if (isinf(site.position) && !condition.is_at(site.position))
       condition.refuse("infinity needs a condition of its own");
   }
@@ -244,9 +283,10 @@ bool exclude_next(const Domain& domain, IntervalEnd& end) {
   const Complex lowest = end.exponents[kept[0]].value;
   const Complex step = end.exponents[kept[1]].value - lowest;
   if (logarithmic == kept.end()) {
-    if (n > 2 && abs(lowest) <= exponent_slack) return false;
+    if (std::ranges::max(domain.ode.orders()) > 2 && abs(lowest) <= exponent_slack) return false;
     constexpr double least_real_share = 1e-6;  // With less, the two exponents differ only in their oscillation.
-    if (step.real() < least_real_share * abs(step)) refuse_oscillation(domain, end);
+    if (step.real() < least_real_share * abs(step) && (!domain.ode.is_system() || abs(lowest.imag()) > exponent_slack))
+      refuse_oscillation(domain, end);
   }
   exclude(end, logarithmic == kept.end() ? kept[0] : *logarithmic);
   return true;
@@ -263,18 +303,22 @@ void count_conditions(Domain& domain) {
   }
   if (given == needed()) return;
   if (needed() < 0) throw IllPosedError("no solution of this equation is bounded at both ends");
+  if (domain.statement.model.equation.empty() && domain.statement.is_system)
+    throw IllPosedError(
+        "the walls of this hamiltonian need conditions that no boundary can give; write it as equations with fields "
+        "and conditions");
   const bool open = left.kind != EndKind::regular || right.kind != EndKind::regular;
   const std::string count = given == 0 ? "none" : std::to_string(given);
-  throw IllPosedError(fmt::format("too {} conditions: an equation of order {} needs {}{}, and {} {} given",
-                                  given < needed() ? "few" : "many", n, needed(),
-                                  open ? " besides the boundedness that singular and infinite ends impose" : "", count,
-                                  given > 1 ? "are" : "is"));
+  throw IllPosedError(fmt::format(
+      "too {} conditions: {} of order {} needs {}{}, and {} {} given", given < needed() ? "few" : "many",
+      domain.ode.orders().size() > 1 ? "a system" : "an equation", n, needed(),
+      open ? " besides the boundedness that singular and infinite ends impose" : "", count, given > 1 ? "are" : "is"));
 }
 
 /// (c·u)′ − c·u′ has a delta function wherever c jumps, and on a periodic axis a step jumps back at the seam.
 void warn_of_delta_at_seam(Domain& domain) {
   const auto& [model, quotation] = std::tie(domain.statement.model, domain.statement.quotation);
-  if (!model.axes[0].phase || domain.ode.order() != 2) return;
+  if (!model.axes[0].phase || domain.ode.order() != 2 || domain.ode.is_system()) return;
   const double lower = domain.ends[0].position;
   const double upper = domain.ends[1].position;
   constexpr double generic_share = 0.47;  // Of the range: off its centre of symmetry.
@@ -316,7 +360,7 @@ void Domain::require_regular_interior() const {
   constexpr double end_margin = 1e-10;  // Relative. A feature this near to an end belongs to it.
   for (const auto& end : ends) {
     if (end.kind != EndKind::regular) continue;
-    if (!(source_strength(*this, end.position, -end.outward) > ode.order() - power_slack)) continue;
+    if (!(source_strength(*this, end.position, -end.outward) > std::ranges::max(ode.orders()) - power_slack)) continue;
     throw IllPosedError(
         fmt::format("the source makes the solution unbounded at {} = {}", statement.model.axes[0].name, end.position));
   }

@@ -25,6 +25,8 @@ struct IntervalEnd {
     Complex value;
     bool repeated = false;  ///< Then `value` is exact, and the copies come with logarithms.
     bool kept = true;
+    std::vector<double> shares{};  ///< In a system: the size of each u_j^(k)·(x − x₀)ᵏ in that solution.
+    int logarithms = 0;            ///< In a system: how many of its copies have one.
   };
 
   Kind kind = Kind::regular;
@@ -52,6 +54,10 @@ struct Domain {
   /// Throws IllPosedError at a singular point inside the range, or a pole of the source that u cannot follow.
   void require_regular_interior() const;
   [[nodiscard]] bool is_infinite() const;
+  /// The E at which the cuts of a system are made.
+  [[nodiscard]] Complex reference_energy() const {
+    return statement.has_eigenvalue ? statement.model.near.value_or(ode.generic_energy()) : 0;
+  }
   /// That of `core`, or a stand-in if that is a point.
   [[nodiscard]] double core_length() const;
 

@@ -211,7 +211,7 @@ bool IntervalMesh::extend(int side, double factor) {
   const double cut = domain_->centre + end.outward * reach(side) * factor;
   const auto frozen = domain_->ode.at(cut);
   const double rate = frozen.fastest_rate(domain_->ode.generic_energy());
-  const bool underflows = frozen.a[frozen.order] == 0.0 && frozen.b[frozen.order] == 0.0;
+  const bool underflows = frozen.is_degenerate(domain_->ode.generic_energy());
   const bool overflows = !frozen.finite() || !(rate * unit_ < highest_rate);
   if (overflows || underflows || abs(cut - domain_->centre) > furthest_reach * unit_) return false;
   move_cut(side, cut);
@@ -229,7 +229,8 @@ double IntervalMesh::least_cut_distance(const IntervalEnd& end, int step) const 
   constexpr double least_power = 1e-120;  // Of (distance/unit)ⁿ, which keeps it clear of underflow.
   return std::max(
       std::ldexp(epsilon<double> * abs(end.position), std::max(fewest_bits, first_bits - bits_a_step * step)),
-      std::ldexp(pow(least_power, 1.0 / std::max(domain_->ode.order(), 2)) * unit_, -bits_a_step * step));
+      std::ldexp(pow(least_power, 1.0 / std::max(std::ranges::max(domain_->ode.orders()), 2)) * unit_,
+                 -bits_a_step * step));
 }
 
 std::optional<std::string> IntervalMesh::cut_obstacle(int step) const {

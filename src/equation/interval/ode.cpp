@@ -3,6 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <numeric>
+#include <set>
 
 #include "core/general_lapack.hpp"
 #include "formula/derivative.hpp"
@@ -41,19 +43,36 @@ auto& term_of(Point& point, const Ode::Part& part) {
   return (part.role == Role::a ? point.a : point.b)[part.order];
 }
 
+void set_term(FrozenOde& point, const Ode::Part& part, Complex value) {
+  if (!point.system) {
+    term_of(point, part) = value;
+  } else if (part.role == Ode::Part::Role::f) {
+    point.system->source[part.row] = value;
+  } else {
+    point.system->terms.push_back({part.row, part.field, part.order, part.power, value});
+  }
+}
+
 }  // namespace
 
+bool FrozenOde::is_degenerate(Complex energy) const {
+  return system ? system->is_degenerate(energy) : a[order] == 0.0 && b[order] == 0.0;
+}
+
 bool FrozenOde::finite() const {
+  if (system) return system->finite();
   return std::ranges::all_of(a, is_finite) && std::ranges::all_of(b, is_finite) && is_finite(f);
 }
 
 std::vector<Complex> FrozenOde::rates(Complex energy) const {
+  if (system) return system->rates(energy);
   std::vector<Complex> c(order + 1);
   for (int k = 0; k <= order; ++k) c[k] = a[k] - energy * b[k];
   return polynomial_roots(c);
 }
 
 double FrozenOde::fastest_rate(Complex energy) const {
+  if (system) return system->fastest_rate(energy);
   const double leading = abs(a[order]) + abs(energy * b[order]);
   double rate = 0;
   for (int k = 0; k < order; ++k) rate = std::max(rate, pow(abs(a[k] - energy * b[k]) / leading, 1.0 / (order - k)));
@@ -61,6 +80,8 @@ double FrozenOde::fastest_rate(Complex energy) const {
 }
 
 std::vector<Complex> FrozenOde::exponents(Complex energy, double offset) const {
+  if (system) return system->powers(energy, offset).exponents;
+
   // Σ cₖ offsetⁿ⁻ᵏ s(s−1)…(s−k+1), by Horner's rule.
   std::vector<Complex> c{a[order] - energy * b[order]};
   for (int k = order - 1; k >= 0; --k) {
@@ -74,12 +95,20 @@ std::vector<Complex> FrozenOde::exponents(Complex energy, double offset) const {
 }
 
 Ode::Ode(const Statement& statement)
-    : order_(std::max(statement.form.order(), statement.form.order(true))),
-      weight_order_(statement.form.order(true)),
+    : orders_(statement.orders),
+      is_system_(statement.is_system),
+      order_(std::accumulate(orders_.begin(), orders_.end(), 0)),
+      weight_order_(is_system_ ? -1 : statement.form.order(true)),
       variable_(statement.model.axes[0].name) {
-  if (order_ > highest_order) {
-    statement.quotation.refuse(0, fmt::format("the order is {}, and the limit is {}", order_, highest_order));
+  if (const int highest = std::ranges::max(orders_); highest > highest_order) {
+    statement.quotation.refuse(0, fmt::format("the order is {}, and the limit is {}", highest, highest_order));
   }
+  if (is_system_) {
+    add_system_parts(statement);
+    return;
+  }
+  degree_ = weight_order_ < 0 ? 0 : 1;
+  weighs_highest_ = weight_order_ == order_;
   const auto add = [&](Part::Role role, int order, const Formula& formula) {
     if (!is_zero(formula)) parts_.push_back({role, order, Sampler(formula)});
   };
@@ -90,13 +119,31 @@ Ode::Ode(const Statement& statement)
   add(Part::Role::f, 0, statement.f());
 }
 
+void Ode::add_system_parts(const Statement& statement) {
+  std::set<std::tuple<int, int, int, int>> seen;
+  for (const auto& term : statement.form.terms) {
+    if (!seen.emplace(term.row, term.has_unknown ? term.field : -1, term.orders[0], term.power).second) continue;
+    const Formula sum = statement.coefficient_like(term);
+    if (is_zero(sum)) continue;
+    const auto role = !term.has_unknown ? Part::Role::f : term.power > 0 ? Part::Role::b : Part::Role::a;
+    parts_.push_back(
+        {role, term.orders[0], Sampler(role == Part::Role::f ? -sum : sum), term.row, term.field, term.power});
+    degree_ = std::max(degree_, term.power);
+    weighs_highest_ |= term.power > 0 && term.orders[0] == orders_[term.field];
+  }
+}
+
+FrozenOde Ode::blank() const {
+  return {.order = order_, .system = is_system_ ? std::optional(FrozenSystem(orders_)) : std::nullopt};
+}
+
 std::vector<FrozenOde> Ode::at(const std::vector<double>& x) const {
-  std::vector<FrozenOde> frozen(x.size(), {.order = order_});
+  std::vector<FrozenOde> frozen(x.size(), blank());
   for (const auto& part : parts_) {
     const auto values = part.coefficient(x);
-    for (std::size_t i = 0; i < x.size(); ++i) term_of(frozen[i], part) = values[i];
+    for (std::size_t i = 0; i < x.size(); ++i) set_term(frozen[i], part, values[i]);
   }
-  for (std::size_t i = 0; i < x.size(); ++i) {
+  for (std::size_t i = 0; i < x.size() && !is_system_; ++i) {
     const double leading = abs(frozen[i].a[order_]) + abs(frozen[i].b[order_]);
     if (!(leading <= largest_leading && leading >= 1 / largest_leading)) frozen[i] = rounded_at(x[i]);
   }
@@ -112,6 +159,11 @@ PreciseOde Ode::precise_at(const Quad& x) const {
 }
 
 FrozenOde Ode::rounded_at(const Quad& x) const {
+  if (is_system_) {
+    FrozenOde point = blank();
+    for (const auto& part : parts_) set_term(point, part, to_complex(part.coefficient.precise(x)));
+    return point;
+  }
   auto precise = precise_at(x);
   const Quad leading = abs(precise.a[order_]) + abs(precise.b[order_]);
   const Quad excess = leading > 0 ? leading / std::clamp<Quad>(leading, 1 / largest_leading, largest_leading) : 1;
@@ -126,7 +178,12 @@ std::vector<FrozenOde> Ode::checked_at(const std::vector<double>& x) const {
     if (!frozen[i].finite()) {
       throw InputError(fmt::format("a coefficient of the equation is not finite at {} = {:.6g}", variable_, x[i]));
     }
-    if (frozen[i].a[order_] == 0.0 && frozen[i].b[order_] == 0.0) {
+    if (frozen[i].is_degenerate(generic_energy())) {
+      if (orders_.size() > 1)
+        throw IllPosedError(
+            fmt::format("at {} = {:.6g} the equations cannot be solved for the highest derivative of each field; "
+                        "eliminate a field, or differentiate an equation",
+                        variable_, x[i]));
       throw IllPosedError(fmt::format("the highest derivative has the coefficient 0 at {} = {:.6g}", variable_, x[i]));
     }
   }

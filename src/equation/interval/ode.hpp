@@ -1,9 +1,11 @@
 #pragma once
 
 #include <array>
+#include <optional>
 #include <string>
 #include <vector>
 
+#include "equation/interval/frozen_system.hpp"
 #include "equation/statement/statement.hpp"
 #include "formula/sampler.hpp"
 #include "levels/line/singular_end.hpp"
@@ -18,8 +20,11 @@ struct FrozenOde {
   std::array<Complex, highest_order + 1> a{};
   std::array<Complex, highest_order + 1> b{};
   Complex f{};
+  std::optional<FrozenSystem> system{};  ///< If set, it stands in place of a, b and f.
 
   [[nodiscard]] bool finite() const;
+  /// The highest derivatives are not determined by the others.
+  [[nodiscard]] bool is_degenerate(Complex energy) const;
   /// The k for which e^{kx} solves the homogeneous equation.
   [[nodiscard]] std::vector<Complex> rates(Complex energy) const;
   /// About the largest |k|.
@@ -43,15 +48,21 @@ class Ode {
     Role role;
     int order;
     Sampler coefficient;
+    int row = 0;
+    int field = 0;
+    int power = 0;  ///< Of E, in a system.
   };
 
   /// Throws InputError if the order is too high.
   explicit Ode(const Statement& statement);
 
-  [[nodiscard]] int order() const { return order_; }
+  [[nodiscard]] int order() const { return order_; }  ///< Of a system: the sum over its fields.
+  [[nodiscard]] const std::vector<int>& orders() const { return orders_; }
+  [[nodiscard]] bool is_system() const { return is_system_; }
+  [[nodiscard]] int degree() const { return degree_; }              ///< In E, without the conditions.
   [[nodiscard]] int weight_order() const { return weight_order_; }  ///< −1 without E.
   /// An arbitrary value of E at which the equation has its full order and its generic behaviour near a point.
-  [[nodiscard]] Complex generic_energy() const { return weight_order_ < order_ ? 0 : Complex(0.37, 0.11); }
+  [[nodiscard]] Complex generic_energy() const { return weighs_highest_ ? Complex(0.37, 0.11) : 0; }
   [[nodiscard]] const std::vector<Part>& parts() const { return parts_; }  ///< Those that are not zero.
 
   /// Where a common factor would leave the range of double, the equation is divided by part of it.
@@ -67,6 +78,13 @@ class Ode {
   [[nodiscard]] FrozenOde rounded_at(const Quad& x) const;
 
  private:
+  void add_system_parts(const Statement& statement);
+  [[nodiscard]] FrozenOde blank() const;
+
+  std::vector<int> orders_;
+  bool is_system_;
+  int degree_ = 0;
+  bool weighs_highest_ = false;
   int order_;
   int weight_order_;
   std::string variable_;

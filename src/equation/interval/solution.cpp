@@ -92,7 +92,7 @@ class IntervalSolution final : public Discretisation {
   Approximation solve() override {
     constexpr int first_nodes = 16, nodes_a_step = 4;  // On one element.
     constexpr double radians_an_element = 10;
-    reference_ = std::make_shared<const ReferenceElement>(domain_.ode.order(), first_nodes + nodes_a_step * step_);
+    reference_ = std::make_shared<const ReferenceFields>(domain_.ode.orders(), first_nodes + nodes_a_step * step_);
     mesh_.approach_singular_ends(goal(), step_);
     mesh_.resolve_waves(0, radians_an_element, most_solution_elements / 2);
     auto solution = adapted();
@@ -193,7 +193,9 @@ class IntervalSolution final : public Discretisation {
     return std::ranges::any_of(domain_.ends, [&](const IntervalEnd& end) {
       const double cut = end.outward < 0 ? mesh_.edges().front() : mesh_.edges().back();
       const auto values = solution.collocation.values(solution.z(), {cut, (cut + domain_.centre) / 2});
-      return isinf(end.position) && abs(values[0] - values[1]) > allowed;
+      bool varies = false;
+      for (std::size_t k = 0; k < values.size(); k += 2) varies |= abs(values[k] - values[k + 1]) > allowed;
+      return isinf(end.position) && varies;
     });
   }
 
@@ -223,7 +225,7 @@ class IntervalSolution final : public Discretisation {
   }
 
   CollocatedSolution with_points(int points) {
-    reference_ = std::make_shared<const ReferenceElement>(domain_.ode.order(), mesh_.coarsen_to(points));
+    reference_ = std::make_shared<const ReferenceFields>(domain_.ode.orders(), mesh_.coarsen_to(points));
     return solved();
   }
 
@@ -233,7 +235,13 @@ class IntervalSolution final : public Discretisation {
     if (!isfinite(scale)) throw IllPosedError("the solution overflows double precision");
     const double rounding = solution.rounding(solution.z(), samples_);
     std::vector<Sample> samples;
-    for (const Complex value : values) samples.push_back({domain_.statement.real ? value.real() : value, rounding});
+    // The probes of all fields come first.
+    for (const bool probes : {true, false}) {
+      for (std::size_t k = 0; k < values.size(); ++k) {
+        if (probes == (k % samples_.size() < model().probe.size()))
+          samples.push_back({domain_.statement.real ? values[k].real() : values[k], rounding});
+      }
+    }
     levels_ = to_levels(samples, domain_.statement.real);
     return {.levels = levels_,
             .unknowns = static_cast<std::size_t>(solution.z().size()),
@@ -248,7 +256,7 @@ class IntervalSolution final : public Discretisation {
   const Control& control_;
   Constraints constraints_;
   IntervalMesh mesh_;
-  std::shared_ptr<const ReferenceElement> reference_;
+  std::shared_ptr<const ReferenceFields> reference_;
   int step_ = 0;
   std::array<double, 2> trusted_{-infinity, infinity};  ///< Out of reach of the cuts at infinity.
   std::vector<double> samples_;                         ///< The probes, then points all over the solution.

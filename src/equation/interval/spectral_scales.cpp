@@ -130,8 +130,57 @@ void require_lowest_real_part(const Domain& domain, const std::vector<FrozenOde>
     const Complex direction = point.a[ode.order()] / point.b[ode.weight_order()] * (excess % 4 == 0 ? 1.0 : -1.0);
     const double lowest = excess % 2 == 0 ? direction.real() : -abs(direction.imag());
     if (!is_finite(direction) || lowest >= -direction_rounding * abs(direction)) continue;
-    throw IllPosedError(no_lowest_eigenvalue);
+    refuse_endless_spectrum(domain.statement.model);
   }
+}
+
+/// The eigenvalues of waves e^{ikx} stand in for the ratios of coefficients.
+void require_lowest_of_system(const Domain& domain, const std::vector<FrozenOde>& points, double wavenumber) {
+  // A wave is short at so many times the rates at hand. Its real part falls without end if so many times that lower it
+  // by the last factor.
+  constexpr double short_ratio = 100, step = 10, least_fall = 5, rounding = 1e-6;
+  for (const auto& point : points) {
+    const double k = short_ratio * std::max(wavenumber, point.fastest_rate(domain.ode.generic_energy()));
+    for (const double sign : {-1, 1}) {
+      std::array<Complex, 2> lowest{};
+      for (std::size_t j = 0; j < 2 && isfinite(k); ++j) {
+        for (const Complex energy : point.system.value().energies(sign * k * (j == 0 ? 1 : step)))
+          lowest[j] = energy.real() < lowest[j].real() ? energy : lowest[j];
+      }
+      if (lowest[1].real() < least_fall * lowest[0].real() && lowest[1].real() < -rounding * abs(lowest[1]))
+        refuse_endless_spectrum(domain.statement.model);
+    }
+  }
+}
+
+Complex lowest_of_system(const std::vector<FrozenOde>& points, double wavenumber) {
+  constexpr int doublings = 8;
+  std::optional<Complex> lowest;
+  for (const auto& point : points) {
+    for (int j = -doublings; j <= doublings; ++j) {
+      for (const Complex energy :
+           point.system.value().energies(j == 0 ? 0 : std::copysign(std::ldexp(wavenumber, abs(j) - 1), j))) {
+        // Real parts that tie are those of damped waves, of which the slowest come first.
+        constexpr double imaginary_share = 1e-3;
+        const auto key = [](Complex z) { return z.real() + imaginary_share * abs(z.imag()); };
+        if (!lowest || key(energy) < key(*lowest)) lowest = energy;
+      }
+    }
+  }
+  return lowest.value_or(0);
+}
+
+/// How far the longest wave moves an eigenvalue; 0 if there is none.
+double spacing_of_system(const FrozenSystem& point, double wavenumber) {
+  const auto at_rest = point.energies(0);
+  double least = infinity;
+  for (const Complex energy : point.energies(wavenumber)) {
+    double moved = at_rest.empty() ? abs(energy) : infinity;
+    for (const Complex other : at_rest) moved = std::min(moved, abs(energy - other));
+    constexpr double rounding = 1e-10;  // Relative.
+    if (moved > rounding * abs(energy)) least = std::min(least, moved);
+  }
+  return isfinite(least) ? least : 0;
 }
 
 void refuse_initial_values(const Domain& domain) {
@@ -139,7 +188,7 @@ void refuse_initial_values(const Domain& domain) {
   for (const auto& condition : domain.conditions) {
     if (!condition.is_at(domain.conditions[0].terms[0].site.position)) return;
     for (const auto& part : condition.terms) {
-      if (part.term.has_eigenvalue || part.term.orders[0] == domain.ode.order()) return;
+      if (part.term.has_eigenvalue() || part.term.orders[0] == domain.ode.orders()[part.term.field]) return;
     }
   }
   throw IllPosedError("with all conditions at one point, u = 0 is the only solution, so there are no eigenvalues");
@@ -161,19 +210,25 @@ SpectralScales spectral_scales(const Domain& domain) {
     const auto lowest = lowest_behind_barrier(domain);
     scales.energy = lowest ? *lowest : lowest_potential(domain, sample_points(domain, range[0], range[1]));
   }
+  if (!near && ode.is_system()) {
+    const auto points = ode.at(sample_points(domain, range[0], range[1]));
+    require_lowest_of_system(domain, points, pi<double>() / (range[1] - range[0]));
+    scales.energy = lowest_of_system(points, pi<double>() / (range[1] - range[0]));
+  }
   for (int side = 0; side < 2; ++side) {
     if (isfinite(domain.ends[side].position)) continue;
     scales.reach[side] = decay_reach(domain, side, scales.energy);
     range[side] = domain.centre + domain.ends[side].outward * scales.reach[side];
   }
   const auto points = ode.at(sample_points(domain, range[0], range[1]));
-  if (!near) require_lowest_real_part(domain, points);
+  if (!near && !ode.is_system()) require_lowest_real_part(domain, points);
 
   std::vector<double> spacings;
   const double wavenumber = pi<double>() / (range[1] - range[0]);
   for (const auto& point : points) {
     std::array<double, 2> sides{};
-    for (int k = 0; k <= ode.order(); ++k) {
+    if (point.system) sides = {spacing_of_system(*point.system, wavenumber), 1};
+    for (int k = 0; k <= ode.order() && !point.system; ++k) {
       if (k > 0 || !has_potential) sides[0] += abs(point.a[k]) * pow(wavenumber, k);
       sides[1] += abs(point.b[k]) * pow(wavenumber, k);
     }

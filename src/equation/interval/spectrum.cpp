@@ -15,8 +15,19 @@ namespace {
 constexpr double most_search_work = 5e9;
 constexpr std::int64_t most_interval_states = 400;
 
+/// With E in the conditions alone, their determinant is a polynomial of no higher degree than this.
+std::optional<std::int64_t> most_eigenvalues(const Domain& domain) {
+  if (domain.ode.degree() > 0 || !domain.statement.deltas.empty()) return {};
+  std::int64_t degree = 0;
+  for (const auto& condition : domain.conditions)
+    degree +=
+        std::ranges::max(condition.terms, {}, [](const ConditionTerm& part) { return part.term.power; }).term.power;
+  return degree;
+}
+
 std::size_t wanted_count(const Domain& domain) {
   const auto& model = domain.statement.model;
+  if (const auto most = most_eigenvalues(domain)) return std::min(*most, model.first + model.states.value_or(*most));
   if (!model.states && !domain.is_infinite()) {
     throw InputError("states = \"all\" needs an infinite range: on a finite one the eigenvalues have no end");
   }
@@ -74,7 +85,7 @@ class IntervalSpectrum final : public Discretisation {
   Approximation solve() override {
     constexpr int first_nodes = 20, nodes_a_step = 4;  // On one element.
     constexpr double cut_error_ratio = 0.05;           // From one step to the next.
-    reference_ = std::make_shared<const ReferenceElement>(domain_.ode.order(), first_nodes + nodes_a_step * step_);
+    reference_ = std::make_shared<const ReferenceFields>(domain_.ode.orders(), first_nodes + nodes_a_step * step_);
     request_.goal = roughness_goal();
     mesh_.approach_singular_ends(accuracy() * pow(cut_error_ratio, step_ + 1), step_);
     thorough_ = step_ == 0 && !request_.near && !domain_.is_infinite();
@@ -129,7 +140,8 @@ class IntervalSpectrum final : public Discretisation {
     constexpr int most_whole_rows = 500;    // The whole spectrum costs the cube of this.
     constexpr int most_spurious_thorough = 30, most_spurious_quick = 8;  // Modes in a row.
     constexpr double widths_a_span = 10;  // The shift keeps away in proportion to the span of the eigenvalues found.
-    const Index rows = mesh_.elements() * reference_->gauss.nodes.size();
+    const Index rows = mesh_.elements() * reference_->gauss().nodes.size() * std::ssize(domain_.ode.orders()) *
+                       std::max(domain_.ode.degree(), 1);
     control_.require_memory(bytes_an_entry * rows * reference_->width(), "the eigenproblem");
     collocation_.emplace(domain_, constraints_, mesh_.edges(), reference_, request_.shift, mesh_.unit());
     request_.whole = thorough_ && rows <= most_whole_rows;
@@ -182,7 +194,8 @@ class IntervalSpectrum final : public Discretisation {
     for (int pass = 0;; ++pass) {
       if (pass == 0 || domain_.is_infinite()) mesh_.resolve_coefficients(accuracy() * pow(quadrature_ratio, step_ + 2));
       auto search = count_modes();
-      if (search.exhausted && search.found.size() < request_.wanted) std::ranges::fill(search.excess, splitting_excess);
+      if (search.exhausted && search.found.size() < request_.wanted && !most_eigenvalues(domain_))
+        std::ranges::fill(search.excess, splitting_excess);
       const auto before = mesh_;
       const bool split = mesh_.split(search.excess);
       if (!make_room(search) && !split && !search.cut_short) return search;
@@ -224,7 +237,7 @@ class IntervalSpectrum final : public Discretisation {
 
   /// The same modes on the number of nodes that the user has fixed.
   void fix_points(int points, ModeSearch& search) {
-    reference_ = std::make_shared<const ReferenceElement>(domain_.ode.order(), mesh_.coarsen_to(points));
+    reference_ = std::make_shared<const ReferenceFields>(domain_.ode.orders(), mesh_.coarsen_to(points));
     collocation_.emplace(domain_, constraints_, mesh_.edges(), reference_, request_.shift, mesh_.unit());
     for (auto& mode : search.found) {
       mode = std::move(modes_near(domain_, *collocation_, std::array{mode.sample.value}, search.spacing)[0]);
@@ -243,8 +256,14 @@ class IntervalSpectrum final : public Discretisation {
                                       modes.empty() ? "no" : fmt::format("only {}", modes.size()),
                                       result.doubt.empty() ? "the other solutions do not decay" : result.doubt));
     }
-    if (modes.size() == request_.wanted && !model().states) result.doubt = "there may be infinitely many states";
-    if (modes.size() < request_.wanted && model().states && result.doubt.empty()) {
+    if (most_eigenvalues(domain_)) {
+      if (model().states && std::cmp_less(modes.size(), model().first + *model().states))
+        result.warnings.push_back(
+            fmt::format("with E in the conditions alone, there {}",
+                        modes.size() == 1 ? "is one eigenvalue" : fmt::format("are {} eigenvalues", modes.size())));
+    } else if (modes.size() == request_.wanted && !model().states) {
+      result.doubt = "there may be infinitely many states";
+    } else if (modes.size() < request_.wanted && model().states && result.doubt.empty()) {
       result.warnings.push_back(
           fmt::format("only {} of the {} states wanted were found; any other lies deep in the continuous spectrum or "
                       "reaches beyond a distance of {:.3g}",
@@ -261,7 +280,8 @@ class IntervalSpectrum final : public Discretisation {
       samples.push_back(unsorted[order[k]]);
       vectors.push_back(std::move(modes[order[k]].z));
     }
-    result.levels = levels_ = to_levels(samples, domain_.statement.real);
+    result.levels = levels_ = to_levels(samples, domain_.statement.real || domain_.statement.hermitian);
+    for (std::size_t k = 0; k < vectors.size(); ++k) result.levels[k].weights = collocation_->weights(vectors[k]);
     result.unknowns = collocation_->pencil().size();
     result.wavefunctions = stored_states(collocation_->expansions(vectors));
     return result;
@@ -273,7 +293,7 @@ class IntervalSpectrum final : public Discretisation {
   SpectralScales scales_;
   IntervalMesh mesh_;
   ModeRequest request_;
-  std::shared_ptr<const ReferenceElement> reference_;
+  std::shared_ptr<const ReferenceFields> reference_;
   std::optional<Collocation> collocation_;
   int step_ = 0;
   bool thorough_ = false;  ///< Look at the whole spectrum, where a low real part can lie far from the others.

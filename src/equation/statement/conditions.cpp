@@ -29,7 +29,7 @@ class ConditionReader {
   ConditionReader(const std::string& text, const Model& model)
       : model_(model), quotation_{text, "conditions"}, tokens_(tokenize(text, "conditions")), blanked_(text) {
     for (std::size_t k = 0; k < tokens_.size(); ++k) {
-      if (tokens_[k].text == "u" || tokens_[k].text.starts_with("u_")) k = read_site(k);
+      if (tokens_[k].kind == Token::Kind::name && model.scope.field_of(tokens_[k].text) >= 0) k = read_site(k);
     }
   }
 
@@ -112,10 +112,11 @@ class ConditionReader {
 
   [[noreturn]] void refuse_site(std::size_t position) const {
     const auto& name = model_.axes[0].name;
-    quotation_.refuse(position,
-                      model_.axes.size() == 1
-                          ? "a condition takes u at a fixed point, as in u(0) or u'(1)"
-                          : fmt::format("a condition takes u on one face, as in u({0}=0) or u_{0}({0}=1)", name));
+    quotation_.refuse(
+        position,
+        model_.axes.size() == 1
+            ? fmt::format("a condition takes {0} at a fixed point, as in {0}(0) or {0}'(1)", model_.scope.fields[0])
+            : fmt::format("a condition takes u on one face, as in u({0}=0) or u_{0}({0}=1)", name));
   }
 
   [[nodiscard]] Condition read(Stretch left, Stretch right) const {
@@ -126,7 +127,8 @@ class ConditionReader {
     Condition condition{.data = -form.remainder(), .quotation = quotation_};
     for (const auto& term : form.terms) {
       if (term.has_unknown) condition.terms.push_back({sites_.at(term.position), term});
-      if (term.has_eigenvalue && !term.has_unknown) quotation_.refuse(term.position, "E may only multiply terms in u");
+      if (term.has_eigenvalue() && !term.has_unknown)
+        quotation_.refuse(term.position, "E may only multiply terms in u");
     }
     if (condition.terms.empty()) quotation_.refuse(left.first, "this condition does not involve u");
     return condition;
@@ -154,7 +156,7 @@ Formula Condition::coefficient(const Orders& orders) const {
 std::optional<Robin> Condition::as_robin() const {
   const auto& site = terms[0].site;
   const auto plain = [&](const ConditionTerm& part) {
-    return !part.term.has_eigenvalue && (part.term.orders == Orders{} || part.term.orders == along(site.axis, 1));
+    return !part.term.has_eigenvalue() && (part.term.orders == Orders{} || part.term.orders == along(site.axis, 1));
   };
   const auto a = coefficient({}).value();
   const auto b = coefficient(along(site.axis, 1)).value();
@@ -169,7 +171,7 @@ std::optional<Quad> Condition::as_phase(const ModelAxis& axis, int order) const 
   });
   for (const auto& [site, term] : terms) {
     const bool fits = term.orders == along(low.site.axis, order) && site.axis == low.site.axis;
-    if (!fits || term.has_eigenvalue || !is_constant(term.coefficient)) return {};
+    if (!fits || term.has_eigenvalue() || !is_constant(term.coefficient)) return {};
   }
   if (low.site.position != axis.lower || high.site.position != axis.upper) return {};
   const Complex factor = Sampler(-low.term.coefficient / high.term.coefficient)(0);
@@ -185,13 +187,19 @@ std::vector<Condition> parse_conditions(const Model& model) {
   return conditions;
 }
 
-Condition robin_condition(const Robin& robin, const Site& site, const std::string& axis_name) {
+Condition robin_condition(const Robin& robin, const Site& site, const std::string& axis_name, int field) {
   const auto place = fmt::format("({}={})", axis_name, to_double(site.position));
   Condition condition{.quotation = {fmt::format("{0}*u{2} + {1}*u_{3}{2} = 0", to_double(robin.a), to_double(robin.b),
                                                 place, axis_name),
                                     "boundary"}};
-  if (robin.a != 0) condition.terms.push_back({site, {Formula::constant(robin.a), true}});
-  if (robin.b != 0) condition.terms.push_back({site, {Formula::constant(robin.b), true, false, along(site.axis, 1)}});
+  if (robin.a != 0)
+    condition.terms.push_back({site, {.coefficient = Formula::constant(robin.a), .has_unknown = true, .field = field}});
+  if (robin.b != 0)
+    condition.terms.push_back({site,
+                               {.coefficient = Formula::constant(robin.b),
+                                .has_unknown = true,
+                                .orders = along(site.axis, 1),
+                                .field = field}});
   return condition;
 }
 

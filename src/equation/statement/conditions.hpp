@@ -40,6 +40,6 @@ struct Condition {
 /// Reads texts such as "u'(1) + 2*u(1) = 3", "u(0) = u(1) = 0", "u_y(y=1) = x" and "u(0, y) = 1". Throws InputError.
 std::vector<Condition> parse_conditions(const Model& model);
 
-Condition robin_condition(const Robin& robin, const Site& site, const std::string& axis_name);
+Condition robin_condition(const Robin& robin, const Site& site, const std::string& axis_name, int field = 0);
 
 }  // namespace ketgrid::detail::general

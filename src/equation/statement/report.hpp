@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "problem/listed_states.hpp"
+#include "problem/model.hpp"
 #include "refine/discretisation.hpp"
 #include "refine/ranking.hpp"
 
@@ -24,8 +25,8 @@ inline constexpr const char* rounding_obstacle = "rounding in double precision l
 inline constexpr const char* singular_problem =
     "the problem is singular, or too nearly so for double precision: without its source and boundary data it has a "
     "solution other than zero, so it has either no solution or many";
-inline constexpr const char* no_lowest_eigenvalue =
-    "the real parts of the eigenvalues are unbounded below, so none is the lowest: check the sign of the terms with E, "
-    "or pick a part of the spectrum with near";
+
+/// Throws IllPosedError: the real parts have no end in the order that the model asks for.
+[[noreturn]] void refuse_endless_spectrum(const Model& model);
 
 }  // namespace ketgrid::detail::general

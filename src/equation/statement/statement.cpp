@@ -5,8 +5,10 @@
 #include <algorithm>
 #include <utility>
 
+#include "formula/deltas.hpp"
 #include "formula/derivative.hpp"
 #include "ketgrid/errors.hpp"
+#include "problem/components.hpp"
 #include "problem/hamiltonian.hpp"
 #include "problem/sheets.hpp"
 
@@ -62,14 +64,93 @@ Formula schrodinger_equation(Model& model) {
   return written;
 }
 
+/// The rows of H ψ − E ψ in one variable. Finite ends get their default condition if each row is of second order.
+std::vector<Formula> channel_equations(Model& model) {
+  const Components& components = *model.components;
+  const Quad power = model.geometry == Geometry::radial ? Quad(model.dimension - 1) / 2 : 0;
+  const Formula r = Formula::variable(0);
+  std::vector<Formula> rows;
+  for (int c = 0; c < components.count; ++c) rows.push_back(-Formula::apply(Op::eigenvalue, {}) * Formula::unknown(c));
+  std::vector<bool> second_order(rows.size());
+  for (const auto& [place, terms] : components.hamiltonian) {
+    const Formula u = Formula::unknown(place.second);
+    Formula& row = rows[place.first];
+    for (const auto& [left, right, coefficient] : terms) {
+      if (left == 0 && right == 0) second_order[place.second] = true;
+      if (left == 0 && right == 0 && is_constant(coefficient)) {
+        row = row + coefficient * (Formula::constant(power * (power - 1)) / square(r) * u -
+                                   Formula::derivative(Formula::derivative(u, 0), 0));
+        continue;
+      }
+      // The derivatives are those of R = u/r^power.
+      const Formula inner =
+          coefficient * (right == 0 ? Formula::derivative(u, 0) - Formula::constant(power) / r * u : u);
+      row = left == 0 ? row - Formula::derivative(inner, 0) - Formula::constant(power) / r * inner : row + inner;
+    }
+  }
+  auto& axis = model.axes[0];
+  if (model.geometry == Geometry::radial) reduce_radial(model);
+  if (axis.phase || std::ranges::count(second_order, false) > 0) return rows;
+  if (!axis.left && isfinite(axis.lower)) axis.left = Robin{};
+  if (!axis.right && isfinite(axis.upper)) axis.right = Robin{};
+  return rows;
+}
+
+void read_equations(Statement& statement) {
+  Model& model = statement.model;
+  if (model.descending) model.scope.names.emplace("E", -Formula::apply(Op::eigenvalue, {}));
+  if (!model.equation.empty()) {
+    statement.equations = parse_equations(model.equation, model.scope, "equation");
+  } else {
+    statement.equations = model.components ? channel_equations(model) : std::vector{schrodinger_equation(model)};
+  }
+  const auto count = std::ssize(statement.equations);
+  if (count != component_count(model))
+    throw InputError(fmt::format(
+        "there {} for {} field{}: {}", count == 1 ? "is 1 equation" : fmt::format("are {} equations", count),
+        component_count(model), component_count(model) == 1 ? "" : "s", "give one equation for each name in fields"));
+  statement.orders.assign(count, 0);
+  for (int row = 0; row < count; ++row) {
+    statement.written = statement.written + statement.equations[row];
+    for (auto term : expand_linear(statement.equations[row], statement.quotation).terms) {
+      term.row = row;
+      statement.form.terms.push_back(term);
+    }
+  }
+  for (const auto& term : statement.form.terms) {
+    if (term.has_unknown && !is_zero(statement.coefficient_like(term)))
+      statement.orders[term.field] = std::max(statement.orders[term.field], total_order(term.orders));
+  }
+}
+
+/// Sets `has_eigenvalue` and `is_system`.
+void classify(Statement& statement) {
+  int in_equation = 0, in_conditions = 0;
+  for (const auto& term : statement.form.terms) {
+    if (term.has_unknown && !is_zero(statement.coefficient_like(term))) in_equation = std::max(in_equation, term.power);
+  }
+  for (const auto& condition : statement.conditions) {
+    for (const auto& part : condition.terms) in_conditions = std::max(in_conditions, part.term.power);
+  }
+  statement.has_eigenvalue = in_equation + in_conditions > 0;
+  statement.is_system =
+      statement.equations.size() > 1 || std::max(in_equation, in_conditions) > 1 || in_equation < in_conditions;
+  if (statement.is_system && statement.model.axes.size() > 1)
+    throw InputError(
+        "in several variables there is one equation, which is linear in E and has any E that its conditions have; a "
+        "Hermitian system can be given as a hamiltonian");
+  if (statement.model.descending && !statement.has_eigenvalue)
+    throw InputError("order sorts eigenvalues, and this equation has no E");
+}
+
 /// A delta sets the jump of the derivative below the highest, so it may multiply only those that stay continuous.
 void place_deltas(Statement& statement) {
   Model& model = statement.model;
-  const int order = std::max(statement.form.order(), statement.form.order(true));
+
   for (const auto& term : statement.form.terms) {
     if (!model.equation.empty()) check_deltas(term.coefficient, false, model);
     for (const auto& [axis, position, strength] : sheets_of(term.coefficient, model.axes)) {
-      if (term.has_unknown && total_order(term.orders) > order - 2)
+      if (term.has_unknown && total_order(term.orders) > statement.orders[term.field] - 2)
         statement.quotation.refuse(term.position, "delta makes this jump, so their product has no meaning");
       statement.deltas.push_back({{axis, position}, term});
       statement.deltas.back().term.coefficient = strength;
@@ -122,7 +203,6 @@ void check_conditions(const Statement& statement) {
       if (site.position < axis.lower || site.position > axis.upper) {
         condition.quotation.refuse(term.position, outside_range(axis, to_double(site.position)));
       }
-      if (term.has_eigenvalue && !statement.has_eigenvalue) condition.refuse("this has E, and the equation has none");
     }
     if (statement.has_eigenvalue && !is_zero(condition.data)) {
       condition.refuse("the conditions of an eigenproblem cannot have a term without u");
@@ -144,11 +224,11 @@ void check_request(const Statement& statement) {
 }
 
 void check_terms(const Statement& statement) {
-  if (std::max(statement.form.order(), statement.form.order(true)) < 1) {
+  if (std::ranges::max(statement.orders) < 1) {
     statement.quotation.refuse(0, "the equation has no derivative of u");
   }
   for (const auto& term : statement.form.terms) {
-    if (term.has_unknown || !(statement.has_eigenvalue || term.has_eigenvalue)) continue;
+    if (term.has_unknown || !(statement.has_eigenvalue || term.has_eigenvalue())) continue;
     statement.quotation.refuse(term.position, "with E this is an eigenproblem, in which every term must contain u");
   }
 }
@@ -163,20 +243,29 @@ std::vector<Formula> Statement::differentiated_coefficients() const {
   return found;
 }
 
+Formula Statement::coefficient_like(const LinearTerm& term) const {
+  const auto kind = [](const LinearTerm& t) { return std::tie(t.row, t.field, t.has_unknown, t.power, t.orders); };
+  Formula sum;
+  auto other = std::ranges::lower_bound(form.terms, term.row, {}, &LinearTerm::row);
+  for (; other != form.terms.end() && other->row == term.row; ++other)
+    sum = kind(*other) == kind(term) ? sum + other->coefficient : sum;
+  return sum;
+}
+
 Statement make_statement(const Model& model) {
   Statement statement{.model = model, .quotation = {model.equation, "equation"}};
-  statement.written = model.equation.empty() ? schrodinger_equation(statement.model)
-                                             : parse_equation(model.equation, model.scope, "equation");
-  statement.form = expand_linear(statement.written, statement.quotation);
-  statement.has_eigenvalue = statement.form.order(true) >= 0;
+  read_equations(statement);
+  statement.hermitian = model.components && model.components->asymmetry.empty();
+  statement.conditions = parse_conditions(statement.model);
+  classify(statement);
   check_terms(statement);
-
-  statement.conditions = parse_conditions(model);
   for (int k = 0; k < std::ssize(model.axes); ++k) {
     place_sites(statement, k);
     auto& axis = statement.model.axes[k];
-    if (axis.left) statement.conditions.push_back(robin_condition(*axis.left, {k, axis.lower}, axis.name));
-    if (axis.right) statement.conditions.push_back(robin_condition(*axis.right, {k, axis.upper}, axis.name));
+    for (int field = 0; field < std::ssize(statement.orders); ++field) {
+      if (axis.left) statement.conditions.push_back(robin_condition(*axis.left, {k, axis.lower}, axis.name, field));
+      if (axis.right) statement.conditions.push_back(robin_condition(*axis.right, {k, axis.upper}, axis.name, field));
+    }
     axis.left.reset();
     axis.right.reset();
     statement.real = statement.real && abs(sin(axis.phase.value_or(0))) < 1e-30;

@@ -2,13 +2,18 @@
 
 #include <fmt/core.h>
 
+#include "formula/lists.hpp"
 #include "io/plot/figure.hpp"
 #include "problem/units.hpp"
 
 namespace ketgrid::detail {
 
 std::string problem_caption(const Problem& problem) {
+  constexpr std::size_t longest_matrix = 70;  // Characters.
   if (!problem.equation.empty()) return problem.equation;
+  const auto& text = problem.hamiltonian.empty() ? problem.potential : problem.hamiltonian;
+  if (const auto rows = items_or_whole(text).size(); rows > 1 && text.size() > longest_matrix)
+    return fmt::format("{} coupled channels", rows);
   if (!problem.hamiltonian.empty()) return "H = " + problem.hamiltonian;
   if (problem.function) return "V given as code";
   return "V = " + (problem.potential.empty() ? "0" : problem.potential);
@@ -42,7 +47,8 @@ std::string labels_caption(const State& state) {
     if (name.starts_with("parity")) {
       parities += value > 0 ? " +" : " −";
     } else {
-      numbers += fmt::format("{}{} = {}", numbers.empty() ? "" : ", ", name, plot_number(value, 6));
+      numbers += fmt::format("{}{} = {}", numbers.empty() ? "" : ", ", name,
+                             value == std::floor(value) ? plot_number(value, 6) : plot_number(2 * value, 6) + "/2");
     }
   }
   return !numbers.empty() || parities.empty() ? numbers : "parity" + parities;

@@ -1,10 +1,14 @@
 #include <algorithm>
 #include <array>
+#include <map>
 
 #include "formula/evaluator.hpp"
+#include "io/heading.hpp"
 #include "io/plot/captions.hpp"
 #include "io/plot/pictures.hpp"
+#include "problem/components.hpp"
 #include "problem/hamiltonian.hpp"
+#include "problem/read_components.hpp"
 #include "states/samples.hpp"
 #include "states/state_function.hpp"
 
@@ -17,7 +21,9 @@ void keep_what_decays(const Frame& frame, bool solution, Samples& samples) {
   const auto& axis = frame.model().axes.front();
   if (frame.model().equation.empty() || isfinite(axis.upper - axis.lower)) return;
   const auto weights = Evaluator<double>(frame.weight()).at(samples.coordinates);
-  for (auto& values : samples.values) {
+  for (std::size_t j = 0; j < samples.values.size() * samples.components; ++j) {
+    const auto values = std::span(samples.values[j / samples.components])
+                            .subspan(j % samples.components * weights.size(), weights.size());
     const auto lower = isinf(axis.lower) ? values.front() : values.back();
     const auto upper = isinf(axis.upper) ? values.back() : values.front();
     for (std::size_t i = 0; i < values.size(); ++i) {
@@ -32,7 +38,7 @@ std::vector<double> drawing_points(const Result& result, const StateSet& set, co
   auto samples = sample_on_solver_grid(set, control);
   keep_what_decays(set.frame, result.states.empty(), samples);
   const auto& nodes = samples.coordinates.front();
-  const auto range = visible_range(samples, 0, set.states.size(), nodes, set.frame.model().axes.front());
+  const auto range = visible_range(samples, 0, set.count(), nodes, set.frame.model().axes.front());
   auto points = range.midpoints(1000);
   std::ranges::copy_if(nodes, std::back_inserter(points), [&](double x) { return x > range.lower && x < range.upper; });
   points.insert(points.end(), {range.lower, range.upper});
@@ -53,18 +59,68 @@ double centrifugal_strength(const Model& model) {
   return s * (s - 1);
 }
 
-/// Empty if there is none to draw: an equation has none, and a saved result has lost the user's code.
-std::vector<double> potential_curve(const Model& model, std::span<const double> x) {
-  if (!model.equation.empty()) return {};
+/// With the centrifugal term of the reduced function.
+MatrixFormula potential_matrix(const Model& model) {
   const auto r = Formula::variable(0);
-  const auto barrier = centrifugal_strength(model);
-  const auto effective = model.potential + Formula::constant(barrier) * make_form(model).kinetic[0][0] / (r * r);
+
+  auto matrix = model.components->coefficients(no_derivative, no_derivative);
+  matrix.add(
+      model.components->coefficients(0, 0),
+      Formula::constant(centrifugal_strength({.geometry = model.geometry, .dimension = model.dimension})) / (r * r));
+  return matrix;
+}
+
+/// There is none to draw for an equation, and a saved result has lost the user's code.
+void add_potential(const Model& model, LineDrawing& drawing) {
+  const auto curve = [&](const Formula& f) {
+    return parts_of(Sampler(f)(drawing.x), [](Complex value) { return value.real(); });
+  };
+  if (!model.equation.empty() || (model.components && !model.components->bounded_below)) return;
   try {
-    return parts_of(Sampler(effective)(std::vector(x.begin(), x.end())), [](Complex value) { return value.real(); });
+    if (!model.components) {
+      const auto r = Formula::variable(0);
+      drawing.potential = curve(model.potential + Formula::constant(centrifugal_strength(model)) *
+                                                      make_form(model).kinetic[0][0] / (r * r));
+      return;
+    }
+    const auto matrix = potential_matrix(model);
+    drawing.potential = curve(lowest_eigenvalue(matrix));
+    for (int c = 0; c < matrix.size(); ++c) {
+      Formula entry;
+      for (const auto& [shape, entries] : matrix.parts())
+        entry = entries.contains({c, c}) ? entry + Formula::constant(entries.at({c, c}).real()) * shape : entry;
+      drawing.channels.push_back(curve(entry));
+    }
   } catch (const InputError&) {
-    return {};
+    drawing.potential.clear();
   }
 }
+
+/// Each component that is seen in its own colour, or each state in one of two.
+void draw_state(const StateSet& set, std::size_t k, double energy, double height, const std::vector<double>& x,
+                Plot& plot) {
+  constexpr double least_share = 1e-4;
+  const bool real = std::ranges::all_of(set.states, &StandardState::real);
+  std::map<std::size_t, std::vector<double>> curves;
+  double peak = 0;
+  for (std::size_t c = 0; c < set.components; ++c) {
+    if (set.component(c)[k].share < least_share) continue;
+    const auto& y = curves[set.components > 1 ? c : k % 2] =
+        parts_of(StateFunction(set.frame, set.component(c)[k]).on_frame_grid({x}),
+                 [real](Complex value) { return real ? value.real() : std::norm(value); });
+    const auto extremes = Interval::around(y);
+    peak = std::max({peak, extremes.upper, -extremes.lower});
+  }
+  for (auto& [colour, y] : curves) {
+    for (auto& value : y) value = energy + height * value / peak;
+    plot.area(x, y, energy, series_colour(colour), 0.2);
+    plot.curve(x, y, series_colour(colour), 1.2);
+  }
+}
+
+/// The room beside the frame for a legend, and the most entries that it has.
+constexpr double legend_width = 70;
+constexpr std::size_t most_legend_entries = 7;
 
 /// How high each state may be drawn: about half the distance to the next level that is not its near twin.
 std::vector<double> state_heights(const std::vector<double>& energies, double span) {
@@ -115,7 +171,7 @@ Interval visible_range(const Samples& samples, std::size_t first, std::size_t en
                        const ModelAxis& axis) {
   std::vector<double> seen;
   for (auto k = first; k < end; ++k) {
-    const auto sizes = parts_of(samples.values[k], [](Complex value) { return std::norm(value); });
+    const auto sizes = densities(samples, k);
     // On a line a state may be infinite at a singular end, so its peak is taken where it also carries weight.
     const auto height = [&](std::size_t i) {
       return samples.shape.size() == 1 ? sizes[i] * samples.weights[i] : sizes[i];
@@ -137,43 +193,44 @@ Interval visible_range(const Samples& samples, std::size_t first, std::size_t en
 }
 
 LineDrawing line_drawing(const Result& result, const StateSet& set, const Control& control) {
-  const auto x = drawing_points(result, set, control);
-  if (result.states.empty()) return {x};
-  const auto potential = potential_curve(set.frame.model(), x);
+  LineDrawing drawing{drawing_points(result, set, control)};
+  if (result.states.empty()) return drawing;
+  add_potential(set.frame.model(), drawing);
   const auto energies = result.energies();
-  const auto range = energy_range(result, potential);
-  const auto heights = state_heights(energies, range.length());
-  const Interval shown{std::min(range.lower, energies.front() - heights.front()),
-                       std::max(range.upper, energies.back() + heights.back())};
-  return {x, potential, heights, shown.padded(0.05)};
+  const auto range = energy_range(result, drawing.potential);
+  const auto& heights = drawing.heights = state_heights(energies, range.length());
+  Interval shown = range;
+  for (std::size_t k = 0; k < energies.size(); ++k)
+    shown = {std::min(shown.lower, energies[k] - heights[k]), std::max(shown.upper, energies[k] + heights[k])};
+  drawing.energies = shown.padded(0.05);
+  return drawing;
 }
 
 std::string level_picture(const Result& result, const StateSet& set, const Control& control) {
   const auto& model = set.frame.model();
-  const auto [x, potential, heights, range] = line_drawing(result, set, control);
+  const auto [x, potential, heights, range, channels] = line_drawing(result, set, control);
   const auto energies = result.energies();
 
   Plot plot(picture_frame, {{x.front(), x.back()}, coordinate_caption(result.problem, result.coordinates.front())},
             {range, energy_caption(result.problem)});
   if (!potential.empty()) plot.area(x, potential, range.lower, "black", 0.06);
   const bool real = std::ranges::all_of(set.states, &StandardState::real);
-  for (std::size_t k = 0; k < energies.size(); ++k) {
-    auto y = parts_of(StateFunction(set.frame, set.states[k]).on_frame_grid({x}),
-                      [real](Complex value) { return real ? value.real() : std::norm(value); });
-    const auto extremes = Interval::around(y);
-    for (auto& value : y) value = energies[k] + heights[k] * value / std::max(extremes.upper, -extremes.lower);
-    plot.area(x, y, energies[k], series_colour(k % 2), 0.2);
-    plot.curve(x, y, series_colour(k % 2), 1.2);
-  }
-  if (!potential.empty()) plot.curve(x, potential, "black", 1.8);
+  for (std::size_t k = 0; k < energies.size(); ++k) draw_state(set, k, energies[k], heights[k], x, plot);
+  for (std::size_t c = 0; c < channels.size(); ++c) plot.curve(x, channels[c], series_colour(c), 2.4);
+  if (!potential.empty()) plot.curve(x, potential, "black", channels.empty() ? 1.8 : 1);
 
   const std::string note =
       std::string(centrifugal_strength(model) != 0 ? ", with the centrifugal term" : "") + (real ? "" : "; |ψ|²");
-  Figure figure(picture_width, picture_height, result_caption(result) + note);
+  std::vector<LegendEntry> legend;
+  for (auto& name : component_names(result.problem, set.components))
+    legend.push_back({std::move(name), series_colour(legend.size())});
+  legend.resize(std::min(legend.size(), most_legend_entries));
+  Figure figure(picture_width + (legend.empty() ? 0 : legend_width), picture_height, result_caption(result) + note);
   plot.draw(figure);
+  draw_legend(figure, picture_width + 4, picture_frame.y + 12, legend);
   // Levels too close for a number each share one.
   for (std::size_t k = 0, end = 0; k < energies.size(); k = end) {
-    while (end < energies.size() && plot.pixel_y(energies[k]) - plot.pixel_y(energies[end]) < 10) ++end;
+    while (end < energies.size() && abs(plot.pixel_y(energies[k]) - plot.pixel_y(energies[end])) < 10) ++end;
     const auto last = end - k > 1 ? (end - k > 2 ? "–" : ",") + std::to_string(result.states[end - 1].index) : "";
     figure.text(picture_frame.x + picture_frame.width + 4, plot.pixel_y(energies[k]) + 3.5,
                 std::to_string(result.states[k].index) + last, Figure::Anchor::start, 10);
@@ -183,24 +240,31 @@ std::string level_picture(const Result& result, const StateSet& set, const Contr
 
 std::string solution_picture(const Result& result, const StateSet& set, const Control& control) {
   const auto x = drawing_points(result, set, control);
-  const auto values = StateFunction(set.frame, set.states.front()).on_frame_grid({x});
-  const auto real = parts_of(values, [](Complex value) { return value.real(); });
-  const auto imaginary = parts_of(values, [](Complex value) { return value.imag(); });
-  const bool complex = !set.states.front().real;
-  auto all = real;
-  if (complex) all.insert(all.end(), imaginary.begin(), imaginary.end());
-
-  Plot plot(picture_frame, {{x.front(), x.back()}, coordinate_caption(result.problem, result.coordinates.front())},
-            {Interval::around(all).padded(0.06), "u"});
-  plot.curve(x, real, series_colour(0), 1.8);
-  if (complex) plot.curve(x, imaginary, series_colour(1), 1.8);
-  for (std::size_t k = 0; k < result.values.size(); ++k) {
-    plot.marker(result.problem.probe.at(k).at(0), result.values[k].real(), series_colour(0));
+  const auto fields = field_names(result.problem);
+  std::vector<std::vector<double>> curves;
+  std::vector<LegendEntry> legend;
+  std::vector<std::size_t> first_curves;
+  std::vector<double> all;
+  for (std::size_t c = 0; c < set.components; ++c) {
+    const auto values = StateFunction(set.frame, set.states[c]).on_frame_grid({x});
+    first_curves.push_back(curves.size());
+    for (const std::string part : set.states[c].real ? std::vector{""} : std::vector{"Re ", "Im "}) {
+      curves.push_back(parts_of(values, [&](Complex value) { return part == "Im " ? value.imag() : value.real(); }));
+      all.insert(all.end(), curves.back().begin(), curves.back().end());
+      legend.push_back({part + fields[c], series_colour(legend.size())});
+    }
   }
-  Figure figure(picture_width + (complex ? 50 : 0), picture_height, result_caption(result));
+  Plot plot(picture_frame, {{x.front(), x.back()}, coordinate_caption(result.problem, result.coordinates.front())},
+            {Interval::around(all).padded(0.06), fields.size() == 1 ? fields[0] : "fields"});
+  for (std::size_t k = 0; k < curves.size(); ++k) plot.curve(x, curves[k], series_colour(k), 1.8);
+  const auto& probes = result.problem.probe;
+  for (std::size_t k = 0; k < result.values.size(); ++k)
+    plot.marker(probes[k % probes.size()].at(0), result.values[k].real(),
+                series_colour(first_curves[k / probes.size()]));
+  legend.resize(legend.size() > 1 ? std::min(legend.size(), most_legend_entries) : 0);
+  Figure figure(picture_width + (legend.empty() ? 0 : legend_width), picture_height, result_caption(result));
   plot.draw(figure);
-  const std::array<LegendEntry, 2> legend{{{"Re u", series_colour(0)}, {"Im u", series_colour(1)}}};
-  if (complex) draw_legend(figure, picture_frame.x + picture_frame.width + 12, picture_frame.y + 12, legend);
+  draw_legend(figure, picture_frame.x + picture_frame.width + 12, picture_frame.y + 12, legend);
   return figure.svg();
 }
 

@@ -3,17 +3,23 @@
 #include <algorithm>
 #include <array>
 #include <limits>
+#include <numeric>
 
 #include "formula/evaluator.hpp"
+#include "io/heading.hpp"
 #include "io/plot/captions.hpp"
 #include "io/plot/colour_map.hpp"
 #include "io/plot/pictures.hpp"
+#include "problem/components.hpp"
 #include "problem/place.hpp"
 #include "states/samples.hpp"
 #include "states/state_function.hpp"
 
 namespace ketgrid::detail {
 namespace {
+
+/// Of one state.
+constexpr std::size_t most_mapped_components = 4;
 
 /// A plane of two axes through a point.
 struct Cut {
@@ -41,19 +47,20 @@ class MapView {
                                         : sample_on(set, survey_grid(set), control)),
         axes_(set.frame.is_problems_own() ? set.frame.model().axes : model.axes) {
     if (round_) turn_cartesian();
-    whole_ = ranges_of(0, set.states.size());
+    whole_ = ranges_of(0, set.count());
   }
 
   [[nodiscard]] const std::string& name(std::size_t axis) const { return axes_[axis].name; }
 
   /// Of the planes through the middle, and failing those through the state's peak, the one that shows most of it.
-  [[nodiscard]] Cut best_cut(std::size_t state) const {
+  [[nodiscard]] Cut best_cut(std::size_t state, std::size_t component) const {
     Cut cut{{0, 1}, ranges(state), {}};
     for (const auto& range : cut.ranges) cut.through.push_back(rounded(range.at(0.5), range));
     if (model_.geometry == Geometry::sphere) cut.axes = {1, 0};
     if (axes_.size() == 2) return cut;
 
-    const auto& values = samples_.values[state];
+    const auto points = samples_.weights.size();
+    const auto values = std::span(samples_.values[state]).subspan(component * points, points);
     const auto peak =
         std::ranges::max_element(values, {}, [](Complex value) { return std::norm(value); }) - values.begin();
     auto off_centre = cut;
@@ -65,7 +72,8 @@ class MapView {
       for (const auto plane : std::array<std::array<std::size_t, 2>, 3>{{{0, 2}, {0, 1}, {1, 2}}}) {
         const Cut trial{plane, candidate.ranges, candidate.through};
         double shown = 0;
-        for (const auto value : on_cut(state, trial, 16)) shown += isnan(value.real()) ? 0 : std::norm(value);
+        for (const auto value : on_cut(state, component, trial, 16))
+          shown += isnan(value.real()) ? 0 : std::norm(value);
         if (shown <= margin * most) continue;
         most = shown;
         best = trial;
@@ -81,8 +89,8 @@ class MapView {
   }
 
   /// Row by row from the bottom; not a number outside the problem's range.
-  [[nodiscard]] std::vector<Complex> on_cut(std::size_t state, const Cut& cut, int count) const {
-    const StateFunction function(set_.frame, set_.states[state]);
+  [[nodiscard]] std::vector<Complex> on_cut(std::size_t state, std::size_t component, const Cut& cut, int count) const {
+    const StateFunction function(set_.frame, set_.component(component)[state]);
     std::vector<std::vector<double>> nodes;
     for (const double x : cut.through) nodes.push_back({x});
     for (const auto axis : cut.axes) nodes[axis] = cut.ranges[axis].midpoints(count);
@@ -187,6 +195,13 @@ std::string cut_caption(const MapView& view, const Cut& cut) {
   return names.empty() ? "" : names + " = " + values;
 }
 
+/// The components of a state share a row.
+std::size_t map_columns(std::size_t maps, std::size_t components) {
+  if (maps <= 3) return maps;
+  if (components > 1) return components == 3 ? 3 : 4;
+  return maps == 4 ? 2 : maps <= 6 || maps == 9 ? 3 : 4;
+}
+
 void draw_colour_bar(Figure& figure, const Box& box, ColourScale scale, double largest, const std::string& title) {
   const Interval shares{scale == ColourScale::diverging ? -1.0 : 0.0, 1};
   Plot bar(box, {{0, 1}}, {{largest * shares.lower, largest}, title});
@@ -196,40 +211,61 @@ void draw_colour_bar(Figure& figure, const Box& box, ColourScale scale, double l
 
 }  // namespace
 
+std::size_t mapped_states(std::size_t most_maps, const Model& model) {
+  return std::max<std::size_t>(most_maps / std::min<std::size_t>(component_count(model), most_mapped_components), 1);
+}
+
 std::vector<StateMap> state_maps(const Result& result, const Model& model, const StateSet& set,
                                  const Control& control) {
   const MapView view(model, set, control);
   std::vector<StateMap> maps;
-  for (std::size_t k = 0; k < set.states.size(); ++k) {
-    const auto cut = view.best_cut(k);
-    const auto [across, up] = cut.axes;
-    maps.push_back(
-        {{coordinate_caption(result.problem, view.name(across)), coordinate_caption(result.problem, view.name(up))},
-         {cut.ranges[across], cut.ranges[up]},
-         cut_caption(view, cut),
-         view.on_cut(k, cut, view.resolution())});
+  const auto names = component_names(result.problem, set.components);
+  for (std::size_t k = 0; k < set.count(); ++k) {
+    std::vector<std::size_t> shown(set.components);
+    std::iota(shown.begin(), shown.end(), 0);
+    std::ranges::stable_sort(shown, std::greater(), [&](std::size_t c) { return set.component(c)[k].share; });
+    shown.resize(std::min(shown.size(), most_mapped_components));
+    std::ranges::sort(shown);
+    for (const std::size_t c : shown) {
+      constexpr double least_share = 1e-12;  // Noise is not to be magnified into a pattern.
+      const double share = set.component(c)[k].share;
+      const auto cut = view.best_cut(k, c);
+      const auto [across, up] = cut.axes;
+      auto caption = cut_caption(view, cut);
+      if (!names.empty())
+        caption = fmt::format("{} {}: {:.3g}%{}{}", result.problem.spin ? "Sz" : "channel", names[c],
+                              share < least_share ? 0 : 100 * share, caption.empty() ? "" : "; ", caption);
+      auto values = view.on_cut(k, c, cut, view.resolution());
+      for (auto& value : values) value *= share < least_share ? 0 : 1;
+      maps.push_back(
+          {{coordinate_caption(result.problem, view.name(across)), coordinate_caption(result.problem, view.name(up))},
+           {cut.ranges[across], cut.ranges[up]},
+           caption,
+           std::move(values),
+           k});
+    }
   }
   return maps;
 }
 
 std::string map_picture(const Result& result, const Model& model, const StateSet& set, const Control& control) {
   const auto maps = state_maps(result, model, set, control);
-  const auto count = set.states.size();
-  const std::size_t columns = count <= 3 ? count : count == 4 ? 2 : count <= 6 || count == 9 ? 3 : 4;
+  const auto count = maps.size();
+  const std::size_t columns = map_columns(count, set.components);
   const std::size_t rows = (count + columns - 1) / columns;
   const double width = (count == 1 ? 340 : 160) * (model.geometry == Geometry::sphere ? 1.25 : 1);
   const double height = model.geometry == Geometry::sphere ? 0.6 * width : width;
   const double pitch_x = width + 66;
-  const double pitch_y = height + 80;
+  const double pitch_y = height + (set.components > 1 ? 94 : 80);
   const bool real = std::ranges::all_of(set.states, &StandardState::real);
   const auto scale = real ? ColourScale::diverging : ColourScale::sequential;
   const bool solution = result.states.empty();
-  const auto remainder = result.states.size() > count ? fmt::format(" (the first {} states)", count) : "";
+  const auto remainder = result.states.size() > set.count() ? fmt::format(" (the first {} states)", set.count()) : "";
   Figure figure(columns * pitch_x + 110, rows * pitch_y + 32, result_caption(result) + remainder);
 
   double largest = 0;
   for (std::size_t k = 0; k < count; ++k) {
-    const auto& [captions, ranges, plane, values] = maps[k];
+    const auto& [captions, ranges, plane, values, position] = maps[k];
     std::vector<double> shades;
     for (const auto value : values) shades.push_back(real ? value.real() : abs(value));
     const auto extremes = Interval::around(shades);
@@ -241,11 +277,12 @@ std::string map_picture(const Result& result, const Model& model, const StateSet
     Plot plot(box, {ranges[0], captions[0]}, {ranges[1], captions[1]});
     plot.image(colour_map_png(shades, std::lround(std::sqrt(shades.size())), scale));
     plot.draw(figure, 11);
-    auto details = solution ? "" : labels_caption(result.states[k]);
-    if (!plane.empty()) details += (details.empty() ? "" : "; ") + plane;
+    auto details = solution ? "" : labels_caption(result.states[position]);
+    if (set.components > 1) figure.text(box.x + width / 2, box.y + height + 48, plane, Figure::Anchor::middle, 10);
+    if (set.components == 1 && !plane.empty()) details += (details.empty() ? "" : "; ") + plane;
     figure.text(box.x + width / 2, box.y - 6, details, Figure::Anchor::middle, 10);
     if (solution) continue;
-    const auto& state = result.states[k];
+    const auto& state = result.states[position];
     const auto level =
         energy_caption(result.problem, "E = " + plot_number(abs(state.energy) > state.error ? state.energy : 0, 5));
     figure.text(box.x + width / 2, box.y - (details.empty() ? 7 : 19), fmt::format("{}:  {}", state.index, level),

@@ -26,13 +26,19 @@ struct LineDrawing {
   std::vector<double> potential{};
   std::vector<double> heights{};  ///< How high each state may be drawn.
   Interval energies{};
+  /// With several components, `potential` is the lowest eigenvalue of the matrix, and these are its diagonal.
+  std::vector<std::vector<double>> channels{};
 };
 struct StateMap {
   std::array<std::string, 2> captions{};
   std::array<Interval, 2> ranges{};
-  std::string plane{};            ///< The values of the other coordinates.
+  std::string plane{};            ///< The component, and the values of the other coordinates.
   std::vector<Complex> values{};  ///< A square, row by row from the bottom.
+  std::size_t state = 0;
 };
+
+/// How many states have maps, if each has one for its heaviest components.
+std::size_t mapped_states(std::size_t most_maps, const Model& model);
 LineDrawing line_drawing(const Result& result, const StateSet& set, const Control& control);
 std::vector<StateMap> state_maps(const Result& result, const Model& model, const StateSet& set, const Control& control);
 

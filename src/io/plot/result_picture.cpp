@@ -68,7 +68,7 @@ std::string to_svg(const Result& result) {
   const Options options;
   const detail::Control control(options);
   auto shown = result;
-  shown.states.resize(std::min(result.states.size(), line ? most_curves : most_maps));
+  shown.states.resize(std::min(result.states.size(), line ? most_curves : detail::mapped_states(most_maps, model)));
   const auto set = detail::standard_states(model, shown, detail::Phases::standard, control);
   const bool non_hermitian = !result.states.empty() && result.states.front().energy_imag;
   if (non_hermitian && !std::ranges::all_of(set.states, &detail::StandardState::real))

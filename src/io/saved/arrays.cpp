@@ -35,6 +35,11 @@ void add_numbers(ZipWriter& zip, const std::string& name, const std::vector<Comp
   add_member(zip, name, to_npy(real, shape, order));
 }
 
+Shape extended(Shape shape, std::size_t size) {
+  shape.push_back(size);
+  return shape;
+}
+
 Complex energy_of(const State& state) { return {state.energy, state.energy_imag.value_or(0)}; }
 
 /// The arrays that have a number for each state, by name, in rows of `width` with NaN where there is none.
@@ -48,6 +53,9 @@ class LevelArrays {
       at("energies", row, k) = energy_of(state);
       at("errors", row, k) = state.error;
       if (state.table_error) at("table_errors", row, k) = *state.table_error;
+      weights_.resize(std::max(weights_.size(), rows_ * width_ * state.weights.size()), missing);
+      std::ranges::copy(state.weights,
+                        weights_.begin() + static_cast<std::ptrdiff_t>((row * width_ + k) * state.weights.size()));
       for (const auto& [name, value] : state.labels) at("label_" + name, row, k) = value;
       for (const auto& observable : result.observables) at("mean_" + observable.name, row, k) = observable.matrix[k][k];
     }
@@ -59,6 +67,8 @@ class LevelArrays {
 
   void write(ZipWriter& zip, const Shape& shape) const {
     for (const auto& [name, values] : arrays_) add_numbers(zip, name, values, shape);
+    if (!weights_.empty())
+      add_numbers(zip, "component_weights", weights_, extended(shape, weights_.size() / (rows_ * width_)));
   }
 
  private:
@@ -69,14 +79,10 @@ class LevelArrays {
   std::size_t rows_;
   std::size_t width_;
   std::map<std::string, std::vector<Complex>> arrays_;
+  std::vector<Complex> weights_;
 };
 
 std::size_t row_width(const Result& result) { return std::max(result.states.size(), result.values.size()); }
-
-Shape extended(Shape shape, std::size_t size) {
-  shape.push_back(size);
-  return shape;
-}
 
 }  // namespace
 
@@ -122,9 +128,12 @@ void add_arrays(ZipWriter& zip, const Sweep& sweep) {
 
 void add_samples(ZipWriter& zip, const Result& result, const Samples& samples) {
   const auto count = samples.values.size();
-  std::vector<Complex> values(count * samples.coordinates.front().size());
-  for (std::size_t k = 0; k < values.size(); ++k) values[k] = samples.values[k % count][k / count];
+  const auto components = samples.components, points = samples.coordinates.front().size();
+  std::vector<Complex> values(count * components * points);
+  for (std::size_t k = 0; k < values.size(); ++k)
+    values[k] = samples.values[k % count][k / count % components * points + k / count / components];
   auto shape = samples.shape;
+  if (components > 1) shape.insert(shape.begin(), components);
   shape.insert(shape.begin(), count);
   add_numbers(zip, "wavefunctions", values, shape, NpyOrder::first_fastest);
   if (!samples.weights.empty()) {

@@ -6,6 +6,7 @@
 #include <numeric>
 
 #include "formula/messages.hpp"
+#include "io/heading.hpp"
 #include "ketgrid/files.hpp"
 #include "problem/units.hpp"
 
@@ -64,6 +65,10 @@ class CsvTable {
   std::vector<std::vector<std::string>> rows_;
 };
 
+std::string component_suffix(const Result& result, std::size_t c) {
+  return result.problem.fields.empty() ? std::to_string(c + 1) : result.problem.fields[c];
+}
+
 void set_means(CsvTable& table, const Result& result, std::size_t k) {
   for (const auto& observable : result.observables) {
     bool complex = false;
@@ -82,6 +87,8 @@ void set_state(CsvTable& table, const Result& result, std::size_t k) {
     table.set_text("unit", UnitSystem(result.problem.units).energy.name);
   }
   for (const auto& [name, value] : state.labels) table.set(name, value);
+  for (std::size_t c = 0; c < state.weights.size(); ++c)
+    table.set("weight_" + component_suffix(result, c), state.weights[c]);
   set_means(table, result, k);
 }
 
@@ -89,7 +96,9 @@ void set_probe(CsvTable& table, const Result& result, std::size_t k) {
   if (k < result.values.size()) {
     for (std::size_t axis = 0; axis < result.coordinates.size(); ++axis)
       table.set(result.coordinates[axis], result.problem.probe[k].at(axis));
-    table.set("u", result.values[k], std::ranges::any_of(result.values, [](Complex u) { return u.imag() != 0; }));
+    const bool complex = std::ranges::any_of(result.values, [](Complex u) { return u.imag() != 0; });
+    for (std::size_t c = 0; const auto& name : field_names(result.problem))
+      table.set(name, result.values[c++ * result.problem.probe.size() + k], complex);
   }
   if (result.error) table.set("error", *result.error);
   set_means(table, result, 0);
@@ -102,7 +111,7 @@ void start_row(CsvTable& table, const Problem& problem, const SweepPoint& point)
 
 /// A row for each state or probe of `result`, which `point` places in the sweep of `problem`.
 void add_rows(CsvTable& table, const Problem& problem, const SweepPoint& point, const Result& result) {
-  for (std::size_t k = 0; k < std::max<std::size_t>({result.states.size(), result.values.size(), 1}); ++k) {
+  for (std::size_t k = 0; k < std::max<std::size_t>({result.states.size(), result.problem.probe.size(), 1}); ++k) {
     start_row(table, problem, point);
     if (!result.states.empty()) table.set_digits("index", std::to_string(result.states[k].index));
     if (!point.curves.empty()) table.set_digits("curve", std::to_string(point.curves[k]));
@@ -117,8 +126,11 @@ void write_samples_csv(AtomicFile& file, const Result& result, const Samples& sa
   std::string line;
   for (const auto& name : result.coordinates) line += text_cell(name) + ',';
   if (!samples.weights.empty()) line += "weight,";
-  for (std::size_t k = 0; k < samples.values.size(); ++k) {
-    const auto name = result.states.empty() ? "u" : fmt::format("psi_{}", result.states[k].index);
+  for (std::size_t j = 0; j < samples.values.size() * samples.components; ++j) {
+    const std::size_t k = j / samples.components, c = j % samples.components;
+    const auto suffix = samples.components > 1 ? "_" + component_suffix(result, c) : "";
+    const auto name = result.states.empty() ? field_names(result.problem)[c]
+                                            : fmt::format("psi_{}{}", result.states[k].index, suffix);
     line += samples.real ? name + ',' : fmt::format("{0},{0}_imag,", name);
   }
   for (std::size_t i = 0;; ++i) {
@@ -128,8 +140,9 @@ void write_samples_csv(AtomicFile& file, const Result& result, const Samples& sa
     for (const auto& coordinate : samples.coordinates) line += fmt::format("{},", coordinate[i]);
     if (!samples.weights.empty()) line += fmt::format("{},", samples.weights[i]);
     for (const auto& values : samples.values) {
-      line += samples.real ? fmt::format("{},", values[i].real())
-                           : fmt::format("{},{},", values[i].real(), values[i].imag());
+      for (auto j = i; j < values.size(); j += samples.coordinates.front().size())
+        line += samples.real ? fmt::format("{},", values[j].real())
+                             : fmt::format("{},{},", values[j].real(), values[j].imag());
     }
   }
 }

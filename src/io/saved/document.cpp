@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <limits>
 
+#include "io/heading.hpp"
+#include "problem/components.hpp"
 #include "problem/expansion.hpp"
 #include "problem/geometry.hpp"
 #include "problem/model.hpp"
@@ -38,6 +40,7 @@ State state_from(const Json& object) {
   state.error = error_from(object.at("error"));
   if (object.contains("table_error")) state.table_error = error_from(object["table_error"]);
   for (const auto& [name, value] : object.at("labels").items()) state.labels[name] = value;
+  state.weights = object.value("weights", state.weights);
   return state;
 }
 
@@ -78,7 +81,8 @@ Result result_from(const Json& object, Problem problem, std::span<const double> 
   if (object.contains("error")) {
     result.error = error_from(object["error"]);
     result.values = complex_from(object.at("values"), object.value("values_imag", Json()));
-    expect_agreement(result.values.size() == result.problem.probe.size(), "probes");
+    expect_agreement(result.values.size() == result.problem.probe.size() * field_names(result.problem).size(),
+                     "probes");
   } else {
     // A file without the key comes from a release that only searched.
     const bool checked = object.value("completeness", "") == completeness_name(Completeness::checked);
@@ -86,8 +90,12 @@ Result result_from(const Json& object, Problem problem, std::span<const double> 
   }
   const auto model = make_model(result.problem);
   expect_agreement(model.geometry == result.geometry && model.axes.size() == result.coordinates.size(), "coordinates");
+  const auto components = static_cast<std::size_t>(component_count(model));
+  for (const auto& state : result.states)
+    expect_agreement(state.weights.size() == (components > 1 ? components : 0), "weights");
   if (object.contains("expansions")) {
-    result.wavefunctions = expansions_from_json(object["expansions"], pool, result.geometry, model.axes.size());
+    result.wavefunctions =
+        expansions_from_json(object["expansions"], pool, result.geometry, model.axes.size(), components);
     expect_agreement(result.wavefunctions->size() == functions, "states");
   }
   return result;

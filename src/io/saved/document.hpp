@@ -21,6 +21,7 @@ std::variant<Result, Sweep> from_saved_json(const Json& document, std::span<cons
 Json expansions_json(const Result& result, std::vector<double>* pool);
 /// Checks that every expansion is whole and takes `coordinates` coordinates.
 std::shared_ptr<const Wavefunctions> expansions_from_json(const Json& object, std::span<const double> pool,
-                                                          Geometry geometry, std::size_t coordinates);
+                                                          Geometry geometry, std::size_t coordinates,
+                                                          std::size_t components);
 
 }  // namespace ketgrid::detail

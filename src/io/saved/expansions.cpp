@@ -94,30 +94,65 @@ Chart chart_from(const Json& object, Geometry problem_geometry, std::size_t coor
   return chart;
 }
 
+using Factors = std::vector<std::shared_ptr<const Factor>>;
+
+/// Adds the factors that are new to `known`.
+Json function_json(const Expansion& function, Factors& known, Json& known_json, std::vector<double>* pool) {
+  Json object;
+  for (const auto& component : function.components)
+    object["components"].push_back(function_json(component, known, known_json, pool));
+  if (!function.components.empty()) return object;
+  for (const auto& factor : function.factors) {
+    const auto found =
+        std::ranges::find_if(known, [&](const auto& other) { return other == factor || *other == *factor; });
+    object["factors"].push_back(found - known.begin());
+    if (found != known.end()) continue;
+    known.push_back(factor);
+    known_json.push_back(factor_json(*factor, pool));
+  }
+  std::vector<double> parts(function.coefficients.size());
+  std::ranges::transform(function.coefficients, parts.begin(), [](Complex c) { return c.real(); });
+  object["coefficients"] = numbers_json(parts, pool);
+  std::ranges::transform(function.coefficients, parts.begin(), [](Complex c) { return c.imag(); });
+  if (std::ranges::any_of(parts, [](double part) { return part != 0; }))
+    object["coefficients_imag"] = numbers_json(parts, pool);
+  return object;
+}
+
+Expansion function_from(const Json& object, const Factors& factors, std::span<const double> pool, Geometry geometry,
+                        std::size_t coordinates) {
+  Expansion function;
+  double size = 1;
+  std::size_t taken = 0;
+  for (const auto index : object.at("factors").get<std::vector<std::size_t>>()) {
+    expect_intact(index < factors.size(), "a factor");
+    const bool harmonics = std::holds_alternative<Harmonics>(factors[index]->family);
+    expect_intact(
+        !harmonics || (geometry == Geometry::sphere && taken == 0) || (geometry == Geometry::spherical && taken == 1),
+        "a factor");
+    function.factors.push_back(factors[index]);
+    size *= static_cast<double>(basis_size(*factors[index]));
+    taken += harmonics ? 2 : 1;
+  }
+  const auto real = numbers_from(object.at("coefficients"), pool);
+  const auto imaginary = object.contains("coefficients_imag") ? numbers_from(object["coefficients_imag"], pool)
+                                                              : std::vector<double>(real.size());
+  expect_intact(taken == coordinates && size == static_cast<double>(real.size()) && imaginary.size() == real.size(),
+                "the size");
+  for (std::size_t k = 0; k < real.size(); ++k) function.coefficients.emplace_back(real[k], imaginary[k]);
+  return function;
+}
+
 }  // namespace
 
 Json expansions_json(const Result& result, std::vector<double>* pool) {
   Json object{{"factors", Json::array()}, {"states", Json::array()}};
-  std::vector<std::shared_ptr<const Factor>> known;
+  Factors known;
   for (std::size_t k = 0; k < function_count(result); ++k) {
-    const auto [factors, coefficients, chart] = result.wavefunctions->expansion(k);
-    Json state;
-    for (const auto& factor : factors) {
-      const auto found =
-          std::ranges::find_if(known, [&](const auto& other) { return other == factor || *other == *factor; });
-      state["factors"].push_back(found - known.begin());
-      if (found != known.end()) continue;
-      known.push_back(factor);
-      object["factors"].push_back(factor_json(*factor, pool));
-    }
-    std::vector<double> parts(coefficients.size());
-    std::ranges::transform(coefficients, parts.begin(), [](Complex c) { return c.real(); });
-    state["coefficients"] = numbers_json(parts, pool);
-    std::ranges::transform(coefficients, parts.begin(), [](Complex c) { return c.imag(); });
-    if (std::ranges::any_of(parts, [](double part) { return part != 0; }))
-      state["coefficients_imag"] = numbers_json(parts, pool);
-    object["states"].push_back(std::move(state));
-    if (chart)
+    const Expansion state = result.wavefunctions->expansion(k);
+    auto entry = function_json(state, known, object["factors"], pool);
+    object["states"].push_back(std::move(entry));
+    if (const auto& chart = state.chart)
       object["chart"] = {
           {"geometry", geometry_name(chart->geometry)}, {"origin", chart->origin}, {"rotation", chart->rotation}};
   }
@@ -125,32 +160,23 @@ Json expansions_json(const Result& result, std::vector<double>* pool) {
 }
 
 std::shared_ptr<const Wavefunctions> expansions_from_json(const Json& object, std::span<const double> pool,
-                                                          Geometry geometry, std::size_t coordinates) {
-  std::vector<std::shared_ptr<const Factor>> factors;
+                                                          Geometry geometry, std::size_t coordinates,
+                                                          std::size_t components) {
+  Factors factors;
   for (const auto& factor : object.at("factors"))
     factors.push_back(std::make_shared<const Factor>(factor_from(factor, pool)));
+  const auto chart =
+      object.contains("chart") ? std::optional(chart_from(object["chart"], geometry, coordinates)) : std::nullopt;
+  const auto read = [&](const Json& function) {
+    return function_from(function, factors, pool, chart ? chart->geometry : geometry, coordinates);
+  };
   std::vector<Expansion> expansions;
   for (const auto& state : object.at("states")) {
-    auto& expansion = expansions.emplace_back();
-    if (object.contains("chart")) expansion.chart = chart_from(object["chart"], geometry, coordinates);
-    const auto own = expansion.chart ? expansion.chart->geometry : geometry;
-    double size = 1;
-    std::size_t taken = 0;
-    for (const auto index : state.at("factors").get<std::vector<std::size_t>>()) {
-      expect_intact(index < factors.size(), "a factor");
-      const bool harmonics = std::holds_alternative<Harmonics>(factors[index]->family);
-      expect_intact(!harmonics || (own == Geometry::sphere && taken == 0) || (own == Geometry::spherical && taken == 1),
-                    "a factor");
-      expansion.factors.push_back(factors[index]);
-      size *= static_cast<double>(basis_size(*factors[index]));
-      taken += harmonics ? 2 : 1;
-    }
-    const auto real = numbers_from(state.at("coefficients"), pool);
-    const auto imaginary = state.contains("coefficients_imag") ? numbers_from(state["coefficients_imag"], pool)
-                                                               : std::vector<double>(real.size());
-    expect_intact(taken == coordinates && size == static_cast<double>(real.size()) && imaginary.size() == real.size(),
-                  "the size");
-    for (std::size_t k = 0; k < real.size(); ++k) expansion.coefficients.emplace_back(real[k], imaginary[k]);
+    auto& expansion = expansions.emplace_back(components > 1 ? Expansion() : read(state));
+    expansion.chart = chart;
+    if (components == 1) continue;
+    for (const auto& component : state.at("components")) expansion.components.push_back(read(component));
+    expect_intact(expansion.components.size() == components, "the number of components");
   }
   return stored_states(std::move(expansions));
 }

@@ -84,13 +84,17 @@ std::string archive_of(const Saved& saved) {
 
 Samples samples_on_nodes(const Result& result, const std::vector<std::vector<double>>& nodes) {
   Samples samples{.real = true};
-  auto bytes = static_cast<double>(sizeof(Complex) * (3 * function_count(result) + nodes.size()));
+  auto bytes = static_cast<double>(sizeof(Complex) *
+                                   (3 * function_count(result) * Wavefunction(result).components() + nodes.size()));
   for (const auto& line : nodes) bytes *= static_cast<double>(samples.shape.emplace_back(line.size()));
   const Options options;
   Control(options).require_memory(bytes, "the states on this grid");
   for (std::size_t k = 0; k < function_count(result); ++k) {
     const Wavefunction psi(result, k);
-    samples.values.push_back(psi.on_grid(nodes));
+    samples.components = psi.components();
+    auto& values = samples.values.emplace_back();
+    for (std::size_t c = 0; c < psi.components(); ++c)
+      std::ranges::copy(psi.component(c).on_grid(nodes), std::back_inserter(values));
     samples.real &= psi.is_real();
   }
   samples.coordinates = grid_coordinates(nodes);
@@ -101,6 +105,7 @@ Json samples_json(const Result& result, const Samples& samples) {
   auto object = result_json(result);
   object["shape"] = samples.shape;
   object["points"] = samples.coordinates;
+  if (samples.components > 1) object["components"] = samples.components;
   if (!samples.weights.empty()) object.update({{"weights", samples.weights}, {"weights_error", samples.error}});
   for (const auto& values : samples.values) {
     auto& real = object["wavefunctions"].emplace_back(Json::array());

@@ -42,31 +42,37 @@ Matrix<Complex> to_coefficients(std::variant<Elements, Waves>& family, const Vec
 class GridStates final : public Wavefunctions {
  public:
   GridStates(const Setting& setting, std::vector<MergedLevel> levels)
-      : region_(setting.region), parts_(setting.parts), twists_(setting.twists), levels_(std::move(levels)) {
-    for (const auto& level : levels_) wavenumbers_.push_back(setting.axial ? setting.wavenumber(level.key.m) : 0);
-  }
+      : region_(setting.region), parts_(setting.parts), twists_(setting.twists), levels_(std::move(levels)) {}
 
   [[nodiscard]] std::size_t size() const override { return levels_.size(); }
 
   [[nodiscard]] Expansion expansion(std::size_t position) const override {
     const SerialBlas serial;
     const MergedLevel& level = levels_.at(position);
-    const Space& grid = *level.sector->grid;
+    const SectorSpace& grid = *level.sector->grid;
+    Expansion whole;
+    for (int c = 0; c < grid.components(); ++c)
+      whole.components.push_back(
+          component(grid[c], &level.sector->pairs.vectors[(level.index * grid.size() + grid.start(c)) * parts_],
+                    level.wavenumber_sign));
+    return grid.components() > 1 ? std::move(whole) : std::move(whole.components[0]);
+  }
+
+ private:
+  [[nodiscard]] Expansion component(const Space& grid, const double* state, int wavenumber_sign) const {
     std::vector<double> data(2 * grid.size());
-    const double* state = &level.sector->pairs.vectors[level.index * parts_ * grid.size()];
     for (Index i = 0; i < parts_ * grid.size(); ++i) data[i * 2 / parts_] = state[i];
 
     Expansion expansion;
     auto shape = grid.shape();
     for (int a = 0; a < grid.axes(); ++a) {
       expansion.factors.push_back(grid.grids()[a] ? convert_axis(grid, a, shape, data)
-                                                  : wave(a, wavenumbers_[position]));
+                                                  : wave(a, wavenumber_sign * grid.twist(a) + 0.0));
     }
     for (std::size_t i = 0; i < data.size(); i += 2) expansion.coefficients.emplace_back(data[i], data[i + 1]);
     return expansion;
   }
 
- private:
   /// States that have the same functions along an axis share its factor, so that work on it is done once.
   template <class Key, class Make>
   std::shared_ptr<const Factor> shared(std::map<Key, std::shared_ptr<const Factor>>& known, const Key& key,
@@ -108,7 +114,7 @@ class GridStates final : public Wavefunctions {
   int parts_;
   Point twists_;
   std::vector<MergedLevel> levels_;
-  std::vector<double> wavenumbers_;
+
   mutable std::mutex mutex_;
   mutable std::map<double, std::shared_ptr<const Factor>> waves_;
   mutable std::map<const AxisBasis*, std::shared_ptr<const Factor>> contractions_;

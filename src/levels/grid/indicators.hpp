@@ -17,7 +17,7 @@ struct Indicators {
   [[nodiscard]] double total() const;
 };
 
-std::vector<Indicators> measure_indicators(const Setting& setting, const Space& grid, const SectorSolver& hamiltonian,
-                                           const Eigenpairs<double>& pairs);
+std::vector<Indicators> measure_indicators(const Setting& setting, const SectorSpace& grid,
+                                           const SectorSolver& hamiltonian, const Eigenpairs<double>& pairs);
 
 }  // namespace ketgrid::detail::space

@@ -6,6 +6,7 @@
 #include <cmath>
 
 #include "levels/grid/vector_potential.hpp"
+#include "problem/identities.hpp"
 
 namespace ketgrid::detail::space {
 namespace {
@@ -70,8 +71,23 @@ AxisDomain domain_of(const Setting& setting, const Symmetries& symmetries, int a
   return domain;
 }
 
+bool repeats_in_every_entry(const Setting& setting, int axis) {
+  const auto& axes = setting.model.axes;
+  const Formula later = Formula::variable(axis) + Formula::constant(axes[axis].upper - axes[axis].lower);
+  const auto repeats = [&](const Term& term) {
+    const Formula& f = term.coefficient;
+    return calls_code(f) || vanishes_in_parts(f - with_value(f, axis, later), axes);
+  };
+  return std::ranges::all_of(
+             setting.components,
+             [&](const auto& component) { return std::ranges::all_of(component.setting->form.terms(), repeats); }) &&
+         std::ranges::all_of(setting.couplings,
+                             [&](const auto& entry) { return std::ranges::all_of(entry.second, repeats); });
+}
+
 /// The formula continues smoothly past the end of a periodic axis.
 bool repeats_along(const Setting& setting, int axis) {
+  if (!setting.components.empty()) return repeats_in_every_entry(setting, axis);
   if (setting.potential.opaque()) return true;
   // At so many points within this share of the period from its end, V must repeat to rounding.
   constexpr int trials = 4;
@@ -165,13 +181,13 @@ std::array<int, most_axes> Layout::mirrored() const {
 }
 
 double Layout::unknowns() const {
-  double product = 1;
+  double product = setting_.component_count();
   for (const auto& grid : grids_) product *= grid ? static_cast<double>(grid->size()) : 1;
   return product;
 }
 
 std::string Layout::describe_symmetries() const {
-  std::string text = setting_.axial ? "m is good" : "";
+  std::string text = setting_.axial ? setting_.turning_label.first + " is good" : "";
   for (std::size_t a = 0; a < domains_.size(); ++a) {
     if (!domains_[a].mirror) continue;
     text += fmt::format("{}even about {} = {:.6g}", text.empty() ? "" : "; ", setting_.model.axes[a].name,

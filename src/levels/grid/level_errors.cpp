@@ -116,11 +116,13 @@ Approximation LevelErrors::approximation() const {
   const auto errors = errors_in_order();
   for (std::size_t k = first_; k < end_; ++k) {
     const auto& level = returned.emplace_back(levels_[k]);
-    approximation.levels.push_back({.value = Quad(setting_.offset) + level.value,
-                                    .imaginary = level.imaginary(),
-                                    .rounding = level.indicators().rounding,
-                                    .hidden = errors[k],
-                                    .labels = sector_labels(setting_, level.key)});
+    approximation.levels.push_back(
+        {.value = Quad(setting_.offset) + level.value,
+         .imaginary = level.imaginary(),
+         .rounding = level.indicators().rounding,
+         .hidden = errors[k],
+         .labels = sector_labels(setting_, level.key),
+         .weights = level.sector->grid->weights(level.sector->pairs.vectors, level.index, setting_.parts)});
   }
   const auto degree = [](const MergedLevel& level) {
     return level.sector->degrees.empty() ? std::nullopt : level.sector->degrees[level.index];

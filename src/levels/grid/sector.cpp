@@ -35,50 +35,86 @@ double accuracy_to_find_a_well(const Setting& setting, const Space& grid) {
 
 }  // namespace
 
-std::vector<double> Sector::carried_states(const Space& grid, Index count) const {
+std::vector<double> Sector::carried_states(const SectorSpace& grid, Index count) const {
   if (!levels_) return {};
-  const Space& old = *levels_->grid;
-  std::span<const double> states = levels_->pairs.vectors;
-  states = states.first(std::min<std::size_t>(states.size(), count * old.size() * setting_.parts));
-  Vector<double> carried;
-  auto shape = old.shape();
-  for (int a = 0; a < grid.axes(); ++a) {
-    if (grid.grids()[a] == old.grids()[a]) continue;
-    carried = old.evaluate_along(a, grid.basis(a).nodes, grid.basis(a).roots, shape, setting_.parts, states);
-    states = entries(carried);
+  const SectorSpace& old = *levels_->grid;
+  const int parts = setting_.parts;
+  count = std::min(count, std::ssize(levels_->pairs.vectors) / (old.size() * parts));
+  const auto all = std::span(levels_->pairs.vectors).first(count * old.size() * parts);
+  std::vector<double> result;
+  for (int c = 0; c < grid.components(); ++c) {
+    const auto own = grid.components() > 1 ? old.component_of(all, c, parts) : std::vector<double>();
+    std::span<const double> states = grid.components() > 1 ? std::span(own) : all;
+    Vector<double> carried;
+    auto shape = old[c].shape();
+    for (int a = 0; a < grid[c].axes(); ++a) {
+      if (grid.grids()[a] == old.grids()[a]) continue;
+      carried = old[c].evaluate_along(a, grid[c].basis(a).nodes, grid[c].basis(a).roots, shape, parts, states);
+      states = entries(carried);
+    }
+    result.resize(count * grid.size() * parts);
+    const Index length = grid[c].size() * parts;
+    for (Index k = 0; k < count; ++k)
+      std::copy_n(&states[k * length], length, &result[(k * grid.size() + grid.start(c)) * parts]);
   }
-  return {states.begin(), states.end()};
+  return result;
+}
+
+/// One vector for each component.
+void Sector::add_seed(const SectorSpace& grid, const Seed& seed, std::vector<double>& start) const {
+  const int parts = setting_.parts;
+  for (int c = 0; c < grid.components(); ++c) {
+    auto place = start.size() + grid.start(c) * parts;
+    start.resize(start.size() + grid.size() * parts);
+    for (const Complex value : seed_vector(setting_, grid[c], seed)) {
+      start[place++] = value.real();
+      if (parts == 2) start[place++] = value.imag();
+    }
+  }
+}
+
+/// A little of each guess lies inside walls, where it has no business.
+void Sector::damp_in_walls(const SectorSpace& grid, double energy_range, std::vector<double>& start) const {
+  const int parts = setting_.parts;
+  for (int c = 0; c < grid.components(); ++c) {
+    const auto& potential = solver_->potential(c);
+    const auto& kinetic = solver_->kinetic_diagonal(c);
+    const double rise = grid.components() > 1 ? std::max(std::ranges::min(potential), 0.0) : 0;
+    for (Index i = 0; i < grid[c].size(); ++i) {
+      const double highest = wall_ratio * (kinetic[i] + energy_range + rise);
+      if (potential[i] <= highest) continue;
+      for (Index k = (grid.start(c) + i) * parts; k < std::ssize(start); k += parts * grid.size()) {
+        for (int part = 0; part < parts; ++part) start[k + part] *= highest / potential[i];
+      }
+    }
+  }
 }
 
 void Sector::solve(const Grids& grids, Index count, const std::vector<Seed>& seeds, const SectorGoal& goal) {
-  std::vector<AxisClass> kinds;
-  for (int a = 0; a < setting_.region.axes(); ++a) kinds.push_back({key_.parity[a], key_.m % 2 != 0});
-  Point twists = setting_.twists;
-  if (setting_.axial) twists[setting_.region.azimuth()] = setting_.wavenumber(key_.m);
-  auto grid = std::make_shared<const Space>(setting_.model, grids, std::move(kinds), twists);
+  auto grid = std::make_shared<const SectorSpace>(setting_, grids, key_);
   solver_ = SectorSolver::create(setting_, *grid);
-  coarsest_accuracy_ = levels_ ? infinity : accuracy_to_find_a_well(setting_, *grid);
-  const int parts = setting_.parts;
+  coarsest_accuracy_ = infinity;
+  for (int c = 0; c < grid->components() && !levels_; ++c)
+    coarsest_accuracy_ = std::min(coarsest_accuracy_, accuracy_to_find_a_well(setting_, (*grid)[c]));
   auto start = solver_->needs_start(count) ? carried_states(*grid, count) : std::vector<double>();
-  for (const auto& seed : seeds) {
-    for (const Complex value : seed_vector(setting_, *grid, seed)) {
-      start.push_back(value.real());
-      if (parts == 2) start.push_back(value.imag());
-    }
-  }
-  // A little of each guess lies inside walls, where it has no business.
-  const auto& potential = solver_->potential();
-  const auto& kinetic = solver_->kinetic_diagonal();
-  for (Index i = 0; i < grid->size(); ++i) {
-    const double highest = wall_ratio * (kinetic[i] + goal.energy_range);
-    if (potential[i] <= highest) continue;
-    for (Index k = i * parts; k < std::ssize(start); k += parts * grid->size()) {
-      for (int part = 0; part < parts; ++part) start[k + part] *= highest / potential[i];
-    }
-  }
+  for (const auto& seed : seeds) add_seed(*grid, seed, start);
+  damp_in_walls(*grid, goal.energy_range, start);
+  count += std::ssize(seeds) * grid->components();
   levels_ =
       std::make_shared<SectorLevels>(SectorLevels{.grid = std::move(grid), .pairs = {.vectors = std::move(start)}});
-  grow(count + std::ssize(seeds), goal);
+  grow(count, goal);
+}
+
+void Sector::charge_poles(std::size_t level) {
+  const SectorSpace& grid = *levels_->grid;
+  const int parts = setting_.parts;
+  for (int c = 0; c < grid.components() && isfinite(setting_.pole_exponent); ++c) {
+    const double* state = &levels_->pairs.vectors[(level * grid.size() + grid.start(c)) * parts];
+    double kinetic = 0;
+    for (Index i = 0; i < grid[c].size() * parts; ++i)
+      kinetic += (levels_->pairs.values[level] - solver_->potential(c)[i / parts]) * square(state[i]);
+    charge_weak_pole(setting_, grid[c], kinetic, levels_->indicators[level]);
+  }
 }
 
 void Sector::grow(Index count, const SectorGoal& goal) {
@@ -105,12 +141,9 @@ void Sector::conclude(Index count) {
     pairs.values[k] = value.real();
     if (setting_.loss) pairs.imaginary[k] = value.imag();
     levels_->indicators[k].rounding = rounding * (setting_.loss ? pairs.conditions[k] : 1);
-    double kinetic = value.real();
-    for (Index i = 0; i < length && isfinite(setting_.pole_exponent); ++i)
-      kinetic -= solver_->potential()[i / setting_.parts] * square(pairs.vectors[k * length + i]);
-    charge_weak_pole(setting_, *levels_->grid, kinetic, levels_->indicators[k]);
+    charge_poles(k);
   });
-  if (setting_.may_have_l) levels_->degrees = harmonic_degrees(*levels_->grid, pairs, setting_.parts);
+  if (setting_.may_have_l) levels_->degrees = harmonic_degrees((*levels_->grid)[0], pairs, setting_.parts);
   work_ += solver_->work();
   solver_.reset();
 }

@@ -12,7 +12,7 @@ inline constexpr double first_accuracy = 1e-5;
 
 /// The levels of one sector on one grid.
 struct SectorLevels {
-  std::shared_ptr<const Space> grid{};
+  std::shared_ptr<const SectorSpace> grid{};
   Eigenpairs<double> pairs{};
   std::vector<Indicators> indicators{};
   std::vector<std::optional<int>> degrees{};  ///< The l of each state that has one; empty unless l may be good.
@@ -48,7 +48,10 @@ class Sector {
   [[nodiscard]] double work() const { return work_; }
 
  private:
-  [[nodiscard]] std::vector<double> carried_states(const Space& grid, Index count) const;
+  [[nodiscard]] std::vector<double> carried_states(const SectorSpace& grid, Index count) const;
+  void add_seed(const SectorSpace& grid, const Seed& seed, std::vector<double>& start) const;
+  void damp_in_walls(const SectorSpace& grid, double energy_range, std::vector<double>& start) const;
+  void charge_poles(std::size_t level);
 
   const Setting& setting_;
   SectorKey key_;

@@ -14,7 +14,8 @@
 #include "linalg/tall_block.hpp"
 #include "operator/grid_operator.hpp"
 #include "operator/potential_samples.hpp"
-#include "operator/preconditioner.hpp"
+#include "operator/sector_operator.hpp"
+#include "operator/sector_preconditioner.hpp"
 
 namespace ketgrid::detail::space {
 namespace {
@@ -24,8 +25,6 @@ constexpr double dense_unknowns = 20;
 constexpr double dense_unknowns_a_level = 6;
 /// The error of a level is at most this many times larger for lying close to the end of its block.
 constexpr double largest_crowding = 1e3;
-/// In units of the kinetic energy: no state counts as wider than one that has this.
-constexpr double least_kinetic_energy = 1e-4;
 
 /// Floating-point operations for one entry of one vector in one iteration: of the vector operations, of the products
 /// along the axes in H and the preconditioner, and of the Rayleigh–Ritz step.
@@ -61,11 +60,8 @@ std::vector<To> reinterpreted(std::vector<From> from) {
 template <class Scalar>
 class HermitianSolver : public SectorSolver, public LinearOperator<Scalar> {
  public:
-  HermitianSolver(const Setting& setting, const Space& grid)
-      : SectorSolver(setting, grid),
-        setting_(setting),
-        grid_(grid),
-        operator_(assemble<Scalar>(setting.form, grid, potential())) {}
+  HermitianSolver(const Setting& setting, const SectorSpace& grid)
+      : SectorSolver(setting, grid), setting_(setting), grid_(grid), operator_(setting, grid, potentials()) {}
 
   [[nodiscard]] Index size() const override { return grid_.size(); }
 
@@ -131,41 +127,18 @@ class HermitianSolver : public SectorSolver, public LinearOperator<Scalar> {
   static double safety_for(const LevelRequest& request) { return residual_safety * (1 + request.field_strength / 2); }
 
   void count_work(Index applications, Index count) {
-    const Index for_an_entry = work_an_entry(grid_.shape(), std::ssize(operator_.others), count);
+    const Index for_an_entry = work_an_entry(grid_[0].shape(), operator_.further_terms(), count);
     work_ += static_cast<double>(applications * size()) * static_cast<double>(for_an_entry * square(setting_.parts));
   }
 
-  /// What the preconditioner takes for the potential: the diagonal, without the centrifugal term that it has itself.
-  [[nodiscard]] std::vector<double> effective_potential() const {
-    auto effective = operator_.diagonal;
-    const int phi = setting_.region.azimuth();
-    if (!setting_.axial) return effective;
-    const auto weights = grid_.kinetic(phi, setting_.region.kinetic(phi) * square(grid_.twist(phi)));
-    for_each_entry(grid_.layout(phi), 1, [&](Index index, Index b, Index, Index) {
-      // Close to the axis the difference is all rounding.
-      constexpr double least_share = 1e-9;  // Of the centrifugal term.
-      const double excess = effective[index] - weights[b] - potential()[index];
-      effective[index] = potential()[index] + (abs(excess) > least_share * weights[b] ? excess : 0);
-    });
-    return effective;
-  }
-
   void prepare_preconditioner(LevelRequest& request) {
-    if (!preconditioner_) {
-      const auto is_occupied = [&](const CriticalPoint& critical) {
-        return critical.is_minimum && !isinf(critical.floor) &&
-               critical.energy < setting_.offset + request.energy_range;
-      };
-      const bool several_wells = std::ranges::count_if(setting_.survey.critical_points, is_occupied) > 1;
-      if (several_wells) favour_wide_states(request.start);
-      preconditioner_.emplace(setting_, grid_, effective_potential(), request.start, request.energy_range,
-                              several_wells);
-    }
+    if (!preconditioner_)
+      preconditioner_.emplace(setting_, grid_, operator_, potentials(), request.start, request.energy_range);
     preconditioner_->aim_at(request.count);
   }
 
   const Setting& setting_;
-  const Space& grid_;
+  const SectorSpace& grid_;
 
  private:
   Eigenpairs<double> concluded(Eigenpairs<Scalar> pairs) {
@@ -192,32 +165,17 @@ class HermitianSolver : public SectorSolver, public LinearOperator<Scalar> {
     return pairs;
   }
 
-  /// Scales each state by its kinetic energy to the power −1/2. Wide states have close levels and need a good model;
-  /// narrow ones converge with any.
-  void favour_wide_states(std::vector<double>& states) const {
-    auto* first = reinterpret_cast<Scalar*>(states.data());
-    for_each_vector(std::ssize(states) / (size() * setting_.parts), size(), [&](Index k) {
-      Scalar* state = first + k * size();
-      std::vector<Scalar> image(size());
-      operator_.add_terms(state, image.data());
-      const double kinetic = abs(real_dot(size(), state, image.data())) / real_dot(size(), state, state);
-      if (!(kinetic > 0)) return;
-      const double scale = 1 / sqrt(least_kinetic_energy + kinetic / setting_.kinetic_scale);
-      for (Index i = 0; i < size(); ++i) state[i] *= scale;
-    });
-  }
-
-  GridOperator<Scalar> operator_;
-  std::optional<Preconditioner<Scalar>> preconditioner_;
+  SectorOperator<Scalar> operator_;
+  std::optional<SectorPreconditioner<Scalar>> preconditioner_;
   double work_ = 0;
 };
 
 /// H + iΓ, from the levels of H.
 class LossySolver final : public HermitianSolver<Complex> {
  public:
-  LossySolver(const Setting& setting, const Space& grid, const Form& loss)
+  LossySolver(const Setting& setting, const SectorSpace& grid, const Form& loss)
       : HermitianSolver(setting, grid),
-        loss_(assemble<Complex>(loss, grid, grid.sample(without_deltas(loss.potential), {}))) {}
+        loss_(assemble<Complex>(loss, grid[0], grid[0].sample(without_deltas(loss.potential), {}))) {}
 
   [[nodiscard]] bool needs_start(Index /*count*/) const override { return true; }
 
@@ -268,10 +226,14 @@ class LossySolver final : public HermitianSolver<Complex> {
 
 }  // namespace
 
-SectorSolver::SectorSolver(const Setting& setting, const Space& space)
-    : potential_(sample_potential(setting, space)), kinetic_diagonal_(space.kinetic_diagonal()) {}
+SectorSolver::SectorSolver(const Setting& setting, const SectorSpace& space) {
+  for (int c = 0; c < space.components(); ++c) {
+    potentials_.push_back(sample_potential(setting.component(c), space[c]));
+    kinetic_diagonals_.push_back(space[c].kinetic_diagonal());
+  }
+}
 
-std::unique_ptr<SectorSolver> SectorSolver::create(const Setting& setting, const Space& space) {
+std::unique_ptr<SectorSolver> SectorSolver::create(const Setting& setting, const SectorSpace& space) {
   if (setting.loss) return std::make_unique<LossySolver>(setting, space, *setting.loss);
   if (setting.parts == 1) return std::make_unique<HermitianSolver<double>>(setting, space);
   return std::make_unique<HermitianSolver<Complex>>(setting, space);

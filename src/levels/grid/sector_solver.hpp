@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "linalg/block_solver.hpp"
+#include "operator/sector_space.hpp"
 #include "operator/space.hpp"
 #include "survey/setting.hpp"
 
@@ -20,7 +21,7 @@ struct LevelRequest {
 /// The eigenproblem of H − offset on the space of one sector, without the Zeeman energy of a good m.
 class SectorSolver {
  public:
-  static std::unique_ptr<SectorSolver> create(const Setting& setting, const Space& space);
+  static std::unique_ptr<SectorSolver> create(const Setting& setting, const SectorSpace& space);
   virtual ~SectorSolver() = default;
 
   /// The levels of lowest real part; `residuals` estimates the error that the eigensolver leaves in each.
@@ -37,17 +38,21 @@ class SectorSolver {
 
   /// The lowest level of the Hermitian part, as last found. No real part lies below it.
   [[nodiscard]] double floor() const { return floor_; }
-  [[nodiscard]] const std::vector<double>& potential() const { return potential_; }
-  [[nodiscard]] const std::vector<double>& kinetic_diagonal() const { return kinetic_diagonal_; }
+  [[nodiscard]] const std::vector<double>& potential(int component) const { return potentials_[component]; }
+  [[nodiscard]] const std::vector<double>& kinetic_diagonal(int component) const {
+    return kinetic_diagonals_[component];
+  }
 
  protected:
-  SectorSolver(const Setting& setting, const Space& space);
+  SectorSolver(const Setting& setting, const SectorSpace& space);
 
   double floor_ = 0;
 
+  [[nodiscard]] const std::vector<std::vector<double>>& potentials() const { return potentials_; }
+
  private:
-  std::vector<double> potential_;
-  std::vector<double> kinetic_diagonal_;
+  std::vector<std::vector<double>> potentials_;
+  std::vector<std::vector<double>> kinetic_diagonals_;
 };
 
 /// The memory that `lowest` needs.

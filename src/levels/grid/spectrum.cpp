@@ -34,6 +34,14 @@ constexpr double clear_indicators = 10;
 constexpr double clear_residuals = 3;
 constexpr std::size_t most_sectors = 4000;
 
+/// The least and the most that a component adds to the m of its sector.
+std::pair<int, int> windings(const Setting& setting) {
+  std::pair range{0, 0};
+  for (const auto& component : setting.components)
+    range = {std::min(range.first, component.winding), std::max(range.second, component.winding)};
+  return range;
+}
+
 /// The energy of a cut, or a guess at it before any level is known.
 double energy_of_cut(const Setting& setting, double cut) {
   return setting.offset + (isfinite(cut) ? cut : first_guess_of_cut * setting.kinetic_scale);
@@ -59,7 +67,8 @@ Spectrum::Spectrum(const Setting& setting, const std::array<int, most_axes>& mir
   const auto& field = setting.vector_potential;
   const double flux = field.empty() ? 0 : field[setting.region.azimuth()](setting.survey.main_well().position);
   const double at_rest = (abs(flux) < most_sectors ? flux : 0) / setting.wave_spacing - setting.turns;
-  root_.m = setting.m.value_or(static_cast<int>(std::lround(at_rest)));
+  const auto [least, most] = windings(setting);
+  root_.m = setting.m.value_or(static_cast<int>(std::lround(at_rest - (least + most) / 2.0)));
 }
 
 std::vector<int> Spectrum::copies(const SectorKey& key) const {
@@ -86,12 +95,16 @@ Index Spectrum::wanted_in(const SectorKey& key) const {
 }
 
 /// Without a field the lowest level rises with |m|. In a field it may fall until the orbit, of radius √(2|m/B|), has
-/// passed every well. In any other vector potential, until m has passed every A_φ that a level can meet.
+/// passed every well. In any other vector potential, until m has passed every A_φ that a level can meet, and
+/// that in every component.
 bool Spectrum::may_fall_beyond(const SectorKey& key, int step) const {
-  if (!setting_.vector_potential.empty()) {
+  if (!setting_.vector_potential.empty() || !setting_.components.empty()) {
     const auto [least, largest] =
-        AllowedField(setting_, grids_, cut_ + setting_.offset).range(setting_.region.azimuth());
-    return step * (setting_.wavenumber(key.m) - (step > 0 ? largest : least)) < 0;
+        setting_.vector_potential.empty()
+            ? Interval::point(0)
+            : AllowedField(setting_, grids_, cut_ + setting_.offset).range(setting_.region.azimuth());
+    const int last = key.m + (step > 0 ? windings(setting_).first : windings(setting_).second);
+    return step * (setting_.wavenumber(last) - (step > 0 ? largest : least)) < 0;
   }
   if (setting_.zeeman == 0) return false;
   SectorKey inner = key;
@@ -109,11 +122,11 @@ bool Spectrum::reaches_cut(const SectorKey& key) const {
   return sector != sectors_.end() && (wanted_in(key) > 0 || sector->second.floor() < own_cut(key));
 }
 
-/// An odd state has a node on the mirror, so it lies above the lowest even one, unless a vector potential gives both
-/// nodes.
+/// An odd state has a node on the mirror, so it lies above the lowest even one, unless a vector potential or a
+/// coupling gives both nodes.
 bool Spectrum::is_needed(const SectorKey& key) const {
   if (key == root_) return true;
-  const bool any_may_lead = !setting_.vector_potential.empty() && setting_.parts == 2;
+  const bool any_may_lead = (!setting_.vector_potential.empty() && setting_.parts == 2) || !setting_.components.empty();
   if (key.parity == root_.parity) {
     const int step = key.m > root_.m ? 1 : -1;
     const SectorKey inner{key.parity, key.m - step};
@@ -201,7 +214,7 @@ std::vector<Seed> Spectrum::seeds(double cut) const {
 
 /// Sectors run side by side if they are small, or many and brief; otherwise they take turns and share out their work.
 void Spectrum::for_each_task(const std::vector<Task>& tasks, const std::function<void(const Task&, Sector&)>& act) {
-  double unknowns = 1;
+  double unknowns = setting_.component_count();
   for (std::size_t a = 0; a < grids_.size(); ++a) {
     if (grids_[a]) unknowns *= std::ceil(static_cast<double>(grids_[a]->size()) / (root_.parity[a] != 0 ? 2 : 1));
   }
@@ -311,7 +324,7 @@ std::vector<MergedLevel> Spectrum::levels() const {
   for (const auto& [key, sector] : sectors_) {
     for (const int m : copies(key)) {
       for (std::size_t k = 0; k < sector.values().size(); ++k) {
-        levels.push_back({sector.values()[k] + shift(m), {key.parity, m}, sector.levels(), k});
+        levels.push_back({sector.values()[k] + shift(m), {key.parity, m}, sector.levels(), k, m == key.m ? 1 : -1});
       }
     }
   }

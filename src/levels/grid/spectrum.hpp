@@ -15,6 +15,7 @@ struct MergedLevel {
   SectorKey key{};  ///< With the level's own m.
   std::shared_ptr<const SectorLevels> sector{};
   std::size_t index = 0;
+  int wavenumber_sign = 1;  ///< −1 if the sector was solved for −m.
 
   [[nodiscard]] const Indicators& indicators() const { return sector->indicators[index]; }
   [[nodiscard]] std::optional<double> imaginary() const {

@@ -42,18 +42,23 @@ AllowedField::AllowedField(const Setting& setting, const Grids& grids, double en
     if (scalar[i] + setting.far.cyclotron_energy < energy) points_.push_back(points[i]);
   }
   for (const auto& component : setting.vector_potential) components_.push_back(component(points_));
+  for (int a = 0; a < region.axes(); ++a)
+    drift_.push_back(setting.drift.empty() ? std::vector<double>(points_.size()) : setting.drift[a](points_));
 }
 
 Interval AllowedField::range(int axis) const {
   Interval range{infinity, -infinity};
-  for (std::size_t i = 0; i < points_.size(); ++i) range = hull(range, Interval::point(components_[axis][i]));
+  for (std::size_t i = 0; i < points_.size(); ++i)
+    range = hull(range, {components_[axis][i] - drift_[axis][i], components_[axis][i] + drift_[axis][i]});
   return range;
 }
 
 std::vector<Anchor> AllowedField::anchors(int axis) const {
   std::vector<Anchor> anchors;
   const double own = 1 / setting_.survey.main_well().width(axis);
-  const auto wavenumber = [&](std::size_t i) { return abs(components_[axis][i] - setting_.twists[axis]); };
+  const auto wavenumber = [&](std::size_t i) {
+    return abs(components_[axis][i] - setting_.twists[axis]) + drift_[axis][i];
+  };
   double largest = 0;
   for (std::size_t i = 0; i < points_.size(); ++i) largest = std::fmax(largest, wavenumber(i));
   if (!(largest > own) || isinf(largest)) return anchors;
@@ -77,7 +82,7 @@ double AllowedField::strength() const {
     double sum = 0;
     for (int a = 0; a < setting_.region.axes(); ++a) {
       const bool is_wave = !setting_.axial || a != setting_.region.azimuth();
-      if (is_wave) sum += setting_.region.kinetic(points_[i], a) * square(components_[a][i]);
+      if (is_wave) sum += setting_.region.kinetic(points_[i], a) * square(abs(components_[a][i]) + drift_[a][i]);
     }
     largest = std::fmax(largest, sum);
   }

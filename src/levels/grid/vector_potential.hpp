@@ -27,6 +27,7 @@ class AllowedField {
   const Setting& setting_;
   std::vector<Point> points_;
   std::vector<std::vector<double>> components_;
+  std::vector<std::vector<double>> drift_;
 };
 
 }  // namespace ketgrid::detail::space

@@ -254,7 +254,9 @@ std::vector<Cell> reached_cells(std::vector<Cell> cells, const std::optional<Qua
 
 CompletenessCheck::CompletenessCheck(const SturmLiouville& form, const Survey& survey, const std::array<End, 2>& ends)
     : form_(form), survey_(survey), ends_(ends) {
-  if (std::ranges::none_of(std::array{form.p, form.q, form.w}, calls_code)) plain_ = Barrier::plain(form);
+  if (std::ranges::any_of(std::array{form.p, form.q, form.w, form.mixture.value_or(Formula())}, calls_code)) return;
+  plain_ = Barrier::plain(form);
+  if (form.mixture) mixed_ = Barrier::plain({form.p, *form.mixture, form.w});
 }
 
 Verdict CompletenessCheck::operator()(const std::vector<Cell>& cells, const std::optional<Quad>& mirror,
@@ -262,7 +264,8 @@ Verdict CompletenessCheck::operator()(const std::vector<Cell>& cells, const std:
   Verdict verdict = outside(cells, mirror, energy);
   if (!plain_) return verdict;
   const auto reached = reached_cells(cells, mirror);
-  ReachedCells inside(*plain_, survey_, verdict);
+  if (mixed_) mixed_->set_energy(energy);
+  ReachedCells inside(mixed_ ? *mixed_ : *plain_, survey_, verdict);
   for (auto first = reached.begin(); first != reached.end();) {
     auto last = std::adjacent_find(first, reached.end(), [](const Cell& a, const Cell& b) {
       return a.upper != b.lower || a.upper_edge != Edge::smooth;

@@ -39,6 +39,7 @@ class CompletenessCheck {
   const std::array<End, 2>& ends_;
   std::optional<Barrier> plain_;
   std::optional<Barrier> normal_;
+  std::optional<Barrier> mixed_;  ///< For coupled channels: it has the dips and peaks of all entries.
   double energy_ = 0;
 };
 

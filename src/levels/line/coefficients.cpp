@@ -30,7 +30,7 @@ void add_argument_noise(const std::vector<double>& x, Samples<double>& samples) 
 template <class Real>
 class CellSampler {
  public:
-  CellSampler(const Cell& cell, const std::vector<Real>& nodes) : cell_(cell) {
+  CellSampler(const Cell& cell, const std::vector<Real>& nodes) : cell_(cell), has_ends_(nodes.front() == -1) {
     // Offsets from the edge nearer to zero keep the nodes beside it accurate.
     const bool from_lower = abs(cell.lower) <= abs(cell.upper);
     origin_ = from_lower ? cell.lower : cell.upper;
@@ -73,8 +73,8 @@ class CellSampler {
   }
 
   [[nodiscard]] Quad position(std::size_t index) const {
-    if (index == 0 && cell_.lower_edge == Edge::smooth) return cell_.lower;
-    if (index + 1 == offsets_.size() && cell_.upper_edge == Edge::smooth) return cell_.upper;
+    if (has_ends_ && index == 0 && cell_.lower_edge == Edge::smooth) return cell_.lower;
+    if (has_ends_ && index + 1 == offsets_.size() && cell_.upper_edge == Edge::smooth) return cell_.upper;
     return origin_ + offsets_[index];
   }
 
@@ -88,6 +88,7 @@ class CellSampler {
   }
 
   const Cell& cell_;
+  bool has_ends_;
   Quad origin_;
   std::vector<Real> offsets_;
 };
@@ -180,12 +181,26 @@ void Coefficient::sharpen(const Quad& x, Samples<Real>& samples, std::size_t ind
   noise = (isfinite(noise) ? noise * quad_gain : 0) + epsilon<Real> / 2 * abs(to_double(samples.values[index]));
 }
 
+Samples<double> sample_in_cell(const Coefficient& coefficient, Cell cell, const std::vector<double>& nodes,
+                               double negligible) {
+  constexpr double largest = 1e150;
+  if (abs(nodes.front()) < 1) cell.lower_edge = cell.upper_edge = Edge::smooth;
+  auto samples = CellSampler<double>(cell, nodes)(coefficient, negligible);
+  for (std::size_t i = 0; i < nodes.size(); ++i) {
+    if (!(abs(samples.values[i]) > largest)) continue;
+    samples.values[i] = std::copysign(largest, samples.values[i]);
+    samples.noise[i] = 0;
+  }
+  return samples;
+}
+
 Coefficients::Coefficients(const SturmLiouville& form, std::string variable, bool potential)
     : p(form.p),
       q(form.q),
       w(form.w),
       variable(std::move(variable)),
       subject(potential ? "the potential" : "a coefficient") {
+  if (form.mixture) mixture.emplace(*form.mixture);
   for (const auto& delta : form.deltas) deltas.push_back({delta.position, delta.strength.value().value_or(0)});
 }
 

@@ -67,6 +67,10 @@ struct CellSamples {
   Samples<Real> w{};
 };
 
+/// At increasing nodes, which need not include the edges. A value is held within a bound that keeps products in range.
+Samples<double> sample_in_cell(const Coefficient& coefficient, Cell cell, const std::vector<double>& nodes,
+                               double negligible);
+
 /// strength·δ(x − position) in q.
 struct PointTerm {
   Quad position = 0;
@@ -99,6 +103,7 @@ struct Coefficients {
   Coefficient p;
   Coefficient q;
   Coefficient w;
+  std::optional<Coefficient> mixture;
   std::vector<PointTerm> deltas;  ///< In order.
   std::string variable;
   std::string subject;  ///< "the potential" or "a coefficient".

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "levels/line/channel_spectrum.hpp"
 #include "levels/line/check.hpp"
 #include "levels/line/explanation.hpp"
 #include "levels/line/level_window.hpp"
@@ -44,7 +45,7 @@ class ElementSolver final : public Discretisation {
         coefficients_(job_.form, job_.axis.name, job_.potential),
         survey_(coefficients_, job_.form, job_.axis),
         ends_(classify_ends(coefficients_, job_.axis, survey_)),
-        semiclassics_(survey_, ends_),
+        semiclassics_(survey_, ends_, job_.channels ? job_.channels->decay_share : 1),
         check_(job_.form, survey_, ends_),
         poll_([this] { control_.check_interrupt(); }),
         window_(coefficients_, ends_, job_.first, job_.states) {
@@ -56,16 +57,20 @@ class ElementSolver final : public Discretisation {
     goal_ = {.degree = first_degree,
              .accuracy = job_.accurate_states ? state_accuracy : energy_accuracy,
              .truncation = job_.accurate_states ? state_truncation : energy_truncation};
+    if (!job_.channels) return;
+    job_.channels->set_goal(job_, goal_);
+    for (auto& end : ends_)
+      end.threshold_noise = std::max(end.threshold_noise, job_.channels->least_binding / ceiling_noise_factor);
   }
 
   Approximation solve() override {
-    if (!mesh_.cells.empty()) return quad_ ? approximate(build<Quad>()) : approximate(build<double>());
+    if (!mesh_.cells.empty()) return approximate(build());
     if (control_.explains()) explain_ends(control_, coefficients_, survey_, ends_);
     auto spectrum = find_levels();
     if (control_.explains()) explain_mesh(control_, coefficients_, survey_, goal_, mesh_);
     if (!job_.axis.points) return approximate(std::move(spectrum));
     fix_points(*job_.axis.points);
-    return approximate(build<double>());
+    return approximate(build());
   }
 
   std::optional<std::string> refine(std::span<const Evidence> evidence) override {
@@ -85,7 +90,7 @@ class ElementSolver final : public Discretisation {
       cut_short = cut_short || hidden_error(levels_[k]) > std::max(allowed / 2, levels_[k].rounding);
     }
     const bool needs_quad = needed_gain > most_rounding_share || (!improvable && needed_gain > most_stalled_share);
-    if (!quad_ && coefficients_.has_quad() && needs_quad) {
+    if (!quad_ && coefficients_.has_quad() && !job_.channels && needs_quad) {
       switch_to_quad(needed_gain);
       return {};
     }
@@ -100,14 +105,16 @@ class ElementSolver final : public Discretisation {
       return {};
     }
     if (!improvable && refinements_ > 0) {
+      if (job_.channels) return "it is below the rounding of double precision, in which coupled channels are solved";
       return quad_ ? "it is below the rounding of quad precision"
                    : "it is below the rounding of double precision, in which tables and functions are known";
     }
     if (++refinements_ > most_refinements) return "the levels converge too slowly, as they do for a noisy potential";
+    const bool divided = channels_ && channels_->divide_cells(evidence, refinements_ == 1, mesh_);
     if (refinements_ == 1) trim();
     if (refinements_ <= degree_refinements) {
-      mesh_.degree += degree_step * refinements_;
-    } else {
+      mesh_.degree += degree_step * (channels_ ? 1 : refinements_);
+    } else if (!divided) {
       halve_cells(mesh_);
     }
     return {};
@@ -121,10 +128,13 @@ class ElementSolver final : public Discretisation {
     goal_.mirror.reset();
     if (!complex && !job_.axis.points)
       goal_.mirror = find_mirror<Real>(coefficients_, survey_, ends_, decay, goal_.deepest());
+    if (job_.channels && goal_.mirror && !job_.channels->signs_about(*goal_.mirror)) goal_.mirror.reset();
     mesh_ = design_mesh(coefficients_, survey_, semiclassics_, ends_, goal_, decay);
-    if (!goal_.mirror || is_mirrored<Real>(coefficients_, mesh_.cells, *goal_.mirror)) return;
-    goal_.mirror.reset();
-    mesh_ = design_mesh(coefficients_, survey_, semiclassics_, ends_, goal_, std::move(decay));
+    if (goal_.mirror && !is_mirrored<Real>(coefficients_, mesh_.cells, *goal_.mirror)) {
+      goal_.mirror.reset();
+      mesh_ = design_mesh(coefficients_, survey_, semiclassics_, ends_, goal_, std::move(decay));
+    }
+    if (job_.channels) job_.channels->resolve_drift(goal_, control_, mesh_);
   }
 
   /// A mesh may have covered a well that the survey has not seen, so each new one is checked.
@@ -150,15 +160,20 @@ class ElementSolver final : public Discretisation {
       mesh_ = std::move(trimmed);
   }
 
+  [[nodiscard]] std::shared_ptr<MeshSpectrum> build() const {
+    if (job_.channels) return channel_spectrum({job_, coefficients_, ends_, mesh_, goal_, control_, channels_.get()});
+    return quad_ ? build_scalar<Quad>() : build_scalar<double>();
+  }
+
   template <class Real>
-  std::shared_ptr<LineSpectrum<Real>> build() const {
+  [[nodiscard]] std::shared_ptr<MeshSpectrum> build_scalar() const {
     control_.require_memory(2 * Pencil<Real>::bytes(mesh_.cells.size(), mesh_.degree), "the next resolution");
     return std::make_shared<LineSpectrum<Real>>(coefficients_, mesh_, goal_, job_.axis.phase, poll_);
   }
 
   /// Raises the energy for which the mesh is designed until the inertia shows all wanted levels below it, or until it
   /// reaches the threshold. A level below that energy has died out within the box, so none is a state of the box.
-  std::shared_ptr<LineSpectrum<double>> find_levels() {
+  std::shared_ptr<MeshSpectrum> find_levels() {
     // Level n has a phase near π(n + ½). The guesses π(factor·n + offset) lie a little outside the levels wanted.
     constexpr double top_factor = 1.002, top_offset = 0.25, bottom_factor = 0.998, bottom_offset = 0.3;
     // At the threshold, this many times u/u′ stands in for the wavelength.
@@ -167,15 +182,18 @@ class ElementSolver final : public Discretisation {
     constexpr double range_margin = 1e-6;
     // Each failed guess doubles the phase that is added for a missing level, up to this factor.
     constexpr double most_boost = 1e6;
-    double phase =
-        job_.states ? pi<double>() * (static_cast<double>(window_.end()) * top_factor + top_offset) : infinity;
+    // Each channel may hold as many levels as the lowest.
+    const double channels = job_.channels ? job_.channels->size() : 1;
+    double phase = job_.states
+                       ? pi<double>() * (static_cast<double>(window_.end()) * top_factor / channels + top_offset)
+                       : infinity;
     if (job_.states)
       control_.require_memory(bytes_per_level * static_cast<double>(window_.end()), "reaching the highest level");
     for (double boost = 1;;) {
       control_.check_interrupt();
       double top = semiclassics_.settle(phase, goal_.deepest());
-      const double bottom =
-          semiclassics_.energy_at(pi<double>() * (static_cast<double>(job_.first) * bottom_factor + bottom_offset));
+      const double bottom = semiclassics_.energy_at(
+          pi<double>() * (static_cast<double>(job_.first) * bottom_factor / channels + bottom_offset));
       goal_.energies = {std::min(bottom, top), top};
       const bool at_threshold = top >= semiclassics_.ceiling();
       if (at_threshold && std::ranges::min(semiclassics_.decay(top)) > 0) {
@@ -184,7 +202,7 @@ class ElementSolver final : public Discretisation {
       }
       if (at_threshold) goal_.binding_length = binding_lengths / semiclassics_.binding_scale(top);
       design<double>();
-      auto spectrum = build<double>();
+      auto spectrum = build();
       const auto count = spectrum->count_below(top);
       if ((count >= window_.end() || at_threshold) && finds_oversight(mesh_.cells, top)) continue;
       if (count < window_.end() && at_threshold) window_.keep_bound(count, verdict_.is_clear());
@@ -197,18 +215,23 @@ class ElementSolver final : public Discretisation {
         return spectrum;
       }
       if (boost > most_boost) throw ResourceError("the levels asked for could not be located");
-      phase += boost * pi<double>() * (static_cast<double>(window_.end() - count) + 0.5);
+      const double missing = static_cast<double>(window_.end() - count) + 0.5;
+      // With channels the count grows faster than the phase, as more of them open.
+      constexpr double least_growth = 1.1, most_growth = 4, growth_power = 0.8;
+      const double growth = std::clamp(pow(1 + (missing + 1) / (static_cast<double>(count) + 0.5), growth_power),
+                                       least_growth, most_growth);
+      phase = job_.channels ? phase * growth : phase + boost * pi<double>() * missing;
       boost *= 2;
     }
   }
 
   /// The mesh for the threshold reaches much farther than the levels do. It stays if a smaller one would lose a level.
-  void narrow_to_top_level(std::shared_ptr<LineSpectrum<double>>& spectrum) {
+  void narrow_to_top_level(std::shared_ptr<MeshSpectrum>& spectrum) {
     auto wide = std::tuple(mesh_, goal_, verdict_);
     const double top = just_above_top_level(*spectrum, goal_.energies[1]);
     goal_.energies = {std::min(goal_.energies[0], top), top};
     design_again<double>();
-    auto narrow = build<double>();
+    auto narrow = build();
     if (narrow->count_below(top) >= window_.end()) {
       spectrum = std::move(narrow);
     } else {
@@ -238,7 +261,7 @@ class ElementSolver final : public Discretisation {
   }
 
   /// An energy above the highest level wanted, at more than half its depth below the threshold.
-  [[nodiscard]] double just_above_top_level(const LineSpectrum<double>& spectrum, double ceiling) const {
+  [[nodiscard]] double just_above_top_level(const MeshSpectrum& spectrum, double ceiling) const {
     // The depth is bisected in its logarithm, by factors from the first down to the second. A share of it is kept.
     constexpr double first_factor = 0x1p64, least_factor = 1.5, kept_share = 0.99;
     const double threshold = window_.threshold();
@@ -293,7 +316,8 @@ class ElementSolver final : public Discretisation {
     const auto& cell = side == 0 ? mesh_.cells.front() : mesh_.cells.back();
     const Quad& wall = side == 0 ? cell.lower : cell.upper;
     const auto& point = survey_.points()[std::min(survey_.index_at(to_double(wall)), survey_.points().size() - 1)];
-    const double decay_rate = sqrt(abs(point.wavenumber_squared(to_double(levels_.back().energy))));
+    const double decay_rate = (job_.channels ? job_.channels->decay_share : 1) *
+                              sqrt(abs(point.wavenumber_squared(to_double(levels_.back().energy))));
     return std::min(1 / decay_rate, longest_decay * cell.width()) / to_double(coefficients_.p.exact(wall));
   }
 
@@ -308,8 +332,7 @@ class ElementSolver final : public Discretisation {
     return error;
   }
 
-  template <class Real>
-  Approximation approximate(std::shared_ptr<LineSpectrum<Real>> spectrum) {
+  Approximation approximate(std::shared_ptr<MeshSpectrum> spectrum) {
     const auto end = std::min(window_.end(), spectrum->unknowns());
     if (end <= job_.first) throw InputError("`points` gives fewer levels than `first` skips");
     const auto coarser = std::exchange(levels_, spectrum->solve(job_.first, end, hints_, poll_));
@@ -337,7 +360,8 @@ class ElementSolver final : public Discretisation {
       const double to_result =
           quad_ && job_.tolerance >= least_double_tolerance ? epsilon<double> / 2 * to_double(abs(level.energy)) : 0;
       // The rounding of the state enters in second order, which shows only in a level that is exactly 0.
-      const double from_state = isfinite(level.clearance) ? square(epsilon<Real>) * level.clearance : 0;
+      const double from_state =
+          isfinite(level.clearance) ? square(quad_ ? epsilon<Quad> : epsilon<double>) * level.clearance : 0;
       result.levels.push_back({level.energy,
                                {},
                                level.rounding + to_result + from_state,
@@ -346,12 +370,18 @@ class ElementSolver final : public Discretisation {
                                level.in_top_modes});
       if (level.parity != 0 && job_.label_parity) result.levels.back().labels["parity"] = level.parity;
     }
+    channels_ = std::dynamic_pointer_cast<ChannelSpectrum>(spectrum);
+    if (channels_) channels_->describe(result);
     result.wavefunctions = std::move(spectrum);
     return result;
   }
 
   [[nodiscard]] std::vector<std::string> remarks() const {
     auto remarks = window_.remarks();
+    const bool exhausted = !job_.states || window_.end() < job_.first + *job_.states;
+    if (job_.channels && job_.channels->least_binding > 0 && exhausted)
+      remarks.push_back(
+          fmt::format("a state bound by less than {:.0e} would not be seen", job_.channels->least_binding));
     for (int side = 0; side < 2 && job_.potential && job_.axis.range_given && !survey_.periodic(); ++side) {
       const bool lower = side == 0 && !goal_.mirror;
       const auto& cell = lower ? mesh_.cells.front() : mesh_.cells.back();
@@ -387,6 +417,7 @@ class ElementSolver final : public Discretisation {
   std::array<double, 2> wall_lengths_{};
   SectorHints hints_;
   std::vector<LineLevel> levels_;
+  std::shared_ptr<const ChannelSpectrum> channels_;  ///< The last one solved, if there are channels.
 };
 
 }  // namespace

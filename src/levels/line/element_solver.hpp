@@ -8,6 +8,8 @@
 
 namespace ketgrid::detail {
 
+struct ChannelForm;
+
 struct LineJob {
   SturmLiouville form{};
   ModelAxis axis{};
@@ -18,6 +20,8 @@ struct LineJob {
   bool potential = false;  ///< q is the user's potential.
   bool label_parity = true;
   std::map<std::string, double> labels{};  ///< Common to all levels.
+  /// Set for coupled channels. `form` then only bounds them from below, for the survey and the check.
+  std::shared_ptr<const ChannelForm> channels{};
 };
 
 /// Lobatto elements on a mesh designed from a survey of the coefficients. The first refinements raise the degree, the

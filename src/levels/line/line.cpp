@@ -5,12 +5,15 @@
 #include <algorithm>
 #include <utility>
 
+#include "basis/expansion_maps.hpp"
 #include "formula/curve.hpp"
 #include "formula/perfect_powers.hpp"
+#include "levels/line/channel_form.hpp"
 #include "levels/line/element_solver.hpp"
 #include "levels/line/free_ring.hpp"
 #include "levels/line/pieces.hpp"
 #include "levels/line/selection.hpp"
+#include "problem/components.hpp"
 #include "problem/hamiltonian.hpp"
 #include "problem/sheets.hpp"
 #include "refine/restated.hpp"
@@ -68,14 +71,9 @@ Formula held_past_overflow(Formula potential, const ModelAxis& axis) {
   return potential;
 }
 
-/// For u = r^((d−1)/2) R, which gains the potential c(ν² − 1/4)/r² with ν = l + d/2 − 1.
-void reduce_radial(LineJob& job, int l, int dimension) {
-  const Quad nu = l + Quad(dimension) / 2 - 1;
-  const auto r = Formula::variable(0);
+/// The conditions for u = r^((d−1)/2) R.
+void reduce_radial_ends(LineJob& job, int l, int dimension) {
   auto& axis = job.axis;
-  job.form.q = job.form.q + job.form.p * Formula::constant(square(nu) - 0.25) / (r * r);
-  job.labels["l"] = l;
-  job.label_parity = false;
   for (auto [condition, radius] : {std::pair{&axis.left, axis.lower}, std::pair{&axis.right, axis.upper}}) {
     if (*condition && radius > 0) (*condition)->a -= (*condition)->b * (dimension - 1) / (2 * radius);
   }
@@ -87,6 +85,15 @@ void reduce_radial(LineJob& job, int l, int dimension) {
     throw InputError("a Robin condition cannot hold at r = 0, where the solution is the regular one; leave it out");
   }
   axis.left.reset();
+}
+
+/// That function gains the potential c(ν² − 1/4)/r² with ν = l + d/2 − 1.
+void reduce_radial(LineJob& job, int l, int dimension) {
+  const Quad nu = l + Quad(dimension) / 2 - 1;
+  job.form.q = job.form.q + job.form.p * Formula::constant(square(nu) - 0.25) / square(Formula::variable(0));
+  job.labels["l"] = l;
+  job.label_parity = false;
+  reduce_radial_ends(job, l, dimension);
 }
 
 std::unique_ptr<Discretisation> discretise_job(const LineJob& job, std::optional<double> near, const Control& control) {
@@ -101,6 +108,14 @@ std::unique_ptr<Discretisation> discretise_job(const LineJob& job, std::optional
   }
 }
 
+/// For the radial function R, whose weight is r^(d−1): gives the states the factor that makes them reduced ones.
+std::unique_ptr<Discretisation> with_reduced_states(std::unique_ptr<Discretisation> inner, int dimension) {
+  const double power = (dimension - 1) / 2.0;
+  return amended(std::move(inner), [power](Approximation& approximation) {
+    change_states(approximation, [power](Expansion state) { return times_power(std::move(state), power); });
+  });
+}
+
 /// With a mass that varies, the reduced equation would need its derivative. So this solves for R, whose weight is
 /// r^(d−1).
 std::unique_ptr<Discretisation> discretise_unreduced(const Model& model, const Control& control) {
@@ -110,20 +125,43 @@ std::unique_ptr<Discretisation> discretise_unreduced(const Model& model, const C
   job.labels["l"] = model.l;
   job.label_parity = false;
   if (job.axis.lower == 0) job.axis.left.reset();
-  const double power = (model.dimension - 1) / 2.0;
-  return amended(discretise_job(job, {}, control), [power](Approximation& approximation) {
-    change_states(approximation, [power](Expansion state) {
-      Factor factor = *state.factors[0];
-      std::get<Elements>(factor.family).power += power;
-      state.factors[0] = std::make_shared<const Factor>(std::move(factor));
-      return state;
-    });
-  });
+  return with_reduced_states(discretise_job(job, {}, control), model.dimension);
+}
+
+std::unique_ptr<Discretisation> discretise_channels(const Model& model, const Control& control) {
+  if (model.m) throw InputError("`m` needs a whole ring and a potential that does not depend on phi");
+  const auto channels = std::make_shared<const ChannelForm>(model);
+  auto job = make_job(channels->lower, model);
+  job.channels = channels;
+  job.potential = true;
+  if (model.geometry == Geometry::radial) {
+    const auto& l = model.components->l;
+    const bool one_l = !l.empty() && std::ranges::count(l, l[0]) == std::ssize(l);
+    if (model.dimension == 1 && !one_l) throw InputError("l: with dimension = 1 all channels need the same l");
+    if (channels->is_reduced()) reduce_radial_ends(job, one_l ? l[0] : 0, model.dimension);
+    if (!channels->is_reduced() && job.axis.lower == 0) job.axis.left.reset();
+    if (one_l) job.labels["l"] = l[0];
+    job.label_parity = false;
+  }
+  for (const auto& sheet : channels->sheets) {
+    if (sheet.position > job.axis.lower) job.axis.breaks.push_back(sheet.position);
+  }
+  control.explain("method", "finite elements in one variable, on which the levels of the coupled channels are counted");
+  control.explain("survey", "of the lowest eigenvalue of the matrix");
+  try {
+    auto solver = discretise_with_elements(job, control);
+    return channels->is_reduced() ? std::move(solver) : with_reduced_states(std::move(solver), model.dimension);
+  } catch (const DividedRange& range) {
+    throw IllPosedError(
+        fmt::format("every channel has a pole at {0} = {1:.6g}, which no state crosses; let the range of {0} end there",
+                    job.axis.name, to_double(range.poles()[0].position) + 0.0));
+  }
 }
 
 }  // namespace
 
 std::unique_ptr<Discretisation> discretise_line(const Model& model, const Control& control) {
+  if (model.components) return discretise_channels(model, control);
   const auto& axis = model.axes[0];
   if (model.geometry == Geometry::ring) {
     constexpr double angle_rounding = 1e-30;  // In radians, with room for sums in quad.

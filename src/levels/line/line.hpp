@@ -15,6 +15,9 @@ struct SturmLiouville {
   Formula q{};
   Formula w{};
   std::vector<Delta> deltas{};  ///< Further terms of q, in order and inside the range. Their strengths are numbers.
+  /// Set if the equation bounds coupled channels from below: a mixture of their coefficients, which the mesh must
+  /// resolve in place of q.
+  std::optional<Formula> mixture{};
 };
 
 /// A Hermitian problem in one variable without a first derivative: the line, an interval, the ring or the radial

@@ -277,6 +277,18 @@ Mesh design_mesh(const Coefficients& coefficients, const Survey& survey, const S
   return MeshDesigner(coefficients, survey, semiclassics, ends, goal, std::move(decay)).design();
 }
 
+std::vector<PlacedCell> lay_out(const std::vector<Cell>& cells, const std::optional<Quad>& mirror) {
+  std::vector<PlacedCell> pieces;
+  for (std::size_t k = 0; k < cells.size(); ++k) {
+    const auto& cell = cells[k];
+    pieces.push_back({to_double(cell.lower), to_double(cell.upper), k, false, cell.lower < cells[0].lower});
+    if (mirror) pieces.push_back({to_double(2 * *mirror - cell.upper), to_double(2 * *mirror - cell.lower), k, true});
+  }
+  std::erase_if(pieces, [](const PlacedCell& piece) { return piece.lower == piece.upper; });
+  std::ranges::sort(pieces, {}, &PlacedCell::lower);
+  return pieces;
+}
+
 std::array<Cell, 2> split_cell(const Cell& cell, double share) {
   std::array parts{cell, cell};
   parts[0].upper = parts[1].lower = (share > 0 ? cell.lower : cell.upper) + (cell.upper - cell.lower) * share;

@@ -47,6 +47,18 @@ struct Mesh {
 Mesh design_mesh(const Coefficients& coefficients, const Survey& survey, const Semiclassics& semiclassics,
                  const std::array<End, 2>& ends, const MeshGoal& goal, std::vector<double> decay);
 
+/// A cell as it lies along the axis.
+struct PlacedCell {
+  double lower = 0;
+  double upper = 0;
+  std::size_t cell = 0;
+  bool reflected = false;
+  bool wrapped = false;  ///< The chain reaches it one period further on.
+};
+
+/// In order, without the cells that are too narrow for double.
+std::vector<PlacedCell> lay_out(const std::vector<Cell>& cells, const std::optional<Quad>& mirror);
+
 /// The two parts of a cell that is cut at `share` of its width; a negative share counts from the upper edge.
 std::array<Cell, 2> split_cell(const Cell& cell, double share);
 

@@ -24,16 +24,33 @@ void halve_cells(Mesh& mesh) {
   }
 }
 
-void divide_evenly(Mesh& mesh, int count) {
-  auto& cells = mesh.cells;
-  Cell rest{cells.front().lower, cells.back().upper, cells.front().lower_edge, cells.back().upper_edge};
-  cells.clear();
+std::vector<Cell> equal_parts(Cell cell, int count) {
+  std::vector<Cell> parts;
   for (int left = count; left > 1; --left) {
-    const auto parts = split_cell(rest, 1.0 / left);
-    cells.push_back(parts[0]);
-    rest = parts[1];
+    const auto both = split_cell(cell, 1.0 / left);
+    parts.push_back(both[0]);
+    cell = both[1];
   }
-  cells.push_back(rest);
+  parts.push_back(cell);
+  return parts;
+}
+
+std::vector<Cell> graded_parts(Cell cell, int side, int layers) {
+  constexpr double layer_ratio = 0.2;
+  std::vector<Cell> parts;
+  for (int layer = 0; layer < layers; ++layer) {
+    const auto both = split_cell(cell, side == 0 ? layer_ratio : -layer_ratio);
+    parts.emplace_back(both[1 - side]).unresolved = 0;
+    cell = both[side];
+  }
+  parts.push_back(cell);
+  if (side == 0) std::ranges::reverse(parts);
+  return parts;
+}
+
+void divide_evenly(Mesh& mesh, int count) {
+  const Cell &first = mesh.cells.front(), &last = mesh.cells.back();
+  mesh.cells = equal_parts({first.lower, last.upper, first.lower_edge, last.upper_edge}, count);
 }
 
 }  // namespace ketgrid::detail

@@ -50,6 +50,7 @@ class CellTest {
       scale_ = std::max(scale_, kinetic * weight(test_.nodes[j]));
       if (j % stride == stride / 2) phase_ += sqrt(kinetic / samples_.p.values[j]) * width_ / phase_samples;
     }
+    if (coefficients.mixture) samples_.q = sample_in_cell(*coefficients.mixture, cell_, test_.nodes, scale_);
     const double allowed = std::min(goal.accuracy * exp(2 * decay), most_allowed);
     const double stiffness = samples_.p.values[test_degree / 2];
     relative_ = allowed * scale_;
@@ -181,9 +182,15 @@ class CellTest {
     const double stiffness = samples_.p.values[test_degree / 2];
     double worst = lasting_error_share * negligible_;
     std::optional<double> cut;
-    for (auto i = std::max<std::size_t>(survey_.index_at(lower), 1); i + 1 < points.size() && points[i].x < upper;
-         ++i) {
-      const auto& point = points[i];
+    const auto first = std::max<std::size_t>(survey_.index_at(lower), 1);
+    const auto end = std::min(survey_.index_at(upper), points.size() - 1);
+    std::vector<double> places;
+    for (auto i = first; i < end && coefficients_.mixture; ++i) places.push_back(points[i].x);
+    const auto mixed = places.empty() ? Samples<double>() : coefficients_.mixture->at(0, places);
+    for (auto i = first; i < end; ++i) {
+      auto point = points[i];
+      if (!places.empty())
+        std::tie(point.q, point.noise) = std::pair(mixed.values[i - first], mixed.noise[i - first] / stiffness);
       const double node = 2 * (point.x - lower) / width_ - 1;
       const double share = std::min(point.x - points[i - 1].x, points[i + 1].x - point.x) / width_;
       // Close to the pole, `node` has lost the distance from it.
@@ -230,11 +237,17 @@ void resolve_coefficients(const Coefficients& coefficients, const Survey& survey
                           const MeshGoal& goal, Mesh& mesh) {
   // No cell is split below the width at which 1/width² nears overflow, or below a share of |x| in quad or in double.
   constexpr double narrowest = 1e-140, quad_share = 1e-29, double_share = 2e-15;
-  if (coefficients.uniform() && coefficients.q.constant()) return;
+  // Coupled channels are refined further by their states. Until then no cell is narrower than these shares of the
+  // waves'
+  // own, at a rough edge and elsewhere.
+  constexpr double rough_channel_share = 1e-4, smooth_channel_share = 1e-9;
+  if (coefficients.uniform() && coefficients.mixture.value_or(coefficients.q).constant()) return;
+  // One channel may have a pole where the lowest has none.
+  const auto has_pole = [&](Edge edge) { return coefficients.mixture ? edge != Edge::smooth : edge == Edge::pole; };
   const auto clamped_side = [&](const Cell& cell) {
     if (survey.periodic()) return -1;
-    if (cell.lower == survey.end(0) && cell.lower_edge == Edge::pole && !mesh.impedance[0]) return 0;
-    return cell.upper == survey.end(1) && cell.upper_edge == Edge::pole && !mesh.impedance[1] ? 1 : -1;
+    if (cell.lower == survey.end(0) && has_pole(cell.lower_edge) && !mesh.impedance[0]) return 0;
+    return cell.upper == survey.end(1) && has_pole(cell.upper_edge) && !mesh.impedance[1] ? 1 : -1;
   };
   const std::size_t budget = mesh.cells.size() + most_added_cells;
   std::vector<Candidate> open;
@@ -255,7 +268,9 @@ void resolve_coefficients(const Coefficients& coefficients, const Survey& survey
       const auto cut = test.verdict();
       const double least_width =
           std::max(narrowest, abs(to_double(cell.lower)) * (coefficients.has_quad() ? quad_share : double_share));
-      if (cut && affordable && cell.width() > least_width) {
+      const bool rough = std::max(cell.lower_edge, cell.upper_edge) != Edge::smooth;
+      const double least_share = !coefficients.mixture ? 0 : rough ? rough_channel_share : smooth_channel_share;
+      if (cut && affordable && cell.width() > std::max(least_width, least_share * candidate.wave_width)) {
         for (const auto& part : split_cell(cell, *cut)) open.push_back({part, candidate.wave_width});
       } else {
         cell.unresolved = test.unresolved();

@@ -32,28 +32,6 @@ std::array<std::array<std::int64_t, 2>, 2> parity_windows(std::int64_t first, st
   return {{{(first + 1) / 2, end / 2 + 1}, {std::max<std::int64_t>(first - 1, 0) / 2, end / 2}}};
 }
 
-/// A cell as it lies along the axis.
-struct Piece {
-  double lower = 0;
-  double upper = 0;
-  std::size_t cell = 0;
-  bool reflected = false;
-  bool wrapped = false;  ///< The chain reaches it one period further on.
-};
-
-/// In order, without the cells that are too narrow for double.
-std::vector<Piece> lay_out(const std::vector<Cell>& cells, const std::optional<Quad>& mirror) {
-  std::vector<Piece> pieces;
-  for (std::size_t k = 0; k < cells.size(); ++k) {
-    const auto& cell = cells[k];
-    pieces.push_back({to_double(cell.lower), to_double(cell.upper), k, false, cell.lower < cells[0].lower});
-    if (mirror) pieces.push_back({to_double(2 * *mirror - cell.upper), to_double(2 * *mirror - cell.lower), k, true});
-  }
-  std::erase_if(pieces, [](const Piece& piece) { return piece.lower == piece.upper; });
-  std::ranges::sort(pieces, {}, &Piece::lower);
-  return pieces;
-}
-
 }  // namespace
 
 template <class Real>

@@ -31,22 +31,32 @@ struct LineLevel {
 /// One for each sector.
 using SectorHints = std::array<ChainHints, 2>;
 
-/// The eigenproblem on one mesh. It keeps no vectors: a state is computed again when it is asked for.
+/// The eigenproblem on one mesh.
+class MeshSpectrum : public Wavefunctions {
+ public:
+  [[nodiscard]] virtual std::int64_t unknowns() const = 0;
+  [[nodiscard]] virtual std::int64_t count_below(double energy) const = 0;
+
+  /// Levels `first` … `end` − 1. Leaves in `hints` those that suit a finer mesh.
+  virtual std::vector<LineLevel> solve(std::int64_t first, std::int64_t end, SectorHints& hints,
+                                       const std::function<void()>& poll) = 0;
+
+  /// Forgets the states from this position on.
+  virtual void truncate(std::size_t size) = 0;
+};
+
+/// For one channel. It keeps no vectors: a state is computed again when it is asked for.
 template <class Real>
-class LineSpectrum final : public Wavefunctions {
+class LineSpectrum final : public MeshSpectrum {
  public:
   LineSpectrum(const Coefficients& coefficients, const Mesh& mesh, const MeshGoal& goal,
                const std::optional<Quad>& phase, const std::function<void()>& poll);
 
-  [[nodiscard]] std::int64_t unknowns() const;
-  [[nodiscard]] std::int64_t count_below(double energy) const;
-
-  /// Levels `first` … `end` − 1. Leaves in `hints` those that suit a finer mesh.
+  [[nodiscard]] std::int64_t unknowns() const override;
+  [[nodiscard]] std::int64_t count_below(double energy) const override;
   std::vector<LineLevel> solve(std::int64_t first, std::int64_t end, SectorHints& hints,
-                               const std::function<void()>& poll);
-
-  /// Forgets the states from this position on.
-  void truncate(std::size_t size) { members_.resize(size); }
+                               const std::function<void()>& poll) override;
+  void truncate(std::size_t size) override { members_.resize(size); }
   [[nodiscard]] std::size_t size() const override { return members_.size(); }
   [[nodiscard]] Expansion expansion(std::size_t position) const override;
 

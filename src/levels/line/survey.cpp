@@ -80,7 +80,7 @@ Survey::Survey(const Coefficients& coefficients, const SturmLiouville& form, con
     : coefficients_(coefficients), ends_{axis.lower, axis.upper}, periodic_(axis.phase.has_value()) {
   // How far a formula without waves is followed. The squares of distances stay well within the range of double.
   constexpr double farthest = 1e120;
-  const std::array parts{form.p, form.q, form.w};
+  const std::array parts{form.p, form.q, form.w, form.mixture.value_or(Formula())};
   const bool code = std::ranges::any_of(parts, calls_code);
   unpredictable_ = code || std::ranges::any_of(parts, oscillates);
   place_anchors(form, axis);
@@ -93,7 +93,8 @@ void Survey::place_anchors(const SturmLiouville& form, const ModelAxis& axis) {
   constexpr double merging_share = 1e-12;
   const auto one = Formula::constant(1);
   const auto all = coefficients_.uniform() ? form.q : form.q + one / form.p + (form.w.value() ? one : one / form.w);
-  auto features = find_features(all, 0, to_double(axis.lower), to_double(axis.upper));
+  auto features =
+      find_features(all + form.mixture.value_or(Formula()), 0, to_double(axis.lower), to_double(axis.upper));
   std::erase_if(features, [&](const Feature& feature) { return is_deep_in_barrier(coefficients_.q, feature); });
   for (const auto& position : axis.breaks) features.push_back({position, true});
   if (features.empty() && !isfinite(axis.lower) && !isfinite(axis.upper)) features.push_back({0, false});

@@ -60,8 +60,8 @@ double Semiclassics::binding_scale(double threshold) const {
 }
 
 double Semiclassics::ceiling() const {
-  // The least margin: a multiple of the threshold's noise, and units in its last place.
-  constexpr int noise_factor = 4, threshold_ulps = 16;
+  // The least margin, in units in the last place of the threshold.
+  constexpr int threshold_ulps = 16;
   // The least (κ·d)² across the survey's last step.
   constexpr double least_decay_squared = 1e8;
   // A weight that changes by more than this share there has no limit. Its margin is at most this share of |threshold|.
@@ -71,7 +71,8 @@ double Semiclassics::ceiling() const {
   const int side = ends_[0].threshold <= ends_[1].threshold ? 0 : 1;
   const auto& end = ends_[side];
   if (isinf(end.threshold) || end.unsettled) return end.threshold;
-  const double floor = noise_factor * end.threshold_noise + threshold_ulps * epsilon<double> * abs(end.threshold);
+  const double floor =
+      ceiling_noise_factor * end.threshold_noise + threshold_ulps * epsilon<double> * abs(end.threshold);
   if (end.accumulates()) return end.threshold - floor;
   // A state at the threshold itself is not bound. A margin keeps rounding from making it so.
   const auto& points = survey_.points();
@@ -157,7 +158,7 @@ std::vector<double> Semiclassics::decay(double energy) const {
   double previous = 0;
   for (std::size_t i = 0; i < count; ++i) {
     const double k = signed_wavenumber(points[i], energy);
-    const double rate = std::max(-k, 0.0);
+    const double rate = decay_share_ * std::max(-k, 0.0);
     if (k > 0) decay[i] = 0;
     if (i > 0) step[i] = (rate + previous) / 2 * (points[i].x - points[i - 1].x);
     previous = rate;

@@ -12,10 +12,15 @@ namespace ketgrid::detail {
 /// From this |k²|·width² on, a well may hold a level by itself.
 inline constexpr double binding_strength = 0.3;
 
+/// A level must lie so many times the noise of the threshold below it.
+inline constexpr int ceiling_noise_factor = 4;
+
 /// The semiclassical picture that a survey gives. It guides the mesh; no result rests on it.
 class Semiclassics {
  public:
-  Semiclassics(Survey& survey, const std::array<End, 2>& ends) : survey_(survey), ends_(ends) {}
+  /// The slowest state decays at `decay_share` times the rate that the survey gives.
+  Semiclassics(Survey& survey, const std::array<End, 2>& ends, double decay_share = 1)
+      : survey_(survey), ends_(ends), decay_share_(decay_share) {}
 
   /// The highest energy at which a level counts as bound: a hair below the threshold, or infinity.
   [[nodiscard]] double ceiling() const;
@@ -60,6 +65,7 @@ class Semiclassics {
 
   Survey& survey_;
   const std::array<End, 2>& ends_;
+  double decay_share_;
   std::size_t searched_ = 0;
   bool searching_ = false;
   bool exhausted_ = false;

@@ -18,6 +18,7 @@ struct PartLevel {
   double error = 0;
   std::map<std::string, double> labels{};
   std::function<Expansion()> state{};
+  std::vector<double> weights{};
 };
 
 /// The lowest levels of those coordinates, in order.

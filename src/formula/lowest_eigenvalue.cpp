@@ -1,0 +1,274 @@
+#include <algorithm>
+#include <mutex>
+
+#include "core/hermitian.hpp"
+#include "formula/algebra.hpp"
+#include "formula/known_function.hpp"
+#include "formula/matrix_formula.hpp"
+#include "linalg/lowest_value.hpp"
+
+namespace ketgrid::detail {
+namespace {
+
+/// A larger shape counts as infinite, and an eigenvalue from the second size on. Sums of them stay in range.
+constexpr double largest_shape = 1e270, infinite_value = 1e250;
+/// Relative to the size of a matrix: eigenvalues that differ by less are equal.
+constexpr double eigenvalue_rounding = 64 * epsilon<double>;
+
+struct SparseEntry {
+  int row, column;
+  Complex value;
+};
+using SparseMatrix = std::vector<SparseEntry>;
+
+void add_scaled(ComplexMatrix& sum, double factor, const SparseMatrix& matrix) {
+  for (const auto& [row, column, value] : matrix) sum(row, column) += factor * value;
+}
+
+/// M = positive − negative, neither of which has a negative eigenvalue.
+struct SignedParts {
+  SparseMatrix positive{};
+  SparseMatrix negative{};
+};
+
+SignedParts signed_parts(const SparseMatrix& matrix) {
+  SignedParts parts;
+  if (std::ranges::all_of(matrix, [](const SparseEntry& entry) { return entry.row == entry.column; })) {
+    for (const auto& [row, column, value] : matrix)
+      (value.real() > 0 ? parts.positive : parts.negative).push_back({row, column, abs(value)});
+    return parts;
+  }
+  std::vector<int> rows;
+  for (const auto& entry : matrix) {
+    if (rows.empty() || rows.back() != entry.row) rows.push_back(entry.row);
+  }
+  const auto n = std::ssize(rows);
+  const auto local = [&](int row) { return std::min(std::ranges::lower_bound(rows, row) - rows.begin(), n - 1); };
+  ComplexMatrix dense = ComplexMatrix::Zero(n, n);
+  for (const auto& [row, column, value] : matrix) dense(local(row), local(column)) = value;
+  const double rounding = eigenvalue_rounding * dense.norm();
+  for (const int sign : {1, -1}) {
+    const auto part =
+        function_of_matrix(dense, [&](double value) { return sign * value > rounding ? sign * value : 0; });
+    for (Index k = 0; k < part.size(); ++k) {
+      if (abs(part(k)) > rounding / static_cast<double>(n * n))
+        (sign > 0 ? parts.positive : parts.negative).push_back({rows[k % n], rows[k / n], part(k)});
+    }
+  }
+  return parts;
+}
+
+/// The lowest eigenvalue of Σ f·M, as a function of the f. It rises with the matrix, so an enclosure is that of the
+/// matrix which takes each f at its worst for the positive and for the negative part of its M.
+class LowestEigenvalue final : public KnownFunction {
+ public:
+  LowestEigenvalue(int size, std::vector<SparseMatrix> matrices) : size_(size), matrices_(std::move(matrices)) {}
+
+  void evaluate(std::span<const std::span<const double>> arguments, std::span<double> values) const override {
+    std::vector<Bounded> point(arguments.size());
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      for (std::size_t k = 0; k < point.size(); ++k) point[k] = {arguments[k][i], 0};
+      values[i] = at(point).value;
+    }
+  }
+
+  [[nodiscard]] Bounded at(std::span<const Bounded> shapes) const override {
+    ComplexMatrix matrix = ComplexMatrix::Zero(size_, size_);
+    Vector<double> noise = Vector<double>::Zero(size_);
+    double share = epsilon<double>;
+    int overflows = 0;
+    for (std::size_t k = 0; k < shapes.size(); ++k) {
+      if (isnan(shapes[k].value)) return shapes[k];
+      const double f = std::clamp(shapes[k].value, -largest_shape, largest_shape);
+      // Which of two infinite terms prevails is not known. An attraction shows before it overflows.
+      if (f != shapes[k].value && ++overflows > 1) return {infinity, 0};
+      const double bound =
+          epsilon<double> * abs(f) + (f == shapes[k].value && isfinite(shapes[k].bound) ? shapes[k].bound : 0);
+      for (const auto& [row, column, value] : matrices_[k]) {
+        matrix(row, column) += f * value;
+        if (row == column) noise[row] += bound * abs(value.real());
+        if (row != column && f != 0) share = std::clamp(bound / abs(f), share, 1.0);
+      }
+    }
+    if (!matrix.allFinite()) return {infinity, 0};
+    const auto [value, error] = lowest_value(std::move(matrix), std::move(noise), share);
+    return overflows > 0 && abs(value) > infinite_value ? Bounded{value * infinity, 0} : Bounded{value, error};
+  }
+
+  [[nodiscard]] Interval over(std::span<const Interval> shapes) const override {
+    const double lower = lowest_of(extreme_matrix(shapes, -1), -infinity);
+    const bool is_point = std::ranges::all_of(shapes, [](Interval f) { return f.width() == 0; });
+    return {lower, is_point ? lower : std::max(lower, lowest_of(extreme_matrix(shapes, 1), infinity))};
+  }
+
+  /// The slope is v†·M′·v for the eigenvector v.
+  [[nodiscard]] Sloped with_slope(std::span<const Sloped> shapes) const override {
+    std::vector<Interval> values, slopes;
+    for (const auto& [value, slope] : shapes) {
+      values.push_back(value);
+      slopes.push_back(slope);
+    }
+    if (std::ranges::all_of(slopes, [](Interval slope) { return slope.is(0); })) return {over(values), {0, 0}};
+    auto steepest = extreme_matrix(slopes, 1);
+    if (steepest) *steepest *= -1;
+    return {over(values), {lowest_of(extreme_matrix(slopes, -1), -infinity), -lowest_of(steepest, -infinity)}};
+  }
+
+  /// The terms that grow are tried as scales, the fastest first, until one shows that all eigenvalues grow. Terms that
+  /// only raise some eigenvalues without end are held at their least, which leaves the limit of the others.
+  [[nodiscard]] Asymptote along(std::span<const Asymptote> shapes, const Asymptotics& rules) const override {
+    std::vector<Interval> ranges;
+    std::vector<std::pair<double, double>> scales;
+    for (const auto& f : shapes) {
+      ranges.push_back(f.range);
+      if (f.grows() && std::ranges::count(scales, std::pair(f.rate, -f.order)) == 0)
+        scales.emplace_back(f.rate, -f.order);
+    }
+    std::ranges::sort(scales, std::greater{});
+    const Interval range = over(ranges);
+    Asymptote best = Asymptote::within(range);
+    for (const auto& [rate, power] : scales) {
+      const Asymptote scale = rules.narrowed({0, -power, {1, 1}, rate});
+      std::vector<Interval> shares;
+      for (const auto& f : shapes) shares.push_back(rules.operate(Op::divide, f, scale).range);
+      const Interval factor = over(shares);
+      if (isfinite(factor.lower)) best = rules.narrowed({0, -power, factor, rate, range});
+      if (!factor.contains(0)) return best;
+    }
+    return near_limit(shapes, rules, range).value_or(best);
+  }
+
+ private:
+  [[nodiscard]] const std::vector<SignedParts>& parts() const {
+    std::call_once(split_, [this] { std::ranges::transform(matrices_, std::back_inserter(parts_), signed_parts); });
+    return parts_;
+  }
+
+  /// One that lies below all of the matrices for `side` −1, and above for 1. Unset if there is none.
+  [[nodiscard]] std::optional<ComplexMatrix> extreme_matrix(std::span<const Interval> shapes, int side) const {
+    ComplexMatrix matrix = ComplexMatrix::Zero(size_, size_);
+    for (std::size_t k = 0; k < shapes.size(); ++k) {
+      const auto [lower, upper] = shapes[k];
+      if (lower == upper && abs(lower) < largest_shape) {
+        add_scaled(matrix, lower, matrices_[k]);
+        continue;
+      }
+      const auto& [positive, negative] = parts()[k];
+      for (const auto& [part, factor] :
+           {std::pair{&positive, side < 0 ? lower : upper}, std::pair{&negative, side < 0 ? -upper : -lower}}) {
+        if (!part->empty() && !(side * factor < largest_shape) && (side < 0 || factor < 0)) return {};
+        add_scaled(matrix, std::clamp(factor, -largest_shape, largest_shape), *part);
+      }
+    }
+    return matrix.allFinite() ? std::optional(std::move(matrix)) : std::nullopt;
+  }
+
+  static double lowest_of(std::optional<ComplexMatrix> matrix, double otherwise) {
+    const double value = matrix ? lowest_value(std::move(*matrix)) : otherwise;
+    return otherwise > 0 && value > infinite_value ? infinity : value;
+  }
+
+  /// With the limit L and the rest δ, first-order perturbation theory holds in the lowest eigenspace of L, up to the
+  /// square of the coupling to the other states over the gap.
+  [[nodiscard]] std::optional<Asymptote> near_limit(std::span<const Asymptote> shapes, const Asymptotics& rules,
+                                                    Interval range) const {
+    std::vector<Interval> held, rests;
+    bool raised = false;
+    for (const auto& f : shapes) {
+      held.push_back(f.settles() ? Interval::point(f.limit) : f.range);
+      rests.push_back(f.settles() ? f.range - held.back() : Interval{0, 0});
+      raised |= !f.settles();
+    }
+    auto limit = extreme_matrix(held, -1);
+    if (!limit) return {};
+    const double lowest = lowest_value(*limit);
+    std::vector<double> values(size_);
+    hermitian_eigenpairs(size_, limit->data(), values.data());
+    const double rounding = eigenvalue_rounding * std::max(-values.front(), values.back());
+    auto open = std::ranges::upper_bound(values, values.front() + rounding) - values.begin();
+    double gap = open < size_ ? values[open] - values.front() : infinity;
+    // What the rest can take from the gap.
+    auto highest = extreme_matrix(rests, 1);
+    if (highest) *highest *= -1;
+    const double spread = -lowest_of(highest, -infinity) - lowest_of(extreme_matrix(rests, -1), -infinity);
+    gap = spread < gap / 2 ? gap - spread : infinity;
+    if (isinf(gap)) open = size_;
+    const auto times_interval = [&](const Asymptote& f, Interval by) {
+      return rules.narrowed({0, f.order, f.factor * by, f.rate});
+    };
+    Asymptote sum = Asymptote::within(Interval::point(lowest)), coupling = Asymptote::within({0, 0});
+    for (std::size_t k = 0; k < shapes.size(); ++k) {
+      if (rests[k].is(0) && shapes[k].factor.is(0)) continue;
+      if (!shapes[k].settles()) continue;
+      const auto [within, across] = shares_of(matrices_[k], *limit, open);
+      sum = rules.operate(Op::add, sum, times_interval(shapes[k], within));
+      coupling = rules.operate(Op::add, coupling, times_interval(shapes[k], {-across, across}));
+    }
+    sum = rules.operate(Op::add, sum, times_interval(rules.operate(Op::multiply, coupling, coupling), {-1 / gap, 0}));
+    if (raised && range.upper > sum.range.upper) sum.factor.upper = infinity;
+    sum.range = intersection({sum.range.lower, raised ? infinity : sum.range.upper}, range);
+    return sum;
+  }
+
+  /// The range of a matrix among the first `open` of the orthonormal `states`, and its size between those and the rest.
+  static std::pair<Interval, double> shares_of(const SparseMatrix& matrix, const ComplexMatrix& states, Index open) {
+    ComplexMatrix images = ComplexMatrix::Zero(states.rows(), open);
+    double size = 0;
+    for (const auto& [row, column, value] : matrix) {
+      images.row(row) += value * states.row(column).head(open);
+      size = std::max(size, abs(value));
+    }
+    const ComplexMatrix projected = times(states, images, Transpose::adjoint);
+    const auto rounded = [&](double value) { return abs(value) > eigenvalue_rounding * size ? value : 0; };
+    return {Interval::between(rounded(lowest_value(projected.topRows(open))),
+                              -rounded(lowest_value(-projected.topRows(open)))),
+            rounded(projected.bottomRows(states.rows() - open).norm())};
+  }
+
+  Index size_;
+  std::vector<SparseMatrix> matrices_;
+  mutable std::once_flag split_;
+  mutable std::vector<SignedParts> parts_;
+};
+
+}  // namespace
+
+std::optional<double> multiple_of_identity(const MatrixFormula::Entries& entries, int size) {
+  const double first = entries.begin()->second.real();
+  const auto is_first = [&](const auto& entry) {
+    return entry.first.first == entry.first.second && abs(entry.second - first) <= 4 * epsilon<double> * abs(first);
+  };
+  return std::ssize(entries) == size && std::ranges::all_of(entries, is_first) ? std::optional(first) : std::nullopt;
+}
+
+/// What all channels share stays a plain formula, whose form the surveys can read.
+Formula lowest_eigenvalue(const MatrixFormula& matrix) {
+  Formula shared;
+  std::vector<Formula> shapes;
+  std::vector<SparseMatrix> matrices;
+  for (const auto& [shape, entries] : matrix.parts()) {
+    if (const auto multiple = multiple_of_identity(entries, matrix.size())) {
+      shared = shared + Formula::constant(*multiple) * shape;
+      continue;
+    }
+    shapes.push_back(shape);
+    auto& sparse = matrices.emplace_back();
+    for (const auto& [place, value] : entries) sparse.push_back({place.first, place.second, value});
+  }
+  if (shapes.empty()) return collected(shared);
+  if (shapes.size() == 1 && shapes[0].value()) {
+    ComplexMatrix rest = ComplexMatrix::Zero(matrix.size(), matrix.size());
+    add_scaled(rest, 1, matrices[0]);
+    return collected(shared + Formula::constant(lowest_value(std::move(rest))));
+  }
+  return collected(shared) +
+         Formula::call(std::make_shared<const LowestEigenvalue>(matrix.size(), std::move(matrices)), std::move(shapes));
+}
+
+Formula highest_eigenvalue(const MatrixFormula& matrix) {
+  MatrixFormula negated(matrix.size());
+  negated.add(matrix, Formula::constant(-1));
+  return -lowest_eigenvalue(negated);
+}
+
+}  // namespace ketgrid::detail

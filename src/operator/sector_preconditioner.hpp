@@ -1,0 +1,31 @@
+#pragma once
+
+#include <vector>
+
+#include "operator/preconditioner.hpp"
+#include "operator/sector_operator.hpp"
+
+namespace ketgrid::detail::space {
+
+/// A `Preconditioner` for each component of a sector.
+template <class Scalar>
+class SectorPreconditioner {
+ public:
+  /// It may rescale the `guesses`. The space outlives it.
+  SectorPreconditioner(const Setting& setting, const SectorSpace& space, const SectorOperator<Scalar>& hamiltonian,
+                       const std::vector<std::vector<double>>& potentials, std::vector<double>& guesses,
+                       double energy_range);
+
+  void aim_at(Index count);
+  void apply(double value, Scalar* vector) const;
+  /// Adds the next modes of the models. The last vector is a random mixture alone.
+  void complete_start(std::vector<Scalar>& start, Index count) const;
+  [[nodiscard]] double width() const;
+  [[nodiscard]] double work() const;
+
+ private:
+  const SectorSpace& space_;
+  std::vector<Preconditioner<Scalar>> components_;
+};
+
+}  // namespace ketgrid::detail::space
