@@ -172,6 +172,13 @@ TEST_F(Solve, TheExamplesGiveTheirKnownLevels) {
       {"bouncing-neutron", {340.1422231351, 594.7050190124, 803.1177201177, 987.3139134664}},
       // Chebyshev collocation on 80 points.
       {"charmonium", {3017.624341443, 3639.811530613, 4101.091688787, 4495.690634617}},
+      // A sinc grid of 200 points for each curve.
+      {"coupled-curves",
+       {428.9605176478, 1279.122170632, 1782.672722642, 2123.293832168, 2435.680182622, 2957.284403839}},
+      // Chebyshev collocation on 150 points, mapped to the half line.
+      {"deuteron", {-2.22460207765}},
+      // Sommerfeld's fine-structure formula.
+      {"dirac-hydrogen", {-0.5000066565965, -0.1250020801892, -0.05555629517642}},
       // A basis of 41 × 41 charge states.
       {"flux-qubit", {248.7336526881, 256.3152638087, 278.3901309221}},
       // The closed form for the Morse curve that the table samples.
@@ -185,6 +192,8 @@ TEST_F(Solve, TheExamplesGiveTheirKnownLevels) {
       {"pendular", {-0.609057795889, 0.106631389502, 0.106631389502, 0.526456474729, 1.057060513797, 1.057060513797}},
       // The Fock-Darwin formula.
       {"quantum-dot", {4.576264534644, 5.696780656709, 6.817296778774, 7.937812900840, 9.058329022905, 10.17884514497}},
+      // A basis of 16 × 16 oscillator states for each spin.
+      {"rashba-dot", {4.735233546401, 4.735233546401, 9.494403434741, 9.494403434741, 9.985749741746, 9.985749741746}},
       // Roots of the Kronig-Penney relation.
       {"superlattice", {93.28683969700, 191.4548565748, 830.2510781454}},
       // A basis of 61 charge states.
