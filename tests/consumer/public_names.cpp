@@ -122,6 +122,30 @@ void use_results() {
   }
 }
 
+void use_components() {
+  const Problem stated{
+      .hamiltonian = "p^2", .channel_l = {0, 2}, .spin = "1/2", .fields = {"f"}, .order = Order::descending};
+  const Problem read = parse_problem(to_toml(stated));
+  expect(read.channel_l.at(1) == 2 && read.spin && read.fields.at(0) == "f" && read.order != Order::ascending);
+
+  const Result result = solve({.potential = matrix_text({{"x^2/2", "1"}, {"1", "x^2/2"}}), .states = 1});
+  expect(close(result.energies().at(0), -0.5) && close(result.states.at(0).weights.at(1), 0.5));
+  const Wavefunction psi(result, 0);
+  expect(psi.components() == 2 && close(psi.component(0)({0}), -psi.component(1)({0})));
+  const Samples samples = sample(result);
+  expect(samples.components == 2 && samples.values.at(0).size() == 2 * samples.weights.size());
+
+  const auto fill = [](std::span<const std::span<const double>> x, std::span<double> values) {
+    const std::size_t points = x[0].size();
+    for (std::size_t i = 0; i < points; ++i) {
+      values[i] = values[3 * points + i] = x[0][i] * x[0][i] / 2;
+      values[points + i] = values[2 * points + i] = 1;
+    }
+  };
+  const Function code{.variables = {"x"}, .evaluate = fill, .channels = 2, .is_complex = false};
+  expect(close(solve({.function = code, .states = 1}).energies().at(0), -0.5));
+}
+
 void use_sweeps() {
   const Problem problem{.potential = "a*x^2", .states = 1, .sweep = {{"a", {2, 8}}}};
   std::vector<SweepPoint> points;
@@ -212,8 +236,8 @@ void use_the_sphere() {
 int main() {
   expect(!version().empty());
   try {
-    for (const auto part :
-         {state_problems, use_results, use_sweeps, use_nodes_and_matrices, use_operators, use_the_sphere})
+    for (const auto part : {state_problems, use_results, use_sweeps, use_nodes_and_matrices, use_operators,
+                            use_the_sphere, use_components})
       part();
   } catch (const std::exception& error) {
     std::puts(error.what());

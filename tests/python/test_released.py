@@ -103,14 +103,24 @@ KNOWN = {
     "robin.toml": ([-1], [1], 2 * np.exp(-2)),
     "shell.toml": ([-0.5], [1, 1, 1], np.exp(-1) / np.sqrt(np.pi)),
     "table.toml": ([1.5], [0], np.pi**-0.25),
+    # Format 2, with the size of each component.
+    "channels.toml": ([0.5 - 1.25], [0], np.sqrt([[0.2, 0.8]]) * np.pi**-0.25),
+    "highest.toml": ([-1], [0], np.pi**-0.25),
+    "lists.toml": ([1.25], [1], [[0, np.sqrt(8 / 3) * np.pi**-0.25 * np.exp(-1 / 2)]]),
+    "spin.toml": ([0.25], [1, 2], [[0, 1 / np.sqrt(4 * np.pi)]]),
+    "system.toml": ([[np.sin(1)], [np.cos(1)]], [0.5], [[np.sin(0.5), np.cos(0.5)]]),
 }
+
+
+def stored_files(pattern):
+    return list(RELEASED.glob(f"format*/{pattern}"))
 
 
 @pytest.mark.parametrize("name", KNOWN)
 def test_stored_problems_and_results_keep_their_meaning(name):
     levels, point, size = KNOWN[name]
-    problem = ketgrid.Problem.read(FORMAT_1 / name)
-    stored = [ketgrid.load(path) for path in FORMAT_1.glob(f"{Path(name).stem}.saved.*")]
+    problem = ketgrid.Problem.read(*stored_files(name))
+    stored = [ketgrid.load(path) for path in stored_files(f"{Path(name).stem}.saved.*")]
     assert stored
     for outcome in (ketgrid.sweep if "sweep" in problem.to_dict() else ketgrid.solve)(problem), *stored:
         assert_allclose(outcome.energies.ravel() if outcome.energies.size else outcome.values, levels, rtol=1e-7)
@@ -137,7 +147,10 @@ def contents(path):
 
 @pytest.mark.parametrize("name", KNOWN)
 def test_new_files_have_the_keys_arrays_and_columns_of_stored_ones(name):
-    stored = list(FORMAT_1.glob(f"{Path(name).stem}.saved.*")) + list(FORMAT_1.glob(f"{Path(name).stem}.csv"))
-    subprocess.run(["ketgrid", "solve", FORMAT_1 / name, *(f"--output={path.name}" for path in stored)], check=True)
+    stored = stored_files(f"{Path(name).stem}.saved.*") + stored_files(f"{Path(name).stem}.csv")
+    (problem,) = stored_files(name)
+    subprocess.run(["ketgrid", "solve", problem, *(f"--output={path.name}" for path in stored)], check=True)
     for path in stored:
         assert contents(path) <= contents(Path(path.name))
+        if path.suffix == ".json":  # A later format is written only where it is needed.
+            assert f"format{json.loads(Path(path.name).read_text())['format']}" == path.parent.name
