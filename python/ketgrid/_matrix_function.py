@@ -24,9 +24,10 @@ def matrix_shape(call: Function, point: Sequence[float]) -> MatrixShape | None:
     for arguments in point, [np.array([value]) for value in point]:
         try:
             with np.errstate(all="ignore"):
-                values = _as_array(call(*arguments))
+                returned = call(*arguments)
         except Exception:  # It may need arrays. Otherwise the solve meets the error again, and raises it.
             continue
+        values = _as_array(returned)
         shape = values.squeeze().shape
         if len(shape) != 2:
             return None

@@ -212,6 +212,9 @@ void apply_axes(const Arguments& arguments, Problem& problem) {
         const auto [name, value] = assignment(text);
         auto& kinetic = name.empty() ? problem.kinetic : axis_named(name, flag, problem).kinetic;
         auto& mass = name.empty() ? problem.mass : axis_named(name, flag, problem).mass;
+        if (!value.starts_with('[') && split_list(value, ",").size() > 1)
+          refuse_form(flag, "a list in brackets, such as [1, 2], or one value (decimals are written with a point)",
+                      value);
         if (clearing) kinetic = mass = std::nullopt;
         if (!clearing) (flag == "--mass" ? mass : kinetic) = value;
       }

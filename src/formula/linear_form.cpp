@@ -14,7 +14,8 @@ namespace ketgrid::detail {
 namespace {
 
 constexpr std::string_view not_linear_in_u = "this is not linear in u, and only linear equations can be solved";
-constexpr std::string_view not_linear_in_e = "this is no polynomial in E; multiply the equation by what E divides";
+constexpr std::string_view not_linear_in_e =
+    "this is no polynomial in E; clear a fraction by multiplying, or let E stand for a root";
 
 void add_term(LinearForm& form, const LinearTerm& term) {
   if (is_zero(term.coefficient)) return;
@@ -223,7 +224,7 @@ bool LinearForm::is_real() const {
 }
 
 void Quotation::refuse(std::size_t position, std::string_view message) const {
-  throw InputError(point_at(text, position, place, message));
+  throw InputError(text.empty() ? fmt::format("{}: {}", place, message) : point_at(text, position, place, message));
 }
 
 LinearForm expand_linear(const Formula& formula, const Quotation& quotation) {

@@ -1,10 +1,14 @@
 #include <algorithm>
+#include <functional>
+#include <map>
 #include <mutex>
+#include <numeric>
 
 #include "core/hermitian.hpp"
 #include "formula/algebra.hpp"
 #include "formula/known_function.hpp"
 #include "formula/matrix_formula.hpp"
+#include "formula/sparse_matrices.hpp"
 #include "linalg/lowest_value.hpp"
 
 namespace ketgrid::detail {
@@ -12,57 +16,24 @@ namespace {
 
 /// A larger shape counts as infinite, and an eigenvalue from the second size on. Sums of them stay in range.
 constexpr double largest_shape = 1e270, infinite_value = 1e250;
-/// Relative to the size of a matrix: eigenvalues that differ by less are equal.
-constexpr double eigenvalue_rounding = 64 * epsilon<double>;
-
-struct SparseEntry {
-  int row, column;
-  Complex value;
-};
-using SparseMatrix = std::vector<SparseEntry>;
-
-void add_scaled(ComplexMatrix& sum, double factor, const SparseMatrix& matrix) {
-  for (const auto& [row, column, value] : matrix) sum(row, column) += factor * value;
-}
-
-/// M = positive − negative, neither of which has a negative eigenvalue.
-struct SignedParts {
-  SparseMatrix positive{};
-  SparseMatrix negative{};
-};
-
-SignedParts signed_parts(const SparseMatrix& matrix) {
-  SignedParts parts;
-  if (std::ranges::all_of(matrix, [](const SparseEntry& entry) { return entry.row == entry.column; })) {
-    for (const auto& [row, column, value] : matrix)
-      (value.real() > 0 ? parts.positive : parts.negative).push_back({row, column, abs(value)});
-    return parts;
-  }
-  std::vector<int> rows;
-  for (const auto& entry : matrix) {
-    if (rows.empty() || rows.back() != entry.row) rows.push_back(entry.row);
-  }
-  const auto n = std::ssize(rows);
-  const auto local = [&](int row) { return std::min(std::ranges::lower_bound(rows, row) - rows.begin(), n - 1); };
-  ComplexMatrix dense = ComplexMatrix::Zero(n, n);
-  for (const auto& [row, column, value] : matrix) dense(local(row), local(column)) = value;
-  const double rounding = eigenvalue_rounding * dense.norm();
-  for (const int sign : {1, -1}) {
-    const auto part =
-        function_of_matrix(dense, [&](double value) { return sign * value > rounding ? sign * value : 0; });
-    for (Index k = 0; k < part.size(); ++k) {
-      if (abs(part(k)) > rounding / static_cast<double>(n * n))
-        (sign > 0 ? parts.positive : parts.negative).push_back({rows[k % n], rows[k / n], part(k)});
-    }
-  }
-  return parts;
-}
+/// The square of a smaller one is nothing beside the largest.
+constexpr double huge_shape = 1e120;
+/// Terms that differ by this factor are taken in the eigenvectors of the larger.
+constexpr double graded_terms = 1e6;
 
 /// The lowest eigenvalue of Σ f·M, as a function of the f. It rises with the matrix, so an enclosure is that of the
 /// matrix which takes each f at its worst for the positive and for the negative part of its M.
 class LowestEigenvalue final : public KnownFunction {
  public:
-  LowestEigenvalue(int size, std::vector<SparseMatrix> matrices) : size_(size), matrices_(std::move(matrices)) {}
+  LowestEigenvalue(Index size, std::vector<SparseMatrix> matrices, bool may_turn = true)
+      : size_(size), matrices_(std::move(matrices)) {
+    for (const auto& matrix : may_turn ? matrices_ : std::vector<SparseMatrix>()) {
+      double norm = 0;
+      for (const auto& entry : matrix) norm = std::max(norm, abs(entry.value));
+      norms_.push_back(norm);
+      hides_null_space_.push_back(has_oblique_null_space(matrix));
+    }
+  }
 
   void evaluate(std::span<const std::span<const double>> arguments, std::span<double> values) const override {
     std::vector<Bounded> point(arguments.size());
@@ -73,15 +44,18 @@ class LowestEigenvalue final : public KnownFunction {
   }
 
   [[nodiscard]] Bounded at(std::span<const Bounded> shapes) const override {
+    if (const auto* other = turned_for([&](std::size_t k) { return abs(shapes[k].value); })) return other->at(shapes);
     ComplexMatrix matrix = ComplexMatrix::Zero(size_, size_);
     Vector<double> noise = Vector<double>::Zero(size_);
     double share = epsilon<double>;
-    int overflows = 0;
+    int overflows = 0, huge = 0;
     for (std::size_t k = 0; k < shapes.size(); ++k) {
       if (isnan(shapes[k].value)) return shapes[k];
       const double f = std::clamp(shapes[k].value, -largest_shape, largest_shape);
-      // Which of two infinite terms prevails is not known. An attraction shows before it overflows.
-      if (f != shapes[k].value && ++overflows > 1) return {infinity, 0};
+      // What an infinite term makes of a huge one is not known. An attraction shows before it overflows.
+      overflows += int{f != shapes[k].value};
+      huge += int{abs(f) > huge_shape};
+      if (overflows > 0 && huge > 1) return {infinity, 0};
       const double bound =
           epsilon<double> * abs(f) + (f == shapes[k].value && isfinite(shapes[k].bound) ? shapes[k].bound : 0);
       for (const auto& [row, column, value] : matrices_[k]) {
@@ -96,6 +70,8 @@ class LowestEigenvalue final : public KnownFunction {
   }
 
   [[nodiscard]] Interval over(std::span<const Interval> shapes) const override {
+    if (const auto* other = turned_for([&](std::size_t k) { return shapes[k].magnitude(); }))
+      return other->over(shapes);
     const double lower = lowest_of(extreme_matrix(shapes, -1), -infinity);
     const bool is_point = std::ranges::all_of(shapes, [](Interval f) { return f.width() == 0; });
     return {lower, is_point ? lower : std::max(lower, lowest_of(extreme_matrix(shapes, 1), infinity))};
@@ -117,6 +93,14 @@ class LowestEigenvalue final : public KnownFunction {
   /// The terms that grow are tried as scales, the fastest first, until one shows that all eigenvalues grow. Terms that
   /// only raise some eigenvalues without end are held at their least, which leaves the limit of the others.
   [[nodiscard]] Asymptote along(std::span<const Asymptote> shapes, const Asymptotics& rules) const override {
+    // A term that grows is sized as at a place far along the way.
+    constexpr double far_along = 1e20;
+    const auto size_of = [&](std::size_t k) {
+      return shapes[k].grows()
+                 ? pow(far_along, std::min(shapes[k].rate > 0 ? infinity : -shapes[k].order, 12.0)) * far_along
+                 : 1;
+    };
+    if (const auto* other = turned_for(size_of)) return other->along(shapes, rules);
     std::vector<Interval> ranges;
     std::vector<std::pair<double, double>> scales;
     for (const auto& f : shapes) {
@@ -139,6 +123,23 @@ class LowestEigenvalue final : public KnownFunction {
   }
 
  private:
+  /// The same function in another basis, if terms of these sizes would drown an eigenvalue in their rounding.
+  [[nodiscard]] const LowestEigenvalue* turned_for(const std::function<double(std::size_t)>& size_of) const {
+    if (std::ranges::count(hides_null_space_, true) == 0) return nullptr;
+    std::vector<double> sizes;
+    for (const double norm : norms_) sizes.push_back(std::fmax(norm * size_of(sizes.size()), 0));
+    std::vector<std::size_t> order(sizes.size());
+    std::iota(order.begin(), order.end(), 0);
+    std::ranges::stable_sort(order, std::greater(), [&](std::size_t k) { return sizes[k]; });
+    const double least = sizes.size() > 1 ? graded_terms * sizes[order.back()] : 0;
+    std::erase_if(order, [&](std::size_t k) { return !(sizes[k] > least); });
+    if (std::ranges::none_of(order, [&](std::size_t k) { return hides_null_space_[k]; })) return nullptr;
+    const std::scoped_lock lock(mutex_);
+    auto& turned = turned_[order];
+    if (!turned) turned = std::make_unique<LowestEigenvalue>(size_, in_graded_basis(matrices_, size_, order), false);
+    return turned.get();
+  }
+
   [[nodiscard]] const std::vector<SignedParts>& parts() const {
     std::call_once(split_, [this] { std::ranges::transform(matrices_, std::back_inserter(parts_), signed_parts); });
     return parts_;
@@ -227,9 +228,49 @@ class LowestEigenvalue final : public KnownFunction {
 
   Index size_;
   std::vector<SparseMatrix> matrices_;
+  std::vector<double> norms_;
+  std::vector<bool> hides_null_space_;
+  mutable std::mutex mutex_;
+  mutable std::map<std::vector<std::size_t>, std::unique_ptr<LowestEigenvalue>> turned_;
   mutable std::once_flag split_;
   mutable std::vector<SignedParts> parts_;
 };
+
+/// Shapes on the diagonal alone are summed channel by channel, and those with proportional matrices with each other. A
+/// wall and its well, such as exp(−2x) − 2·exp(−x), are then one formula, whose far values and enclosures are sound.
+std::vector<MatrixFormula::Part> with_whole_entries(std::vector<MatrixFormula::Part> parts) {
+  const auto is_diagonal = [](const MatrixFormula::Part& part) {
+    return !part.shape.value() &&
+           std::ranges::all_of(part.entries, [](const auto& entry) { return entry.first.first == entry.first.second; });
+  };
+  if (std::ranges::count_if(parts, is_diagonal) > 1) {
+    std::map<std::pair<int, int>, Formula> sums;
+    for (const auto& part : parts) {
+      for (const auto& [place, value] : is_diagonal(part) ? part.entries : MatrixFormula::Entries())
+        sums[place] = sums[place] + Formula::constant(value.real()) * part.shape;
+    }
+    std::erase_if(parts, is_diagonal);
+    for (const auto& [place, sum] : sums) parts.push_back({sum, {{place, 1}}});
+  }
+  std::vector<MatrixFormula::Part> merged;
+  for (const auto& part : parts) {
+    const auto ratio_to = [&](const MatrixFormula::Part& other) {
+      return (part.entries.begin()->second / other.entries.begin()->second).real();
+    };
+    const auto like = std::ranges::find_if(merged, [&](const MatrixFormula::Part& other) {
+      return !part.shape.value() && !other.shape.value() &&
+             std::ranges::equal(part.entries, other.entries, [ratio = ratio_to(other)](const auto& a, const auto& b) {
+               return a.first == b.first && abs(a.second - ratio * b.second) <= 4 * epsilon<double> * abs(a.second);
+             });
+    });
+    if (like == merged.end()) {
+      merged.push_back(part);
+    } else {
+      like->shape = like->shape + Formula::constant(ratio_to(*like)) * part.shape;
+    }
+  }
+  return merged;
+}
 
 }  // namespace
 
@@ -244,13 +285,15 @@ std::optional<double> multiple_of_identity(const MatrixFormula::Entries& entries
 /// What all channels share stays a plain formula, whose form the surveys can read.
 Formula lowest_eigenvalue(const MatrixFormula& matrix) {
   Formula shared;
+  std::vector<MatrixFormula::Part> own;
+  for (const auto& part : matrix.parts()) {
+    const auto multiple = multiple_of_identity(part.entries, matrix.size());
+    if (multiple) shared = shared + Formula::constant(*multiple) * part.shape;
+    if (!multiple) own.push_back(part);
+  }
   std::vector<Formula> shapes;
   std::vector<SparseMatrix> matrices;
-  for (const auto& [shape, entries] : matrix.parts()) {
-    if (const auto multiple = multiple_of_identity(entries, matrix.size())) {
-      shared = shared + Formula::constant(*multiple) * shape;
-      continue;
-    }
+  for (const auto& [shape, entries] : with_whole_entries(std::move(own))) {
     shapes.push_back(shape);
     auto& sparse = matrices.emplace_back();
     for (const auto& [place, value] : entries) sparse.push_back({place.first, place.second, value});
@@ -258,7 +301,7 @@ Formula lowest_eigenvalue(const MatrixFormula& matrix) {
   if (shapes.empty()) return collected(shared);
   if (shapes.size() == 1 && shapes[0].value()) {
     ComplexMatrix rest = ComplexMatrix::Zero(matrix.size(), matrix.size());
-    add_scaled(rest, 1, matrices[0]);
+    add_scaled(rest, to_double(shapes[0].value().value_or(1)), matrices[0]);
     return collected(shared + Formula::constant(lowest_value(std::move(rest))));
   }
   return collected(shared) +

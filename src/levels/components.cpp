@@ -36,7 +36,17 @@ std::unique_ptr<Discretisation> about_origin(const Model& model, Geometry geomet
                  });
 }
 
+bool has_walls(const Model& model) {
+  return std::ranges::any_of(model.components->hamiltonian, [](const auto& entry) {
+    return std::ranges::any_of(entry.second, has_hard_walls, &Term::coefficient);
+  });
+}
+
 std::unique_ptr<Discretisation> coupled_on_grid(const Model& model, const Control& control) {
+  if (has_walls(model))
+    throw InputError(
+        "coupled components must all have the same walls of inf, along the axes of a geometry about the origin; give "
+        "other walls a finite height");
   const SurveyControl surveying(control, estimate_potential);
   const auto bound = std::make_shared<const LowerChannel>(lower_channel(model, surveying));
   const LowerModel& lower = bound->lower;
@@ -50,7 +60,8 @@ std::unique_ptr<Discretisation> coupled_on_grid(const Model& model, const Contro
                  [bound](Approximation& approximation) { approximation.checked &= bound->lower.proven; });
 }
 
-/// Polar, cylindrical or spherical coordinates, if a turn is a symmetry in them or the origin is a pole.
+/// Polar, cylindrical or spherical coordinates, if a turn is a symmetry in them, the origin is a pole, or there are
+/// walls.
 std::optional<Model> in_round_geometry(const Model& model) {
   const Components& components = *model.components;
   const auto has_delta = [](const auto& entry) {
@@ -62,11 +73,11 @@ std::optional<Model> in_round_geometry(const Model& model) {
   try {
     Model round = components.in_geometry(axes == 2 ? Geometry::polar : Geometry::spherical);
     const bool axial = turning_numbers(round).has_value();
-    if (!axial && !pole) return {};
+    if (!axial && !pole && !has_walls(model)) return {};
     Form first(round.geometry, axes);
     first.potential = entry_form(round.components->hamiltonian.at({0, 0}), round).potential;
-    if (axes == 3 && !pole && !is_independent_of(first, round.axes, 1))
-      round = components.in_geometry(Geometry::cylindrical);
+    const bool spherical = has_walls(model) ? !has_walls(round) : pole || is_independent_of(first, round.axes, 1);
+    if (axes == 3 && !spherical) round = components.in_geometry(Geometry::cylindrical);
     round.first = model.first;
     round.states = model.states;
     round.tolerance = model.tolerance;

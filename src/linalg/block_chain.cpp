@@ -11,11 +11,20 @@ namespace ketgrid::detail {
 template <class Scalar>
 Matrix<Scalar> BlockChain<Scalar>::weighted(const Matrix<Scalar>& vectors) const {
   Matrix<Scalar> image = Matrix<Scalar>::Zero(vectors.rows(), vectors.cols());
-  Matrix<Scalar> part((degree + 1) * width, vectors.cols()), product = part;
+  // One column for each unknown of a node in each vector, so that a link takes one product however few those are.
+  Matrix<Scalar> part(degree + 1, width * vectors.cols()), product = part;
+  const auto visit = [&](Index link, auto act) {
+    for (Index column = 0; column < vectors.cols(); ++column) {
+      for (Index c = 0; c < width; ++c) {
+        for (Index node = 0; node <= degree; ++node)
+          act((link * degree + node) * width + c, column, (column * width + c) * (degree + 1) + node);
+      }
+    }
+  };
   for (Index k = 0; k < std::ssize(mass); ++k) {
-    part = vectors.middleRows(k * degree * width, part.rows());
-    apply_along_axis(mass[k], {width, vectors.cols()}, part.data(), product.data());
-    image.middleRows(k * degree * width, part.rows()) += product;
+    visit(k, [&](Index row, Index column, Index entry) { part(entry) = vectors(row, column); });
+    apply_along_axis(mass[k], {1, part.cols()}, part.data(), product.data());
+    visit(k, [&](Index row, Index column, Index entry) { image(row, column) += product(entry); });
   }
   return image;
 }

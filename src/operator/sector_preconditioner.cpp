@@ -51,6 +51,12 @@ SectorPreconditioner<Scalar>::SectorPreconditioner(const Setting& setting, const
                                                    const std::vector<std::vector<double>>& potentials,
                                                    std::vector<double>& guesses, double energy_range)
     : space_(space) {
+  if constexpr (std::is_same_v<Scalar, Complex>) {
+    mixing_ = setting.mixing;
+  } else {
+    mixing_ = setting.mixing.real();
+  }
+  if (mixing_.isIdentity(0)) mixing_.resize(0, 0);
   const auto is_occupied = [&](const CriticalPoint& critical) {
     return critical.is_minimum && !isinf(critical.floor) && critical.energy < setting.offset + energy_range;
   };
@@ -64,7 +70,8 @@ SectorPreconditioner<Scalar>::SectorPreconditioner(const Setting& setting, const
     if (coupled) {
       const auto lowered = space[c].averaged(setting.components[c].lowered.on_grid(space[c].coordinates({})), {});
       for (std::size_t i = 0; i < lowered.size(); ++i)
-        potential[i] += isfinite(lowered[i]) ? std::min(lowered[i] - setting.offset - potentials[c][i], 0.0) : 0;
+        potential[i] +=
+            isfinite(lowered[i]) ? std::min(lowered[i] - setting.offset - potentials[c][i], setting.splitting) : 0;
     }
     components_.emplace_back(own, space[c], potential, coupled ? part : guesses, energy_range, several_wells);
   }
@@ -77,7 +84,24 @@ void SectorPreconditioner<Scalar>::aim_at(Index count) {
 
 template <class Scalar>
 void SectorPreconditioner<Scalar>::apply(double value, Scalar* vector) const {
+  mix(Transpose::adjoint, vector);
   for (int c = 0; c < space_.components(); ++c) components_[c].apply(value, vector + space_.start(c));
+  mix(Transpose::no, vector);
+}
+
+template <class Scalar>
+void SectorPreconditioner<Scalar>::mix(Transpose op, Scalar* vector) const {
+  if (mixing_.size() == 0) return;
+  Eigen::Map<Vector<Scalar>> whole(vector, space_.size());
+  const Vector<Scalar> given = whole;
+  whole.setZero();
+  for (int k = 0; k < mixing_.size(); ++k) {
+    const int row = k / space_.components(), column = k % space_.components();
+    const Scalar factor = op == Transpose::no ? mixing_(row, column) : Eigen::numext::conj(mixing_(column, row));
+    if (factor != Scalar(0))
+      whole.segment(space_.start(row), space_[row].size()) +=
+          factor * given.segment(space_.start(column), space_[row].size());
+  }
 }
 
 template <class Scalar>
@@ -97,6 +121,7 @@ void SectorPreconditioner<Scalar>::complete_start(std::vector<Scalar>& start, In
       components_[c].make_start(k + c * count, own ? std::optional(std::get<2>(modes[k])) : std::nullopt,
                                 &start[k * size + space_.start(c)]);
     }
+    mix(Transpose::no, &start[k * size]);
   });
 }
 

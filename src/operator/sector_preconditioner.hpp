@@ -7,7 +7,7 @@
 
 namespace ketgrid::detail::space {
 
-/// A `Preconditioner` for each component of a sector.
+/// A `Preconditioner` for each component of a sector, or for each vector of the setting's `mixing`.
 template <class Scalar>
 class SectorPreconditioner {
  public:
@@ -24,7 +24,10 @@ class SectorPreconditioner {
   [[nodiscard]] double work() const;
 
  private:
+  void mix(Transpose op, Scalar* vector) const;
+
   const SectorSpace& space_;
+  Matrix<Scalar> mixing_;  ///< Empty for the identity.
   std::vector<Preconditioner<Scalar>> components_;
 };
 

@@ -6,6 +6,7 @@
 #include "formula/complex_parts.hpp"
 #include "formula/deltas.hpp"
 #include "formula/derivative.hpp"
+#include "formula/polynomial.hpp"
 #include "ketgrid/errors.hpp"
 #include "problem/hamiltonian.hpp"
 #include "problem/hard_walls.hpp"
@@ -123,8 +124,28 @@ Model channel_model(const Model& model, int component) {
   return channel;
 }
 
+static void apply_walls_in_space(OperatorMatrix& matrix, int count, Model& model) {
+  std::vector<std::pair<Term*, Model>> walled;
+  for (int c = 0; c < count; ++c) {
+    auto& terms = matrix[{c, c}];
+    const auto potential =
+        std::ranges::find_if(terms, [](const Term& term) { return has_hard_walls(term.coefficient); });
+    if (potential == terms.end()) return;
+    Model own = model;
+    own.potential = with_cancellations(potential->coefficient);
+    const auto inside = within_hard_walls(own);
+    const auto same_range = [](const ModelAxis& a, const ModelAxis& b) {
+      return a.lower == b.lower && a.upper == b.upper;
+    };
+    if (!inside || (c > 0 && !std::ranges::equal(inside->axes, walled[0].second.axes, same_range))) return;
+    walled.emplace_back(&*potential, *inside);
+  }
+  for (const auto& [term, inside] : walled) term->coefficient = inside.potential;
+  model.axes = walled[0].second.axes;
+}
+
 void apply_hard_walls(OperatorMatrix& matrix, int count, Model& model) {
-  if (model.axes.size() > 1) return;
+  if (model.axes.size() > 1) return apply_walls_in_space(matrix, count, model);
   ModelAxis& axis = model.axes[0];
   std::vector<ModelAxis> ranges;
   for (int c = 0; c < count; ++c)
@@ -141,7 +162,7 @@ Model with_operator(Model model, OperatorMatrix hamiltonian, int count, std::vec
   apply_hard_walls(hamiltonian, count, model);
   if (count == 1) {
     set_hamiltonian(canonical_form(hamiltonian.at({0, 0}), model), model);
-    if (model.axes.size() > 1 && has_hard_walls(model.potential)) return within_hard_walls(model).value_or(model);
+
   } else {
     model.components = std::make_shared<const Components>(
         Components{.count = count, .hamiltonian = std::move(hamiltonian), .spin = std::move(spin)});

@@ -50,7 +50,7 @@ Model channel_model(const Model& model, int component);
 /// The model with this Hermitian operator, which may have a single component.
 Model with_operator(Model model, OperatorMatrix hamiltonian, int count, std::vector<double> spin = {});
 
-/// In one variable, a wall of inf that every channel has ends the range.
+/// Walls of inf that every channel has, and that follow the axes, end the ranges.
 void apply_hard_walls(OperatorMatrix& matrix, int count, Model& model);
 
 /// Adds to the like term, if the entry has one.

@@ -102,7 +102,8 @@ void make_hermitian(const std::string& place, Model& model, Components& componen
                                                      : "; products keep their order, so write x*p + p*x for 2*x*p"));
     if (model.axes.size() > 1) throw InputError(fault + "; in several variables a matrix must be Hermitian");
     // An imaginary part on the diagonal absorbs. Elsewhere it is more often a slip.
-    if (row != column && components.asymmetry.empty()) model.warnings.push_back(fault + ", so the levels are complex");
+    if ((row != column || components.has_spin()) && components.asymmetry.empty())
+      model.warnings.push_back(fault + ", so the levels are complex");
     components.asymmetry = fault;
   }
   std::erase_if(hermitian, [](const auto& each) { return each.second.empty(); });
@@ -171,8 +172,9 @@ void check_kinetic_matrix(const Model& model, Components& components) {
   components.bounded_below = std::ranges::min(shares) >= 0 && std::ranges::max(shares) > 0;
   if (!components.bounded_below && model.axes.size() > 1)
     throw InputError(
-        "the kinetic energy is not positive for every component and direction of motion, so the levels have no lowest; "
-        "such a matrix is solved in one variable only");
+        fmt::format("the kinetic energy is not positive for every component and direction of motion, so the levels "
+                    "have no lowest{}",
+                    std::ranges::min(shares) == 0 ? "; such a matrix is solved in one variable only" : ""));
 }
 
 }  // namespace ketgrid::detail

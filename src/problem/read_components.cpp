@@ -171,7 +171,9 @@ void set_components(const Problem& problem, int count, const Coordinates& coordi
       if (place.first <= place.second) check_deltas(term.coefficient, true, model);
     }
   }
-  const bool whole = fills_space(problem, model);
+  const bool whole = fills_space(problem, model) && std::ranges::all_of(model.axes, [](const ModelAxis& axis) {
+                       return isinf(axis.lower) && isinf(axis.upper);
+                     });
   if (is_whole_sphere(model) || (whole && model.axes.size() == 3))
     components->central = central_terms(problem.function ? Quotation() : quotation, problem.hamiltonian.empty(),
                                         algebras_of(model, true), model);

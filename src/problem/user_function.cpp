@@ -65,6 +65,11 @@ class UserCode {
         if (!(misfit > std::numeric_limits<double>::min() &&
               misfit > rounding * (size(entry(row, column)) + size(entry(row, row)) + size(entry(column, column)))))
           continue;
+        if (row == column)
+          throw InputError(
+              fmt::format("function: the matrix must be Hermitian, and row {0}, column {0} is not real; give a matrix "
+                          "that absorbs as formulas",
+                          row + 1));
         throw InputError(
             fmt::format("function: the matrix must be {0}, and at {1} = {2:.6g} row {3}, column {4} is not the {5} row "
                         "{4}, column {3}",

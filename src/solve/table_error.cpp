@@ -4,6 +4,10 @@
 
 #include <algorithm>
 
+#include "formula/algebra.hpp"
+#include "formula/complex_parts.hpp"
+#include "formula/deltas.hpp"
+#include "problem/components.hpp"
 #include "problem/tables.hpp"
 #include "solve/levels.hpp"
 
@@ -27,11 +31,54 @@ double distance_to_neighbour(const Result& result, std::size_t position) {
   return infinity;
 }
 
+Formula potential_of(const OperatorMatrix& hamiltonian, std::pair<int, int> place) {
+  const auto entry = hamiltonian.find(place);
+  if (entry == hamiltonian.end()) return {};
+  const auto plain = std::ranges::find_if(
+      entry->second, [](const Term& term) { return std::max(term.left, term.right) == no_derivative; });
+  return plain == entry->second.end() ? Formula() : plain->coefficient;
+}
+
+bool calls_table(const Formula& f, const External* table) {
+  return f.contains(Op::external) &&
+         (f.external() == table ||
+          std::ranges::any_of(f.operands(), [&](const Formula& operand) { return calls_table(operand, table); }));
+}
+
+/// A larger coupling raises some levels and lowers others. By Gershgorin's circles, any change within the band lies
+/// between plus and minus the sums of its sizes in each row, so those move the diagonal in its place.
+void bound_couplings(const Model& model, const External* table, int side, Model& edge) {
+  if (!model.components || !model.components->asymmetry.empty() || !model.components->bounded_below) return;
+  const OperatorMatrix& given = model.components->hamiltonian;
+  const auto couples = [&](const auto& entry) {
+    return entry.first.first != entry.first.second && calls_table(potential_of(given, entry.first), table);
+  };
+  if (std::ranges::none_of(given, couples)) return;
+  auto bounded = std::make_shared<Components>(*edge.components);
+  std::map<int, Formula> changes;
+  for (const auto& entry : given) {
+    const auto place = entry.first;
+    const Formula written = potential_of(given, place);
+    if (!calls_table(written, table)) continue;
+    const auto [real, imaginary] =
+        complex_parts(without_deltas(potential_of(edge.components->hamiltonian, place) - written));
+    for (auto& term : bounded->hamiltonian[place])
+      term.coefficient = std::max(term.left, term.right) == no_derivative ? written : term.coefficient;
+    changes[place.first] = changes[place.first] + Formula::apply(Op::sqrt, {square(real) + square(imaginary)});
+  }
+  for (const auto& [row, change] : changes)
+    add_term(bounded->hamiltonian[{row, row}], {.coefficient = Formula::constant(side) * change});
+  bounded->central.reset();
+  bounded->in_geometry = nullptr;
+  edge.components = std::move(bounded);
+}
+
 Result solve_at_edge(const Problem& problem, const Model& model, const std::string& table, int side,
                      const Control& control) {
   auto tables = model.tables;
   tables[table] = tables[table]->edge(side);
   Model edge = make_model(problem, std::move(tables));
+  bound_couplings(model, model.tables.at(table).get(), side, edge);
   edge.observables.clear();
   edge.tolerance = std::max(edge.tolerance, 1e-11);
   control.explain("table " + table, "solving again with it at an edge of its uncertainty");

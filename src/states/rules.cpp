@@ -216,6 +216,15 @@ AxisRule compact_rule(const Model& model, std::span<const StandardState> states,
   // while the rule saves half of the nodes.
   const Profiles profiles(states, axis, fine);
   if (profiles.empty()) return fine;
+  // Components are no such multiples of each other. Equal steps converge quickly for any smooth state that dies out.
+  constexpr double steps_a_level = 0.125;
+  const bool whole_line = isinf(model.axes[axis].lower) && isinf(model.axes[axis].upper);
+  for (auto count = static_cast<int>(2 * functions);
+       whole_line && states[0].share < 1 && 4 * count <= std::ssize(fine.nodes); count += 1 + count / 8) {
+    if (profiles.are_resolved_by(equispaced_rule(lower, upper, count)) &&
+        profiles.are_resolved_by(equispaced_rule(lower, upper, count + 1)))
+      return equispaced_rule(lower, upper, static_cast<int>(count * (1 + steps_a_level * level)));
+  }
   for (auto count = static_cast<int>(functions + functions % 2);
        2 * (count + nodes_a_level * level) <= std::ssize(fine.nodes); count += 2 + count / 16 * 2) {
     for (const auto used : {std::size_t{1}, states.size()}) {

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "core/hermitian.hpp"
 #include "formula/complex_parts.hpp"
 #include "formula/deltas.hpp"
 #include "formula/derivative.hpp"
@@ -38,17 +39,71 @@ void set_turning_label(const Components& components, const std::vector<int>& win
   setting.turning_label = total ? std::pair("m_j", components.spin[0]) : std::pair("m_1", 0.0);
 }
 
-/// By Gershgorin's circle, but no lower than the lowest eigenvalue.
-Formula lowered_potential(const Components& components, int row, const Formula& own, const Formula& lowest) {
-  Formula lowered = own;
-  for (const auto& [place, terms] : components.hamiltonian) {
-    for (const auto& [left, right, coefficient] : terms) {
-      if (place.first != row || place.second == row || left != no_derivative || right != no_derivative) continue;
-      const auto [real, imaginary] = complex_parts(without_deltas(coefficient));
-      lowered = lowered - Formula::apply(Op::sqrt, {square(real) + square(imaginary)});
+/// Each eigenvector takes the place of a component in which it is large, with that entry real.
+ComplexMatrix mixing_at(const Point& point, const MatrixFormula& potential,
+                        const std::vector<ComponentSetting>& components, int axes) {
+  const auto count = static_cast<int>(components.size());
+  const ComplexMatrix values = potential.at(std::span(point).first(axes));
+  ComplexMatrix mixing = ComplexMatrix::Identity(count, count);
+  std::vector<ComponentLink> links;
+  for (int k = 0; k < square(count) && values.allFinite(); ++k) {
+    const auto &row = components[k / count], &column = components[k % count];
+    if (values(k / count, k % count) != 0.0 && row.signs == column.signs && row.winding == column.winding)
+      links.push_back({k / count, k % count});
+  }
+  for (const auto& members : connected_sets(count, links)) {
+    if (members.size() == 1) continue;
+    ComplexMatrix vectors = values(members, members);
+    std::vector<double> eigenvalues(members.size());
+    hermitian_eigenpairs(vectors.rows(), vectors.data(), eigenvalues.data());
+    Vector<double> free = Vector<double>::Ones(vectors.rows());
+    for (Index j = 0; j < vectors.cols(); ++j) {
+      Index own = 0;
+      (vectors.col(j).cwiseAbs() + free).cwiseProduct(free).maxCoeff(&own);
+      free[own] = 0;
+      mixing(members, members[own]) = vectors.col(j) * std::polar(1.0, -std::arg(vectors(own, j)));
     }
   }
-  return Formula::apply(Op::max, {lowered, lowest});
+  return mixing;
+}
+
+/// For each of those vectors, by Gershgorin's circle, but no lower than the lowest eigenvalue.
+std::vector<Formula> lowered_potentials(const MatrixFormula& potential, const ComplexMatrix& mixing,
+                                        const Formula& lowest) {
+  constexpr double rounding = 1e-14;  // Relative.
+  const Index count = mixing.rows();
+  std::vector<ComplexParts> entries(square(count));
+  for (const auto& [shape, sparse] : potential.parts()) {
+    ComplexMatrix matrix = ComplexMatrix::Zero(count, count);
+    for (const auto& [place, value] : sparse) matrix(place.first, place.second) = value;
+    matrix = times(mixing, times(matrix, mixing), Transpose::adjoint);
+    const auto term = [&shape = shape, least = rounding * matrix.norm()](double factor) {
+      return Formula::constant(abs(factor) > least ? factor : 0) * shape;
+    };
+    for (Index k = 0; k < matrix.size(); ++k)
+      entries[k] = {entries[k].real + term(matrix(k).real()), entries[k].imaginary + term(matrix(k).imag())};
+  }
+  std::vector<Formula> lowered;
+  for (Index c = 0; c < count; ++c) {
+    Formula sum = entries[c * count + c].real;
+    for (Index row = 0; row < count; ++row) {
+      const auto& [real, imaginary] = entries[c * count + row];
+      if (row != c) sum = sum - Formula::apply(Op::sqrt, {square(real) + square(imaginary)});
+    }
+    lowered.push_back(Formula::apply(Op::max, {sum, lowest}));
+  }
+  return lowered;
+}
+
+/// Far out along the open axes, or else in the main well.
+Point place_of_widest_states(const Setting& setting) {
+  constexpr double extents = 1e6;
+  Point point = setting.survey.main_well().position;
+  for (int a = 0; a < setting.region.axes(); ++a) {
+    if (setting.far.open[a][0] || setting.far.open[a][1])
+      point[a] += (setting.far.open[a][1] ? 1 : -1) * extents * setting.survey.extent(a, infinity);
+  }
+  return point;
 }
 
 /// The model and the form of one entry on the diagonal, with the masses that it has in the main well.
@@ -81,9 +136,9 @@ void add_components(const LowerChannel& bound, const Symmetries& symmetries, Set
   }
   const Point beside =
       shifted(setting.survey.main_well().position, unit_vector(0), setting.survey.main_well().width(0));
-  const ComplexMatrix potential =
-      components.coefficients(no_derivative, no_derivative).at(std::span(beside).first(axes));
-  if (potential.allFinite()) setting.splitting = -lowest_value(-potential) - lowest_value(potential);
+  const MatrixFormula potential = components.coefficients(no_derivative, no_derivative);
+  if (const ComplexMatrix near = potential.at(std::span(beside).first(axes)); near.allFinite())
+    setting.splitting = -lowest_value(-near) - lowest_value(near);
   setting.may_have_l = false;
   setting.has_spin = components.has_spin();
   std::vector<ComponentSetting> all;
@@ -103,8 +158,7 @@ void add_components(const LowerChannel& bound, const Symmetries& symmetries, Set
                                                               .twists = setting.twists,
                                                               .parts = setting.parts,
                                                               .splitting = setting.splitting});
-    all.push_back(
-        {model, part, Field(lowered_potential(components, c, own.formula(), setting.potential.formula()), axes)});
+    all.push_back({model, part, own});
     if (bound.windings) all.back().winding = (*bound.windings)[c];
     ++c;
   }
@@ -113,6 +167,9 @@ void add_components(const LowerChannel& bound, const Symmetries& symmetries, Set
     const auto signs = centre ? signs_about(bound, a, *centre) : std::nullopt;
     for (int c = 0; c < components.count; ++c) all[c].signs[a] = signs ? (*signs)[c] : 1;
   }
+  setting.mixing = mixing_at(place_of_widest_states(setting), potential, all, axes);
+  for (int c = 0; const auto& lowered : lowered_potentials(potential, setting.mixing, setting.potential.formula()))
+    all[c++].lowered = Field(lowered, axes);
   setting.components = std::move(all);
   for (const auto& entry : components.hamiltonian) {
     if (entry.first.first < entry.first.second) setting.couplings.insert(entry);

@@ -38,7 +38,15 @@ Symbol symbol_of(const Model& model) {
                 std::vector<Formula>(axes)};
   for (const auto& [place, terms] : model.components->hamiltonian) {
     const auto [row, column] = place;
-    const Form form = entry_form(terms, model);
+    Form form = entry_form(terms, model);
+    // What integration by parts adds to it is often zero, though 0/0 on an axis.
+    const auto plain =
+        std::ranges::find_if(terms, [](const Term& term) { return std::max(term.left, term.right) == no_derivative; });
+    const Formula written = plain == terms.end() ? Formula() : plain->coefficient;
+    std::vector<Term> derivatives = terms;
+    if (plain != terms.end()) derivatives.erase(derivatives.begin() + (plain - terms.begin()));
+    if (!derivatives.empty() && vanishes_in_parts(entry_form(derivatives, model).potential, model.axes))
+      form.potential = written;
     symbol.potential.add(row, column, without_deltas(form.potential));
     for (const auto& [axis, position, strength] : sheets_of(form.potential, model.axes))
       symbol.sheets.try_emplace({axis, position}, n).first->second.add(row, column, strength);
@@ -170,7 +178,8 @@ void add_wells_of_channels(LowerChannel& bound, const SurveyControl& control) {
 }
 
 /// The bottom of the lowest band at a point, by a compass search from the best of some wavenumbers within reach.
-double band_bottom_at(const Symbol& symbol, std::span<const double> point, double reach) {
+/// Also whether it is a ring of them, below which any well holds infinitely many levels.
+std::pair<double, bool> band_bottom_at(const Symbol& symbol, std::span<const double> point, double reach) {
   constexpr int trials = 200;
   constexpr double first_step = 0.25, last_step = 1e-8;  // In units of the reach.
   const std::size_t axes = point.size();
@@ -203,7 +212,14 @@ double band_bottom_at(const Symbol& symbol, std::span<const double> point, doubl
     }
     if (!moved) step /= 2;
   }
-  return best.first;
+  constexpr double least_radius = 1e-3, ring_agreement = 1e-10;
+  const auto [bottom, k] = std::exchange(best, {infinity, {}});
+  const double radius = std::hypot(k[0], k[1]);
+  Point turned = k;
+  turned[0] = k[0] * cos(1.0) - k[1] * sin(1.0);
+  turned[1] = k[0] * sin(1.0) + k[1] * cos(1.0);
+  improves(turned);
+  return {bottom, radius > least_radius * reach && best.first - bottom <= ring_agreement * square(reach) * g[0].norm()};
 }
 
 /// Where first derivatives act all the way out, the continuum begins at the bottom of the bands, above the bound.
@@ -228,7 +244,9 @@ void raise_to_bands(const Symbol& symbol, LowerChannel& bound) {
     }
     for (int a = 0; a < region.axes(); ++a)
       reach = std::fmax(reach, Field(bound.drift[a], region.axes())(point) / sqrt(region.metric(point, a)));
-    bottoms = hull(bottoms, Interval::point(band_bottom_at(symbol, std::span(point).first(region.axes()), reach)));
+    const auto [bottom, ring] = band_bottom_at(symbol, std::span(point).first(region.axes()), reach);
+    bottoms = hull(bottoms, Interval::point(bottom));
+    far.endless |= ring && survey.main_well().value < far.floor;
   }
   const double uncertainty = agreement * (abs(far.threshold) + survey.main_well().kinetic_scale);
   if (bottoms.upper <= far.threshold + uncertainty) return;

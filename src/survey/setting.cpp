@@ -52,6 +52,28 @@ bool is_nowhere_below(const Model& model, const CriticalPoint& main_well, double
   return show_at_least(least, energy, whole_box(region), Bisector(region, main_well), budget).shown;
 }
 
+/// Set if the sector gives all components the same sign under r → −r in space.
+std::optional<int> inversion_parity(const Setting& setting, const SectorKey& key) {
+  const Region& region = setting.region;
+  if (region.axes() != 3 && region.geometry() != Geometry::sphere) return {};
+  std::optional<int> common;
+  for (const auto& component : setting.components) {
+    int sign = 1;
+    for (int a = 0; a < region.axes(); ++a) {
+      if (a == region.azimuth()) {
+        sign *= !setting.axial || setting.turns != 0 || setting.model.axes[a].range_given ? 0
+                : (key.m + component.winding) % 2 == 0                                    ? 1
+                                                                                          : -1;
+      } else if (!region.radial(a)) {
+        sign *= key.parity[a] * component.signs[a];
+      }
+    }
+    if (sign == 0 || sign != common.value_or(sign)) return {};
+    common = sign;
+  }
+  return common;
+}
+
 void add_phases(Setting& setting) {
   const Model& model = setting.model;
   const int phi = setting.region.azimuth();
@@ -188,6 +210,7 @@ std::map<std::string, double> sector_labels(const Setting& setting, const Sector
     if (a == region.colatitude()) name = "z";
     labels["parity_" + name] = key.parity[a];
   }
+  if (const auto parity = setting.has_spin ? inversion_parity(setting, key) : std::nullopt) labels["parity"] = *parity;
   return labels;
 }
 

@@ -7,6 +7,7 @@
 #include <string>
 #include <utility>
 
+#include "core/general_lapack.hpp"
 #include "survey/far_field.hpp"
 #include "survey/survey_control.hpp"
 #include "survey/symmetry.hpp"
@@ -19,9 +20,9 @@ struct Setting;
 struct ComponentSetting {
   std::shared_ptr<const Model> model;      ///< With its own masses.
   std::shared_ptr<const Setting> setting;  ///< Of its entry on the diagonal.
-  Field lowered;                           ///< Its potential, less what the couplings can take from it.
-  std::array<int, most_axes> signs{};      ///< Its parities are those of the sector times these.
-  int winding = 0;                         ///< Its m is that of the sector plus this.
+  Field lowered;  ///< The potential of its `mixing` vector, less what the couplings can take from it.
+  std::array<int, most_axes> signs{};  ///< Its parities are those of the sector times these.
+  int winding = 0;                     ///< Its m is that of the sector plus this.
 };
 
 /// What all sectors and resolutions of a problem share. Energies in a sector are measured from `offset`.
@@ -50,6 +51,10 @@ struct Setting {
 
   // With several components, all the above is of one that bounds them from below.
   std::vector<ComponentSetting> components{};
+  /// Unitary, with a column for each component: eigenvectors of the potential where the widest states live. It joins
+  /// only
+  /// components of the same symmetry.
+  ComplexMatrix mixing{};
   OperatorMatrix couplings{};  ///< The entries above the diagonal.
   std::vector<Field> drift{};  ///< How far the wavenumbers of states at rest may lie from the vector potential.
   std::pair<std::string, double> turning_label{"m", 0};  ///< What is good, and what it adds to the m of a sector.

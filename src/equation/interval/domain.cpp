@@ -4,11 +4,13 @@
 
 #include <algorithm>
 #include <numeric>
+#include <tuple>
 #include <utility>
 
 #include "equation/interval/end_rule.hpp"
 #include "formula/derivative.hpp"
 #include "ketgrid/errors.hpp"
+#include "problem/identities.hpp"
 
 namespace ketgrid::detail::general {
 namespace {
@@ -347,6 +349,8 @@ Domain::Domain(Statement given) : statement(std::move(given)), ode(statement) {
   const auto& axis = statement.model.axes[0];
   ends[0] = {.position = to_double(axis.lower), .outward = -1};
   ends[1] = {.position = to_double(axis.upper), .outward = 1};
+  // The order of a system is not that of its fields if their highest derivatives are tied.
+  if (ode.orders().size() > 1) std::ignore = ode.checked_at({to_double(ordinary_place(axis))});
   find_breaks_and_core(*this);
   for (auto& end : ends) analyse_end(*this, end);
   for (const auto& condition : statement.conditions) sort_condition(*this, condition);

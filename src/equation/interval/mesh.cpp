@@ -243,7 +243,8 @@ void IntervalMesh::approach_singular_ends(double goal, int step) {
   // A cut is this many times nearer than the typical length and every break; the second where `cut_error` places it.
   constexpr double clearance = 4, rule_clearance = 100;
   constexpr double irregular_exponent = 20;  // A larger local exponent is taken for that of an irregular end.
-  constexpr double linear_power = 0.99;      // 1, less the error of an exponent.
+  constexpr double settled_exponent = 0.1;
+  constexpr double linear_power = 0.99;  // 1, less the error of an exponent.
   for (int side = 0; side < 2; ++side) {
     const auto& end = domain_->ends[side];
     if (end.kind != IntervalEnd::Kind::singular) continue;
@@ -264,7 +265,14 @@ void IntervalMesh::approach_singular_ends(double goal, int step) {
       // At an irregular end the solutions decay faster than any power.
       const double offset = -end.outward * distance;
       const auto local = domain_->ode.at(end.position + offset).exponents(domain_->ode.generic_energy(), offset);
-      const double decay = local.empty() || end.excluded >= std::ssize(local) ? 0 : local[end.excluded].real();
+      const bool known = end.excluded < std::min(std::ssize(local), std::ssize(end.exponents));
+      // Further out a barrier at this energy may give a large exponent that the end itself has not.
+      const double limit = known ? end.exponents[end.excluded].value.real() : 0;
+      const double decay = known ? std::min(local[end.excluded].real(), limit) : 0;
+      // The condition at the cut of a system holds only where its solutions have become powers.
+      if (known && domain_->ode.is_system() && limit <= irregular_exponent &&
+          abs(local[end.excluded] - end.exponents[end.excluded].value) > settled_exponent)
+        continue;
       gained += log(2.0) * (decay > irregular_exponent ? decay : power);
     }
     cut_limited_ = cut_limited_ || (distance <= least && power < linear_power);

@@ -244,7 +244,12 @@ ModeSearch search_modes(const Domain& domain, const Collocation& collocation, co
   const ShiftInverse inverse(collocation.pencil(), request.shift);
   const Index size = inverse.size();
   if (size == 0) throw IllPosedError("the terms with E vanish everywhere, so there are no eigenvalues");
-  BlockArnoldi arnoldi([&](const ComplexVector& vector) { return inverse(vector); }, size, request.block);
+  BlockArnoldi arnoldi(
+      [&](const ComplexVector& vector) {
+        control.check_interrupt();
+        return inverse(vector);
+      },
+      size, request.block);
   const auto cube = [](Index n) { return pow(static_cast<double>(n), 3); };
   const Index most_vectors =
       std::min<Index>(size / 2, base_vectors + vectors_a_mode * static_cast<Index>(request.wanted));

@@ -182,7 +182,7 @@ std::vector<FrozenOde> Ode::checked_at(const std::vector<double>& x) const {
       if (orders_.size() > 1)
         throw IllPosedError(
             fmt::format("at {} = {:.6g} the equations cannot be solved for the highest derivative of each field; "
-                        "eliminate a field, or differentiate an equation",
+                        "eliminate a field that has no equation of its own, such as a pressure",
                         variable_, x[i]));
       throw IllPosedError(fmt::format("the highest derivative has the coefficient 0 at {} = {:.6g}", variable_, x[i]));
     }

@@ -153,21 +153,30 @@ void require_lowest_of_system(const Domain& domain, const std::vector<FrozenOde>
   }
 }
 
-Complex lowest_of_system(const std::vector<FrozenOde>& points, double wavenumber) {
-  constexpr int doublings = 8;
+/// Tries waves at rest and from the longest on, at some of the points.
+void set_lowest_of_system(const std::vector<FrozenOde>& points, double longest, SpectralScales& scales) {
+  constexpr int steps = 24;
+  constexpr std::size_t points_a_trial = 4;
+  constexpr double ratio = 1.3, rounding = 1e-9;
   std::optional<Complex> lowest;
-  for (const auto& point : points) {
-    for (int j = -doublings; j <= doublings; ++j) {
-      for (const Complex energy :
-           point.system.value().energies(j == 0 ? 0 : std::copysign(std::ldexp(wavenumber, abs(j) - 1), j))) {
-        // Real parts that tie are those of damped waves, of which the slowest come first.
-        constexpr double imaginary_share = 1e-3;
-        const auto key = [](Complex z) { return z.real() + imaginary_share * abs(z.imag()); };
-        if (!lowest || key(energy) < key(*lowest)) lowest = energy;
-      }
+  const auto offer = [&](const FrozenOde& point, double k) {
+    for (const Complex energy : point.system.value().energies(k)) {
+      if (lowest && !(energy.real() < lowest->real() - rounding * abs(energy))) continue;
+      lowest = energy;
+      scales.wavenumber = abs(k);
+    }
+  };
+  for (const auto& point : points) offer(point, 0);
+  const Complex at_rest = lowest.value_or(0);
+  for (int step = 0; step < steps; ++step) {
+    for (std::size_t j = 0; j < points.size(); j += points_a_trial) {
+      for (const int sign : {-1, 1}) offer(points[j], sign * longest * pow(ratio, step));
     }
   }
-  return lowest.value_or(0);
+  scales.energy = lowest.value_or(0);
+  // Real parts that only approach a limit, as those of damped waves do, have no such wave.
+  if (scales.wavenumber > longest * pow(ratio, steps - 2)) scales = {at_rest};
+  scales.travelling = scales.wavenumber > 0 && abs(scales.energy.imag()) > (at_rest - scales.energy).real();
 }
 
 /// How far the longest wave moves an eigenvalue; 0 if there is none.
@@ -210,10 +219,16 @@ SpectralScales spectral_scales(const Domain& domain) {
     const auto lowest = lowest_behind_barrier(domain);
     scales.energy = lowest ? *lowest : lowest_potential(domain, sample_points(domain, range[0], range[1]));
   }
+  if (near && ode.is_system() &&
+      std::ranges::all_of(ode.at(sample_points(domain, range[0], range[1])),
+                          [&](const FrozenOde& point) { return point.is_degenerate(*near); }))
+    throw IllPosedError(
+        "at E = near the equations lose a highest derivative, so eigenvalues may gather there without end; choose "
+        "another near");
   if (!near && ode.is_system()) {
     const auto points = ode.at(sample_points(domain, range[0], range[1]));
     require_lowest_of_system(domain, points, pi<double>() / (range[1] - range[0]));
-    scales.energy = lowest_of_system(points, pi<double>() / (range[1] - range[0]));
+    set_lowest_of_system(points, pi<double>() / (range[1] - range[0]), scales);
   }
   for (int side = 0; side < 2; ++side) {
     if (isfinite(domain.ends[side].position)) continue;

@@ -50,6 +50,20 @@ bool same_modes(const ModeSearch& a, const ModeSearch& b) {
   return std::ranges::equal(a.found, b.found, alike);
 }
 
+/// The eigenvalues of a real problem come in pairs, of which only the last may be cut. The modes are in order.
+bool lacks_a_conjugate(const std::vector<Mode>& modes) {
+  constexpr double agreement = 1e-5, rounding_margin = 10;  // The first is relative.
+  for (const auto& mode : modes) {
+    const auto& [value, rounding, hidden] = mode.sample;
+    const double slack = agreement * abs(value) + rounding_margin * (rounding + hidden);
+    const auto is_partner = [&](const Mode& other) {
+      return abs(other.sample.value - std::conj(mode.sample.value)) <= slack;
+    };
+    if (value.real() < modes.back().sample.value.real() - slack && std::ranges::none_of(modes, is_partner)) return true;
+  }
+  return false;
+}
+
 /// The factor on the reach of a cut that brings the leak of the modes down to `allowed_leak`, and the error from the
 /// cut well below `accuracy`.
 double needed_reach_factor(double leak, double allowed_leak, double cut_error, double accuracy) {
@@ -79,6 +93,9 @@ class IntervalSpectrum final : public Discretisation {
     request_.candidates = static_cast<Index>(request_.wanted);
     place_shift(scales_.energy, scales_.scale);
     mesh_.limit_width((mesh_.edges().back() - mesh_.edges().front()) / std::ceil(request_.wanted / modes_an_element));
+    // The waves on either side of the one with the lowest real part compete with it.
+    constexpr double wave_margin = 1.5;
+    if (scales_.wavenumber > 0) mesh_.limit_width(radians_an_element / (wave_margin * scales_.wavenumber));
     if (request_.near) mesh_.resolve_waves(scales_.energy, radians_an_element, most_wave_elements);
   }
 
@@ -144,7 +161,12 @@ class IntervalSpectrum final : public Discretisation {
                        std::max(domain_.ode.degree(), 1);
     control_.require_memory(bytes_an_entry * rows * reference_->width(), "the eigenproblem");
     collocation_.emplace(domain_, constraints_, mesh_.edges(), reference_, request_.shift, mesh_.unit());
-    request_.whole = thorough_ && rows <= most_whole_rows;
+    // Real parts that are lowest for a travelling wave may lie far apart, in no one disc.
+    constexpr int most_rows_for_waves = 1200;
+    request_.whole = thorough_ && rows <= (scales_.travelling ? most_rows_for_waves : most_whole_rows);
+    if (thorough_ && scales_.travelling && !request_.whole)
+      doubt_ =
+          "the lowest real parts belong to short travelling waves, of which one may be missing; choose them with near";
     request_.most_spurious = request_.near || thorough_ ? most_spurious_thorough : most_spurious_quick;
     auto search = search_modes(domain_, *collocation_, request_, control_);
     work_ += search.work;
@@ -210,13 +232,14 @@ class IntervalSpectrum final : public Discretisation {
 
   /// A mode that leaks may be a state that the cuts confine. Doubles their reach until that reveals nothing new.
   ModeSearch explore(ModeSearch search) {
-    // While states are missing, this many doublings in a row must reveal nothing; some more if none has been found.
-    constexpr int rounds_with_near = 2, rounds_from_lowest = 7, rounds_if_none = 3;
+    // While states are missing, this many doublings in a row must reveal nothing.
+    constexpr int rounds_with_near = 2, rounds_from_lowest = 7, rounds_if_none = 10;
     constexpr double most_work = most_search_work / 3;  // The rest is kept for refining.
     auto kept = std::tuple(mesh_, collocation_, request_);
     const auto rounds_needed = [&] {
       if (search.found.size() == request_.wanted) return search.passed_leaks ? 1 : 0;
-      return (request_.near ? rounds_with_near : rounds_from_lowest) + (search.found.empty() ? rounds_if_none : 0);
+      if (search.found.empty()) return rounds_if_none;
+      return request_.near ? rounds_with_near : rounds_from_lowest;
     };
     for (int unchanged = 0; unchanged < rounds_needed(); ++unchanged) {
       if (!mesh_.extend_all(2)) break;
@@ -249,6 +272,9 @@ class IntervalSpectrum final : public Discretisation {
     std::erase_if(modes, [](const Mode& mode) { return !mode.is_resolved(); });
     Approximation result{
         .spacing = search.spacing, .spectral = !mesh_.algebraic(), .doubt = doubt_, .warnings = domain_.warnings};
+    if (domain_.statement.real && !request_.near && lacks_a_conjugate(modes))
+      result.doubt =
+          "an eigenvalue was found without its conjugate, so that others may be missing too; choose them with near";
     if (search.ill_conditioned)
       result.doubt = "the further eigenvalues are so ill-conditioned that rounding decides them";
     if (std::cmp_less_equal(modes.size(), model().first)) {

@@ -253,7 +253,8 @@ Formula Statement::coefficient_like(const LinearTerm& term) const {
 }
 
 Statement make_statement(const Model& model) {
-  Statement statement{.model = model, .quotation = {model.equation, "equation"}};
+  Statement statement{.model = model,
+                      .quotation = {model.equation, model.equation.empty() ? "hamiltonian" : "equation"}};
   read_equations(statement);
   statement.hermitian = model.components && model.components->asymmetry.empty();
   statement.conditions = parse_conditions(statement.model);

@@ -50,7 +50,9 @@ PartSpectrum BlockMerger::solve_alike(const Block& block, std::span<const double
   }
 }
 
-bool BlockMerger::add(const std::vector<Block>& blocks, const Placer& placer) {
+bool BlockMerger::add(std::vector<Block> blocks, const Placer& placer) {
+  // A shift upward costs the lowest levels no digits.
+  std::ranges::stable_sort(blocks, {}, &Block::constant);
   bool any = false;
   std::vector<bool> done(blocks.size());
   for (std::size_t first = 0; first < blocks.size(); ++first) {

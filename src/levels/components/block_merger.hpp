@@ -23,7 +23,7 @@ class BlockMerger {
   BlockMerger(const PartRequest& request, Solver solver) : request_(request), solver_(std::move(solver)) {}
 
   /// Returns whether any of their levels is wanted.
-  bool add(const std::vector<Block>& blocks, const Placer& placer);
+  bool add(std::vector<Block> blocks, const Placer& placer);
   /// The highest level wanted, or the threshold if there are too few.
   [[nodiscard]] Quad cut() const { return cut_with({}, {}); }
   /// Throws IllPosedError if there is no level.

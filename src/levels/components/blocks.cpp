@@ -84,8 +84,10 @@ std::vector<Block> single_channels(const Block& whole, const Entries& conserved)
       const Complex value = shared ? *shared : Complex(cleaned(quotient.real()), cleaned(quotient.imag()));
       const double rounding = (shared ? 1 : 4) * epsilon<double> * scale;
       if (is_constant_term(shape)) {
-        blocks[k].constant = value.real();
-        blocks[k].constant_rounding = rounding;
+        const Vector<double> sizes = vectors->col(k).cwiseAbs();
+        blocks[k].constant = shared.value_or(quotient.real());
+        blocks[k].constant_rounding =
+            rounding * (sizes.dot(matrices[j].cwiseAbs().lazyProduct(sizes)) / scale + matrix_rounding);
       } else if (value != 0.0) {
         if (abs(value) < least_eigenvalue_share * scale) return {};
         blocks[k].parts.push_back({shape, {{{0, 0}, value}}});

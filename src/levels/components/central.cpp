@@ -68,7 +68,9 @@ class CentralLevels {
       auto blocks = waves_.blocks(l);
       std::erase_if(blocks,
                     [&](const Block& block) { return model_.m && l - block.members[0] / count() != *model_.m; });
-      idle = merger_.add(blocks, [&](const Block& block, PartLevel& level) { place(block, l, level); }) ? 0 : idle + 1;
+      idle = merger_.add(std::move(blocks), [&](const Block& block, PartLevel& level) { place(block, l, level); })
+                 ? 0
+                 : idle + 1;
       if (idle == 0) continue;
       if (waves_.rise_with_l()) break;
       const auto bound = waves_.bound_from(l + 1, radius_);

@@ -52,7 +52,7 @@ double slowest_decay_share(const MatrixFormula& g, const ModelAxis& axis) {
       g.is_constant() ? std::vector{0.0} : scattered_points(g.mixture(), {&axis, 1})[0]);
   double least = 1;
   for (const double ratio : ratios) least = ratio > 0 ? std::min(least, ratio) : least;
-  return std::max(sqrt(least), least_share);
+  return g.is_constant() ? sqrt(least) : std::max(sqrt(least), least_share);
 }
 
 std::vector<ChannelForm::Sheet> sheets_in(const Model& model) {

@@ -116,6 +116,24 @@ ChannelPencil<Scalar>::ChannelPencil(const ChannelForm& form, const std::vector<
   }
 }
 
+/// The row and the column of a channel are scaled alike, which keeps what its couplings do to the others.
+template <class Scalar>
+void ChannelPencil<Scalar>::lower_walls(double height, Element& element) const {
+  const auto& pattern = patterns_[ChannelForm::potential];
+  auto& entries = element.entries[ChannelForm::potential];
+  Vector<double> scales(width_);
+  for (Index q = 0; q < entries.cols(); ++q) {
+    scales.setOnes();
+    for (Index e = 0; e < entries.rows(); ++e) {
+      if (pattern[e].first == pattern[e].second && std::real(entries(e, q)) > height)
+        scales[pattern[e].first] = sqrt(height / std::real(entries(e, q)));
+    }
+    if (scales.minCoeff() == 1) continue;
+    for (Index e = 0; e < entries.rows(); ++e) entries(e, q) *= scales[pattern[e].first] * scales[pattern[e].second];
+    element.noise.col(q).array() *= scales.array().square();
+  }
+}
+
 template <class Scalar>
 void ChannelPencil<Scalar>::add_element(const ChannelForm& form, const std::vector<int>& local,
                                         const ChannelSamples::InCell& samples, const Cell& cell, double top_energy) {
@@ -152,6 +170,10 @@ void ChannelPencil<Scalar>::add_element(const ChannelForm& form, const std::vect
       if (side == ChannelForm::kinetic)
         element.stiffness[pattern[e].first] = std::real(entries(e, points / 2)) * samples.weight[points / 2] / half;
     }
+    // A wall of so many kinetic scales is solid to the polynomials of a cell. A higher one would only add rounding.
+    constexpr double solid_height = 1e9;
+    if (side == ChannelForm::potential)
+      lower_walls(abs(top_energy) + solid_height * samples.stiffness / square(form.decay_share * half), element);
     for (Index q = 0; q < points; ++q) entries.col(q) *= element.weights[q] / pow(half, side / 2 + side % 2);
   }
   if (std::max(cell.lower_edge, cell.upper_edge) == Edge::smooth) element.noise.array() += cell.unresolved;

@@ -291,6 +291,11 @@ std::size_t Survey::index_at(double x) const {
 }
 
 void Survey::add_points(const std::vector<double>& x, const std::vector<double>& reach) {
+  constexpr std::size_t most_points_for_channels = 2'000'000;  // No mesh of coupled channels follows so many.
+  if (coefficients_.mixture && points_.size() + x.size() > most_points_for_channels)
+    throw ResourceError(
+        fmt::format("the lowest eigenvalue of the matrix allows waves without end, as near {}; give {} a range",
+                    coefficients_.place(x[x.size() / 2]), coefficients_.variable));
   auto probed = probe(x, reach);
   for (auto& point : probed) {
     if (point.a == infinity) point.a = std::numeric_limits<double>::max();
