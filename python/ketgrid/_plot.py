@@ -111,7 +111,9 @@ def _draw_maps(result: _core.Result, ax: Axes | None, caption: str) -> Figure:
         )
         level = f"{states[position].index}: E = {states[position].energy:.6g}" if states else ""
         panel.set(xlabel=xlabel, ylabel=ylabel)
-        panel.set_title(("\n" if states and states[0].weights else "; ").join(filter(None, [level, plane])), fontsize="medium")
+        panel.set_title(
+            ("\n" if states and states[0].weights else "; ").join(filter(None, [level, plane])), fontsize="medium"
+        )
         if not result.states:
             figure.colorbar(image, ax=panel, label="u" if signed else "|u|")
     if not ax:

@@ -21,6 +21,15 @@ constexpr double huge_shape = 1e120;
 /// Terms that differ by this factor are taken in the eigenvectors of the larger.
 constexpr double graded_terms = 1e6;
 
+void evaluate_by_points(const KnownFunction& function, std::span<const std::span<const double>> arguments,
+                        std::span<double> values) {
+  std::vector<Bounded> point(arguments.size());
+  for (std::size_t i = 0; i < values.size(); ++i) {
+    for (std::size_t k = 0; k < point.size(); ++k) point[k] = {arguments[k][i], 0};
+    values[i] = function.at(point).value;
+  }
+}
+
 /// The lowest eigenvalue of Σ f·M, as a function of the f. It rises with the matrix, so an enclosure is that of the
 /// matrix which takes each f at its worst for the positive and for the negative part of its M.
 class LowestEigenvalue final : public KnownFunction {
@@ -36,11 +45,7 @@ class LowestEigenvalue final : public KnownFunction {
   }
 
   void evaluate(std::span<const std::span<const double>> arguments, std::span<double> values) const override {
-    std::vector<Bounded> point(arguments.size());
-    for (std::size_t i = 0; i < values.size(); ++i) {
-      for (std::size_t k = 0; k < point.size(); ++k) point[k] = {arguments[k][i], 0};
-      values[i] = at(point).value;
-    }
+    evaluate_by_points(*this, arguments, values);
   }
 
   [[nodiscard]] Bounded at(std::span<const Bounded> shapes) const override {
@@ -52,10 +57,8 @@ class LowestEigenvalue final : public KnownFunction {
     for (std::size_t k = 0; k < shapes.size(); ++k) {
       if (isnan(shapes[k].value)) return shapes[k];
       const double f = std::clamp(shapes[k].value, -largest_shape, largest_shape);
-      // What an infinite term makes of a huge one is not known. An attraction shows before it overflows.
       overflows += int{f != shapes[k].value};
       huge += int{abs(f) > huge_shape};
-      if (overflows > 0 && huge > 1) return {infinity, 0};
       const double bound =
           epsilon<double> * abs(f) + (f == shapes[k].value && isfinite(shapes[k].bound) ? shapes[k].bound : 0);
       for (const auto& [row, column, value] : matrices_[k]) {
@@ -64,9 +67,17 @@ class LowestEigenvalue final : public KnownFunction {
         if (row != column && f != 0) share = std::clamp(bound / abs(f), share, 1.0);
       }
     }
-    if (!matrix.allFinite()) return {infinity, 0};
+    // What an infinite term makes of a huge one is not known. An attraction shows before it overflows, so their
+    // channels are walls, and the others are left.
+    if (overflows > 0) {
+      if (huge == 1 && lowest_value(matrix) < -infinite_value) return {-infinity, 0};
+      const std::vector<Index> open = channels_without_huge_terms(shapes);
+      matrix = matrix(open, open).eval();
+      noise = noise(open).eval();
+    }
+    if (matrix.size() == 0 || !matrix.allFinite()) return {infinity, 0};
     const auto [value, error] = lowest_value(std::move(matrix), std::move(noise), share);
-    return overflows > 0 && abs(value) > infinite_value ? Bounded{value * infinity, 0} : Bounded{value, error};
+    return {value, error};
   }
 
   [[nodiscard]] Interval over(std::span<const Interval> shapes) const override {
@@ -123,6 +134,18 @@ class LowestEigenvalue final : public KnownFunction {
   }
 
  private:
+  [[nodiscard]] std::vector<Index> channels_without_huge_terms(std::span<const Bounded> shapes) const {
+    std::vector<Index> open(size_);
+    std::iota(open.begin(), open.end(), 0);
+    for (std::size_t k = 0; k < shapes.size(); ++k) {
+      if (abs(shapes[k].value) <= huge_shape) continue;
+      for (const auto& entry : matrices_[k]) {
+        if (entry.row == entry.column) std::erase(open, entry.row);
+      }
+    }
+    return open;
+  }
+
   /// The same function in another basis, if terms of these sizes would drown an eigenvalue in their rounding.
   [[nodiscard]] const LowestEigenvalue* turned_for(const std::function<double(std::size_t)>& size_of) const {
     if (std::ranges::count(hides_null_space_, true) == 0) return nullptr;
@@ -165,6 +188,13 @@ class LowestEigenvalue final : public KnownFunction {
   }
 
   static double lowest_of(std::optional<ComplexMatrix> matrix, double otherwise) {
+    // A wall that was cut down to the largest shape would press on the other channels as the true one does not.
+    for (Index c = 0; matrix && c < matrix->rows(); ++c) {
+      if ((*matrix)(c, c).real() < infinite_value) continue;
+      matrix->row(c).setZero();
+      matrix->col(c).setZero();
+      (*matrix)(c, c) = largest_shape;
+    }
     const double value = matrix ? lowest_value(std::move(*matrix)) : otherwise;
     return otherwise > 0 && value > infinite_value ? infinity : value;
   }
@@ -236,6 +266,40 @@ class LowestEigenvalue final : public KnownFunction {
   mutable std::vector<SignedParts> parts_;
 };
 
+/// The same function with one more argument, the sum of the squares of all terms. Where that is infinite, an entry
+/// that is NaN is the difference of a wall and a well that have both overflowed, and so a wall.
+class WithOverflowingWalls final : public KnownFunction {
+ public:
+  explicit WithOverflowingWalls(std::shared_ptr<const LowestEigenvalue> lowest) : lowest_(std::move(lowest)) {}
+
+  void evaluate(std::span<const std::span<const double>> arguments, std::span<double> values) const override {
+    evaluate_by_points(*this, arguments, values);
+  }
+
+  [[nodiscard]] Bounded at(std::span<const Bounded> arguments) const override {
+    std::vector<Bounded> shapes(arguments.begin(), arguments.end() - 1);
+    for (auto& shape : shapes) {
+      if (isnan(shape.value) && isinf(arguments.back().value)) shape = {infinity, 0};
+    }
+    return lowest_->at(shapes);
+  }
+
+  [[nodiscard]] Interval over(std::span<const Interval> arguments) const override {
+    return lowest_->over(arguments.first(arguments.size() - 1));
+  }
+
+  [[nodiscard]] Sloped with_slope(std::span<const Sloped> arguments) const override {
+    return lowest_->with_slope(arguments.first(arguments.size() - 1));
+  }
+
+  [[nodiscard]] Asymptote along(std::span<const Asymptote> arguments, const Asymptotics& rules) const override {
+    return lowest_->along(arguments.first(arguments.size() - 1), rules);
+  }
+
+ private:
+  std::shared_ptr<const LowestEigenvalue> lowest_;
+};
+
 /// Shapes on the diagonal alone are summed channel by channel, and those with proportional matrices with each other. A
 /// wall and its well, such as exp(−2x) − 2·exp(−x), are then one formula, whose far values and enclosures are sound.
 std::vector<MatrixFormula::Part> with_whole_entries(std::vector<MatrixFormula::Part> parts) {
@@ -291,6 +355,8 @@ Formula lowest_eigenvalue(const MatrixFormula& matrix) {
     if (multiple) shared = shared + Formula::constant(*multiple) * part.shape;
     if (!multiple) own.push_back(part);
   }
+  Formula squares;
+  for (const auto& part : own) squares = squares + square(part.shape);
   std::vector<Formula> shapes;
   std::vector<SparseMatrix> matrices;
   for (const auto& [shape, entries] : with_whole_entries(std::move(own))) {
@@ -304,8 +370,9 @@ Formula lowest_eigenvalue(const MatrixFormula& matrix) {
     add_scaled(rest, to_double(shapes[0].value().value_or(1)), matrices[0]);
     return collected(shared + Formula::constant(lowest_value(std::move(rest))));
   }
-  return collected(shared) +
-         Formula::call(std::make_shared<const LowestEigenvalue>(matrix.size(), std::move(matrices)), std::move(shapes));
+  const auto lowest = std::make_shared<const LowestEigenvalue>(matrix.size(), std::move(matrices));
+  shapes.push_back(squares);
+  return collected(shared) + Formula::call(std::make_shared<const WithOverflowingWalls>(lowest), std::move(shapes));
 }
 
 Formula highest_eigenvalue(const MatrixFormula& matrix) {

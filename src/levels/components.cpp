@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "formula/deltas.hpp"
 #include "ketgrid/errors.hpp"
 #include "levels/components/block_merger.hpp"
 #include "levels/components/central.hpp"
@@ -54,7 +55,10 @@ std::unique_ptr<Discretisation> coupled_on_grid(const Model& model, const Contro
   control.explain("method", "a product of one grid for each axis and component, with the eigensolver LOBPCG");
   explain_survey(control, lower.model, lower.survey, bound->far);
   const Symmetries symmetries(lower.model, lower.survey, symmetries_of_components(*bound));
-  Setting setting = make_setting(bound->channel, lower.model, surveying, lower.survey, symmetries, bound->far);
+  const Formula own_potential =
+      without_deltas(lowest_eigenvalue(bound->whole.components->coefficients(no_derivative, no_derivative)));
+  Setting setting =
+      make_setting(bound->channel, lower.model, surveying, lower.survey, symmetries, bound->far, own_potential);
   add_components(*bound, symmetries, setting);
   return amended(discretise_on_grid(std::move(setting), symmetries),
                  [bound](Approximation& approximation) { approximation.checked &= bound->lower.proven; });

@@ -100,7 +100,7 @@ bool Setting::lets_out(int axis) const {
 }
 
 Setting make_setting(const Model& model, const Model& surveyed, const SurveyControl& control, const Survey& survey,
-                     const Symmetries& symmetries, const FarField& far) {
+                     const Symmetries& symmetries, const FarField& far, const std::optional<Formula>& own_potential) {
   const Region region(surveyed);
   const int phi = region.azimuth();
   const bool axial = phi >= 0 && region.periodic(phi) && symmetries.independent_of(phi);
@@ -116,6 +116,8 @@ Setting make_setting(const Model& model, const Model& surveyed, const SurveyCont
       std::remove_if(pruned.critical_points.begin() + 1, pruned.critical_points.end(), is_no_well),
       pruned.critical_points.end());
   const CriticalPoint& main_well = survey.main_well();
+  Model own = surveyed;
+  if (own_potential) own.potential = *own_potential;
   Setting setting{.model = surveyed,
                   .control = control,
                   .region = region,
@@ -127,7 +129,7 @@ Setting make_setting(const Model& model, const Model& surveyed, const SurveyCont
                   .axial = axial,
                   .offset = std::min(main_well.energy, far.threshold),
                   .kinetic_scale = main_well.kinetic_scale,
-                  .noise = potential_noise(surveyed, region, main_well)};
+                  .noise = potential_noise(own, region, main_well)};
   if (const int theta = region.colatitude(); theta >= 0 && (model.kinetic || model.magnetic_field != 0)) {
     Form potential(model.geometry, model.axes.size());
     potential.potential = collected(whole.potential);
@@ -151,7 +153,8 @@ Setting make_setting(const Model& model, const Model& surveyed, const SurveyCont
   const bool circles = phi >= 0 && region.periodic(phi);
   const int least_m = model.m.value_or(static_cast<int>(-std::round(setting.turns)));
   setting.pole_exponent =
-      least_pole_exponent(region, setting.potential, poles, circles ? setting.wavenumber(least_m) : 1);
+      least_pole_exponent(region, own_potential ? Field(*own_potential, region.axes()) : setting.potential, poles,
+                          circles ? setting.wavenumber(least_m) : 1);
   return setting;
 }
 

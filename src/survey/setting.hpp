@@ -82,9 +82,11 @@ struct SectorKey {
   auto operator<=>(const SectorKey&) const = default;
 };
 
-/// `surveyed` is `model` or its lower model. Throws InputError if the model asks for an m that is not good.
+/// `surveyed` is `model` or its lower model. `own_potential` has the poles and the rounding of the problem, if
+/// `model` is only a bound with more of them. Throws InputError if the model asks for an m that is not good.
 Setting make_setting(const Model& model, const Model& surveyed, const SurveyControl& control, const Survey& survey,
-                     const Symmetries& symmetries, const FarField& far);
+                     const Symmetries& symmetries, const FarField& far,
+                     const std::optional<Formula>& own_potential = {});
 
 /// Throws IllPosedError if the survey shows that there is no bound state, and InputError if all of infinitely many are
 /// asked for.

@@ -139,6 +139,34 @@ TEST(Channels, TwoCoupledWallsBesideAnOpenChannel) {
   operator_tests::expect_same_levels(walls, walls + "\naxes.x.range=[-14, 14]");
 }
 
+// The search for all levels reaches far into the walls, where each term of a Morse curve overflows.
+TEST(Channels, AllLevelsBesideWallsThatOverflow) {
+  const std::string walls = R"toml(
+      potential = [['-3*exp(-x^2)', 'exp(-x^2)', '0.2'],
+                   ['exp(-x^2)', '3*(exp(-2*x) - 2*exp(-x)) + 3.5', '0.3'],
+                   ['0.2', '0.3', 'x^2 + 1']]
+                   )toml";
+  const auto all = solved(walls + "states = 'all'");
+  const auto boxed = solved(walls + "states = 2\naxes.x.range = [-40, 40]");
+  ASSERT_GE(all.states.size(), 2);
+  for (const int k : {0, 1})
+    EXPECT_NEAR(all.states[k].energy, boxed.states[k].energy, all.states[k].error + boxed.states[k].error);
+}
+
+// From a sinc grid in log r; good to 1e-8.
+TEST(Channels, ACouplingMayGrowWithTheWallOfOneChannel) {
+  expect_levels("potential=[['r^-12 - 20*r^-6', 'r^-6'], ['r^-6', '5']]\nstates='all'", {-49.41898039, -4.63624991},
+                1e-8);
+}
+
+// The matrix has the eigenvalues x²/2 + 1/2 and −6·sech²x, whose levels are known, along (1, 1) and (1, −1).
+TEST(Channels, AWallMayLeaveAMixtureOfTheChannelsOpen) {
+  expect_levels(
+      "potential=[['x^2/4 + 0.25 - 3*sech(x)^2', 'x^2/4 + 0.25 + 3*sech(x)^2'],"
+      "['x^2/4 + 0.25 + 3*sech(x)^2', 'x^2/4 + 0.25 - 3*sech(x)^2']]",
+      {-4.5, -2, -0.5});
+}
+
 // The jump of the slopes gives (κ₁/m₁ − g₁₁)(κ₂/m₂ − g₂₂) = |g₁₂|².
 TEST(Channels, DeltasCouple) {
   const auto exact = roots_between(

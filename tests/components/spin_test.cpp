@@ -85,6 +85,12 @@ TEST(Spin, AFieldMixesJAndKeepsItsProjection) {
   EXPECT_THAT(projections, ElementsAre(-1.5, -0.5, -0.5, -0.5, 0.5, 0.5, 0.5, 1.5));
 }
 
+// From a basis of spherical harmonics times the two spin states; good to 1e-12.
+TEST(Spin, CrossedFieldsOnTheSphere) {
+  expect_levels("hamiltonian='L^2 + 0.7*L.S + 2*cos(theta) + 0.4*Sx'\nspin=0.5", {-0.78036996835987, -0.38560227547183},
+                1e-12);
+}
+
 TEST(Spin, AZeemanTermWithoutALowestLevelIsRefused) {
   EXPECT_THAT([] { solved("hamiltonian='p^2/2 - 1/r + 0.01*(Lz + 2*Sz)'\ngeometry='spherical'\nspin=0.5"); },
               testing::ThrowsMessage<IllPosedError>(HasSubstr("without bound")));

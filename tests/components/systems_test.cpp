@@ -32,6 +32,18 @@ TEST(Systems, DiracHydrogenHasNoSpuriousLevel) {
   }
 }
 
+// With the true fine-structure constant, the power of r at the nucleus is within 3e-5 of a whole number.
+TEST(Systems, DiracHydrogenWithAWeakCoupling) {
+  constexpr double alpha = 1 / 137.035999177;
+  expect_levels(fmt::format(R"toml(equation = ["(1 - a/r)*f - g' - g/r = E*f", "f' - f/r - (1 + a/r)*g = E*g"]
+                                   fields = ["f", "g"]
+                                   parameters.a = {}
+                                   near = [0.99997, 0]
+                                   axes.r.range = [0, inf])toml",
+                            alpha),
+                {std::sqrt(1 - alpha * alpha)});
+}
+
 // Each sine gives a 2 × 2 matrix.
 TEST(Systems, TwoStringsOfUnequalTension) {
   expect_levels(coupled_strings, levels_of_pairs(6, [](int n) {

@@ -79,7 +79,7 @@ TEST(EquationRefusal, TheNumberOfConditions) {
 TEST(EquationRefusal, TheCaretPointsAtTheMistake) {
   expect_refusal(equation("u'' + u^2 = 1", pinned()), "u'' + u^2 = 1\n         ^");
   expect_refusal(equation("u'' + sin(u) = 1", pinned()), "not linear in u");
-  expect_refusal(equation("u'' = E^2*u", pinned()), "not linear in E");
+  expect_refusal(equation("u'' = sin(E)*u", pinned()), "no polynomial in E");
   expect_refusal(equation("u'' = E*u + 1", pinned()), "every term must contain u");
   expect_refusal(equation("u'' = 1", {"u(0) = 0", "u'(1) = foo"}), "u'(1) = foo\n          ^");
   expect_refusal(equation("u'' = 1", {"u(0) = 0", "u = 1"}), "at a fixed point");

@@ -32,7 +32,8 @@ double weight_over_scale(const Box& box, const BoxGrid& grid, const BoxSystem& s
   constexpr double rounding = 1e-9;
   double sum = 0;
   for (Index i = 0; i < ratios.size(); ++i) {
-    if (!box.statement.model.near && ratios(i).real() < -rounding * abs(ratios(i))) refuse_endless_spectrum(box.statement.model);
+    if (!box.statement.model.near && ratios(i).real() < -rounding * abs(ratios(i)))
+      refuse_endless_spectrum(box.statement.model);
     sum += std::norm(grid.roots()(i)) * abs(ratios(i));
   }
   return sum > 0 ? sum / grid.roots().squaredNorm() : 1;

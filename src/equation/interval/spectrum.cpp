@@ -278,9 +278,12 @@ class IntervalSpectrum final : public Discretisation {
     if (search.ill_conditioned)
       result.doubt = "the further eigenvalues are so ill-conditioned that rounding decides them";
     if (std::cmp_less_equal(modes.size(), model().first)) {
+      const auto* undecayed =
+          request_.near ? "the other solutions do not decay; `near` may lie too far from them, or in a continuum"
+                        : "the other solutions do not decay";
       throw IllPosedError(fmt::format("{} eigenvalues were found: {}",
                                       modes.empty() ? "no" : fmt::format("only {}", modes.size()),
-                                      result.doubt.empty() ? "the other solutions do not decay" : result.doubt));
+                                      result.doubt.empty() ? undecayed : result.doubt));
     }
     if (most_eigenvalues(domain_)) {
       if (model().states && std::cmp_less(modes.size(), model().first + *model().states))

@@ -116,21 +116,27 @@ ChannelPencil<Scalar>::ChannelPencil(const ChannelForm& form, const std::vector<
   }
 }
 
-/// The row and the column of a channel are scaled alike, which keeps what its couplings do to the others.
+/// A wall above a solid one would only add rounding. The row and the column of its channel are scaled alike, which
+/// keeps what its couplings do to the others. The noise δ of a coupling is shared as 2δ·|ψ₁ψ₂| ≤ δ·(t·|ψ₁|² + |ψ₂|²/t),
+/// with t² the ratio of the two potentials.
 template <class Scalar>
-void ChannelPencil<Scalar>::lower_walls(double height, Element& element) const {
+void ChannelPencil<Scalar>::lower_walls(double energy_scale, const Matrix<double>& noise, Element& element) const {
   const auto& pattern = patterns_[ChannelForm::potential];
   auto& entries = element.entries[ChannelForm::potential];
-  Vector<double> scales(width_);
+  Vector<double> scales(width_), sizes(width_);
   for (Index q = 0; q < entries.cols(); ++q) {
-    scales.setOnes();
     for (Index e = 0; e < entries.rows(); ++e) {
-      if (pattern[e].first == pattern[e].second && std::real(entries(e, q)) > height)
-        scales[pattern[e].first] = sqrt(height / std::real(entries(e, q)));
+      if (pattern[e].first != pattern[e].second) continue;
+      const double value = std::real(entries(e, q)), lowered = std::min(value, solid_wall_height * energy_scale);
+      scales[pattern[e].first] = lowered < value ? sqrt(lowered) / sqrt(value) : 1;
+      sizes[pattern[e].first] = sqrt(abs(lowered) + energy_scale);
     }
-    if (scales.minCoeff() == 1) continue;
-    for (Index e = 0; e < entries.rows(); ++e) entries(e, q) *= scales[pattern[e].first] * scales[pattern[e].second];
-    element.noise.col(q).array() *= scales.array().square();
+    for (Index e = 0; e < entries.rows(); ++e) {
+      const auto [row, column] = pattern[e];
+      entries(e, q) = row == column && scales[row] < 1 ? solid_wall_height * energy_scale
+                                                       : entries(e, q) * scales[row] * scales[column];
+      element.noise(row, q) += noise(e, q) * scales[row] * scales[column] * (sizes[row] / sizes[column]);
+    }
   }
 }
 
@@ -148,6 +154,7 @@ void ChannelPencil<Scalar>::add_element(const ChannelForm& form, const std::vect
   for (int side = 0; side < 4; ++side) {
     const auto& pattern = patterns_[side];
     auto& entries = element.entries[side] = Matrix<Scalar>::Zero(std::ssize(pattern), points);
+    Matrix<double> entry_noise = Matrix<double>::Zero(side == ChannelForm::potential ? entries.rows() : 0, points);
     for (std::size_t k = 0; k < samples.shapes[side].size(); ++k) {
       const auto& [values, noise] = samples.shapes[side][k];
       auto found = pattern.begin();
@@ -157,8 +164,12 @@ void ChannelPencil<Scalar>::add_element(const ChannelForm& form, const std::vect
         if (*found != own) found = std::lower_bound(found, pattern.end(), own);
         const double size = abs(value.real()) + abs(value.imag());
         for (Index q = 0; q < points; ++q) entries(found - pattern.begin(), q) += values[q] * as_scalar<Scalar>(value);
-        for (Index q = 0; q < points && side == ChannelForm::potential; ++q)
-          element.noise(own.first, q) += size * (noise[q] + epsilon<double> * abs(values[q]));
+        for (Index q = 0; q < points && side == ChannelForm::potential; ++q) {
+          entry_noise(found - pattern.begin(), q) += size * (noise[q] + epsilon<double> * abs(values[q]));
+          // An attraction of that size has been refused, so a greater term outweighs it.
+          if (own.first == own.second && abs(values[q]) == largest_sample)
+            entries(found - pattern.begin(), q) = infinity;
+        }
       }
     }
     for (Index e = 0; e < entries.rows(); ++e) {
@@ -170,10 +181,8 @@ void ChannelPencil<Scalar>::add_element(const ChannelForm& form, const std::vect
       if (side == ChannelForm::kinetic)
         element.stiffness[pattern[e].first] = std::real(entries(e, points / 2)) * samples.weight[points / 2] / half;
     }
-    // A wall of so many kinetic scales is solid to the polynomials of a cell. A higher one would only add rounding.
-    constexpr double solid_height = 1e9;
     if (side == ChannelForm::potential)
-      lower_walls(abs(top_energy) + solid_height * samples.stiffness / square(form.decay_share * half), element);
+      lower_walls(abs(top_energy) + samples.stiffness / square(form.decay_share * half), entry_noise, element);
     for (Index q = 0; q < points; ++q) entries.col(q) *= element.weights[q] / pow(half, side / 2 + side % 2);
   }
   if (std::max(cell.lower_edge, cell.upper_edge) == Edge::smooth) element.noise.array() += cell.unresolved;

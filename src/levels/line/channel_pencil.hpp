@@ -63,7 +63,7 @@ class ChannelPencil {
 
   void add_element(const ChannelForm& form, const std::vector<int>& local, const ChannelSamples::InCell& samples,
                    const Cell& cell, double top_energy);
-  void lower_walls(double height, Element& element) const;
+  void lower_walls(double energy_scale, const Matrix<double>& noise, Element& element) const;
   void add_link(std::size_t link, Matrix<Scalar>& matrix) const;
   [[nodiscard]] Fields fields(std::size_t link, const Matrix<Scalar>& vectors, double shift) const;
   void diagonalise(Matrix<Scalar>& vectors, double shift) const;

@@ -183,12 +183,11 @@ void Coefficient::sharpen(const Quad& x, Samples<Real>& samples, std::size_t ind
 
 Samples<double> sample_in_cell(const Coefficient& coefficient, Cell cell, const std::vector<double>& nodes,
                                double negligible) {
-  constexpr double largest = 1e150;
   if (abs(nodes.front()) < 1) cell.lower_edge = cell.upper_edge = Edge::smooth;
   auto samples = CellSampler<double>(cell, nodes)(coefficient, negligible);
   for (std::size_t i = 0; i < nodes.size(); ++i) {
-    if (!(abs(samples.values[i]) > largest)) continue;
-    samples.values[i] = std::copysign(largest, samples.values[i]);
+    if (!(abs(samples.values[i]) > largest_sample)) continue;
+    samples.values[i] = std::copysign(largest_sample, samples.values[i]);
     samples.noise[i] = 0;
   }
   return samples;

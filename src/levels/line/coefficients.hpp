@@ -67,7 +67,12 @@ struct CellSamples {
   Samples<Real> w{};
 };
 
-/// At increasing nodes, which need not include the edges. A value is held within a bound that keeps products in range.
+/// A wall of so many kinetic scales is solid to the polynomials of a cell.
+inline constexpr double solid_wall_height = 1e9;
+/// Keeps products in range.
+inline constexpr double largest_sample = 1e150;
+
+/// At increasing nodes, which need not include the edges. A value is held within `largest_sample`.
 Samples<double> sample_in_cell(const Coefficient& coefficient, Cell cell, const std::vector<double>& nodes,
                                double negligible);
 

@@ -50,7 +50,7 @@ class CellTest {
       scale_ = std::max(scale_, kinetic * weight(test_.nodes[j]));
       if (j % stride == stride / 2) phase_ += sqrt(kinetic / samples_.p.values[j]) * width_ / phase_samples;
     }
-    if (coefficients.mixture) samples_.q = sample_in_cell(*coefficients.mixture, cell_, test_.nodes, scale_);
+    if (coefficients.mixture) take_mixture(*coefficients.mixture);
     const double allowed = std::min(goal.accuracy * exp(2 * decay), most_allowed);
     const double stiffness = samples_.p.values[test_degree / 2];
     relative_ = allowed * scale_;
@@ -74,6 +74,14 @@ class CellTest {
   [[nodiscard]] double unresolved() const { return unresolved_; }
 
  private:
+  /// The solid wall of one channel needs no resolving, and would hide the others. There q itself is tested.
+  void take_mixture(const Coefficient& mixture) {
+    auto mixed = sample_in_cell(mixture, cell_, test_.nodes, scale_);
+    const double solid = solid_wall_height * (scale_ + samples_.p.values[test_degree / 2] / square(width_));
+    tests_mixture_ = std::ranges::any_of(mixed.values, [&](double value) { return !(abs(value) > solid); });
+    if (tests_mixture_) samples_.q = std::move(mixed);
+  }
+
   /// Beside a clamped pole only d²·q has to be smooth, as u² vanishes like d².
   [[nodiscard]] double weight(double node) const {
     return clamped_side_ < 0 ? 1 : square((clamped_side_ == 0 ? 1 + node : 1 - node) / 2);
@@ -185,8 +193,9 @@ class CellTest {
     const auto first = std::max<std::size_t>(survey_.index_at(lower), 1);
     const auto end = std::min(survey_.index_at(upper), points.size() - 1);
     std::vector<double> places;
-    for (auto i = first; i < end && coefficients_.mixture; ++i) places.push_back(points[i].x);
-    const auto mixed = places.empty() ? Samples<double>() : coefficients_.mixture->at(0, places);
+    for (auto i = first; i < end && tests_mixture_; ++i) places.push_back(points[i].x);
+    const auto mixed =
+        coefficients_.mixture && tests_mixture_ ? coefficients_.mixture->at(0, places) : Samples<double>();
     for (auto i = first; i < end; ++i) {
       auto point = points[i];
       if (!places.empty())
@@ -229,6 +238,7 @@ class CellTest {
   double kinetic_scale_ = 0;  ///< The size of p·u″/u.
   double tail_ = 0;
   double unresolved_ = 0;
+  bool tests_mixture_ = false;
 };
 
 }  // namespace
