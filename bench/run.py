@@ -17,6 +17,7 @@ RESULTS_HEADING = "## Results\n"
 def load_rows() -> dict[str, Callable[[], str]]:
     # The peers get one thread, as ketgrid does. NumPy reads these when it is first imported.
     os.environ.update(OMP_NUM_THREADS="1", OPENBLAS_NUM_THREADS="1", NUMEXPR_MAX_THREADS="1", MPLBACKEND="agg")
+    import channels
     import digits
     import kernels
     import line
@@ -28,6 +29,7 @@ def load_rows() -> dict[str, Callable[[], str]]:
         spectral.dedalus,
         space.cartesian,
         space.qmsolve,
+        channels.channels,
         digits.digits,
         line.levels,
         space.chain,
