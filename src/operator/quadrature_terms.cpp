@@ -4,6 +4,7 @@
 #include <type_traits>
 #include <utility>
 
+#include "derivative/lagrange.hpp"
 #include "formula/algebra.hpp"
 #include "formula/complex_parts.hpp"
 #include "formula/derivative.hpp"

@@ -8,6 +8,7 @@
 #include "formula/complex_parts.hpp"
 #include "formula/derivative.hpp"
 #include "formula/features.hpp"
+#include "formula/interval.hpp"
 #include "formula/polynomial.hpp"
 #include "ketgrid/errors.hpp"
 #include "linalg/lowest_value.hpp"
