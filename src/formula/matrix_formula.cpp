@@ -31,6 +31,12 @@ void accumulate(MatrixFormula::Entries& entries, std::pair<int, int> place, Comp
 
 }  // namespace
 
+ComplexMatrix as_dense(const MatrixFormula::Entries& entries, Index size) {
+  ComplexMatrix matrix = ComplexMatrix::Zero(size, size);
+  for (const auto& [place, value] : entries) matrix(place.first, place.second) = value;
+  return matrix;
+}
+
 bool MatrixFormula::is_real() const {
   return std::ranges::all_of(parts_, [](const Part& part) {
     return std::ranges::all_of(part.entries, [](const auto& entry) { return entry.second.imag() == 0; });

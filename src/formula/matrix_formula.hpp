@@ -50,6 +50,8 @@ class MatrixFormula {
   std::vector<Part> parts_;
 };
 
+ComplexMatrix as_dense(const MatrixFormula::Entries& entries, Index size);
+
 /// The number that the matrix is a multiple of the identity by, if it is one.
 std::optional<double> multiple_of_identity(const MatrixFormula::Entries& entries, int size);
 

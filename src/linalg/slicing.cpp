@@ -168,6 +168,8 @@ class Slicer {
     constexpr Index values_a_vector = 5, least_block = 2;
     // From random vectors, no fewer than so many for each eigenvalue do. Each look is so much later than the last.
     constexpr double least_vectors_a_value = 2.5, look_ratio = 1.2;
+    // The block is widened once it has filled so many parts of the space, which leaves the new vectors room.
+    constexpr Index parts_before_widening = 2, space_parts = 3;
     const Index count = upper.below - lower.below;
     const Index capacity = std::min(vectors_a_value * count + spare_krylov_vectors, chain_.unknowns());
     ShiftedLanczos<Scalar> lanczos(chain_, factors, capacity);
@@ -184,7 +186,7 @@ class Slicer {
       next_look = look_ratio * static_cast<double>(lanczos.dimension());
       // Further copies of an eigenvalue need vectors of their own.
       if (widened && !grown) return {};
-      if (widened || (grown && 3 * lanczos.dimension() < 2 * capacity)) continue;
+      if (widened || (grown && space_parts * lanczos.dimension() < parts_before_widening * capacity)) continue;
       lanczos.add_random(std::min(block, count - block));
       widened = true;
     }

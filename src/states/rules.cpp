@@ -218,9 +218,13 @@ AxisRule compact_rule(const Model& model, std::span<const StandardState> states,
   if (profiles.empty()) return fine;
   // Components are no such multiples of each other. Equal steps converge quickly for any smooth state that dies out.
   constexpr double steps_a_level = 0.125;
+  // Each trial adds one part in so many. Equal steps are worth it only with so many times fewer nodes than the fine
+  // rule.
+  constexpr int growth_parts = 8, least_saving = 4;
   const bool whole_line = isinf(model.axes[axis].lower) && isinf(model.axes[axis].upper);
   for (auto count = static_cast<int>(2 * functions);
-       whole_line && states[0].share < 1 && 4 * count <= std::ssize(fine.nodes); count += 1 + count / 8) {
+       whole_line && states[0].share < 1 && least_saving * count <= std::ssize(fine.nodes);
+       count += 1 + count / growth_parts) {
     if (profiles.are_resolved_by(equispaced_rule(lower, upper, count)) &&
         profiles.are_resolved_by(equispaced_rule(lower, upper, count + 1)))
       return equispaced_rule(lower, upper, static_cast<int>(count * (1 + steps_a_level * level)));

@@ -74,9 +74,7 @@ std::vector<Formula> lowered_potentials(const MatrixFormula& potential, const Co
   const Index count = mixing.rows();
   std::vector<ComplexParts> entries(square(count));
   for (const auto& [shape, sparse] : potential.parts()) {
-    ComplexMatrix matrix = ComplexMatrix::Zero(count, count);
-    for (const auto& [place, value] : sparse) matrix(place.first, place.second) = value;
-    matrix = times(mixing, times(matrix, mixing), Transpose::adjoint);
+    const ComplexMatrix matrix = times(mixing, times(as_dense(sparse, count), mixing), Transpose::adjoint);
     const auto term = [&shape = shape, least = rounding * matrix.norm()](double factor) {
       return Formula::constant(abs(factor) > least ? factor : 0) * shape;
     };

@@ -52,8 +52,7 @@ struct Setting {
   // With several components, all the above is of one that bounds them from below.
   std::vector<ComponentSetting> components{};
   /// Unitary, with a column for each component: eigenvectors of the potential where the widest states live. It joins
-  /// only
-  /// components of the same symmetry.
+  /// only components of the same symmetry.
   ComplexMatrix mixing{};
   OperatorMatrix couplings{};  ///< The entries above the diagonal.
   std::vector<Field> drift{};  ///< How far the wavenumbers of states at rest may lie from the vector potential.

@@ -9,7 +9,7 @@
 
 namespace ketgrid::detail::general {
 
-/// A value of E at which no term of a system vanishes by chance.
+/// A value of E at which no term of an equation or a system vanishes by chance.
 inline constexpr Complex generic_system_energy(0.37, 0.11);
 
 /// Solutions that go like (x − x₀)ˢ, by increasing real part of s. Empty where the equation is degenerate.

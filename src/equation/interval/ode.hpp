@@ -62,7 +62,7 @@ class Ode {
   [[nodiscard]] int degree() const { return degree_; }              ///< In E, without the conditions.
   [[nodiscard]] int weight_order() const { return weight_order_; }  ///< −1 without E.
   /// An arbitrary value of E at which the equation has its full order and its generic behaviour near a point.
-  [[nodiscard]] Complex generic_energy() const { return weighs_highest_ ? Complex(0.37, 0.11) : 0; }
+  [[nodiscard]] Complex generic_energy() const { return weighs_highest_ ? generic_system_energy : 0; }
   [[nodiscard]] const std::vector<Part>& parts() const { return parts_; }  ///< Those that are not zero.
 
   /// Where a common factor would leave the range of double, the equation is divided by part of it.

@@ -30,12 +30,6 @@ Entries restricted(const Entries& matrix, const std::vector<int>& members) {
   return local;
 }
 
-ComplexMatrix as_dense(const Entries& entries, Index size) {
-  ComplexMatrix matrix = ComplexMatrix::Zero(size, size);
-  for (const auto& [place, value] : entries) matrix(place.first, place.second) = value;
-  return matrix;
-}
-
 void add_links(const Entries& matrix, std::vector<ComponentLink>& links) {
   for (const auto& entry : matrix) links.push_back({entry.first.first, entry.first.second});
 }

@@ -35,11 +35,7 @@ AngularMatrix combination(const Quad& a, const AngularMatrix& first, const Quad&
 
 bool commute(const MatrixFormula::Entries& a, const MatrixFormula::Entries& b, int size) {
   constexpr double rounding = 64 * epsilon<double>;
-  std::array<ComplexMatrix, 2> dense;
-  for (int k = 0; k < 2; ++k) {
-    dense[k] = ComplexMatrix::Zero(size, size);
-    for (const auto& [place, value] : k == 0 ? a : b) dense[k](place.first, place.second) = value;
-  }
+  const std::array dense{as_dense(a, size), as_dense(b, size)};
   return (times(dense[0], dense[1]) - times(dense[1], dense[0])).norm() <= rounding * dense[0].norm() * dense[1].norm();
 }
 

@@ -248,8 +248,7 @@ void resolve_coefficients(const Coefficients& coefficients, const Survey& survey
   // No cell is split below the width at which 1/width² nears overflow, or below a share of |x| in quad or in double.
   constexpr double narrowest = 1e-140, quad_share = 1e-29, double_share = 2e-15;
   // Coupled channels are refined further by their states. Until then no cell is narrower than these shares of the
-  // waves'
-  // own, at a rough edge and elsewhere.
+  // waves' own, at a rough edge and elsewhere.
   constexpr double rough_channel_share = 1e-4, smooth_channel_share = 1e-9;
   if (coefficients.uniform() && coefficients.mixture.value_or(coefficients.q).constant()) return;
   // One channel may have a pole where the lowest has none.
