@@ -38,7 +38,7 @@ if(KETGRID_REUSE_BUILD)
 else()
   add_library(ketgrid STATIC)
   foreach(layer core nodes derivative tensor angular linalg formula problem refine basis survey operator levels equation
-                states solve sweep io)
+                scatter states solve sweep io)
     ketgrid_add_sources(ketgrid src/${layer})
   endforeach()
   add_library(ketgrid_commands STATIC)

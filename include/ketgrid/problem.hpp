@@ -142,6 +142,10 @@ struct Problem {
   std::optional<Number> spin{};       ///< s, for 2s + 1 components from m = +s down.
   std::vector<std::string> fields{};  ///< The unknown functions of the equations; by default u.
   Order order = Order::ascending;
+
+  std::vector<double> energies{};  ///< For `scatter`: total energies, on the scale of V.
+  /// Instead of `states`: so many resonances, the narrowest first or, with `near`, the nearest.
+  std::optional<std::int64_t> resonances{};
 };
 
 }  // namespace ketgrid

@@ -48,4 +48,7 @@ class ConvergenceError : public Error {
 /// Throws InputError, IllPosedError, ResourceError, ConvergenceError or Interrupted.
 Result solve(const Problem& problem, const Options& options = {});
 
+/// The same for scattering in one variable, at the problem's `energies`. The result has `scattering` and no states.
+Result scatter(const Problem& problem, const Options& options = {});
+
 }  // namespace ketgrid

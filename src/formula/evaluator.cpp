@@ -72,6 +72,7 @@ void Evaluator<Value, Real>::operator()(std::span<const std::span<const Real>> v
 template class Evaluator<double>;
 template class Evaluator<Quad>;
 template class Evaluator<Complex, double>;
+template class Evaluator<Complex>;
 
 struct BoundedEvaluator::Program : CompiledFormula<Bounded, double> {
   using CompiledFormula::CompiledFormula;

@@ -11,7 +11,7 @@ namespace ketgrid::detail {
 /// A formula compiled once (common subexpressions shared, integer powers as products) and run on blocks of points.
 /// Thread-safe. Never throws on a domain error: the value is NaN or infinite. `if` ignores the branch not taken.
 /// An overflow on the way does no harm: exp(x)/(1 + exp(x)) is 1 and exp(2x) − exp(x) is +∞ for any large x.
-/// Instantiated for <double>, <Quad> and <Complex, double>.
+/// Instantiated for <double>, <Quad>, <Complex, double> and <Complex>.
 template <class Value, class Real = Value>
 class Evaluator {
  public:

@@ -90,6 +90,8 @@ std::optional<Formula> difference_from_one(Op op, const std::vector<Formula>& op
 
 }  // namespace
 
+std::optional<Formula> External::beyond(int /*direction*/, const Formula& /*argument*/) const { return {}; }
+
 Formula::Formula() {
   static const Formula zero = constant(0);
   node_ = zero.node_;

@@ -29,6 +29,7 @@ enum class Op {
 };
 // clang-format on
 
+class Formula;
 class KnownFunction;
 
 /// A real function that a formula calls but cannot look into: a table or the user's code. Thread-safe.
@@ -44,6 +45,9 @@ class External {
 
   /// For one of many values that a call of code gives: a mixture of them all, which has the features of each.
   [[nodiscard]] virtual std::shared_ptr<const External> mixture() const { return nullptr; }
+
+  /// For a table: what it is below (−1) or above (+1) all its knots, as a formula in the argument.
+  [[nodiscard]] virtual std::optional<Formula> beyond(int direction, const Formula& argument) const;
 };
 
 /// An immutable syntax tree, cheap to copy. Variables are numbered; parameters are already constants.

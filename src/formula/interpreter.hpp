@@ -19,7 +19,7 @@ template <class Value>
 struct Arithmetic {
   template <class Real>
   static Value from(const Real& number) {
-    if constexpr (std::is_same_v<Value, Quad>) {
+    if constexpr (std::is_same_v<Value, Quad> || std::is_same_v<Value, Real>) {
       return number;
     } else {
       return to_double(number);

@@ -70,17 +70,30 @@ Continuation::Continuation(std::span<const double> x, std::span<const double> y,
   }
 }
 
-double Continuation::change(double distance, int side) const {
+Continuation::Terms Continuation::terms(int side) const {
   if (kind_ == Kind::wall) {
-    if (side < 0) return slope_ * tail_shape(distance, reach_);
-    if (isinf(distance)) return distance;
-    const double bend = curvature_ * distance / slope_;
-    return slope_ * distance * (side == 0 ? 1 + bend / 2 : 1.25 + bend * (1 + bend));
+    if (side < 0) return {.slope = slope_, .reach = reach_};
+    if (side == 0) return {.polynomial = {slope_, curvature_ / 2}};
+    return {.polynomial = {1.25 * slope_, curvature_, square(curvature_) / slope_}};
   }
   const bool further = side * slope_ > 0;
-  if (kind_ == Kind::level) return further ? 2 * slope_ * tail_shape(distance, reach_) : 0;
-  if (side == 0) return slope_ * tail_shape(distance, reach_);
-  return further ? 1.25 * slope_ * tail_shape(distance, 2 * reach_) : 0.75 * slope_ * tail_shape(distance, reach_ / 4);
+  if (kind_ == Kind::level) return {.slope = further ? 2 * slope_ : 0, .reach = reach_};
+  if (side == 0) return {.slope = slope_, .reach = reach_};
+  return {.slope = (further ? 1.25 : 0.75) * slope_, .reach = further ? 2 * reach_ : reach_ / 4};
+}
+
+double Continuation::change(double distance, int side) const {
+  const auto [p, slope, reach] = terms(side);
+  if (p[0] == 0) return slope * tail_shape(distance, reach);
+  return isinf(distance) ? distance : distance * (p[0] + distance * (p[1] + distance * p[2]));
+}
+
+Formula Continuation::change(const Formula& distance, int side) const {
+  const auto [p, slope, reach] = terms(side);
+  const auto number = [](double value) { return Formula::constant(value); };
+  if (p[0] != 0) return distance * (number(p[0]) + distance * (number(p[1]) + distance * number(p[2])));
+  const Formula rest = Formula::apply(Op::power, {number(1) + distance / number(reach), number(-tail_power)});
+  return number(slope * reach / tail_power) * (number(1) - rest);
 }
 
 }  // namespace ketgrid::detail

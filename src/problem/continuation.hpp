@@ -1,7 +1,9 @@
 #pragma once
 
+#include <array>
 #include <span>
 
+#include "formula/formula.hpp"
 #include "problem/local_fit.hpp"
 
 namespace ketgrid::detail {
@@ -17,8 +19,18 @@ class Continuation {
 
   /// `side` 0 is the rule; −1 and +1 are the lowest and the highest continuation that seem plausible.
   [[nodiscard]] double change(double distance, int side) const;
+  [[nodiscard]] Formula change(const Formula& distance, int side) const;
 
  private:
+  /// Σ polynomial[k]·s^(k+1) + slope·(the tail of this reach).
+  struct Terms {
+    std::array<double, 3> polynomial{};
+    double slope = 0;
+    double reach = 1;
+  };
+
+  [[nodiscard]] Terms terms(int side) const;
+
   enum class Kind { wall, tail, level };
 
   Kind kind_ = Kind::level;

@@ -75,6 +75,38 @@ void set_request(const Problem& problem, Model& model) {
   model.tolerance = problem.tolerance;
 }
 
+void set_continuum_request(const Problem& problem, Model& model) {
+  if (problem.energies.empty() && !problem.resonances) return;
+  const char* key = problem.resonances ? "resonances" : "energies";
+  const auto refuse_if = [&](bool given, std::string_view rule) {
+    if (given) throw InputError(fmt::format("{} {}", key, rule));
+  };
+  require(problem.energies.empty() || !problem.resonances,
+          "give energies or resonances, not both: scatter takes the first, and solve the second");
+  refuse_if(!problem.equation.empty(), "belong to a potential or a hamiltonian, not to an equation");
+  refuse_if(problem.first != 0, "cannot be combined with first, which counts bound states");
+  refuse_if(!problem.observables.empty(), "cannot be combined with observables, as their states have no finite norm");
+  refuse_if(std::ranges::any_of(problem.axes, [](const Axis& axis) { return axis.points.has_value(); }),
+            "cannot be combined with points");
+  if (problem.tolerance < least_double_tolerance) {
+    throw InputError(fmt::format("with {} the tolerance must be at least {}, and it is {}", key, least_double_tolerance,
+                                 problem.tolerance));
+  }
+  if (problem.resonances) {
+    require_between("resonances", *problem.resonances, 1, max_resonances);
+    model.states = *problem.resonances;
+    model.seeks_resonances = true;
+    return;
+  }
+  refuse_if(problem.near.has_value(), "cannot be combined with near, which chooses among resonances");
+  require_between("the number of energies", std::ssize(problem.energies), 1, max_energies);
+  const auto bad = std::ranges::find_if(problem.energies, [](double energy) { return !isfinite(energy); });
+  if (bad != problem.energies.end())
+    throw InputError(fmt::format("energies: entry {} is not a finite number", bad - problem.energies.begin() + 1));
+  model.energies = problem.energies;
+  model.sums_partial_waves = model.geometry == Geometry::radial && !problem.l && problem.channel_l.empty();
+}
+
 void set_quantum_numbers(const Problem& problem, std::size_t axis_count, Model& model) {
   const Geometry geometry = model.geometry;
   const auto refuse = [&](std::string_view rule) {
@@ -164,8 +196,10 @@ void declare_tables(TableFunctions tables, Model& model) {
 void check_equation_data(const Problem& problem, const Model& model) {
   if (problem.near) {
     require(isfinite(abs(*problem.near)), "near must be finite");
-    require(!problem.equation.empty() || !is_hermitian(model) || (model.components && !model.components->bounded_below),
-            "near belongs to an equation or a complex potential; for a real potential, choose the states with first");
+    require(!problem.equation.empty() || problem.resonances || !is_hermitian(model) ||
+                (model.components && !model.components->bounded_below),
+            "near belongs to an equation or a complex potential, or to resonances; for the bound states of a real "
+            "potential, choose them with first");
   }
   for (const auto& point : problem.probe) {
     if (point.size() == model.axes.size() && std::ranges::all_of(point, [](double x) { return isfinite(x); })) continue;
@@ -246,6 +280,7 @@ Model make_model(const Problem& problem, TableFunctions tables) {
 
   Model model{.geometry = coordinates.geometry, .scope = parameters, .descending = problem.order == Order::descending};
   set_request(problem, model);
+  set_continuum_request(problem, model);
   declare_coordinates(coordinates, model.scope);
   declare_tables(std::move(tables), model);
   if (components == 1) model.potential = make_potential(problem, model.scope);

@@ -69,6 +69,10 @@ struct Model {
   std::shared_ptr<const Components> components{};
   bool keeps_coordinates = false;  ///< Its states stand beside those of another solve.
   bool descending = false;         ///< The equation is solved for −E.
+
+  std::vector<double> energies{};   ///< Set for scattering.
+  bool sums_partial_waves = false;  ///< A radial problem that gives no l.
+  bool seeks_resonances = false;    ///< `states` then counts those.
 };
 
 /// Validates the problem, infers its geometry, applies its units and reads its tables. Throws InputError.

@@ -113,6 +113,12 @@ void TableCurve::shape_pieces(std::span<const LocalFit> fits) {
   }
 }
 
+Formula TableCurve::beyond(int direction, const Formula& x, int side) const {
+  const std::size_t row = direction < 0 ? 0 : x_.size() - 1;
+  const Formula distance = direction < 0 ? Formula::constant(x_[row]) - x : x - Formula::constant(x_[row]);
+  return Formula::constant(y_[row] + side * row_doubts_[row]) + ends_[direction < 0 ? 0 : 1].change(distance, side);
+}
+
 double TableCurve::operator()(double x, int side) const {
   if (isnan(x)) return x;
   if (x <= x_.front()) return y_.front() + side * row_doubts_.front() + ends_[0].change(x_.front() - x, side);

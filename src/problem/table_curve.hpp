@@ -19,6 +19,8 @@ class TableCurve {
 
   /// `side` 0 is the curve, and −1 and +1 are the edges of the band.
   [[nodiscard]] double operator()(double x, int side = 0) const;
+  /// The same below (−1) or above (+1) all rows.
+  [[nodiscard]] Formula beyond(int direction, const Formula& x, int side) const;
 
   [[nodiscard]] std::span<const double> knots() const { return x_; }
   [[nodiscard]] std::span<const double> values() const { return y_; }

@@ -121,6 +121,10 @@ void TableFunction::evaluate(std::span<const std::span<const double>> arguments,
   for (std::size_t k = 0; k < values.size(); ++k) values[k] = energy_ * (*curve_)(arguments[0][k] / length_, side_);
 }
 
+std::optional<Formula> TableFunction::beyond(int direction, const Formula& argument) const {
+  return Formula::constant(energy_) * curve_->beyond(direction, argument / Formula::constant(length_), side_);
+}
+
 std::shared_ptr<const TableFunction> TableFunction::edge(int side) const {
   auto copy = std::make_shared<TableFunction>(*this);
   copy->side_ = side;

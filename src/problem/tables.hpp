@@ -19,6 +19,7 @@ class TableFunction final : public External {
 
   void evaluate(std::span<const std::span<const double>> arguments, std::span<double> values) const override;
   [[nodiscard]] std::span<const double> knots() const override { return knots_; }
+  [[nodiscard]] std::optional<Formula> beyond(int direction, const Formula& argument) const override;
 
   [[nodiscard]] const TableCurve& curve() const { return *curve_; }
 

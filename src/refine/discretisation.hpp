@@ -27,6 +27,8 @@ struct Level {
   /// it.
   double in_top_modes = 0;
   std::vector<double> weights{};  ///< The share of each component, if there are several.
+  /// Set for a sample that is judged by itself: the tolerance allows its share of this.
+  std::optional<double> scale{};
 };
 
 /// What one resolution gives. Level k of successive resolutions is the same level.

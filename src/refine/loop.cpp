@@ -43,7 +43,7 @@ double chance_agreement(const std::vector<Level>& coarse, const std::vector<Leve
                         const std::vector<double>& changes, std::size_t k) {
   double largest = k < coarse.size() ? coarse[k].in_top_modes : 0;
   for (const auto j : {k - 1, k + 1}) {
-    if (j >= levels.size() || !isfinite(changes[j]) || !(levels[j].rounding > 0)) continue;
+    if (levels[k].scale || j >= levels.size() || !isfinite(changes[j]) || !(levels[j].rounding > 0)) continue;
     largest = std::max(largest, changes[j] * std::min(1.0, levels[k].rounding / levels[j].rounding));
   }
   return largest / chance_parts;
@@ -70,8 +70,8 @@ void set_allowed(const Approximation& approximation, double earlier_spacing, dou
   std::vector<double> steps(count);
   for (std::ptrdiff_t k = 1; k < count; ++k) steps[k] = level_distance(levels[k - 1], levels[k]);
   for (std::ptrdiff_t k = 0; k < count; ++k) {
-    if (approximation.solution_scale) {
-      evidence[k].allowed = tolerance * *approximation.solution_scale;
+    if (const auto scale = levels[k].scale ? levels[k].scale : approximation.solution_scale) {
+      evidence[k].allowed = tolerance * *scale;
       continue;
     }
     const auto uncertainty = [&](std::ptrdiff_t j) {

@@ -5,6 +5,7 @@
 #include <utility>
 
 #include "solve/method.hpp"
+#include "solve/task.hpp"
 
 namespace ketgrid::detail {
 namespace {
@@ -35,11 +36,7 @@ State to_state(Level level, std::int64_t index, double error, bool quad) {
 
 Result solve_levels(const Model& model, const Control& control) {
   auto [approximation, evidence, failure] = estimate_levels(model, control);
-  Result result{.geometry = model.geometry, .converged = failure.empty(), .unknowns = approximation.unknowns};
-  for (const auto& axis : model.axes) result.coordinates.push_back(axis.name);
-  result.warnings = model.warnings;
-  result.warnings.insert(result.warnings.end(), approximation.warnings.begin(), approximation.warnings.end());
-  if (!result.converged) result.warnings.push_back("the tolerance was not reached: " + failure);
+  Result result = outline_result(model, approximation.unknowns, approximation.warnings, failure);
   result.wavefunctions = std::move(approximation.wavefunctions);
 
   if (!approximation.solution_scale) {

@@ -6,8 +6,8 @@
 #include "core/blas.hpp"
 #include "core/threads.hpp"
 #include "problem/tables.hpp"
-#include "solve/levels.hpp"
 #include "solve/table_error.hpp"
+#include "solve/task.hpp"
 #include "states/observables.hpp"
 
 namespace ketgrid {
@@ -36,9 +36,7 @@ void add_observables(const detail::Model& model, const detail::Control& control,
   }
 }
 
-}  // namespace
-
-Result solve(const Problem& problem, const Options& options) {
+Result run(const Problem& problem, const Options& options) {
   if (!problem.sweep.empty())
     throw InputError("this problem has a sweep: call sweep, which gives a result for each point");
   const auto start = std::chrono::steady_clock::now();
@@ -48,7 +46,7 @@ Result solve(const Problem& problem, const Options& options) {
 
   const auto model = detail::make_model(problem);
   detail::check_observables(problem, model);
-  auto result = detail::solve_levels(model, control);
+  auto result = detail::solve_task(model, control);
   for (auto& warning : detail::add_table_errors(problem, model, control, result))
     add_warning(result, std::move(warning));
   result.problem = detail::with_rows(problem, model.tables);
@@ -57,6 +55,19 @@ Result solve(const Problem& problem, const Options& options) {
   if (result.converged || options.allow_unconverged) return result;
   const auto reason = result.warnings.back();
   throw ConvergenceError(reason, std::move(result));
+}
+
+}  // namespace
+
+Result solve(const Problem& problem, const Options& options) {
+  if (!problem.energies.empty() && !problem.resonances)
+    throw InputError("this problem has energies: call scatter, which gives the scattering at each");
+  return run(problem, options);
+}
+
+Result scatter(const Problem& problem, const Options& options) {
+  if (problem.energies.empty()) throw InputError("scatter needs energies: a list of them, or a range and its steps");
+  return run(problem, options);
 }
 
 }  // namespace ketgrid

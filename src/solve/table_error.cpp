@@ -9,7 +9,7 @@
 #include "formula/deltas.hpp"
 #include "problem/components.hpp"
 #include "problem/tables.hpp"
-#include "solve/levels.hpp"
+#include "solve/task.hpp"
 
 namespace ketgrid::detail {
 namespace {
@@ -78,12 +78,13 @@ Result solve_at_edge(const Problem& problem, const Model& model, const std::stri
   auto tables = model.tables;
   tables[table] = tables[table]->edge(side);
   Model edge = make_model(problem, std::move(tables));
-  bound_couplings(model, model.tables.at(table).get(), side, edge);
+  if (model.energies.empty() && !model.seeks_resonances)
+    bound_couplings(model, model.tables.at(table).get(), side, edge);
   edge.observables.clear();
   edge.tolerance = std::max(edge.tolerance, 1e-11);
   control.explain("table " + table, "solving again with it at an edge of its uncertainty");
   try {
-    return solve_levels(edge, control);
+    return solve_task(edge, control);
   } catch (const IllPosedError&) {
     return {};
   }

@@ -148,7 +148,7 @@ SweepPoint solve_point(const Problem& point, const Options& options) {
   auto lenient = options;
   lenient.allow_unconverged = true;
   try {
-    return {.result = solve(point, lenient)};
+    return {.result = point.energies.empty() ? solve(point, lenient) : scatter(point, lenient)};
   } catch (const Error& error) {
     return {.failure = error.what()};
   }
