@@ -46,6 +46,7 @@ struct Command {
 };
 
 Command solve_command();
+Command scatter_command();
 Command show_command();
 Command nodes_command();
 Command matrix_command();

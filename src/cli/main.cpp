@@ -3,6 +3,7 @@
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
+#include <algorithm>
 #include <cstdio>
 #include <new>
 
@@ -15,7 +16,7 @@ namespace ketgrid::cli {
 namespace {
 
 std::vector<Command> all_commands() {
-  return {solve_command(), show_command(), nodes_command(), matrix_command(), l2_command()};
+  return {solve_command(), scatter_command(), show_command(), nodes_command(), matrix_command(), l2_command()};
 }
 
 std::string key_of(const Flag& flag) { return flag.names.substr(flag.names.rfind(',') + 1); }
@@ -27,6 +28,16 @@ void declare_command(const Command& command, CLI::App& app) {
     option->description(flag.help)->type_name(flag.value);
     if (flag.names.starts_with('-')) option->take_all();
   }
+}
+
+/// "; it belongs to ketgrid scatter", or nothing if no command has this flag.
+std::string owner_hint(const std::string& word) {
+  for (const auto& command : all_commands()) {
+    for (const auto& flag : command.flags) {
+      if (std::ranges::count(split_list(flag.names, ","), word) > 0) return "; it belongs to ketgrid " + command.name;
+    }
+  }
+  return "";
 }
 
 [[noreturn]] void refuse_extra(const std::string& word, const Command& command) {
@@ -41,6 +52,7 @@ void declare_command(const Command& command, CLI::App& app) {
   const std::vector<std::string_view> known(names.begin(), names.end());
   auto hint = detail::suggest(shown.substr(std::min(shown.find_first_not_of('-'), shown.size())), known);
   if (!hint.empty()) hint.insert(hint.find('\'') + 1, "--");
+  if (hint.empty()) hint = owner_hint(shown);
   throw InputError(
       fmt::format("unknown flag '{}'{}", shown, hint.empty() ? "; see ketgrid " + command.name + " --help" : hint));
 }
@@ -58,7 +70,7 @@ ExitStatus run_command(const Command& command, const CLI::App& parser) {
 
 ExitStatus run_program(int count, char** words) {
   const auto commands = all_commands();
-  CLI::App app("Bound states and linear differential equations, with error bars that hold.", "ketgrid");
+  CLI::App app("Bound states, scattering and linear differential equations, with error bars that hold.", "ketgrid");
   app.set_version_flag("--version", fmt::format("ketgrid {}", version()));
   app.allow_extras()->require_subcommand(0, 1)->get_formatter()->column_width(34);
   for (const auto& command : commands) declare_command(command, app);

@@ -16,7 +16,7 @@ std::vector<Flag> output_flags() {
   return {
       {"--format", "table|json|csv", "What is printed (table)"},
       {"-o,--output", "FILE", "Save as .npz or .json, which show reads again, or as .csv or .svg"},
-      {"--plot", "FILE.svg", "Draw the states, the level curves of a sweep, or a complex spectrum"},
+      {"--plot", "FILE.svg", "Draw the result, or the curves of a sweep"},
       {"--wavefunctions", "FILE", "Save the states' values as .csv, .npz or .json"},
       {"--grid", "[AXIS=]A:B:N", "Where --wavefunctions takes them (the solver's grid, with weights)"},
   };
@@ -34,6 +34,8 @@ Output::Output(const Arguments& arguments, const Problem& problem)
   }
   if (!problem.sweep.empty() && !wavefunction_files_.empty())
     throw InputError("--wavefunctions is for one problem, not a sweep");
+  if (!problem.energies.empty() && !wavefunction_files_.empty())
+    throw InputError("--wavefunctions is for states, and scattering has none");
   if (arguments.has("--grid") && wavefunction_files_.empty()) throw InputError("--grid needs --wavefunctions FILE");
   for (const auto& text : arguments.all("--grid")) {
     const auto [name, value] = assignment(text);

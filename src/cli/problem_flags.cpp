@@ -66,8 +66,22 @@ void apply_operator(const Arguments& arguments, Problem& problem) {
   if (const auto text = arguments.get("--magnetic-field")) problem.magnetic_field = *text;
 }
 
-void apply_request(const Arguments& arguments, Problem& problem) {
+/// Each of these flags replaces what the file asks for: states, resonances, or scattering at some energies.
+void apply_task(const Arguments& arguments, Problem& problem) {
+  if (arguments.has("--states") && arguments.has("--resonances"))
+    throw InputError("give --states or --resonances, not both");
+  if (!arguments.has("--states") && !arguments.has("--resonances") && !arguments.has("--energies")) return;
+  if (problem.resonances && !arguments.has("--resonances")) problem.near.reset();
+  problem.states = Problem().states;
+  problem.resonances.reset();
+  problem.energies.clear();
   if (const auto text = arguments.get("--states")) problem.states = states_setting(*text, "--states");
+  if (const auto text = arguments.get("--resonances")) problem.resonances = integer_setting(*text, "--resonances");
+  if (const auto text = arguments.get("--energies")) problem.energies = steps_or_list(*text, "--energies");
+}
+
+void apply_request(const Arguments& arguments, Problem& problem) {
+  apply_task(arguments, problem);
   if (const auto text = arguments.get("--order")) problem.order = order_setting(*text, "--order");
   if (const auto text = arguments.get("--first")) problem.first = integer_setting(*text, "--first");
   if (const auto text = arguments.get("--tolerance")) problem.tolerance = real_setting(*text, "--tolerance");
@@ -231,6 +245,8 @@ std::vector<Flag> problem_flags() {
       {"-H,--hamiltonian", "FORMULA", "Instead of -V: the whole operator, with p, px, Lz, L^2, kinetic and the like"},
       {"--set", "NAME=VALUE", "A parameter for the formulas"},
       {"-n,--states", "N|all", "How many states, counting degeneracy (10)"},
+      {"--resonances", "N", "Instead of --states: the N narrowest resonances, or with --near the nearest"},
+      {"--energies", "A:B:N", "N total energies from A to B, or a list X,Y,..."},
       {"--first", "INDEX", "The first state wanted; the ground state is 0"},
       {"--tol,--tolerance", "X", "The relative error wanted (1e-10)"},
       {"--geometry", "NAME", "cartesian, radial, ring, sphere, polar, cylindrical or spherical (inferred)"},
@@ -256,7 +272,7 @@ std::vector<Flag> problem_flags() {
       {"--conditions,--condition", "TEXT", "A condition of the equation, such as u(0)=0"},
       {"--fields", "NAME,...", "The unknown functions of a system, with one --equation for each"},
       {"--order", "WORD", "descending, for the highest eigenvalues of an equation"},
-      {"--near", "RE[,IM]", "The eigenvalues nearest to this number"},
+      {"--near", "RE[,IM]", "The eigenvalues or resonances nearest to this number"},
       {"--probe", "X[,Y,...]", "A point at which to report the solution"},
   };
 }

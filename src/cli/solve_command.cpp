@@ -55,8 +55,8 @@ auto watched(Solver solver, const Problem& problem, Options options, bool explai
   return solver(problem, options);
 }
 
-ExitStatus run_solve(const Arguments& arguments) {
-  const Problem problem = problem_from(arguments);
+/// `solver` is for a problem without a sweep.
+ExitStatus run_problem(decltype(solve)* solver, const Problem& problem, const Arguments& arguments) {
   if (arguments.has("--print-problem")) {
     print(to_toml(problem));
     return success;
@@ -66,12 +66,44 @@ ExitStatus run_solve(const Arguments& arguments) {
   if (explain && !problem.sweep.empty())
     throw InputError("--explain follows one solve; choose a point of the sweep with --set");
   const Output output(arguments, problem);
-  if (problem.sweep.empty()) return output.deliver(watched(solve, problem, options, explain));
+  if (problem.sweep.empty()) return output.deliver(watched(solver, problem, options, explain));
   return output.deliver(watched(sweep, problem, options, false));
+}
+
+ExitStatus run_solve(const Arguments& arguments) {
+  const Problem problem = problem_from(arguments);
+  if (!problem.energies.empty() && !problem.resonances && !arguments.has("--print-problem")) {
+    throw InputError(
+        "this problem has energies: run ketgrid scatter for the scattering at each, or give --states or --resonances");
+  }
+  return run_problem(solve, problem, arguments);
+}
+
+ExitStatus run_scatter(const Arguments& arguments) {
+  const Problem problem = problem_from(arguments);
+  if (problem.energies.empty() && !arguments.has("--print-problem")) {
+    throw InputError(fmt::format("scatter needs energies, as in --energies 0.1:5:50 or --energies 1,2.5{}",
+                                 problem.resonances ? "; ketgrid solve finds resonances" : ""));
+  }
+  return run_problem(scatter, problem, arguments);
+}
+
+/// Those of the problem, of the output and of the solver, but for the `foreign` ones.
+std::vector<Flag> solving_flags(std::initializer_list<std::string_view> foreign) {
+  auto flags = problem_flags();
+  std::ranges::move(output_flags(), std::back_inserter(flags));
+  flags.insert(flags.end(), {{"--threads", "N", "How many threads to use (all cores)"},
+                             {"--max-memory", "SIZE", "A limit such as 2G (three quarters of the machine's)"},
+                             {"--explain", "", "Say on standard error what the solver decides, and why"},
+                             {"--print-problem", "", "Print the problem as a file, and do not solve it"}});
+  for (const auto name : foreign) std::erase_if(flags, [&](const Flag& flag) { return flag.names.ends_with(name); });
+  return flags;
 }
 
 void add_observables(const Arguments& arguments, Result& result) {
   for (const auto& given : observables_from(arguments)) {
+    if (result.scattering || result.problem.resonances)
+      throw InputError("--observe is for bound states: those of scattering and resonances have no finite norm");
     std::erase_if(result.observables, [&](const Observable& other) { return other.name == given.name; });
     auto& observable = result.observables.emplace_back(observe(result, given.value));
     observable.name = given.name;
@@ -87,7 +119,7 @@ void add_observables(const Arguments& arguments, Sweep& sweep) {
 
 ExitStatus run_show(const Arguments& arguments) {
   const auto file = arguments.get("file");
-  if (!file) throw InputError("show needs a .json or .npz file that solve --output has saved");
+  if (!file) throw InputError("show needs a .json or .npz file that --output has saved");
   const auto show = [&](auto solved) {
     if (arguments.has("--print-problem")) {
       print(to_toml(solved.problem));
@@ -103,7 +135,7 @@ ExitStatus run_show(const Arguments& arguments) {
 }  // namespace
 
 Command show_command() {
-  std::vector<Flag> flags{{"file", "FILE", "A result or sweep that solve --output has saved"}};
+  std::vector<Flag> flags{{"file", "FILE", "A result or sweep that --output has saved"}};
   std::ranges::move(output_flags(), std::back_inserter(flags));
   flags.push_back({"--observe", "[NAME=]FORMULA", "A further observable, from the saved states"});
   flags.push_back({"--print-problem", "", "Print the saved problem as a file"});
@@ -112,18 +144,27 @@ Command show_command() {
 }
 
 Command solve_command() {
-  auto flags = problem_flags();
-  std::ranges::move(output_flags(), std::back_inserter(flags));
-  flags.insert(flags.end(), {{"--threads", "N", "How many threads to use (all cores)"},
-                             {"--max-memory", "SIZE", "A limit such as 2G (three quarters of the machine's)"},
-                             {"--explain", "", "Say on standard error what the solver decides, and why"},
-                             {"--print-problem", "", "Print the problem as a file, and do not solve it"}});
-  return {"solve", "Find the bound states of a potential, or solve a linear equation", std::move(flags), run_solve,
+  return {"solve", "Find the bound states or resonances of a potential, or solve a linear equation",
+          solving_flags({"--energies"}), run_solve,
           "Examples:\n"
           "  ketgrid solve -V \"x^4 - 10*x^2\" --states 6\n"
           "  ketgrid solve -V \"-1/r\" --l 1\n"
           "  ketgrid solve --table curve.dat --units angstrom,cm-1,u --mass 0.98 --states all\n"
+          "  ketgrid solve -V \"7.5*r^2*exp(-r)\" --resonances 3\n"
           "  ketgrid solve problem.toml --format json\n"};
+}
+
+Command scatter_command() {
+  return {"scatter", "Find the transmission, phase shifts or S matrix of a potential at given energies",
+          solving_flags({"--states", "--resonances", "--first", "--near", "--order", "--observe", "--equation",
+                         "--condition", "--fields", "--probe", "--points", "--m", "--magnetic-field", "--wavefunctions",
+                         "--grid"}),
+          run_scatter,
+          "Examples:\n"
+          "  ketgrid scatter -V \"3.7*sech(1.3*x)^2\" --energies 0.01:8:200 --plot T.svg\n"
+          "  ketgrid scatter -V \"-4*exp(-r^2)\" --l 1 --energies 0.5,1,2\n"
+          "  ketgrid scatter -V \"-D*exp(-r^2)\" --energies 0.001 --sweep D=0.1:12:120 --plot length.svg\n"
+          "  ketgrid scatter problem.toml --format json\n"};
 }
 
 }  // namespace ketgrid::cli

@@ -51,6 +51,14 @@ std::vector<std::string> field_names(const Problem& problem) {
   return problem.fields.empty() ? Scope().fields : problem.fields;
 }
 
+std::string energy_suffix(const Problem& problem) {
+  return problem.units.energy.empty() ? "" : fmt::format(" ({})", UnitSystem(problem.units).energy.name);
+}
+
+int length_power(const Problem& problem, std::string_view name) {
+  return name == "cross_section" ? problem.dimension.value_or(3) - 1 : name == "scattering_length" ? 1 : 0;
+}
+
 std::string quantum_number_text(double value) {
   return value - std::floor(value) == 0.5 ? fmt::format("{}/2", 2 * value) : fmt::format("{}", value + 0.0);
 }

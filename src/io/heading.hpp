@@ -1,6 +1,7 @@
 #pragma once
 
 #include <string>
+#include <string_view>
 #include <vector>
 
 #include "ketgrid/result.hpp"
@@ -18,6 +19,12 @@ std::vector<std::string> component_names(const Problem& problem, std::size_t cou
 
 /// The unknown functions of an equation.
 std::vector<std::string> field_names(const Problem& problem);
+
+/// " (eV)" for the title of a column, if the problem names its unit of energy.
+std::string energy_suffix(const Problem& problem);
+
+/// The power of length in the unit of a quantity of scattering, by its name.
+int length_power(const Problem& problem, std::string_view name);
 
 /// "3/2" for a half-integer.
 std::string quantum_number_text(double value);

@@ -4,26 +4,27 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <set>
 
 #include "formula/messages.hpp"
+#include "io/json_numbers.hpp"
 #include "io/report.hpp"
+#include "io/scattering_json.hpp"
 #include "problem/geometry.hpp"
 #include "problem/units.hpp"
 
 namespace ketgrid::detail {
 namespace {
 
-/// JSON has no infinity, and a null would break the comparison that a reader makes with an error.
-double error_json(double error) { return std::isfinite(error) ? error : std::numeric_limits<double>::max(); }
-
 Json state_json(const State& state) {
   Json object{{"index", state.index}, {"energy", state.energy}};
   if (state.energy_imag) object["energy_imag"] = *state.energy_imag;
   if (!state.energy_text.empty()) object["energy_text"] = state.energy_text;
   object["error"] = error_json(state.error);
-  if (state.table_error) object["table_error"] = error_json(*state.table_error);
+  put_error(object, "table_error", state.table_error);
+  if (state.width) object["width"] = *state.width;
+  put_error(object, "width_error", state.width_error);
+  put_error(object, "state_error", state.state_error);
   auto& labels = object["labels"] = Json::object();
   for (const auto& [name, value] : state.labels) {
     labels[name] = value == std::floor(value) && std::abs(value) < 1e15 ? Json(std::llround(value)) : Json(value);
@@ -36,20 +37,10 @@ bool any_imaginary(const std::vector<Complex>& values) {
   return std::ranges::any_of(values, [](Complex value) { return std::abs(value.imag()) > 0; });
 }
 
-Json parts_json(const std::vector<Complex>& values, bool imaginary) {
-  Json parts = Json::array();
-  for (const auto value : values) parts.push_back(imaginary ? value.imag() : value.real());
-  return parts;
-}
-
 void add_observable_json(const Observable& observable, Json& object) {
-  const auto matrix = [&](bool imaginary) {
-    Json rows = Json::array();
-    for (const auto& row : observable.matrix) rows.push_back(parts_json(row, imaginary));
-    return rows;
-  };
-  object["observables"][observable.name] = matrix(false);
-  if (std::ranges::any_of(observable.matrix, any_imaginary)) object["observables_imag"][observable.name] = matrix(true);
+  object["observables"][observable.name] = parts_json(observable.matrix, false);
+  if (std::ranges::any_of(observable.matrix, any_imaginary))
+    object["observables_imag"][observable.name] = parts_json(observable.matrix, true);
   object["observable_errors"][observable.name] = error_json(observable.error);
 }
 
@@ -65,8 +56,8 @@ Json point_json(const Sweep& sweep, const SweepPoint& point) {
   Json object{{"parameters", Json::object()}};
   for (const auto& [name, values] : sweep.problem.sweep) object["parameters"][name] = point.parameters.at(name);
   if (!point.result) {
-    object.update(
-        {{"converged", false}, {"failure", point.failure}, {"warnings", Json::array()}, {"states", Json::array()}});
+    object.update({{"converged", false}, {"failure", point.failure}, {"warnings", Json::array()}});
+    object.update(sweep.problem.energies.empty() ? Json{{"states", Json::array()}} : Json{{"series", Json::object()}});
     return object;
   }
   object.update(result_json(*point.result));
@@ -116,6 +107,10 @@ Json result_json(const Result& result) {
               {"seconds", result.seconds},
               {"warnings", result.warnings}};
   if (result.completeness) object["completeness"] = completeness_name(*result.completeness);
+  if (result.scattering) {
+    object.update(scattering_json(*result.scattering));
+    return object;
+  }
   object["states"] = Json::array();
   for (const auto& state : result.states) object["states"].push_back(state_json(state));
   for (const auto& observable : result.observables) add_observable_json(observable, object);

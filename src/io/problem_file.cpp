@@ -75,7 +75,8 @@ class TomlDocument {
   [[nodiscard]] Json floating(const toml::node& node, const std::string& path) const {
     const double value = node.as_floating_point()->get();
     const auto& [begin, end, file] = node.source();
-    if (end.column < begin.column + 17 || path.starts_with("tables") || path.starts_with("sweep") || path == "probe") {
+    if (end.column < begin.column + 17 || path.starts_with("tables") || path.starts_with("sweep") || path == "probe" ||
+        path == "energies") {
       return value;
     }
     const auto [line, offset] = locate(begin);

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <set>
+#include <utility>
 
 #include "formula/lists.hpp"
 #include "formula/messages.hpp"
@@ -9,6 +10,7 @@
 #include "io/settings.hpp"
 #include "ketgrid/errors.hpp"
 #include "problem/geometry.hpp"
+#include "problem/limits.hpp"
 #include "problem/text_file.hpp"
 
 namespace ketgrid::detail {
@@ -102,10 +104,10 @@ class Setting {
 };
 
 constexpr std::string_view problem_keys[] = {
-    "potential", "geometry",    "kinetic",     "mass",      "states",         "first", "tolerance",
-    "l",         "m",           "axes",        "dimension", "magnetic_field", "units", "parameters",
-    "tables",    "observables", "sweep",       "equation",  "near",           "probe", "conditions",
-    "function",  "format",      "hamiltonian", "spin",      "fields",         "order"};
+    "potential", "geometry", "kinetic",   "mass",           "states",     "first",      "tolerance", "l",
+    "m",         "axes",     "dimension", "magnetic_field", "units",      "parameters", "tables",    "observables",
+    "sweep",     "equation", "near",      "probe",          "conditions", "function",   "format",    "hamiltonian",
+    "spin",      "fields",   "order",     "energies",       "resonances"};
 constexpr std::string_view axis_keys[] = {"range", "boundary", "kinetic", "mass", "breaks", "points"};
 constexpr std::string_view unit_keys[] = {"length", "energy", "mass", "field"};
 constexpr std::string_view table_keys[] = {"file", "columns", "length", "energy", "x", "y"};
@@ -207,12 +209,21 @@ Table read_table(const Setting& source) {
   return table;
 }
 
-std::vector<double> read_sweep_values(const Setting& setting) {
+std::vector<double> read_steps_or_list(const Setting& setting) {
   if (!setting.json().is_object()) return setting.reals();
   std::map<std::string, Number> steps;
   for (const auto& [key, field] : setting.fields(step_keys)) steps.emplace(key, field.number());
   if (steps.size() != 3) setting.expected("a list, or { from, to, steps } with all three");
   return equal_steps(steps.at("from"), steps.at("to"), steps.at("steps"), setting.place());
+}
+
+std::vector<double> read_energies(const Setting& setting) {
+  static_assert(max_energies == max_sweep_steps, "equal_steps holds both to one limit");
+  if (setting.json().is_array() && (setting.json().empty() || setting.json().size() > max_energies))
+    setting.expected(fmt::format("a list of 1 to {} numbers, and it has {}", max_energies, setting.json().size()));
+  if (setting.json().is_string() && setting.text().find(':') != std::string::npos)
+    setting.expected("a list, or { from, to, steps }; FROM:TO:COUNT is for the flag");
+  return read_steps_or_list(setting);
 }
 
 void read_observables(const Setting& setting, Problem& problem) {
@@ -272,6 +283,8 @@ void read_plain_key(const std::string& key, const Setting& setting, Problem& pro
   if (key == "observables") read_observables(setting, problem);
   if (key == "hamiltonian") problem.hamiltonian = setting.json().is_array() ? setting.formulas() : setting.text();
   if (key == "equation") problem.equation = setting.json().is_array() ? equations_text(setting) : setting.text();
+  if (key == "energies") problem.energies = read_energies(setting);
+  if (key == "resonances") problem.resonances = setting.integer();
   if (key == "spin") problem.spin = setting.number();
   if (key == "order") problem.order = order_setting(setting.text(), setting.place());
 }
@@ -284,7 +297,7 @@ void read_compound_key(const std::string& key, const Setting& setting, Problem& 
   } else if (key == "tables") {
     for (const auto& [name, table] : setting.entries()) problem.tables.emplace(name, read_table(table));
   } else if (key == "sweep") {
-    for (const auto& [name, values] : setting.entries()) problem.sweep.emplace_back(name, read_sweep_values(values));
+    for (const auto& [name, values] : setting.entries()) problem.sweep.emplace_back(name, read_steps_or_list(values));
   } else if (key == "conditions") {
     for (const auto& item : setting.items()) problem.conditions.push_back(item.text());
   } else if (key == "fields") {
@@ -314,7 +327,10 @@ Problem problem_from_json(const Json& document, const KeyLines& lines) {
     }
   }
   Problem problem;
+  bool counted = false;
   for (const auto& [key, setting] : whole.fields(problem_keys)) {
+    if ((key == "states" || key == "resonances") && std::exchange(counted, true))
+      throw InputError(setting.place() + ": give states or resonances, not both");
     read_plain_key(key, setting, problem);
     read_compound_key(key, setting, problem);
   }

@@ -148,7 +148,8 @@ int format_of(const Problem& problem) {
                       (problem.function && problem.function->channels > 1);
   const bool lists =
       !problem.channel_l.empty() || lists_masses(problem) || std::ranges::any_of(problem.axes, lists_masses);
-  return matrix || lists || problem.spin || !problem.fields.empty() || problem.order != Order::ascending
+  const bool continuum = !problem.energies.empty() || problem.resonances;
+  return matrix || lists || continuum || problem.spin || !problem.fields.empty() || problem.order != Order::ascending
              ? format_version
              : first_format;
 }
@@ -165,7 +166,9 @@ Json problem_json(const Problem& problem) {
   if (problem.geometry) table["geometry"] = geometry_name(*problem.geometry);
   put_setting(table, "kinetic", problem.kinetic);
   put_setting(table, "mass", problem.mass);
-  if (problem.states != defaults.states)
+  if (problem.resonances) table["resonances"] = *problem.resonances;
+  put_setting(table, "energies", problem.energies);
+  if (problem.states != defaults.states && !problem.resonances)
     table["states"] = problem.states == all_states ? Json("all") : Json(problem.states);
   if (problem.first != defaults.first) table["first"] = problem.first;
   if (problem.tolerance != defaults.tolerance) table["tolerance"] = problem.tolerance;

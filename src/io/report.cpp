@@ -10,8 +10,9 @@
 
 #include "formula/messages.hpp"
 #include "io/heading.hpp"
+#include "io/scattering_report.hpp"
 #include "io/text_table.hpp"
-#include "problem/units.hpp"
+#include "io/widths.hpp"
 
 namespace ketgrid::detail {
 namespace {
@@ -25,7 +26,10 @@ double total_error(const State& state) { return state.error + state.table_error.
 
 bool is_only_searched(const Result& result) { return result.completeness == Completeness::searched; }
 
-constexpr const char* searched_remark = ", completeness only searched";
+const char* completeness_remark(const Problem& problem, bool only_searched) {
+  if (problem.resonances) return only_searched ? ", resonances only searched for" : ", resonances counted";
+  return only_searched ? ", completeness only searched" : "";
+}
 
 std::string label_text(const std::string& name, double value) {
   return name.starts_with("parity") ? fmt::format("{:+}", value) : quantum_number_text(value);
@@ -81,10 +85,10 @@ std::vector<TextColumn> state_columns(const Result& result) {
   const auto any = [&](auto member) {
     return std::ranges::any_of(result.states, [&](const State& state) { return (state.*member).has_value(); });
   };
-  const auto& unit = result.problem.units.energy;
-  const auto suffix = unit.empty() ? "" : fmt::format(" ({})", find_unit(Quantity::energy, unit, "units.energy").name);
-  const std::string quantity = result.problem.equation.empty() ? "energy" : "E";
-  const bool complex = any(&State::energy_imag);
+  const auto suffix = energy_suffix(result.problem);
+  const bool resonances = result.problem.resonances.has_value();
+  const std::string quantity = resonances ? "position" : result.problem.equation.empty() ? "energy" : "E";
+  const bool complex = any(&State::energy_imag) && !resonances;
 
   add("state", [](const State& state) { return std::to_string(state.index); });
   add((complex ? "Re " : "") + quantity + suffix, [](const State& state) {
@@ -97,6 +101,10 @@ std::vector<TextColumn> state_columns(const Result& result) {
   add("error", [](const State& state) { return error_text(state.error); });
   if (any(&State::table_error))
     add("table error", [](const State& state) { return error_text(state.table_error.value_or(0)); });
+  if (resonances) {
+    add("width" + suffix, [](const State& state) { return width_text(state); });
+    add("error", [](const State& state) { return error_text(state.width_error.value_or(0)); });
+  }
   std::set<std::string> labels;
   for (const auto& state : result.states) {
     for (const auto& label : state.labels) labels.insert(label.first);
@@ -159,6 +167,21 @@ std::string point_name(const Sweep& sweep, const SweepPoint& point) {
   return text;
 }
 
+std::string parameter_text(double value) { return fmt::format("{:.{}g}", value, sweep_digits); }
+
+/// The points without a result are left to the heading and the warnings.
+std::string scattering_sweep_text(const Sweep& sweep) {
+  ScatteringTables tables;
+  for (const auto& point : sweep.points) {
+    if (!point.result || !point.result->scattering) continue;
+    std::vector<TextColumn> place;
+    for (const auto& line : sweep.problem.sweep)
+      place.push_back({line.first, {parameter_text(point.parameters.at(line.first))}});
+    tables.add(point.result->problem, *point.result->scattering, place);
+  }
+  return tables.text();
+}
+
 /// A row for each point and a column for each level curve; a cell that has no value holds "-".
 class SweepTable {
  public:
@@ -167,7 +190,7 @@ class SweepTable {
       const auto& point = sweep.points[row_];
       for (std::size_t k = 0; k < sweep.problem.sweep.size(); ++k) {
         const auto& name = sweep.problem.sweep[k].first;
-        put({0, k}, name, fmt::format("{:.{}g}", point.parameters.at(name), sweep_digits));
+        put({0, k}, name, parameter_text(point.parameters.at(name)));
       }
       if (point.result) add_result(*point.result, point.curves);
     }
@@ -194,8 +217,9 @@ class SweepTable {
     for (std::size_t k = 0; k < result.states.size(); ++k) {
       const State& state = result.states[k];
       const auto curve = k < curves.size() ? curves[k] : k;
-      const Complex energy(state.energy, state.energy_imag.value_or(0));
-      put({1, curve}, fmt::format("E{}", curve), complex_text(energy, total_error(state), sweep_digits));
+      const Complex energy(state.energy, state.width ? 0 : state.energy_imag.value_or(0));
+      put({1, 2 * curve}, fmt::format("E{}", curve), complex_text(energy, total_error(state), sweep_digits));
+      if (state.width) put({1, 2 * curve + 1}, fmt::format("width{}", curve), width_text(state, sweep_digits));
       error = std::max(error, total_error(state));
       std::size_t group = 3;
       for (const auto& observable : result.observables) {
@@ -220,8 +244,13 @@ class SweepTable {
 }  // namespace
 
 std::string to_text(const Result& result) {
-  std::string text = describe_setting(result) + (is_only_searched(result) ? searched_remark : "") +
+  std::string text = describe_setting(result) + completeness_remark(result.problem, is_only_searched(result)) +
                      (result.converged ? "\n" : ", NOT CONVERGED\n") + describe_assumptions(result.problem);
+  if (result.scattering) {
+    ScatteringTables tables;
+    tables.add(result.problem, *result.scattering);
+    return text + tables.text();
+  }
   if (result.error) return text + probes_text(result, *result.error);
   text += aligned_columns(state_columns(result));
   if (result.states.size() < 2 || result.states.size() > largest_shown_matrix) return text;
@@ -237,9 +266,10 @@ std::string to_text(const Sweep& sweep) {
   const Result* first = solved != sweep.points.end() && solved->result ? &*solved->result : nullptr;
   std::string text = first != nullptr ? describe_setting(*first) : "sweep";
   const auto searched = [](const SweepPoint& point) { return point.result && is_only_searched(*point.result); };
-  if (std::ranges::any_of(sweep.points, searched)) text += searched_remark;
+  if (first != nullptr) text += completeness_remark(sweep.problem, std::ranges::any_of(sweep.points, searched));
   if (missed > 0) text += fmt::format(", {} of {} points NOT CONVERGED", missed, sweep.points.size());
-  return text + '\n' + (first != nullptr ? describe_assumptions(first->problem) : "") + SweepTable(sweep).text();
+  return text + '\n' + (first != nullptr ? describe_assumptions(first->problem) : "") +
+         (sweep.problem.energies.empty() ? SweepTable(sweep).text() : scattering_sweep_text(sweep));
 }
 
 std::vector<std::string> sweep_warnings(const Sweep& sweep) {

@@ -20,7 +20,7 @@ std::size_t display_width(std::string_view text) {
 /// Pads the cells to one width, with their decimal points in line.
 std::vector<std::string> padded_cells(const TextColumn& column) {
   const auto point = [](const std::string& cell) {
-    return std::min(cell.find_first_not_of("~+-0123456789", 0), cell.size());
+    return std::min(cell.find_first_not_of("< ~+-0123456789", 0), cell.size());
   };
   std::size_t before = 0, after = 0;
   for (const auto& cell : column.cells) {
@@ -57,12 +57,31 @@ std::string right_digits(double value, double error, int max_digits, const std::
   return fixed ? fmt::format("{:.{}f}", value, decimals) : fmt::format("{:.{}e}", value, decimals);
 }
 
+std::string small_digits(double value, double error, int max_digits) {
+  const bool rough = isfinite(value) && error < abs(value) && 2 * error > pow(10.0, decade_of(value));
+  return rough ? fmt::format("~{:.2g}", value) : right_digits(value, error, max_digits);
+}
+
 std::string error_text(double error) {
   if (!(error < 1e300)) return "inf";
   if (error == 0) return "0";
   const auto nearest = fmt::format("{:.0e}", error);
   const double unit = pow(10.0, decade_of(error));
   return nearest == fmt::format("{:.0e}", error + 0.499999 * unit) ? nearest : fmt::format("{:.0e}", error + unit / 2);
+}
+
+void append_rows(std::vector<TextColumn>& table, const std::vector<TextColumn>& rows) {
+  if (rows.empty()) return;
+  const auto before = table.empty() ? 0 : table.front().cells.size();
+  auto next = table.begin();
+  for (const auto& column : rows) {
+    auto found = std::ranges::find_if(
+        table, [&](const TextColumn& other) { return other.title == column.title && other.group == column.group; });
+    if (found == table.end()) found = table.insert(next, {column.title, {before, "-"}, column.group});
+    found->cells.insert(found->cells.end(), column.cells.begin(), column.cells.end());
+    next = found + 1;
+  }
+  for (auto& column : table) column.cells.resize(before + rows.front().cells.size(), "-");
 }
 
 std::string aligned_columns(const std::vector<TextColumn>& columns) {

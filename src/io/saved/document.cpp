@@ -1,9 +1,10 @@
 #include "io/saved/document.hpp"
 
 #include <algorithm>
-#include <limits>
 
 #include "io/heading.hpp"
+#include "io/json_numbers.hpp"
+#include "io/scattering_json.hpp"
 #include "problem/components.hpp"
 #include "problem/expansion.hpp"
 #include "problem/geometry.hpp"
@@ -21,36 +22,20 @@ void add_saved_parts(const Result& result, Json& object, std::vector<double>* po
   if (result.wavefunctions && result.wavefunctions->size() > 0) object["expansions"] = expansions_json(result, pool);
 }
 
-void expect_agreement(bool condition, const std::string& part) {
-  if (!condition) throw InputError("the number of its " + part + " is wrong");
-}
-
-double number_from(const Json& value) {
-  return value.is_null() ? std::numeric_limits<double>::quiet_NaN() : value.get<double>();
-}
-
-double error_from(const Json& value) {
-  return value.get<double>() == std::numeric_limits<double>::max() ? infinity : value.get<double>();
-}
-
 State state_from(const Json& object) {
   State state{.index = object.at("index"), .energy = number_from(object.at("energy"))};
   if (object.contains("energy_imag")) state.energy_imag = number_from(object["energy_imag"]);
   state.energy_text = object.value("energy_text", "");
   state.error = error_from(object.at("error"));
-  if (object.contains("table_error")) state.table_error = error_from(object["table_error"]);
+  state.table_error = optional_error(object, "table_error");
+  if (object.contains("width")) {
+    state.width = number_from(object["width"]);
+    state.width_error = error_from(object.at("width_error"));
+  }
+  state.state_error = optional_error(object, "state_error");
   for (const auto& [name, value] : object.at("labels").items()) state.labels[name] = value;
   state.weights = object.value("weights", state.weights);
   return state;
-}
-
-/// `imaginary` is null for real numbers.
-std::vector<Complex> complex_from(const Json& real, const Json& imaginary) {
-  std::vector<Complex> values;
-  for (std::size_t k = 0; k < real.size(); ++k) {
-    values.emplace_back(number_from(real.at(k)), imaginary.is_null() ? 0 : number_from(imaginary.at(k)));
-  }
-  return values;
 }
 
 Observable observable_from(const Json& object, const std::string& name, std::size_t size) {
@@ -72,6 +57,14 @@ Result result_from(const Json& object, Problem problem, std::span<const double> 
                 object.at("coordinates"), object.at("converged"),
                 object.at("unknowns"),    object.at("seconds"),
                 object.at("warnings")};
+  const auto model = make_model(result.problem);
+  expect_agreement(model.geometry == result.geometry && model.axes.size() == result.coordinates.size(), "coordinates");
+  const auto components = static_cast<std::size_t>(component_count(model));
+  if (!result.problem.energies.empty()) {
+    result.scattering = scattering_from_json(object, components);
+    expect_agreement(result.scattering->energies.size() == result.problem.energies.size(), "energies");
+    return result;
+  }
   for (const auto& state : object.at("states")) result.states.push_back(state_from(state));
   const auto functions = std::max<std::size_t>(result.states.size(), 1);
   if (object.contains("observables")) {
@@ -88,11 +81,10 @@ Result result_from(const Json& object, Problem problem, std::span<const double> 
     const bool checked = object.value("completeness", "") == completeness_name(Completeness::checked);
     result.completeness = checked ? Completeness::checked : Completeness::searched;
   }
-  const auto model = make_model(result.problem);
-  expect_agreement(model.geometry == result.geometry && model.axes.size() == result.coordinates.size(), "coordinates");
-  const auto components = static_cast<std::size_t>(component_count(model));
-  for (const auto& state : result.states)
+  for (const auto& state : result.states) {
     expect_agreement(state.weights.size() == (components > 1 ? components : 0), "weights");
+    expect_agreement(state.width.has_value() == result.problem.resonances.has_value(), "widths");
+  }
   if (object.contains("expansions")) {
     result.wavefunctions =
         expansions_from_json(object["expansions"], pool, result.geometry, model.axes.size(), components);
@@ -112,6 +104,7 @@ Sweep sweep_from(const Json& object, Problem problem, std::span<const double> po
     point.failure = entry.value("failure", "");
     if (entry.contains("failure")) continue;
     point.result = result_from(entry, sweep_problem_at(sweep.problem, position), pool);
+    if (point.result->scattering) continue;
     for (const auto& state : entry["states"]) {
       point.curves.push_back(state.at("curve"));
       expect_agreement(point.curves.back() < ++levels, "curves");
