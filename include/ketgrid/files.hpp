@@ -11,8 +11,8 @@
 namespace ketgrid {
 
 /// Writes atomically, in the format that the extension names. A .npz or .json file holds the problem and the states,
-/// and `load` reads it; .csv is the table of levels and .svg a picture. Throws OutputError, or InputError for any other
-/// extension.
+/// and `load` reads it; .csv is the table of levels or of scattering and .svg a picture. Throws OutputError, or
+/// InputError for any other extension.
 void save(const Result& result, const std::string& path);
 void save(const Sweep& sweep, const std::string& path);
 

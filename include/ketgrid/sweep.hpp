@@ -28,9 +28,10 @@ struct Sweep {
   [[nodiscard]] std::size_t curve_count() const;
 };
 
-/// Solves `problem` at each point of `problem.sweep`, on all cores. A swept name is a parameter, `magnetic_field`,
-/// `bloch`, `kinetic`, `mass`, `l` or `m`. A point that fails, or that `Options::cancelled` cuts off, is marked and the
-/// others are kept. Throws InputError if the problem is malformed at every point.
+/// Solves `problem` at each point of `problem.sweep`, on all cores; one with `energies` goes to `scatter`. A swept name
+/// is a parameter, `magnetic_field`, `bloch`, `kinetic`, `mass`, `l` or `m`. A point that fails, or that
+/// `Options::cancelled` cuts off, is marked and the others are kept. Throws InputError if the problem is malformed at
+/// every point.
 Sweep sweep(const Problem& problem, const Options& options = {});
 
 // The three steps of `sweep`, for running the second elsewhere.

@@ -55,6 +55,11 @@ std::string energy_suffix(const Problem& problem) {
   return problem.units.energy.empty() ? "" : fmt::format(" ({})", UnitSystem(problem.units).energy.name);
 }
 
+std::string series_words(std::string name) {
+  std::ranges::replace(name, '_', ' ');
+  return name == "cross section" ? "total " + name : name;
+}
+
 int length_power(const Problem& problem, std::string_view name) {
   return name == "cross_section" ? problem.dimension.value_or(3) - 1 : name == "scattering_length" ? 1 : 0;
 }

@@ -23,6 +23,9 @@ std::vector<std::string> field_names(const Problem& problem);
 /// " (eV)" for the title of a column, if the problem names its unit of energy.
 std::string energy_suffix(const Problem& problem);
 
+/// The name of a series for people, as "total cross section".
+std::string series_words(std::string name);
+
 /// The power of length in the unit of a quantity of scattering, by its name.
 int length_power(const Problem& problem, std::string_view name);
 

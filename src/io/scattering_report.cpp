@@ -16,13 +16,12 @@ namespace {
 
 using TextColumns = std::vector<TextColumn>;
 
-std::string quantity_title(const Problem& problem, std::string name) {
+std::string quantity_title(const Problem& problem, const std::string& name) {
   const int power = length_power(problem, name);
   std::string unit = name == "phase_shift" ? " (rad)" : "";
   if (power > 0)
     unit = fmt::format(" ({}{})", UnitSystem(problem.units).length.name, power > 1 ? fmt::format("^{}", power) : "");
-  std::ranges::replace(name, '_', ' ');
-  return (name == "cross section" ? "total " : "") + name + unit;
+  return series_words(name) + unit;
 }
 
 void add_series(const Problem& problem, const Series& series, TextColumns& columns) {

@@ -13,10 +13,6 @@ namespace {
 
 int decade_of(double value) { return static_cast<int>(std::floor(std::log10(abs(value)))); }
 
-std::size_t display_width(std::string_view text) {
-  return static_cast<std::size_t>(std::ranges::count_if(text, [](char byte) { return (byte & 0xC0) != 0x80; }));
-}
-
 /// Pads the cells to one width, with their decimal points in line.
 std::vector<std::string> padded_cells(const TextColumn& column) {
   const auto point = [](const std::string& cell) {
@@ -38,6 +34,10 @@ std::vector<std::string> padded_cells(const TextColumn& column) {
 }
 
 }  // namespace
+
+std::size_t display_width(std::string_view text) {
+  return static_cast<std::size_t>(std::ranges::count_if(text, [](char byte) { return (byte & 0xC0) != 0x80; }));
+}
 
 std::string right_digits(double value, double error, int max_digits, const std::string& all_digits) {
   if (!isfinite(value)) return fmt::format("{}", isnan(value) ? abs(value) : value);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace ketgrid::detail {
@@ -14,6 +15,9 @@ std::string small_digits(double value, double error, int max_digits = 16);
 
 /// Rounded up to one digit.
 std::string error_text(double error);
+
+/// In characters.
+std::size_t display_width(std::string_view text);
 
 struct TextColumn {
   std::string title{};

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 #include <optional>
+#include <span>
 
 #include "core/threads.hpp"
 #include "equation/equation.hpp"
@@ -39,13 +40,16 @@ std::optional<std::size_t> solved_neighbour(const Sweep& sweep, std::size_t posi
   return {};
 }
 
+double distance_between(const State& a, const State& b) {
+  return std::hypot(a.energy - b.energy, a.energy_imag.value_or(0) - b.energy_imag.value_or(0));
+}
+
 std::size_t degeneracies(const SweepPoint& point) {
   const auto& states = point.result->states;
   std::size_t count = 0;
   for (std::size_t k = 1; k < states.size(); ++k) {
     const auto& [a, b] = std::tie(states[k - 1], states[k]);
-    count += std::hypot(a.energy - b.energy, a.energy_imag.value_or(0) - b.energy_imag.value_or(0)) <=
-             2 * (a.error + b.error);
+    count += distance_between(a, b) <= 2 * (a.error + b.error);
   }
   return count;
 }
@@ -155,8 +159,36 @@ std::vector<double> overlap_weights(const Model& model, const Result& from, cons
   return weights;
 }
 
+/// Resonances are ranked by width or distance, so they change places, and their states are not orthogonal. Two
+/// continue each other if each is the other's best match, by overlap or else by distance in the complex plane.
+Links link_resonances(const Model& model, const Result& from, const Result& to, const Control& control) {
+  // Below this, two states differ more than they agree: one has left the list, and another has entered it.
+  constexpr double least_weight = 0.25;
+  const auto rows = from.states.size(), columns = to.states.size();
+  auto weights =
+      from.wavefunctions && to.wavefunctions ? overlap_weights(model, from, to, control) : std::vector<double>();
+  const bool overlapping = !weights.empty();
+  weights.resize(rows * columns);
+  for (std::size_t k = 0; k < weights.size(); ++k) {
+    const auto& [a, b] = std::tie(from.states[k % rows], to.states[k / rows]);
+    if (!overlapping) weights[k] = -distance_between(a, b);
+    if (!labels_agree(a, b) || (overlapping && !(weights[k] > least_weight))) weights[k] = -infinity;
+  }
+  Links links(columns);
+  for (std::size_t j = 0; j < columns; ++j) {
+    const auto column = std::span(weights).subspan(j * rows, rows);
+    const std::size_t i = std::ranges::max_element(column) - column.begin();
+    std::size_t best = 0;
+    for (std::size_t other = 0; other < columns; ++other)
+      best = weights[i + other * rows] > weights[i + best * rows] ? other : best;
+    if (best == j && column[i] > -infinity) links[j] = i;
+  }
+  return links;
+}
+
 Links link_states(const Result& from, const Result& to, const Control& control) {
   const auto model = make_model(to.problem);
+  if (to.problem.resonances) return link_resonances(model, from, to, control);
   if (levels_never_cross(model)) return link_by_order(from, to);
   auto weights =
       labels_leave_one_coordinate(from, to) ? std::vector<double>() : overlap_weights(model, from, to, control);

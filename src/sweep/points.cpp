@@ -80,6 +80,12 @@ std::size_t count_sweep_points(const Problem& problem) {
     if (values.empty()) throw InputError(fmt::format("sweep.{} has no values", printable(name)));
     count *= static_cast<double>(values.size());
   }
+  // Every point keeps its numbers at every energy, some hundred bytes each.
+  constexpr double most_values = 1e7;
+  if (count * static_cast<double>(problem.energies.size()) > most_values) {
+    throw ResourceError(fmt::format("the sweep has {} points of {} energies, and the limit is {} in all", count,
+                                    problem.energies.size(), most_values));
+  }
   if (count <= max_sweep_steps) return static_cast<std::size_t>(count);
   throw ResourceError(fmt::format("the sweep has {} points, and the limit is {}", count, max_sweep_steps));
 }

@@ -4,7 +4,7 @@
 #include <map>
 #include <string>
 
-#include "ketgrid/problem.hpp"
+#include "ketgrid/sweep.hpp"
 
 // The points of a sweep are all combinations of its values, the last parameter running fastest.
 
@@ -17,6 +17,11 @@ std::map<std::string, double> sweep_values_at(const Problem& problem, std::size_
 
 /// Without its sweep.
 Problem sweep_problem_at(const Problem& problem, std::size_t position);
+
+/// Null if the point has none.
+inline const Scattering* scattering_at(const SweepPoint& point) {
+  return point.result && point.result->scattering ? &*point.result->scattering : nullptr;
+}
 
 /// Throws InputError if the problem is malformed at every point, or sweeps an unused name.
 void check_sweep(const Problem& problem);

@@ -8,6 +8,7 @@
 #include <limits>
 
 #include "formula/messages.hpp"
+#include "io/text_table.hpp"
 
 namespace ketgrid::detail {
 namespace {
@@ -59,6 +60,18 @@ std::vector<Tick> round_ticks(const Interval& range, double most) {
   return ticks;
 }
 
+std::string power_of_ten(int exponent) {
+  return exponent == 0 ? "1" : exponent == 1 ? "10" : "10" + superscript(exponent);
+}
+
+std::vector<Tick> axis_ticks(const PlotAxis& axis, double most) {
+  if (!axis.logarithmic) return round_ticks(axis.range, most);
+  const Interval exponents{std::log10(axis.range.lower), std::log10(axis.range.upper)};
+  auto ticks = round_ticks(exponents, std::min(most, exponents.length()));
+  for (auto& tick : ticks) tick = {std::pow(10, tick.value), power_of_ten(static_cast<int>(std::lround(tick.value)))};
+  return ticks;
+}
+
 }  // namespace
 
 Interval Interval::around(std::span<const double> values) {
@@ -95,6 +108,13 @@ std::string plot_number(double value, int digits) {
   return text;
 }
 
+std::string superscript(int number) {
+  constexpr std::array raised{"⁰", "¹", "²", "³", "⁴", "⁵", "⁶", "⁷", "⁸", "⁹"};
+  std::string text;
+  for (const char digit : std::to_string(number)) text += digit == '-' ? "⁻" : raised.at(digit - '0');
+  return text;
+}
+
 Figure::Figure(double width, double height, std::string_view title)
     : body_(fmt::format(
           R"(<svg xmlns="http://www.w3.org/2000/svg" xmlns:xlink="http://www.w3.org/1999/xlink" width="{0:.0f}" )"
@@ -116,8 +136,13 @@ void Figure::line(double x0, double y0, double x1, double y1, std::string_view c
                        colour, width);
 }
 
-double Plot::pixel_x(double x) const { return box_.x + box_.width * (x - x_.range.lower) / x_.range.length(); }
-double Plot::pixel_y(double y) const { return box_.y + box_.height * (y_.range.upper - y) / y_.range.length(); }
+double PlotAxis::share(double value) const {
+  if (!logarithmic) return (value - range.lower) / range.length();
+  return (std::log(value) - std::log(range.lower)) / (std::log(range.upper) - std::log(range.lower));
+}
+
+double Plot::pixel_x(double x) const { return box_.x + box_.width * x_.share(x); }
+double Plot::pixel_y(double y) const { return box_.y + box_.height * (1 - y_.share(y)); }
 
 std::string Plot::path_data(std::span<const double> x, std::span<const double> y) const {
   struct Pixel {
@@ -187,7 +212,7 @@ void Plot::draw(Figure& figure, int font_size) const {
   figure.add(fmt::format("<rect {} fill=\"none\" stroke=\"black\"/>\n", place));
   const double bottom = box_.y + box_.height;
   if (!x_.title.empty()) {
-    for (const auto& [value, text] : round_ticks(x_.range, std::max(box_.width / 60, 5.5))) {
+    for (const auto& [value, text] : axis_ticks(x_, std::max(box_.width / 60, 5.5))) {
       figure.line(pixel_x(value), bottom, pixel_x(value), bottom + 4, "black");
       figure.text(pixel_x(value), bottom + font_size + 5, text, middle, font_size - 1);
     }
@@ -195,10 +220,10 @@ void Plot::draw(Figure& figure, int font_size) const {
   }
   if (y_.title.empty()) return;
   std::size_t longest = 0;
-  for (const auto& [value, text] : round_ticks(y_.range, std::max(box_.height / 45, 5.5))) {
+  for (const auto& [value, text] : axis_ticks(y_, std::max(box_.height / 45, 5.5))) {
     figure.line(box_.x - 4, pixel_y(value), box_.x, pixel_y(value), "black");
     figure.text(box_.x - 7, pixel_y(value) + 0.33 * font_size, text, end, font_size - 1);
-    longest = std::max(longest, text.size() - (value < 0 ? 2 : 0));
+    longest = std::max(longest, display_width(text));
   }
   const double title_x = std::max<double>(box_.x - 14 - 0.53 * font_size * static_cast<double>(longest), font_size);
   figure.text(title_x, box_.y + box_.height / 2, y_.title, middle, font_size, true);

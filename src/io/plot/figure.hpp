@@ -34,6 +34,7 @@ std::string_view series_colour(std::size_t index);
 
 /// With a true minus sign.
 std::string plot_number(double value, int digits);
+std::string superscript(int number);
 
 /// An SVG document. It has no ids, scripts or links, so several can share a web page.
 class Figure {
@@ -53,7 +54,11 @@ class Figure {
 
 struct PlotAxis {
   Interval range{};
-  std::string title{};  ///< Empty: neither title nor ticks.
+  std::string title{};       ///< Empty: neither title nor ticks.
+  bool logarithmic = false;  ///< Its range then holds a few powers of ten.
+
+  /// How far along the range a value lies.
+  [[nodiscard]] double share(double value) const;
 };
 
 /// A frame with two axes. What is drawn in it, in the axes' coordinates, is clipped to the frame.

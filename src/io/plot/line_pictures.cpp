@@ -6,6 +6,7 @@
 #include "io/heading.hpp"
 #include "io/plot/captions.hpp"
 #include "io/plot/pictures.hpp"
+#include "io/plot/resonance_frame.hpp"
 #include "problem/components.hpp"
 #include "problem/hamiltonian.hpp"
 #include "problem/read_components.hpp"
@@ -31,19 +32,6 @@ void keep_what_decays(const Frame& frame, bool solution, Samples& samples) {
     }
   }
   for (std::size_t i = 0; i < weights.size(); ++i) samples.weights[i] /= weights[i] > 0 ? weights[i] : 1;
-}
-
-/// Even steps across the visible range, and the solver's own nodes for whatever is finer.
-std::vector<double> drawing_points(const Result& result, const StateSet& set, const Control& control) {
-  auto samples = sample_on_solver_grid(set, control);
-  keep_what_decays(set.frame, result.states.empty(), samples);
-  const auto& nodes = samples.coordinates.front();
-  const auto range = visible_range(samples, 0, set.count(), nodes, set.frame.model().axes.front());
-  auto points = range.midpoints(1000);
-  std::ranges::copy_if(nodes, std::back_inserter(points), [&](double x) { return x > range.lower && x < range.upper; });
-  points.insert(points.end(), {range.lower, range.upper});
-  std::ranges::sort(points);
-  return points;
 }
 
 template <class Part>
@@ -96,11 +84,43 @@ void add_potential(const Model& model, LineDrawing& drawing) {
   }
 }
 
+Interval resonance_range(const Result& result, const Model& model, const std::vector<double>& nodes,
+                         const Interval& seen) {
+  const auto& axis = model.axes.front();
+  const auto wide = Interval::around(nodes).padded(0.5);
+  const Interval probed{std::max(wide.lower, to_double(axis.lower)), std::min(wide.upper, to_double(axis.upper))};
+  LineDrawing probe{probed.midpoints(1000)};
+  probe.x.insert(probe.x.end(), nodes.begin(), nodes.end());
+  probe.x.insert(probe.x.end(), {probed.lower, probed.upper});
+  std::ranges::sort(probe.x);
+  add_potential(model, probe);
+  return range_with_barriers(probe.x, probe.potential, std::ranges::min(result.energies()), seen);
+}
+
+/// Even steps across the visible range, and the solver's own nodes for whatever is finer.
+std::vector<double> drawing_points(const Result& result, const StateSet& set, const Control& control) {
+  auto samples = sample_on_solver_grid(set, control);
+  keep_what_decays(set.frame, result.states.empty(), samples);
+  const auto& nodes = samples.coordinates.front();
+  auto range = visible_range(samples, 0, set.count(), nodes, set.frame.model().axes.front());
+  if (result.problem.resonances) range = resonance_range(result, set.frame.model(), nodes, range);
+  auto points = range.midpoints(1000);
+  std::ranges::copy_if(nodes, std::back_inserter(points), [&](double x) { return x > range.lower && x < range.upper; });
+  points.insert(points.end(), {range.lower, range.upper});
+  std::ranges::sort(points);
+  return points;
+}
+
+/// Otherwise the densities are drawn.
+bool is_drawn_real(const StateSet& set) {
+  return !set.frame.model().seeks_resonances && std::ranges::all_of(set.states, &StandardState::real);
+}
+
 /// Each component that is seen in its own colour, or each state in one of two.
 void draw_state(const StateSet& set, std::size_t k, double energy, double height, const std::vector<double>& x,
                 Plot& plot) {
   constexpr double least_share = 1e-4;
-  const bool real = std::ranges::all_of(set.states, &StandardState::real);
+  const bool resonance = set.frame.model().seeks_resonances, real = is_drawn_real(set);
   std::map<std::size_t, std::vector<double>> curves;
   double peak = 0;
   for (std::size_t c = 0; c < set.components; ++c) {
@@ -112,7 +132,8 @@ void draw_state(const StateSet& set, std::size_t k, double energy, double height
     peak = std::max({peak, extremes.upper, -extremes.lower});
   }
   for (auto& [colour, y] : curves) {
-    for (auto& value : y) value = energy + height * value / peak;
+    // A resonance is not given beyond the potential, and that is no node.
+    for (auto& value : y) value = resonance && value == 0 ? std::nan("") : energy + height * value / peak;
     plot.area(x, y, energy, series_colour(colour), 0.2);
     plot.curve(x, y, series_colour(colour), 1.2);
   }
@@ -121,6 +142,27 @@ void draw_state(const StateSet& set, std::size_t k, double energy, double height
 /// The room beside the frame for a legend, and the most entries that it has.
 constexpr double legend_width = 70;
 constexpr std::size_t most_legend_entries = 7;
+
+/// The room beside the frame for the widths of resonances.
+constexpr double widths_width = 70;
+
+void label_levels(const Result& result, const Plot& plot, Figure& figure) {
+  const auto energies = result.energies();
+  // Levels too close for a number each share one.
+  for (std::size_t k = 0, end = 0; k < energies.size(); k = end) {
+    while (end < energies.size() && abs(plot.pixel_y(energies[k]) - plot.pixel_y(energies[end])) < 10) ++end;
+    const auto last = end - k > 1 ? (end - k > 2 ? "–" : ",") + std::to_string(result.states[end - 1].index) : "";
+    figure.text(picture_frame.x + picture_frame.width + 4, plot.pixel_y(energies[k]) + 3.5,
+                std::to_string(result.states[k].index) + last, Figure::Anchor::start, 10);
+  }
+}
+
+void label_resonances(const Result& result, const Interval& range, Figure& figure) {
+  for (const auto& [share, text] : resonance_labels(result, range)) {
+    figure.text(picture_frame.x + picture_frame.width + 4, picture_frame.y + (1 - share) * picture_frame.height + 3.5,
+                text, Figure::Anchor::start, 10);
+  }
+}
 
 /// How high each state may be drawn: about half the distance to the next level that is not its near twin.
 std::vector<double> state_heights(const std::vector<double>& energies, double span) {
@@ -197,7 +239,8 @@ LineDrawing line_drawing(const Result& result, const StateSet& set, const Contro
   if (result.states.empty()) return drawing;
   add_potential(set.frame.model(), drawing);
   const auto energies = result.energies();
-  const auto range = energy_range(result, drawing.potential);
+  const auto range = result.problem.resonances ? energies_with_barriers(drawing.potential, Interval::around(energies))
+                                               : energy_range(result, drawing.potential);
   const auto& heights = drawing.heights = state_heights(energies, range.length());
   Interval shown = range;
   for (std::size_t k = 0; k < energies.size(); ++k)
@@ -214,7 +257,7 @@ std::string level_picture(const Result& result, const StateSet& set, const Contr
   Plot plot(picture_frame, {{x.front(), x.back()}, coordinate_caption(result.problem, result.coordinates.front())},
             {range, energy_caption(result.problem)});
   if (!potential.empty()) plot.area(x, potential, range.lower, "black", 0.06);
-  const bool real = std::ranges::all_of(set.states, &StandardState::real);
+  const bool real = is_drawn_real(set);
   for (std::size_t k = 0; k < energies.size(); ++k) draw_state(set, k, energies[k], heights[k], x, plot);
   for (std::size_t c = 0; c < channels.size(); ++c) plot.curve(x, channels[c], series_colour(c), 2.4);
   if (!potential.empty()) plot.curve(x, potential, "black", channels.empty() ? 1.8 : 1);
@@ -225,16 +268,11 @@ std::string level_picture(const Result& result, const StateSet& set, const Contr
   for (auto& name : component_names(result.problem, set.components))
     legend.push_back({std::move(name), series_colour(legend.size())});
   legend.resize(std::min(legend.size(), most_legend_entries));
-  Figure figure(picture_width + (legend.empty() ? 0 : legend_width), picture_height, result_caption(result) + note);
+  const double width = picture_width + (result.problem.resonances ? widths_width : 0);
+  Figure figure(width + (legend.empty() ? 0 : legend_width), picture_height, result_caption(result) + note);
   plot.draw(figure);
-  draw_legend(figure, picture_width + 4, picture_frame.y + 12, legend);
-  // Levels too close for a number each share one.
-  for (std::size_t k = 0, end = 0; k < energies.size(); k = end) {
-    while (end < energies.size() && abs(plot.pixel_y(energies[k]) - plot.pixel_y(energies[end])) < 10) ++end;
-    const auto last = end - k > 1 ? (end - k > 2 ? "–" : ",") + std::to_string(result.states[end - 1].index) : "";
-    figure.text(picture_frame.x + picture_frame.width + 4, plot.pixel_y(energies[k]) + 3.5,
-                std::to_string(result.states[k].index) + last, Figure::Anchor::start, 10);
-  }
+  draw_legend(figure, width + 4, picture_frame.y + 12, legend);
+  result.problem.resonances ? label_resonances(result, range, figure) : label_levels(result, plot, figure);
   return figure.svg();
 }
 

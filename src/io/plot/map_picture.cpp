@@ -278,6 +278,8 @@ std::string map_picture(const Result& result, const Model& model, const StateSet
     plot.image(colour_map_png(shades, std::lround(std::sqrt(shades.size())), scale));
     plot.draw(figure, 11);
     auto details = solution ? "" : labels_caption(result.states[position]);
+    if (result.problem.resonances)
+      details = width_caption(result.states[position]) + (details.empty() ? "" : ", ") + details;
     if (set.components > 1) figure.text(box.x + width / 2, box.y + height + 48, plane, Figure::Anchor::middle, 10);
     if (set.components == 1 && !plane.empty()) details += (details.empty() ? "" : "; ") + plane;
     figure.text(box.x + width / 2, box.y - 6, details, Figure::Anchor::middle, 10);

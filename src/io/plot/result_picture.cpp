@@ -3,6 +3,7 @@
 
 #include "core/blas.hpp"
 #include "io/plot/captions.hpp"
+#include "io/plot/diagrams.hpp"
 #include "io/plot/pictures.hpp"
 #include "ketgrid/files.hpp"
 #include "problem/hamiltonian.hpp"
@@ -56,12 +57,17 @@ std::string ladder_picture(const Result& result) {
 std::string to_svg(const Result& result) {
   constexpr std::size_t most_curves = 40;
   constexpr std::size_t most_maps = 12;
+  if (result.scattering) return detail::diagram_svg(detail::scattering_diagram(result));
   const auto model = detail::make_model(result.problem);
+  const bool line = model.axes.size() == 1;
+  const bool resonances = result.problem.resonances.has_value();
+  if (resonances && result.states.empty()) throw InputError("there is nothing to plot: the result has no resonance");
   const bool complex = !detail::is_hermitian(model) || std::ranges::any_of(result.states, [](const State& s) {
     return std::abs(s.energy_imag.value_or(0)) > s.error;
   });
-  if (complex && !result.states.empty()) return detail::complex_plane_picture(result);
-  const bool line = model.axes.size() == 1;
+  if (resonances ? !result.wavefunctions || (line && result.states.size() > most_curves)
+                 : complex && !result.states.empty())
+    return detail::complex_plane_picture(result);
   if (line && result.states.size() > most_curves) return detail::ladder_picture(result);
 
   const detail::SerialBlas serial;
@@ -70,7 +76,7 @@ std::string to_svg(const Result& result) {
   auto shown = result;
   shown.states.resize(std::min(result.states.size(), line ? most_curves : detail::mapped_states(most_maps, model)));
   const auto set = detail::standard_states(model, shown, detail::Phases::standard, control);
-  const bool non_hermitian = !result.states.empty() && result.states.front().energy_imag;
+  const bool non_hermitian = !resonances && !result.states.empty() && result.states.front().energy_imag;
   if (non_hermitian && !std::ranges::all_of(set.states, &detail::StandardState::real))
     return detail::complex_plane_picture(result);
   if (!line) return detail::map_picture(result, model, set, control);

@@ -1,34 +1,16 @@
-#include <fmt/core.h>
-
 #include <algorithm>
 #include <limits>
 #include <map>
 
 #include "io/plot/captions.hpp"
+#include "io/plot/diagrams.hpp"
 #include "io/plot/pictures.hpp"
+#include "io/plot/sweep_lines.hpp"
 #include "ketgrid/files.hpp"
-#include "problem/units.hpp"
 
 namespace ketgrid {
 namespace detail {
 namespace {
-
-/// The points that differ in the parameter along the picture alone, in its order.
-using SweepLine = std::vector<const SweepPoint*>;
-
-/// By the values of the other parameters.
-std::map<std::map<std::string, double>, SweepLine> sweep_lines(const Sweep& sweep, const std::string& along) {
-  std::map<std::map<std::string, double>, SweepLine> lines;
-  for (const auto& point : sweep.points) {
-    auto others = point.parameters;
-    others.erase(along);
-    lines[others].push_back(&point);
-  }
-  for (auto& [others, line] : lines) {
-    std::ranges::stable_sort(line, {}, [&](const SweepPoint* point) { return point->parameters.at(along); });
-  }
-  return lines;
-}
 
 /// The energies by curve, or the values of a boundary value problem by probe.
 std::map<std::size_t, double> curve_values(const SweepPoint& point) {
@@ -90,14 +72,6 @@ void draw_curves(Plot& plot, const SweepLine& line, const std::vector<double>& x
   }
 }
 
-std::string parameter_caption(const Problem& problem, const std::string& name) {
-  if (problem.parameters.contains(name)) return name;
-  const UnitSystem units(problem.units);
-  if (name == "magnetic_field") return fmt::format("B ({})", units.field.name);
-  if (name == "mass") return fmt::format("mass ({})", units.mass.name);
-  return name == "bloch" ? "Bloch phase (rad)" : name;
-}
-
 PlotAxis value_axis(const Sweep& sweep) {
   std::vector<double> values;
   bool complex = false;
@@ -119,12 +93,14 @@ PlotAxis value_axis(const Sweep& sweep) {
 std::string to_svg(const Sweep& sweep) {
   using namespace detail;
   constexpr std::size_t most_plots = 12;
+  if (!sweep.problem.energies.empty()) return diagram_svg(scattering_diagram(sweep));
+  if (sweep.problem.resonances) return diagram_svg(resonance_diagram(sweep));
   const auto vertical = value_axis(sweep);
-  const auto& [along, steps] =
-      *std::ranges::max_element(sweep.problem.sweep, {}, [](const auto& line) { return line.second.size(); });
+  const auto& [along, steps] = longest_parameter(sweep.problem);
   const auto lines = sweep_lines(sweep, along);
   const CurveColours colours(sweep);
-  const auto count = std::min(lines.size(), most_plots);
+  const auto shown = spread_positions(lines.size(), most_plots);
+  const auto count = shown.size();
   const std::size_t columns = count == 1 ? 1 : count == 2 || count == 4 ? 2 : 3;
   const std::size_t rows = (count + columns - 1) / columns;
   const Box frame = count == 1 ? picture_frame : Box{74, 56, 230, 180};
@@ -133,9 +109,7 @@ std::string to_svg(const Sweep& sweep) {
                 problem_caption(sweep.problem));
 
   for (std::size_t k = 0; k < count; ++k) {
-    // Where there are too many, they are spread over the other parameters' range.
-    const auto& [others, line] =
-        *std::next(lines.begin(), k * (lines.size() - 1) / std::max<std::size_t>(count - 1, 1));
+    const auto& [others, line] = *std::next(lines.begin(), shown[k]);
     const std::size_t row = k / columns;
     const Box box{frame.x + k % columns * (frame.x + frame.width), frame.y + row * (frame.height + 72), frame.width,
                   frame.height};
@@ -146,10 +120,7 @@ std::string to_svg(const Sweep& sweep) {
               vertical);
     draw_curves(plot, line, x, colours);
     plot.draw(figure, count == 1 ? 13 : 11);
-    std::string caption;
-    for (const auto& [name, value] : others)
-      caption += fmt::format("{}{} = {}", caption.empty() ? "" : ", ", name, plot_number(value, 6));
-    if (count > 1) figure.text(box.x + box.width / 2, box.y - 7, caption, Figure::Anchor::middle, 11);
+    if (count > 1) figure.text(box.x + box.width / 2, box.y - 7, values_caption(others), Figure::Anchor::middle, 11);
   }
   draw_legend(figure, right + 12, frame.y + 12, colours.legend());
   return figure.svg();

@@ -6,6 +6,7 @@
 #include "core/scalar.hpp"
 #include "formula/messages.hpp"
 #include "io/npy.hpp"
+#include "io/saved/scattering_arrays.hpp"
 
 namespace ketgrid::detail {
 namespace {
@@ -53,6 +54,9 @@ class LevelArrays {
       at("energies", row, k) = energy_of(state);
       at("errors", row, k) = state.error;
       if (state.table_error) at("table_errors", row, k) = *state.table_error;
+      if (state.width) at("widths", row, k) = *state.width;
+      if (state.width_error) at("width_errors", row, k) = *state.width_error;
+      if (state.state_error) at("state_errors", row, k) = *state.state_error;
       weights_.resize(std::max(weights_.size(), rows_ * width_ * state.weights.size()), missing);
       std::ranges::copy(state.weights,
                         weights_.begin() + static_cast<std::ptrdiff_t>((row * width_ + k) * state.weights.size()));
@@ -82,11 +86,19 @@ class LevelArrays {
   std::vector<Complex> weights_;
 };
 
+template <class Saved>
+void add_scattering(ZipWriter& zip, const Saved& saved) {
+  const auto& energies = saved.problem.energies;
+  if (!energies.empty()) add_member(zip, "energies", to_npy(energies, {energies.size()}));
+  for (const auto& [name, array] : scattering_arrays(saved)) add_numbers(zip, name, array.values, array.shape);
+}
+
 std::size_t row_width(const Result& result) { return std::max(result.states.size(), result.values.size()); }
 
 }  // namespace
 
 void add_arrays(ZipWriter& zip, const Result& result) {
+  add_scattering(zip, result);
   LevelArrays levels(1, row_width(result));
   levels.add_row(0, result);
   levels.write(zip, {row_width(result)});
@@ -107,6 +119,7 @@ void add_arrays(ZipWriter& zip, const Sweep& sweep) {
     shape.push_back(values.size());
     add_member(zip, "parameter_" + name, to_npy(values, {values.size()}));
   }
+  add_scattering(zip, sweep);
   std::size_t width = 0;
   for (const auto& point : sweep.points) width = std::max(width, point.result ? row_width(*point.result) : 0);
   const auto curve_count = sweep.curve_count();

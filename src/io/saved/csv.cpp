@@ -7,6 +7,7 @@
 
 #include "formula/messages.hpp"
 #include "io/heading.hpp"
+#include "io/scattering_report.hpp"
 #include "ketgrid/files.hpp"
 #include "problem/units.hpp"
 
@@ -83,6 +84,9 @@ void set_state(CsvTable& table, const Result& result, std::size_t k) {
   if (state.energy_imag) table.set("energy_imag", *state.energy_imag);
   table.set("error", state.error);
   if (state.table_error) table.set("table_error", *state.table_error);
+  if (state.width) table.set("width", *state.width);
+  if (state.width_error) table.set("width_error", *state.width_error);
+  if (state.state_error) table.set("state_error", *state.state_error);
   if (result.problem.equation.empty() || !result.problem.units.energy.empty()) {
     table.set_text("unit", UnitSystem(result.problem.units).energy.name);
   }
@@ -109,8 +113,57 @@ void start_row(CsvTable& table, const Problem& problem, const SweepPoint& point)
   for (const auto& line : problem.sweep) table.set(line.first, point.parameters.at(line.first));
 }
 
-/// A row for each state or probe of `result`, which `point` places in the sweep of `problem`.
+void set_estimate(CsvTable& table, const std::string& name, double value, double error,
+                  std::optional<double> table_error) {
+  table.set(name, value);
+  table.set(name + "_error", error);
+  if (table_error) table.set(name + "_table_error", *table_error);
+}
+
+void set_series(CsvTable& table, const std::vector<Series>& all, std::size_t k) {
+  for (const auto& series : all) {
+    set_estimate(table, series.name, series.values[k], series.errors[k],
+                 series.table_errors.empty() ? std::nullopt : std::optional(series.table_errors[k]));
+  }
+}
+
+void set_amplitude(CsvTable& table, const SMatrix& matrix, std::size_t incoming, std::size_t outgoing) {
+  const auto s = matrix.entries[outgoing][incoming];
+  table.set_digits("from", std::to_string(matrix.open[incoming] + 1));
+  table.set_digits("to", std::to_string(matrix.open[outgoing] + 1));
+  table.set("s", s, true);
+  table.set("s_error", matrix.error);
+  if (matrix.table_error) table.set("s_table_error", *matrix.table_error);
+  set_estimate(table, "probability", std::norm(s), probability_error(s, matrix.error),
+               matrix.table_error ? std::optional(probability_error(s, *matrix.table_error)) : std::nullopt);
+}
+
+/// A row for each energy or, with an S matrix, for each of its entries.
+void add_scattering_rows(CsvTable& table, const Problem& problem, const SweepPoint& point, const Result& result,
+                         const Scattering& scattering) {
+  const UnitSystem units(result.problem.units);
+  const auto& length = scattering.scattering_length;
+  const bool lengths = length || std::ranges::any_of(scattering.series, [&](const Series& series) {
+                         return length_power(result.problem, series.name) > 0;
+                       });
+  for (std::size_t k = 0; k < scattering.energies.size(); ++k) {
+    const auto open = scattering.s_matrix.empty() ? 0 : scattering.s_matrix[k].open.size();
+    for (std::size_t entry = 0; entry < std::max<std::size_t>(open * open, 1); ++entry) {
+      start_row(table, problem, point);
+      table.set("energy", scattering.energies[k]);
+      table.set_text("unit", units.energy.name);
+      set_series(table, scattering.series, k);
+      if (open > 0) set_amplitude(table, scattering.s_matrix[k], entry / open, entry % open);
+      if (length) set_estimate(table, "scattering_length", length->value, length->error, length->table_error);
+      if (lengths) table.set_text("length_unit", units.length.name);
+      table.set_text("converged", result.converged ? "true" : "false");
+    }
+  }
+}
+
+/// A row for each state, probe or energy of `result`, which `point` places in the sweep of `problem`.
 void add_rows(CsvTable& table, const Problem& problem, const SweepPoint& point, const Result& result) {
+  if (result.scattering) return add_scattering_rows(table, problem, point, result, *result.scattering);
   for (std::size_t k = 0; k < std::max<std::size_t>({result.states.size(), result.problem.probe.size(), 1}); ++k) {
     start_row(table, problem, point);
     if (!result.states.empty()) table.set_digits("index", std::to_string(result.states[k].index));
