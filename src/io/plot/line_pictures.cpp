@@ -5,11 +5,9 @@
 #include "formula/evaluator.hpp"
 #include "io/heading.hpp"
 #include "io/plot/captions.hpp"
+#include "io/plot/drawn_potential.hpp"
 #include "io/plot/pictures.hpp"
 #include "io/plot/resonance_frame.hpp"
-#include "problem/components.hpp"
-#include "problem/hamiltonian.hpp"
-#include "problem/read_components.hpp"
 #include "states/samples.hpp"
 #include "states/state_function.hpp"
 
@@ -39,62 +37,6 @@ std::vector<double> parts_of(const std::vector<Complex>& values, Part part) {
   std::vector<double> parts(values.size());
   std::ranges::transform(values, parts.begin(), part);
   return parts;
-}
-
-double centrifugal_strength(const Model& model) {
-  if (model.geometry != Geometry::radial) return 0;
-  const double s = model.l + (model.dimension - 1) / 2.0;
-  return s * (s - 1);
-}
-
-/// With the centrifugal term of the reduced function.
-MatrixFormula potential_matrix(const Model& model) {
-  const auto r = Formula::variable(0);
-
-  auto matrix = model.components->coefficients(no_derivative, no_derivative);
-  matrix.add(
-      model.components->coefficients(0, 0),
-      Formula::constant(centrifugal_strength({.geometry = model.geometry, .dimension = model.dimension})) / (r * r));
-  return matrix;
-}
-
-/// There is none to draw for an equation, and a saved result has lost the user's code.
-void add_potential(const Model& model, LineDrawing& drawing) {
-  const auto curve = [&](const Formula& f) {
-    return parts_of(Sampler(f)(drawing.x), [](Complex value) { return value.real(); });
-  };
-  if (!model.equation.empty() || (model.components && !model.components->bounded_below)) return;
-  try {
-    if (!model.components) {
-      const auto r = Formula::variable(0);
-      drawing.potential = curve(model.potential + Formula::constant(centrifugal_strength(model)) *
-                                                      make_form(model).kinetic[0][0] / (r * r));
-      return;
-    }
-    const auto matrix = potential_matrix(model);
-    drawing.potential = curve(lowest_eigenvalue(matrix));
-    for (int c = 0; c < matrix.size(); ++c) {
-      Formula entry;
-      for (const auto& [shape, entries] : matrix.parts())
-        entry = entries.contains({c, c}) ? entry + Formula::constant(entries.at({c, c}).real()) * shape : entry;
-      drawing.channels.push_back(curve(entry));
-    }
-  } catch (const InputError&) {
-    drawing.potential.clear();
-  }
-}
-
-Interval resonance_range(const Result& result, const Model& model, const std::vector<double>& nodes,
-                         const Interval& seen) {
-  const auto& axis = model.axes.front();
-  const auto wide = Interval::around(nodes).padded(0.5);
-  const Interval probed{std::max(wide.lower, to_double(axis.lower)), std::min(wide.upper, to_double(axis.upper))};
-  LineDrawing probe{probed.midpoints(1000)};
-  probe.x.insert(probe.x.end(), nodes.begin(), nodes.end());
-  probe.x.insert(probe.x.end(), {probed.lower, probed.upper});
-  std::ranges::sort(probe.x);
-  add_potential(model, probe);
-  return range_with_barriers(probe.x, probe.potential, std::ranges::min(result.energies()), seen);
 }
 
 /// Even steps across the visible range, and the solver's own nodes for whatever is finer.

@@ -4,6 +4,7 @@
 #include <cmath>
 
 #include "io/plot/captions.hpp"
+#include "io/plot/drawn_potential.hpp"
 
 namespace ketgrid::detail {
 
@@ -29,19 +30,33 @@ Interval range_with_barriers(std::span<const double> x, std::span<const double> 
   return {std::max(range.lower, x.front()), std::min(range.upper, x.back())};
 }
 
+Interval resonance_range(const Result& result, const Model& model, const std::vector<double>& nodes,
+                         const Interval& seen) {
+  const auto& axis = model.axes.front();
+  const auto wide = Interval::around(nodes).padded(0.5);
+  const Interval probed{std::max(wide.lower, to_double(axis.lower)), std::min(wide.upper, to_double(axis.upper))};
+  LineDrawing probe{probed.midpoints(1000)};
+  probe.x.insert(probe.x.end(), nodes.begin(), nodes.end());
+  probe.x.insert(probe.x.end(), {probed.lower, probed.upper});
+  std::ranges::sort(probe.x);
+  add_potential(model, probe);
+  return range_with_barriers(probe.x, probe.potential, std::ranges::min(result.energies()), seen);
+}
+
 Interval energies_with_barriers(std::span<const double> potential, Interval positions) {
   if (potential.empty()) return positions.padded(0);
-  // Floors and tops are where the slope turns, and the two ends; a pole or a wall shows in neither.
+  // Floors and tops are where the slope turns, so a pole or a wall is neither.
   std::vector<double> floors{positions.lower}, tops{positions.upper};
   for (std::size_t i = 1; i + 1 < potential.size(); ++i) {
     if (potential[i] < potential[i - 1] && potential[i] <= potential[i + 1]) floors.push_back(potential[i]);
     if (potential[i] > potential[i - 1] && potential[i] >= potential[i + 1]) tops.push_back(potential[i]);
   }
   Interval range{Interval::around(floors).lower, Interval::around(tops).upper};
-  const double end = std::fmin(potential.front(), potential.back());
-  if (std::isfinite(end)) range.lower = std::min(range.lower, std::max(end, range.lower - range.length() / 3));
+  // The lowest point stands in for a floor that is missing. Otherwise a little of the way down to it is shown.
+  const double lowest = std::min(Interval::around(potential).lower, range.lower);
+  range.lower = range.lower < positions.lower ? std::max(lowest, range.lower - range.length() / 3) : lowest;
   // Beyond this many times the rest of the picture, a floor would squeeze the resonances into a strip.
-  constexpr double deepest = 3;
+  constexpr double deepest = 6;
   const double above = range.upper - positions.lower;
   if (above > 0) range.lower = std::max(range.lower, positions.lower - deepest * above);
   return range.padded(0);

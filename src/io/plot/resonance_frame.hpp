@@ -7,6 +7,7 @@
 
 #include "io/plot/figure.hpp"
 #include "ketgrid/result.hpp"
+#include "problem/model.hpp"
 
 // What a picture of resonances in one variable shows. Their states do not say it: the wave that leaves is too faint to
 // reach the barrier's far side, or grows without end. The potential is given at increasing x.
@@ -17,6 +18,10 @@ namespace ketgrid::detail {
 /// range is that of `seen`.
 Interval range_with_barriers(std::span<const double> x, std::span<const double> potential, double energy,
                              Interval seen);
+
+/// That for the lowest resonance of a result, whose states are given at `nodes`.
+Interval resonance_range(const Result& result, const Model& model, const std::vector<double>& nodes,
+                         const Interval& seen);
 
 /// The `positions`, with the floor of the well and the top of its barriers unless those are far away.
 Interval energies_with_barriers(std::span<const double> potential, Interval positions);
