@@ -1,6 +1,7 @@
 find_package(nanobind CONFIG REQUIRED)
 
-nanobind_add_module(_core NB_SUPPRESS_WARNINGS bindings/module.cpp bindings/solving.cpp bindings/results.cpp bindings/toolkit.cpp)
+nanobind_add_module(_core NB_SUPPRESS_WARNINGS bindings/module.cpp bindings/solving.cpp bindings/results.cpp
+  bindings/diagrams.cpp bindings/toolkit.cpp)
 ketgrid_link_internals(_core)
 target_link_options(_core PRIVATE LINKER:--exclude-libs,ALL)
 nanobind_add_stub(ketgrid_stub MODULE _core OUTPUT _core.pyi PYTHON_PATH $<TARGET_FILE_DIR:_core> DEPENDS _core)

@@ -31,6 +31,7 @@ nb::ndarray<nb::numpy, Scalar> to_numpy(std::vector<Scalar> values) {
   return {stored->data(), {stored->size()}, owner};
 }
 
+void bind_diagrams(nb::module_& module);
 void bind_results(nb::module_& module);
 void bind_solving(nb::module_& module);
 void bind_toolkit(nb::module_& module);

@@ -34,6 +34,7 @@ NB_MODULE(_core, module) {
   nb::set_leak_warnings(false);
   nb::register_exception_translator(translate_error);
   module.attr("version") = std::string(ketgrid::version());
+  bind_diagrams(module);
   bind_results(module);
   bind_solving(module);
   bind_toolkit(module);

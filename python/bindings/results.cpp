@@ -7,7 +7,9 @@
 #include "io/json.hpp"
 #include "io/plot/captions.hpp"
 #include "io/plot/pictures.hpp"
+#include "io/plot/resonance_frame.hpp"
 #include "io/report.hpp"
+#include "io/saved/scattering_arrays.hpp"
 #include "ketgrid/files.hpp"
 #include "ketgrid/problem_file.hpp"
 #include "ketgrid/wavefunctions.hpp"
@@ -34,6 +36,17 @@ nb::class_<Saved> bind_saved(nb::module_& module, const char* name) {
            [](const Saved& saved, const std::string& symbol) { return detail::energy_caption(saved.problem, symbol); })
       .def(
           "save", [](const Saved& saved, const std::string& path) { save(saved, path); }, WithoutGil())
+      .def("scatters", [](const Saved& saved) { return !saved.problem.energies.empty(); })
+      .def("has_resonances", [](const Saved& saved) { return saved.problem.resonances.has_value(); })
+      .def("energies", [](const Saved& saved) { return to_numpy(saved.problem.energies); })
+      .def("scattering_arrays",
+           [](const Saved& saved) {
+             std::map<std::string, std::pair<nb::ndarray<nb::numpy, std::complex<double>>, std::vector<std::size_t>>>
+                 arrays;
+             for (auto& [name, array] : detail::scattering_arrays(saved))
+               arrays[name] = {to_numpy(std::move(array.values)), array.shape};
+             return arrays;
+           })
       .def("serialise", [](const Saved& saved) {
         const auto bytes = without_gil([&] { return serialise(saved); });
         return nb::bytes(bytes.data(), bytes.size());
@@ -60,6 +73,9 @@ void bind_drawings(nb::class_<Result>& result_class) {
         [&](auto&, const auto& set, auto& control) { return detail::line_drawing(result, set, control); });
     return std::tuple(detail::coordinate_caption(result.problem, result.coordinates.front()), to_numpy(std::move(x)),
                       to_numpy(std::move(potential)), heights, std::pair(energies.lower, energies.upper), channels);
+  });
+  result_class.def("resonance_labels", [](const Result& result, double lower, double upper) {
+    return detail::resonance_labels(result, {lower, upper});
   });
   result_class.def("state_maps", [](const Result& result, std::size_t most) {
     using Values = nb::ndarray<nb::numpy, std::complex<double>>;
@@ -110,7 +126,15 @@ void bind_results(nb::module_& module) {
       .def_ro("error", &State::error)
       .def_ro("table_error", &State::table_error)
       .def_ro("labels", &State::labels)
-      .def_ro("weights", &State::weights);
+      .def_ro("weights", &State::weights)
+      .def_ro("width", &State::width)
+      .def_ro("width_error", &State::width_error)
+      .def_ro("state_error", &State::state_error)
+      .def("width_caption", detail::width_caption);
+  nb::class_<Channel>(module, "Channel")
+      .def_ro("component", &Channel::component)
+      .def_ro("side", &Channel::side)
+      .def_ro("threshold", &Channel::threshold);
   nb::class_<Observable>(module, "Observable")
       .def_ro("name", &Observable::name)
       .def_ro("matrix", &Observable::matrix)
@@ -137,6 +161,9 @@ void bind_results(nb::module_& module) {
       .def("component_names",
            [](const Result& result, std::size_t count) { return detail::component_names(result.problem, count); })
       .def("field_names", [](const Result& result) { return detail::field_names(result.problem); })
+      .def(
+          "channels",
+          [](const Result& result) { return result.scattering ? result.scattering->channels : std::vector<Channel>(); })
       .def("sample", sampled_arrays)
       .def("observe", observe, WithoutGil())
       .def("save_wavefunctions", save_wavefunctions, WithoutGil());

@@ -2,6 +2,7 @@
 
 #include "bindings.hpp"
 #include "formula/parser.hpp"
+#include "io/plot/diagrams.hpp"
 #include "ketgrid/problem_file.hpp"
 #include "ketgrid/sweep.hpp"
 #include "problem/identities.hpp"
@@ -120,7 +121,28 @@ void bind_solving(nb::module_& module) {
   module.def("problem_toml", [](std::string_view text) { return to_toml(parse_problem(text)); });
   module.def("solve", [](const Definition& definition, const Settings& settings) {
     const Problem problem = to_problem(definition);
+    if (!problem.energies.empty() && !problem.resonances)
+      throw InputError("this problem has energies: call ketgrid.scatter, which gives the scattering at each");
     return run_interruptibly(settings, [&](const Options& options) { return solve(problem, options); });
+  });
+  module.def("scatter", [](const Definition& definition, const Settings& settings) {
+    const Problem problem = to_problem(definition);
+    if (problem.energies.empty()) throw InputError("scatter needs energies, as in energies=numpy.linspace(0.1, 5, 50)");
+    return run_interruptibly(settings, [&](const Options& options) { return scatter(problem, options); });
+  });
+  module.def("solve_point", [](const Definition& definition, const Settings& settings) {
+    const Problem problem = to_problem(definition);
+    auto point = run_interruptibly(settings, [&](const Options& options) { return solve_point(problem, options); });
+    return Outcome(std::move(point.result), point.failure);
+  });
+  // A diagram of scattering solves again, so Ctrl-C must reach it.
+  module.def("result_diagram", [](const Result& result) {
+    return run_interruptibly({}, [&](const Options& options) { return detail::scattering_diagram(result, options); });
+  });
+  module.def("sweep_diagram", [](const Sweep& sweep) {
+    return run_interruptibly({}, [&](const Options& options) {
+      return sweep.problem.resonances ? detail::resonance_diagram(sweep) : detail::scattering_diagram(sweep, options);
+    });
   });
   module.def("sweep", [](const Definition& definition, const Settings& settings) {
     const Problem problem = to_problem(definition);

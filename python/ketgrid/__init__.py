@@ -1,4 +1,4 @@
-"""Bound states with error bars that hold.
+"""Bound states, scattering and resonances, with error bars that hold.
 
 >>> import ketgrid
 >>> ketgrid.solve("x^2/2", states=3).energies.round(9)
@@ -11,7 +11,8 @@ from ketgrid import _core, angular, derivative, nodes, tensor
 from ketgrid._files import export, load
 from ketgrid._problem import Problem
 from ketgrid._result import Observable, Result, Samples, State, Wavefunction
-from ketgrid._solve import Progress, solve, sweep
+from ketgrid._scattering import Channel, Scattering
+from ketgrid._solve import Progress, scatter, solve, sweep
 from ketgrid._sweep import Sweep, SweepPoint
 from ketgrid.errors import (
     ConvergenceError,
@@ -26,6 +27,7 @@ from ketgrid.errors import (
 __version__: str = _core.version
 
 __all__ = [
+    "Channel",
     "ConvergenceError",
     "Error",
     "IllPosedError",
@@ -38,6 +40,7 @@ __all__ = [
     "ResourceError",
     "Result",
     "Samples",
+    "Scattering",
     "State",
     "Sweep",
     "SweepPoint",
@@ -47,6 +50,7 @@ __all__ = [
     "export",
     "load",
     "nodes",
+    "scatter",
     "solve",
     "sweep",
     "tensor",

@@ -11,13 +11,14 @@ from ketgrid import _core
 from ketgrid._convert import Path, vector
 from ketgrid._errors import InputError
 from ketgrid._result import Result
+from ketgrid._scattering import Scattering, result_of
 from ketgrid._sweep import Sweep
 
 
-def load(path: Path) -> Result | Sweep:
+def load(path: Path) -> Result | Scattering | Sweep:
     """Reads a .npz or .json file that `save` or the command line wrote."""
     data = _core.load(os.fspath(path))
-    return Result(data) if isinstance(data, _core.Result) else Sweep(data)
+    return result_of(data) if isinstance(data, _core.Result) else Sweep(data)
 
 
 def export(path: Path, array: Any) -> None:

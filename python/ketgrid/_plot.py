@@ -10,6 +10,7 @@ import numpy as np
 
 from ketgrid import _core
 from ketgrid._convert import Numbers, Reals, simplest
+from ketgrid._errors import InputError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,7 +40,11 @@ def plot_result(
 ) -> Figure:
     """`functions` are the states, or the one solution of a boundary value problem."""
     caption = result.caption() + ("" if result.converged else " (not converged)")
-    complex_spectrum = (abs(energies.imag) > [state.error for state in result.states]).any()
+    complex_spectrum = any(abs(energies.imag) > [state.error for state in result.states])
+    if result.has_resonances():
+        if not result.states:
+            raise InputError("there is nothing to plot: the result has no resonance")
+        complex_spectrum = len(result.coordinates) == 1 and len(energies) > _MOST_CURVES
     if len(result.coordinates) > 1 and not complex_spectrum:
         return _draw_maps(result, ax, caption)
     ax = ax or _new_figure().subplots()
@@ -63,6 +68,8 @@ def _draw_levels(result: _core.Result, functions: Sequence[Callable[[Reals], Any
     names = result.component_names(len(result.states[0].weights))
     for state, function, height in zip(result.states, functions, heights, strict=True):
         values = np.atleast_2d(function(x))
+        if state.width is not None:  # A resonance is not given beyond the potential, and that is no node.
+            values = np.where(values == 0, np.nan, values).astype(complex)
         values = abs(values) ** 2 if np.iscomplexobj(values) else values
         for c, curve in enumerate(state.energy + height * values / abs(values[np.isfinite(values)]).max()):
             if names and state.weights[c] < _LEAST_DRAWN_WEIGHT:
@@ -75,8 +82,10 @@ def _draw_levels(result: _core.Result, functions: Sequence[Callable[[Reals], Any
         ax.plot(x, curve, color=f"C{c}", linewidth=2.4, label=name)
     if potential.size:
         ax.plot(x, potential.clip(2 * low - high, 2 * high - low), color="black", linewidth=1.5, label="V")
+    for share, text in result.resonance_labels(low, high) if result.has_resonances() else ():
+        ax.text(1.01, share, text, transform=ax.transAxes, fontsize="small", verticalalignment="center")
     if 0 < len(names) <= _MOST_NAMED_COMPONENTS:
-        ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
+        ax.legend(loc="upper left", bbox_to_anchor=(1.3 if result.has_resonances() else 1, 1))
     ax.set(xlabel=xlabel, ylabel=result.energy_caption("E"), xlim=(x[0], x[-1]), ylim=(low, high))
 
 
@@ -110,6 +119,8 @@ def _draw_maps(result: _core.Result, ax: Axes | None, caption: str) -> Figure:
             shades, extent=(left, right, bottom, top), origin="lower", aspect="auto", vmax=peak, **colours
         )
         level = f"{states[position].index}: E = {states[position].energy:.6g}" if states else ""
+        if result.has_resonances():
+            level += "\n" + states[position].width_caption()
         panel.set(xlabel=xlabel, ylabel=ylabel)
         panel.set_title(
             ("\n" if states and states[0].weights else "; ").join(filter(None, [level, plane])), fontsize="medium"
@@ -129,3 +140,22 @@ def plot_sweep(sweep: _core.Sweep, name: str, values: Reals, curves: Reals, ax: 
         ax.plot(values, family, marker="." if len(values) <= 30 else "")
     ax.set(xlabel=name, ylabel=sweep.energy_caption("E"))
     return _titled(ax, sweep.caption())
+
+
+def plot_diagram(diagram: _core.Diagram, ax: Axes | None) -> Figure:
+    """The panels one above the other; on the caller's axes, the first alone."""
+    count = len(diagram.panels)
+    axes = [ax] if ax else list(_new_figure(figsize=(6.8, max(4.8, 2.7 * count))).subplots(count, squeeze=False).flat)
+    for panel, frame in zip(diagram.panels, axes, strict=False):
+        for curve in panel.curves:
+            x, y, colour = curve.x(), curve.y(), f"C{curve.colour}"
+            frame.plot(x, y, color=colour, label=curve.label or None)
+            for converged, face in (1, colour), (0, "white"):
+                if (marks := (curve.marked() == 1) & (curve.converged() == converged)).any():
+                    frame.plot(x[marks], y[marks], "o", color=colour, markerfacecolor=face, markersize=4)
+        for name, axis in ("x", panel.x), ("y", panel.y):
+            frame.set(**{f"{name}scale": "log" if axis.logarithmic else "linear"})
+            frame.set(**{f"{name}label": axis.title, f"{name}lim": axis.limits()})
+        if any(curve.label for curve in panel.curves):
+            frame.legend(loc="upper left", bbox_to_anchor=(1, 1))
+    return _titled(axes[0], diagram.title)

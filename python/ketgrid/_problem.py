@@ -25,7 +25,14 @@ Number: TypeAlias = float | str
 Table: TypeAlias = Path | tuple[ArrayLike, ArrayLike] | Mapping[str, Any]
 Matrix: TypeAlias = Sequence[Sequence[Number | complex]]
 Potential: TypeAlias = Number | Matrix | Function | tuple[ArrayLike, ArrayLike]
-Swept: TypeAlias = Mapping[str, ArrayLike | Mapping[str, Number]]
+Steps: TypeAlias = ArrayLike | Mapping[str, Number]
+Swept: TypeAlias = Mapping[str, Steps]
+
+_RIVAL_KEYS = (
+    ("kinetic", "mass"),
+    ("potential", "hamiltonian", "equation", "function"),
+    ("states", "resonances", "energies"),
+)
 
 
 class PointKeys(TypedDict, total=False):
@@ -35,6 +42,7 @@ class PointKeys(TypedDict, total=False):
     mass: Number | Sequence[Number]
     spin: Number
     states: int | Literal["all"]
+    resonances: int
     first: int
     tolerance: float
     l: int | Sequence[int]
@@ -54,6 +62,10 @@ class PointKeys(TypedDict, total=False):
     probe: ArrayLike
 
 
+class ProblemKeys(PointKeys, total=False):
+    energies: Steps
+
+
 class Problem:
     """A potential, a Hamiltonian or an equation with its settings. Immutable; it pickles if its function does.
 
@@ -68,7 +80,7 @@ class Problem:
     _text: str
     _function: Function | None
 
-    def __init__(self, potential: Potential | None = None, *, sweep: Swept | None = None, **keys: Unpack[PointKeys]):
+    def __init__(self, potential: Potential | None = None, *, sweep: Swept | None = None, **keys: Unpack[ProblemKeys]):
         settings: dict[str, Any] = {**keys, "sweep": sweep}
         self._function = potential if callable(potential) else None
         if callable(potential):
@@ -117,10 +129,12 @@ class Problem:
         """A copy with these keys changed. The entries of `parameters` are changed one by one.
 
         As on the command line, `kinetic` and `mass` replace each other, and so do `potential`, `hamiltonian` and
-        `equation`.
+        `equation`, and `states`, `resonances` and `energies`.
         """
         settings = self.to_dict()
-        for rivals in ("kinetic", "mass"), ("potential", "hamiltonian", "equation", "function"):
+        if "resonances" in settings and any(keys.get(key) is not None for key in ("states", "energies")):
+            settings.pop("near", None)
+        for rivals in _RIVAL_KEYS:
             if any(keys.get(key) is not None for key in rivals):
                 settings = {key: value for key, value in settings.items() if key not in rivals}
         if keys.get("parameters"):

@@ -15,8 +15,8 @@ from ketgrid import _core, _plot
 from ketgrid._convert import Numbers, Path, Reals, reals, simplest, vector, warned
 from ketgrid._errors import InputError
 from ketgrid._function import Function
-from ketgrid._outcome import Outcome
-from ketgrid._problem import Matrix, Problem, plain
+from ketgrid._outcome import Items, Solved
+from ketgrid._problem import Matrix, plain
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -77,7 +77,7 @@ class State(Wavefunction):
     index: int
     """The ground state is 0."""
     energy: Any
-    """A float, or complex where the problem is not Hermitian."""
+    """A float; complex for a resonance, and where the problem is not Hermitian."""
     energy_text: str
     """All digits, where quad precision was used."""
     error: float
@@ -88,6 +88,11 @@ class State(Wavefunction):
     """The good quantum numbers."""
     weights: Reals
     """The share of each component in the norm."""
+    width: float | None
+    """Of a resonance: -2 Im E. It has no digits unless it exceeds `width_error`."""
+    width_error: float | None
+    state_error: float | None
+    """Of a resonance's wavefunction, as a share of its largest value."""
 
     def __init__(self, data: _core.Result, position: int, level: _core.State) -> None:
         super().__init__(data, position)
@@ -97,6 +102,7 @@ class State(Wavefunction):
         self.error, self.table_error = level.error, level.table_error
         self.labels = {name: int(value) if value.is_integer() else value for name, value in level.labels.items()}
         self.weights = np.array(level.weights or [1.0])
+        self.width, self.width_error, self.state_error = level.width, level.width_error, level.state_error
 
     def __repr__(self) -> str:
         return f"State(index={self.index}, energy={self.energy}, error={self.error:.1e}, labels={self.labels})"
@@ -134,7 +140,7 @@ class Samples:
     """Of those sums, beyond rounding."""
 
 
-class Result(Outcome[State]):
+class Result(Solved, Items[State]):
     """The states of a problem; index it or iterate over it to get them. It pickles, without a potential given as code.
 
     >>> import ketgrid
@@ -145,18 +151,14 @@ class Result(Outcome[State]):
     array([0.5, 1.5, 2.5])
     """
 
-    _data: _core.Result
-    geometry: str
-    coordinates: tuple[str, ...]
-    converged: bool
     completeness: str | None
     """It is "checked" if the formula shows that no well was left out, else "searched"; None without levels."""
-    unknowns: int
-    seconds: float
-    warnings: list[str]
     states: tuple[State, ...]
     energies: Numbers
     errors: Reals
+    widths: Reals
+    """Of resonances; NaN for other states."""
+    width_errors: Reals
     weights: Reals
     """For each state, the share of each component."""
     observables: dict[str, Observable]
@@ -166,24 +168,19 @@ class Result(Outcome[State]):
     """For a boundary value problem: the error of `values`."""
 
     def __init__(self, data: _core.Result, function: Function | None = None) -> None:
-        self._data, self._function = data, function
-        self.geometry, self.coordinates = data.geometry(), tuple(data.coordinates)
-        self.converged, self.warnings = data.converged, data.warnings
+        super().__init__(data, function)
         self.completeness = data.completeness()
-        self.unknowns, self.seconds = data.unknowns, data.seconds
         self.states = tuple(State(data, position, level) for position, level in enumerate(data.states))
         self._items = self.states
         self.energies = np.array([state.energy for state in self.states])
         self.errors = np.array([state.error for state in self.states])
+        self.widths = np.array([state.width for state in self.states], dtype=float)
+        self.width_errors = np.array([state.width_error for state in self.states], dtype=float)
         self.observables = {entry.name: Observable(simplest(entry.matrix), entry.error) for entry in data.observables}
         self.weights = np.array([state.weights for state in self.states])
         self.values, self.error = simplest(data.values), data.error
         if (fields := len(data.field_names())) > 1 and not self.states:
             self.values = self.values.reshape(fields, len(self.values) // fields)
-
-    @cached_property
-    def problem(self) -> Problem:
-        return Problem._of(self._data.problem(), self._function)
 
     @cached_property
     def solution(self) -> Wavefunction:

@@ -6,6 +6,7 @@ from typing import Any
 
 from ketgrid._errors import Error, IllPosedError, InputError, KetgridWarning, OutputError, ResourceError
 from ketgrid._result import Result
+from ketgrid._scattering import Scattering
 
 __all__ = ["ConvergenceError", "Error", "IllPosedError", "InputError", "KetgridWarning", "OutputError", "ResourceError"]
 
@@ -13,9 +14,9 @@ __all__ = ["ConvergenceError", "Error", "IllPosedError", "InputError", "KetgridW
 class ConvergenceError(Error):
     """The tolerance was not reached. `result` has the best values, with their errors."""
 
-    result: Result
+    result: Result | Scattering
 
-    def __init__(self, reason: str, result: Result) -> None:
+    def __init__(self, reason: str, result: Result | Scattering) -> None:
         super().__init__(reason)
         self.result = result
 

@@ -40,4 +40,4 @@ def test_the_examples_run_and_print_what_is_shown(page):
         elif kind == "sh":
             subprocess.run(["sh", "-e", "-c", text], check=True)
         elif "tables" not in (problem := ketgrid.Problem.parse(text)).to_dict():
-            assert ketgrid.solve(problem).converged
+            assert (ketgrid.scatter if "energies" in problem.to_dict() else ketgrid.solve)(problem).converged
