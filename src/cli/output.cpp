@@ -4,13 +4,34 @@
 
 #include <algorithm>
 
+#include "cli/terminal.hpp"
 #include "formula/messages.hpp"
+#include "io/atomic_file.hpp"
+#include "io/plot/diagrams.hpp"
 #include "io/report.hpp"
 #include "io/saved/formats.hpp"
 #include "io/settings.hpp"
 #include "ketgrid/files.hpp"
 
 namespace ketgrid::cli {
+namespace {
+
+/// Ctrl-C, now or during the solve, cuts short the search for more energies and does not cost the result.
+template <class Solved>
+void save_or_draw(const Solved& solved, const std::string& path, Options options) {
+  if (solved.problem.energies.empty() || detail::result_format(path) != detail::FileFormat::svg)
+    return save(solved, path);
+  const InterruptWatch watch;
+  options.cancelled = InterruptWatch::requested;
+  const auto picture = detail::diagram_svg(detail::scattering_diagram(solved, options));
+  if (InterruptWatch::requested())
+    warn("the picture was interrupted, and may miss a resonance between the given energies");
+  detail::AtomicFile file(path);
+  file.write(picture);
+  file.commit();
+}
+
+}  // namespace
 
 std::vector<Flag> output_flags() {
   return {
@@ -22,8 +43,9 @@ std::vector<Flag> output_flags() {
   };
 }
 
-Output::Output(const Arguments& arguments, const Problem& problem)
-    : format_(detail::lower_case(arguments.get("--format").value_or("table"))),
+Output::Output(const Arguments& arguments, const Problem& problem, Options options)
+    : options_(std::move(options)),
+      format_(detail::lower_case(arguments.get("--format").value_or("table"))),
       files_(arguments.all("--output")),
       wavefunction_files_(arguments.all("--wavefunctions")) {
   if (format_ != "table" && format_ != "json" && format_ != "csv")
@@ -80,7 +102,7 @@ void Output::write(const Solved& solved, const std::vector<std::string>& warning
     }
   };
   // The files come first, since a reader that closes the pipe early ends the process.
-  for (const auto& path : files_) attempt([&] { save(solved, path); });
+  for (const auto& path : files_) attempt([&] { save_or_draw(solved, path, options_); });
   if constexpr (std::is_same_v<Solved, Result>) {
     for (const auto& path : wavefunction_files_) attempt([&] { save_wavefunctions(solved, path, grid_nodes(solved)); });
   }

@@ -10,8 +10,9 @@ std::vector<Flag> output_flags();
 /// What to print and which files to write.
 class Output {
  public:
-  /// Checks the flags and the paths, so that a mistake in them shows before a long solve.
-  Output(const Arguments& arguments, const Problem& problem);
+  /// Checks the flags and the paths, so that a mistake in them shows before a long solve. `options` are for a
+  /// picture that solves again.
+  Output(const Arguments& arguments, const Problem& problem, Options options = {});
 
   /// A file that cannot be written does not cost the printed result or the other files.
   [[nodiscard]] ExitStatus deliver(const Result& result) const;
@@ -22,6 +23,7 @@ class Output {
   void write(const Solved& solved, const std::vector<std::string>& warnings) const;
   [[nodiscard]] std::vector<std::vector<double>> grid_nodes(const Result& result) const;
 
+  Options options_;
   std::string format_;
   std::vector<std::string> files_;
   std::vector<std::string> wavefunction_files_;

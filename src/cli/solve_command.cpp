@@ -65,7 +65,7 @@ ExitStatus run_problem(decltype(solve)* solver, const Problem& problem, const Ar
   const bool explain = arguments.has("--explain");
   if (explain && !problem.sweep.empty())
     throw InputError("--explain follows one solve; choose a point of the sweep with --set");
-  const Output output(arguments, problem);
+  const Output output(arguments, problem, options);
   if (problem.sweep.empty()) return output.deliver(watched(solver, problem, options, explain));
   return output.deliver(watched(sweep, problem, options, false));
 }

@@ -4,7 +4,7 @@
 #include "ketgrid/sweep.hpp"
 
 // Each throws InputError if there is nothing to plot. Scattering is solved again, under `options`, wherever a curve
-// against the energy needs more points.
+// against the energy needs more points; once cancelled, a curve has only the given energies.
 
 namespace ketgrid::detail {
 

@@ -279,7 +279,7 @@ std::string map_picture(const Result& result, const Model& model, const StateSet
     plot.draw(figure, 11);
     auto details = solution ? "" : labels_caption(result.states[position]);
     if (result.problem.resonances)
-      details = width_caption(result.states[position]) + (details.empty() ? "" : ", ") + details;
+      details.insert(0, width_caption(result.states[position]) + (details.empty() ? "" : ", "));
     if (set.components > 1) figure.text(box.x + width / 2, box.y + height + 48, plane, Figure::Anchor::middle, 10);
     if (set.components == 1 && !plane.empty()) details += (details.empty() ? "" : "; ") + plane;
     figure.text(box.x + width / 2, box.y - 6, details, Figure::Anchor::middle, 10);

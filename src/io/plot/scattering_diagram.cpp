@@ -94,6 +94,14 @@ std::vector<std::size_t> increasing_order(const std::vector<double>& values) {
   return order;
 }
 
+Scattering finer_scattering(const Result& result, const Options& options) {
+  try {
+    return scattering_curve(result, options);
+  } catch (const Interrupted&) {
+    return result.scattering.value_or(Scattering());
+  }
+}
+
 /// `fine` is the scattering of `result` at more energies.
 std::vector<DiagramPoint> along_energy(const Plotted& plotted, const Result& result, const Scattering& fine) {
   const auto& own = result.problem.energies;
@@ -153,7 +161,7 @@ void add_energy_panels(const Sweep& sweep, const std::vector<Plotted>& quantitie
   for (const auto position : spread_positions(solved.size(), most_diagram_curves)) {
     const SweepPoint& point = *solved[position];
     if (!point.result) continue;
-    const auto fine = scattering_curve(*point.result, options);
+    const auto fine = finer_scattering(*point.result, options);
     for (std::size_t q = 0; q < quantities.size(); ++q)
       curves[q].push_back(
           {values_caption(point.parameters), curves[q].size(), along_energy(quantities[q], *point.result, fine)});
@@ -183,7 +191,7 @@ DiagramPanel parameter_panel(const Sweep& sweep, const Plotted& plotted, bool by
 }  // namespace
 
 Diagram scattering_diagram(const Result& result, const Options& options) {
-  const Scattering fine = scattering_curve(result, options);
+  const Scattering fine = finer_scattering(result, options);
   const auto axis = energy_axis(result.problem);
   Diagram diagram{result_caption(result)};
   for (const auto& series : fine.series) {
