@@ -106,6 +106,19 @@ class ElementSpace {
     return samples;
   }
 
+  [[nodiscard]] std::vector<CellQuadrature> quadratures() const {
+    std::vector<CellQuadrature> rules(mesh_.cells().size());
+    for (std::size_t c = 0; c < rules.size(); ++c) {
+      rules[c].derivative = reference(c).derivative * (2 / mesh_.cells()[c].length());
+      for (Index j = 0; j <= mesh_.cells()[c].degree; ++j) {
+        rules[c].points.push_back(sample_point(c, j));
+        rules[c].weights.push_back(weight(c, j));
+        rules[c].nodes.push_back(unknown_of(c, j));
+      }
+    }
+    return rules;
+  }
+
  private:
   [[nodiscard]] bool joins_smoothly(std::size_t c, int side) const {
     const bool inner = side == 0 ? c > 0 : c + 1 < mesh_.cells().size();
@@ -189,18 +202,21 @@ class ElementSpace {
   }
 
   /// At a rough edge each cell takes V from its own side; at a pole, from within the node's own share of the cell.
+  [[nodiscard]] double sample_point(std::size_t c, Index j) const {
+    const Cell& cell = mesh_.cells()[c];
+    const double x = position(c, reference(c).rule.nodes[j]);
+    const int side = x == cell.lower ? 0 : 1;
+    if ((x != cell.lower && x != cell.upper) || cell.edges[side] == Roughness::smooth) return x;
+    const double share = cell.edges[side] == Roughness::pole ? reference(c).rule.weights[j] / 6 : 1e-14;
+    return x + (side == 0 ? 1 : -1) * std::max(share * cell.length(), 2e-15 * std::abs(x));
+  }
+
   void add_samples(AxisBasis& basis) const {
     std::vector<double> samples;
     Matrix<double> averaging = Matrix<double>::Zero(size_, size_ + std::ssize(mesh_.cells()) + 1);
     Matrix<double> shares = Matrix<double>::Zero(std::ssize(mesh_.cells()) + 2, averaging.cols());
     for_each_node([&](std::size_t c, Index j, Index unknown) {
-      const Cell& cell = mesh_.cells()[c];
-      double x = position(c, reference(c).rule.nodes[j]);
-      const int side = x == cell.lower ? 0 : 1;
-      if ((x == cell.lower || x == cell.upper) && cell.edges[side] != Roughness::smooth) {
-        const double share = cell.edges[side] == Roughness::pole ? reference(c).rule.weights[j] / 6 : 1e-14;
-        x += (side == 0 ? 1 : -1) * std::max(share * cell.length(), 2e-15 * std::abs(x));
-      }
+      const double x = sample_point(c, j);
       if (samples.empty() || samples.back() != x) samples.push_back(x);
       averaging(unknown, std::ssize(samples) - 1) += weight(c, j) / weights_[unknown];
       shares(static_cast<Index>(c), std::ssize(samples) - 1) += weight(c, j);
@@ -331,6 +347,10 @@ AxisGrid::Pointer element_grid(const AxisDomain& domain, std::array<double, 2> b
 AxisGrid::Pointer element_grid(ElementMesh mesh) { return std::make_shared<ElementGrid>(std::move(mesh)); }
 
 ElementSamples element_samples(const ElementMesh& mesh) { return ElementSpace(mesh, 0).samples(); }
+
+std::vector<CellQuadrature> cell_quadratures(const ElementMesh& mesh, int parity) {
+  return ElementSpace(mesh, parity).quadratures();
+}
 
 Vector<double> family_points(const Elements& elements) {
   const auto& nodes = reference_cell(CellRule::lobatto, elements.degree).rule.nodes;

@@ -20,6 +20,16 @@ struct ElementSamples {
 /// For a mesh without a mirror.
 ElementSamples element_samples(const ElementMesh& mesh);
 
+/// The quadrature of one cell, for an operator whose coefficients or path differ from cell to cell.
+struct CellQuadrature {
+  std::vector<double> points{};   ///< At a rough edge, on the cell's own side.
+  std::vector<double> weights{};  ///< With the measure.
+  std::vector<Index> nodes{};     ///< −1 where the function is fixed to zero.
+  Matrix<double> derivative{};    ///< From the values at the points to the slopes.
+};
+
+std::vector<CellQuadrature> cell_quadratures(const ElementMesh& mesh, int parity);
+
 /// The nodes of a family of elements, one element after another.
 Vector<double> family_points(const Elements& elements);
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <utility>
 #include <vector>
 
 #include "basis/axis_grid.hpp"
@@ -27,6 +28,7 @@ struct Cell {
 class ElementMesh {
  public:
   ElementMesh(const AxisDomain& domain, std::array<double, 2> box, Index nodes);
+  ElementMesh(const AxisDomain& domain, std::vector<Cell> cells) : domain_(domain), cells_(std::move(cells)) {}
 
   [[nodiscard]] const AxisDomain& domain() const { return domain_; }
   [[nodiscard]] const std::vector<Cell>& cells() const { return cells_; }

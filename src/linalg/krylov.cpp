@@ -173,6 +173,7 @@ std::vector<RitzPair> BlockArnoldi::converged(Index dimension, double tolerance)
     pairs.push_back(
         {eigen.values(j), residual, 1 / abs(eigen.left.col(j).dot(eigen.right.col(j))), eigen.right.col(j)});
   }
+  frontier_ = pairs.size() < order.size() ? abs(eigen.values(order[pairs.size()])) : 0;
   return pairs;
 }
 

@@ -44,6 +44,8 @@ class BlockArnoldi {
 
   [[nodiscard]] Index block() const { return block_; }
   [[nodiscard]] Index dimension() const { return std::ssize(columns_); }
+  /// The modulus of the largest Ritz value that `dominant` left out: about the most that any other eigenvalue has.
+  [[nodiscard]] double frontier() const { return frontier_; }
   [[nodiscard]] ComplexVector vector(const RitzPair& pair) const;
 
  private:
@@ -55,6 +57,7 @@ class BlockArnoldi {
   ComplexMatrix basis_;
   Index block_ = 0;
   Index filled_ = 0;
+  double frontier_ = 0;
   std::vector<ComplexVector> columns_;  ///< The image of each basis vector, in the basis.
 };
 

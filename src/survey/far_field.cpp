@@ -243,7 +243,7 @@ FarField examine_far_field(const Model& model, const Survey& survey, const Surve
         const Descent& low = path.steps[std::min<std::size_t>(path.steps.size() - 1, reported_slice)];
         throw IllPosedError(
             fmt::format("the potential is unbounded below: it falls to {:.3g} at {}, and on; "
-                        "for the levels in a box, give {} a range",
+                        "for its quasi-bound levels ask for resonances, or for the levels in a box, give {} a range",
                         low.value, describe_point(model, low.position), model.axes[a].name));
       }
       far.floor = std::min(far.floor, limit);

@@ -75,8 +75,8 @@ class Surveyor {
     if (!descent.settled &&
         descent.value < survey.main_well().value - endless_fall * survey.main_well().kinetic_scale) {
       throw IllPosedError(
-          fmt::format("the potential is unbounded below: it falls to {:.3g} at {}, and on; for the levels in a box, "
-                      "give the axes ranges",
+          fmt::format("the potential is unbounded below: it falls to {:.3g} at {}, and on; for its quasi-bound levels "
+                      "ask for resonances, or for the levels in a box, give the axes ranges",
                       descent.value, describe_point(model_, descent.position)));
     }
     drop_plateaus();

@@ -1,9 +1,162 @@
 #include "scatter/scaled/scaled.hpp"
 
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "formula/features.hpp"
+#include "ketgrid/errors.hpp"
+#include "problem/hamiltonian.hpp"
+#include "scatter/scaled/coordinates.hpp"
+#include "scatter/scaled/refinement.hpp"
+#include "scatter/scaled/search.hpp"
+#include "survey/chart.hpp"
+
+namespace ketgrid::detail::space::scaled {
+namespace {
+
+/// For the search, and again for refinement. One core does some 3e10 operations a second on dense blocks.
+constexpr double most_operations = 2e12;
+/// Beyond those that are wanted, so many more poles are refined to see whether they come before them.
+constexpr std::size_t most_rivals = 6;
+
+class PoleStates final : public Wavefunctions {
+ public:
+  PoleStates(std::vector<Pole> poles, std::optional<Chart> chart)
+      : poles_(std::move(poles)), chart_(std::move(chart)) {}
+
+  [[nodiscard]] std::size_t size() const override { return poles_.size(); }
+  [[nodiscard]] Expansion expansion(std::size_t position) const override {
+    Expansion state = poles_.at(position).state(poles_[position].mirrored);
+    state.chart = chart_;
+    return state;
+  }
+
+ private:
+  std::vector<Pole> poles_;
+  std::optional<Chart> chart_;
+};
+
+void refuse_what_cannot_be_scaled(const Model& model) {
+  if (model.components) {
+    throw InputError(
+        "resonances of several components are found in one variable only; "
+        "expand the other variables in channels, or solve one component at a time");
+  }
+  if (std::ssize(model.axes) > most_variables) {
+    throw InputError(fmt::format(
+        "resonances are found in up to {} variables, and this problem has {}; separate or freeze the others",
+        most_variables, model.axes.size()));
+  }
+  if (std::ranges::any_of(make_form(model).terms(), [](const Term& term) { return calls_code(term.coefficient); })) {
+    throw InputError(
+        "resonances in several variables need the potential at complex coordinates, which code does not give; "
+        "write it as a formula");
+  }
+  if (std::ranges::all_of(model.axes, [](const ModelAxis& axis) { return isfinite(axis.upper - axis.lower); })) {
+    throw IllPosedError(
+        "every axis has a finite range, so nothing can leave and there are no resonances; "
+        "leave out the range of an axis, or ask for states");
+  }
+}
+
+/// Takes the pole and all its neighbours out of the list.
+std::vector<Pole> take_cluster(const Pole& first, std::vector<Pole>& poles) {
+  std::vector<Pole> cluster;
+  for (std::size_t k = 0; k <= cluster.size(); ++k) {
+    const Pole member = k == 0 ? first : cluster[k - 1];
+    const auto rest =
+        std::ranges::stable_partition(poles, [&](const Pole& pole) { return !are_neighbours(member, pole); });
+    cluster.insert(cluster.end(), rest.begin(), rest.end());
+    poles.erase(rest.begin(), rest.end());
+  }
+  return cluster;
+}
+
+/// Refines the poles in order, until the rest cannot be among those wanted.
+std::vector<Pole> refine_wanted(const Setting& setting, Findings& findings) {
+  const Ranking ranking(setting.model);
+  Work work(most_operations);
+  std::vector<Pole> refined, waiting = findings.poles;
+  for (std::size_t rivals = 0; !waiting.empty() && rivals < most_rivals;) {
+    const double cut = ranking.cut(refined);
+    const Pole next = ranking.ordered(waiting).front();
+    if (ranking.bounds(next)[0] > cut) break;
+    const auto cluster = take_cluster(next, waiting);
+    if (isfinite(cut)) {
+      // Nothing that lies higher comes before a pole whose width may be zero.
+      const Pole last = ranking.ordered(refined)[ranking.wanted() - 1];
+      if (ranking.bounds(last)[0] <= 0 && next.energy().real() - next.reach > last.energy().real()) continue;
+      ++rivals;
+    }
+    double gap = infinity;
+    for (const auto& other : findings.poles) {
+      const double distance = abs(other.energy() - next.energy());
+      if (distance > 2 * (other.resonance.error + next.resonance.error)) gap = std::min(gap, distance);
+    }
+    try {
+      auto poles = refine_poles(setting, cluster, gap, work);
+      // A false pole may slide onto a true one, or below its threshold.
+      std::erase_if(poles, [&](const Pole& pole) {
+        const auto is_same = [&](const Pole& other) {
+          return other.sector == pole.sector &&
+                 abs(other.energy() - pole.energy()) <= other.resonance.error + pole.resonance.error;
+        };
+        return pole.energy().real() <= pole.sector.threshold || std::ranges::any_of(refined, is_same);
+      });
+      refined.insert(refined.end(), poles.begin(), poles.end());
+    } catch (const ResourceError& error) {
+      if (refined.empty()) throw;
+      findings.failure =
+          fmt::format("the pole near {:.6g} could not be refined: {}", next.energy().real(), error.what());
+      break;
+    }
+  }
+  return refined;
+}
+
+Resonances find_resonances(const Model& model, const Control& control) {
+  refuse_what_cannot_be_scaled(model);
+  const SerialBlas serial;
+  auto [problem, chart] = in_best_coordinates(model, control);
+  const Setting setting(std::move(problem), control);
+  control.explain("method", "exterior complex scaling on elements, with shifts along the real axis");
+  Work work(most_operations);
+  Findings findings = search_poles(setting, work);
+  const Ranking ranking(model);
+  auto poles = ranking.ordered(refine_wanted(setting, findings));
+  poles.resize(std::min(poles.size(), ranking.wanted()));
+
+  Resonances found{.failure = findings.failure};
+  for (const auto& pole : poles) {
+    Sector sector = pole.sector;
+    if (pole.mirrored) sector.m = -sector.m.value_or(0);
+    auto& resonance = found.poles.emplace_back(pole.resonance);
+    resonance.labels = chart ? labels_outside(model, *chart, setting.labels(sector)) : setting.labels(sector);
+    found.unknowns = std::max(found.unknowns, pole.unknowns);
+    if (found.failure.empty()) found.failure = pole.failure;
+  }
+  if (poles.size() < ranking.wanted()) {
+    found.warnings.push_back(fmt::format(
+        "the search found only {} of the {} resonances asked for, at energies from {:.6g} to {:.6g}; it does not see "
+        "very broad ones",
+        poles.size(), ranking.wanted(), findings.energies[0], findings.energies[1]));
+  }
+  const auto lacks_width = [](const Resonance& pole) { return pole.width_error >= -2 * pole.energy.imag(); };
+  if (isfinite(setting.far.threshold) && std::ranges::any_of(found.poles, lacks_width))
+    found.warnings.emplace_back("a pole whose width has no digits may be a bound state that lies in the continuum");
+  found.wavefunctions = std::make_shared<PoleStates>(std::move(poles), std::move(chart));
+  return found;
+}
+
+}  // namespace
+}  // namespace ketgrid::detail::space::scaled
+
 namespace ketgrid::detail {
 
-Resonances search_resonances_on_grid(const Model& /*model*/, const Control& /*control*/) {
-  throw InputError("resonances need a problem in one variable");
+Resonances search_resonances_on_grid(const Model& model, const Control& control) {
+  return space::scaled::find_resonances(model, control);
 }
 
 }  // namespace ketgrid::detail

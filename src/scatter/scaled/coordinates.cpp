@@ -1,0 +1,141 @@
+#include "scatter/scaled/coordinates.hpp"
+
+#include <algorithm>
+#include <utility>
+
+#include "problem/hamiltonian.hpp"
+#include "problem/hard_walls.hpp"
+#include "problem/identities.hpp"
+#include "survey/chart.hpp"
+#include "survey/directions.hpp"
+#include "survey/explanation.hpp"
+#include "survey/seeds.hpp"
+
+namespace ketgrid::detail::space::scaled {
+namespace {
+
+/// All of space, with one mass.
+bool is_all_of_space(const Model& model) {
+  return is_plain(model) && std::ranges::all_of(model.axes, [&](const ModelAxis& axis) {
+           return !axis.range_given && axis.breaks.empty() && axis.phase.value_or(0) == 0 &&
+                  axis.kinetic == model.axes[0].kinetic;
+         });
+}
+
+bool has_valley(const Surveyed& problem) {
+  const FarField& far = problem.far;
+  return far.valley || far.has_aligned_valley || (problem.model.magnetic_field != 0 && isfinite(far.threshold));
+}
+
+std::vector<Point> pole_places(const Survey& survey) {
+  std::vector<Point> places;
+  for (const auto& critical : survey.critical_points) {
+    if (critical.roughness() == Roughness::pole) places.push_back(critical.position);
+  }
+  return places;
+}
+
+/// Three directions, of which the last is an axis of symmetry through `centre`.
+std::optional<std::vector<Point>> axial_frame(const Surveyed& problem, const Symmetries& symmetries,
+                                              const Point& centre) {
+  const Survey& survey = problem.lower.survey;
+  const Field field(problem.lower.model.potential, most_variables);
+  // The direction of a uniform field, from differences across the centre.
+  Point slope{};
+  for (int a = 0; a < most_variables; ++a) {
+    const double step = survey.main_well().width(0);
+    slope[a] = field(shifted(centre, unit_vector(a), step)) - field(shifted(centre, unit_vector(a), -step));
+  }
+  std::vector directions{unit_vector(2), unit_vector(0), unit_vector(1), slope};
+  for (const auto& place : pole_places(survey)) directions.push_back(shifted(place, centre, -1));
+  for (const auto& direction : directions) {
+    if (!(dot(direction, direction) > 0)) continue;
+    auto frame = orthonormal({direction, unit_vector(0), unit_vector(1), unit_vector(2)});
+    std::rotate(frame.begin(), frame.begin() + 1, frame.end());
+    const auto onto_half_plane = [&](const Point& point) {
+      const Point offset = shifted(point, centre, -1);
+      const Point foot = shifted(centre, frame[2], dot(offset, frame[2]));
+      return shifted(foot, frame[0], std::hypot(dot(offset, frame[0]), dot(offset, frame[1])));
+    };
+    if (symmetries.invariant_under(onto_half_plane)) return frame;
+  }
+  return {};
+}
+
+/// An axis of symmetry leaves two variables of three. A radius resolves a pole or a round kink, and where a wave leaves
+/// in all directions of space it needs far fewer unknowns than three axes do.
+std::optional<Chart> chart_for_cartesian(const Surveyed& problem) {
+  const Model& model = problem.model;
+  const Survey& survey = problem.lower.survey;
+  const int axes = static_cast<int>(model.axes.size());
+  const Symmetries symmetries(problem.lower.model, survey);
+  const auto poles = pole_places(survey);
+  Point centre = poles.empty() ? survey.main_well().position : poles[0];
+  for (int a = 0; a < axes && poles.size() != 1; ++a) centre[a] = symmetries.mirror(a).value_or(centre[a]);
+  const bool round_kinks = has_mixed_kinks(model) && kink_normals(model).empty();
+  const bool straight_edges = has_kinks(model.potential) && !round_kinks;
+  const bool may_be_round = !has_valley(problem) && poles.size() <= 1;
+  const bool central = symmetries.invariant_under([&](const Point& point) {
+    const Point offset = shifted(point, centre, -1);
+    return shifted(centre, unit_vector(0), sqrt(dot(offset, offset)));
+  });
+  const bool needs_radius = !poles.empty() || round_kinks;
+  const bool spreads = axes == 3 && isfinite(problem.far.threshold) && !straight_edges;
+  const auto frame = axes == 3 ? axial_frame(problem, symmetries, centre) : std::nullopt;
+  if (central || (may_be_round && (needs_radius || spreads))) {
+    return make_chart(axes == 2 ? Geometry::polar : Geometry::spherical, axes, centre,
+                      frame.value_or(unit_vectors(axes)));
+  }
+  if (frame) return make_chart(Geometry::cylindrical, axes, centre, *frame);
+  if (problem.far.valley && !problem.far.has_aligned_valley) return turned_chart(model, centre, {*problem.far.valley});
+  return {};
+}
+
+/// For a curvilinear problem, with the same z axis.
+std::optional<Chart> chart_about_axis(const Surveyed& problem) {
+  const Geometry geometry = problem.model.geometry;
+  const auto poles = pole_places(problem.lower.survey);
+  if (geometry == Geometry::spherical && has_valley(problem))
+    return make_chart(Geometry::cylindrical, 3, {}, unit_vectors(3));
+  if (geometry == Geometry::cylindrical && !has_valley(problem) && poles.size() == 1 && poles[0][0] == 0)
+    return make_chart(Geometry::spherical, 3, {0, 0, poles[0][2]}, unit_vectors(3));
+  return {};
+}
+
+}  // namespace
+
+Charted in_best_coordinates(const Model& model, const Control& control) {
+  const auto adopt = [&](Restatement restatement) {
+    explain_chart(control, restatement, "which follow the potential better");
+    return Charted{survey_open_problem(std::move(restatement.model), control), std::move(restatement.chart)};
+  };
+  if (has_hard_walls(model.potential)) {
+    if (model.kinetic) throw InputError("with this kinetic term, give the walls of inf as ranges of the axes");
+    return adopt(chart_along_walls(model));
+  }
+  auto round = chart_about_origin(model);
+  Charted charted = round ? adopt(std::move(*round)) : Charted{survey_open_problem(model, control)};
+  const Model own = charted.problem.model;
+  if (!is_all_of_space(own) || charted.problem.far.threshold == infinity) return charted;
+  const int axes = static_cast<int>(own.axes.size());
+  if (own.geometry == Geometry::cartesian) {
+    const auto chart = chart_for_cartesian(charted.problem);
+    return chart ? adopt({*chart, in_chart(own, *chart)}) : charted;
+  }
+  if (own.m || own.magnetic_field != 0 || is_independent_of(make_form(own), own.axes, azimuth_of(own.geometry))) {
+    const auto chart = chart_about_axis(charted.problem);
+    return chart ? adopt({*chart, in_chart(own, *chart)}) : charted;
+  }
+  // It depends on φ, and may have another axis or a valley.
+  const Chart plain = make_chart(Geometry::cartesian, axes, {}, unit_vectors(axes));
+  const bool round_edges =
+      std::ranges::any_of(charted.problem.lower.survey.edges, [](const auto& edges) { return !edges.empty(); });
+  if (round_edges && has_kinks(own.potential)) return charted;
+  const Surveyed cartesian = survey_open_problem(in_chart(own, plain), control.quiet());
+  const auto chart = chart_for_cartesian(cartesian);
+  if (!chart) return has_valley(cartesian) ? adopt({plain, cartesian.model}) : charted;
+  if (*chart == make_chart(own.geometry, axes, {}, unit_vectors(axes))) return charted;
+  return adopt({*chart, in_chart(cartesian.model, *chart)});
+}
+
+}  // namespace ketgrid::detail::space::scaled
