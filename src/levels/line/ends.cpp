@@ -274,7 +274,7 @@ class EndClassifier {
   [[noreturn]] void refuse_unbounded() const {
     throw IllPosedError(
         fmt::format("{} is unbounded below toward {}, so no state is bound; for the levels of a local "
-                    "well, give {} a range around it",
+                    "well, give {} a range around it, and for their widths too, ask for resonances",
                     coefficients_.subject, place(), coefficients_.variable));
   }
 

@@ -1,0 +1,90 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "refine/control.hpp"
+#include "scatter/path/path.hpp"
+
+namespace ketgrid::detail::waves {
+
+/// The sizes of a solution u and of its flux π = w·P·u′ at one edge.
+struct WaveSize {
+  double value = 0;
+  double flux = 0;
+};
+
+/// Bounds on the errors of the blocks of one element's transfer matrix that no resolution lowers: rounding, and what is
+/// not known of the coefficients.
+struct TransferDoubt {
+  double diagonal = 0;
+  double compliance = 0;  ///< From π to u.
+  double impedance = 0;   ///< From u to π.
+  double balance = 0;     ///< The usual size of u/π there.
+
+  /// What these can do to the Wronskian of two solutions, the first at the lower edge and the second at the upper.
+  [[nodiscard]] double effect(WaveSize a, WaveSize b) const {
+    return diagonal * (a.value * b.flux + a.flux * b.value) + compliance * a.flux * b.flux +
+           impedance * a.value * b.value;
+  }
+};
+
+/// The matrices that carry (u, π) from the lower edge of each element of a path to the upper one. Each is an entire
+/// function of E, and is held as its power series about the centre of the band. A delta belongs to the element above
+/// it. Instantiated for double, Quad and Complex. The path outlives it. Thread-safe.
+template <class Scalar>
+class Transfers {
+ public:
+  /// For a band of one energy, `exact` may give that with more digits.
+  Transfers(const Path& path, int nodes, const Control& control, std::optional<Scalar> exact = {});
+
+  [[nodiscard]] std::size_t size() const { return series_.size(); }
+  [[nodiscard]] const TransferDoubt& doubt(std::size_t cell) const { return doubts_[cell]; }
+
+  /// All of them, one after the other and column-major.
+  template <class Value>
+  void at(const Value& energy, std::vector<Value>& matrices) const {
+    const Value offset = radius_ == 0 ? Value(0) : (energy - centre_) / radius_;
+    matrices.resize(size() * entries_);
+    for (std::size_t cell = 0; cell < size(); ++cell) {
+      if (entries_ == 4) {
+        sum_series(series_[cell], offset, std::span<Value, 4>(&matrices[4 * cell], 4));
+      } else {
+        sum_series(series_[cell], offset, std::span<Value>(&matrices[cell * entries_], entries_));
+      }
+    }
+  }
+
+ private:
+  template <class Value, std::size_t extent>
+  static void sum_series(const std::vector<Scalar>& series, const Value& offset, std::span<Value, extent> sums) {
+    const Scalar* term = series.data() + series.size() - sums.size();
+    if constexpr (extent == 4) {
+      std::array<Value, 4> sum{term[0], term[1], term[2], term[3]};
+      while (term != series.data()) {
+        term -= 4;
+        for (std::size_t k = 0; k < 4; ++k) sum[k] = sum[k] * offset + term[k];
+      }
+      std::ranges::copy(sum, sums.begin());
+    } else {
+      std::copy_n(term, sums.size(), sums.begin());
+      while (term != series.data()) {
+        term -= sums.size();
+        for (std::size_t k = 0; k < sums.size(); ++k) sums[k] = sums[k] * offset + term[k];
+      }
+    }
+  }
+
+  Scalar centre_;
+  RealOf<Scalar> radius_;
+  std::size_t entries_;
+  std::vector<std::vector<Scalar>> series_;
+  std::vector<TransferDoubt> doubts_;
+};
+
+/// The solution that has the values `start` of (u, π) at the lower edge of an element: u at the Gauss nodes, a column
+/// for each component.
+ComplexMatrix solution_in_cell(const Path& path, std::size_t cell, int nodes, Complex energy,
+                               const ComplexVector& start);
+
+}  // namespace ketgrid::detail::waves
