@@ -32,15 +32,17 @@ std::vector<double> heights_of(const std::vector<DiagramCurve>& curves, bool log
   return heights;
 }
 
-/// Lengths along the axis count, not points, since those gather at resonances.
-bool calls_for_logarithm(const PlotAxis& x, const std::vector<DiagramCurve>& curves) {
+bool calls_for_logarithm(DiagramScale scale, const PlotAxis& x, const std::vector<DiagramCurve>& curves) {
   // Lower than this share of the top, a curve is within a pixel or two of the axis.
   constexpr double flat = 1 / (2 * least_logarithmic_ratio);
   constexpr double most_hidden = 0.25;
-  const double top = Interval::around(heights_of(curves, true)).upper;
+  const auto range = Interval::around(heights_of(curves, true));
+  if (scale != DiagramScale::positive)
+    return scale == DiagramScale::exponential && range.upper > least_logarithmic_ratio * range.lower;
+  // Lengths along the axis count, not points, since those gather at resonances.
   return std::ranges::any_of(curves, [&](const DiagramCurve& curve) {
     const auto low = [&](const DiagramPoint& point) {
-      return has_logarithm(point) && point.y < flat * top ? 0.5 : 0.0;
+      return has_logarithm(point) && point.y < flat * range.upper ? 0.5 : 0.0;
     };
     double hidden = 0;
     for (std::size_t k = 1; k < curve.points.size(); ++k) {
@@ -113,7 +115,7 @@ PlotAxis argument_axis(const std::vector<double>& values, std::string title) {
 
 DiagramPanel fitted_panel(PlotAxis x, std::string title, DiagramScale scale, std::vector<DiagramCurve> curves) {
   constexpr double margin = 0.05;
-  const bool logarithmic = scale == DiagramScale::positive && calls_for_logarithm(x, curves);
+  const bool logarithmic = calls_for_logarithm(scale, x, curves);
   const auto heights = heights_of(curves, logarithmic);
   bool poles = false;
   double noise = 0;

@@ -44,8 +44,9 @@ PlotAxis argument_axis(const std::vector<double>& values, std::string title);
 
 enum class DiagramScale {
   linear,
-  positive,   ///< Logarithmic, if a linear axis would hide much of a curve.
-  with_poles  ///< A curve is broken where it passes through infinity, and the range leaves that out.
+  positive,     ///< Logarithmic, if a linear axis would hide much of a curve.
+  exponential,  ///< Logarithmic, if the values span two powers of ten.
+  with_poles    ///< A curve is broken where it passes through infinity, and the range leaves that out.
 };
 
 /// Chooses the vertical axis, turns what that cannot show into gaps, and marks the points between two gaps.

@@ -36,7 +36,8 @@ std::map<std::size_t, std::vector<DiagramPoint>> resonance_curves(const SweepLin
 DiagramPanel resonance_panel(const Sweep& sweep, bool widths) {
   const auto& [along, steps] = longest_parameter(sweep.problem);
   const auto lines = sweep_lines(sweep, along);
-  const bool by_line = lines.size() > 1, named = !by_line && sweep.curve_count() <= most_diagram_curves;
+  const bool by_line = lines.size() > 1,
+             named = !by_line && sweep.curve_count() > 1 && sweep.curve_count() <= most_diagram_curves;
   std::vector<DiagramCurve> curves;
   std::size_t colour = 0;
   for (const auto position : spread_positions(lines.size(), most_diagram_curves)) {
@@ -49,7 +50,7 @@ DiagramPanel resonance_panel(const Sweep& sweep, bool widths) {
   }
   return fitted_panel(argument_axis(steps, parameter_caption(sweep.problem, along)),
                       energy_caption(sweep.problem, widths ? "width" : "position"),
-                      widths ? DiagramScale::positive : DiagramScale::linear, std::move(curves));
+                      widths ? DiagramScale::exponential : DiagramScale::linear, std::move(curves));
 }
 
 }  // namespace
