@@ -9,13 +9,6 @@
 
 namespace ketgrid::detail::waves {
 
-BandPaths::BandPaths(const WaveEquation& equation, const Control& control) : equation_(equation), control_(control) {
-  for (const int side : {0, 1}) {
-    const auto& tail = equation.ends[side].tail;
-    has_long_tail_[side] = tail && (!tail->has_known_waves() || isfinite(tail->power()));
-  }
-}
-
 /// The slowest wave of a band sets how far a long tail is followed, and the fastest how finely.
 std::size_t BandPaths::band_size(std::span<const double> energies, bool quad) const {
   // The most by which the distance from a threshold varies in a band, with a long tail and without.
@@ -27,9 +20,9 @@ std::size_t BandPaths::band_size(std::span<const double> energies, bool quad) co
       const auto& tail = equation_.ends[side].tail;
       for (const auto& channel : tail ? tail->channels() : std::span<const TailChannel>()) {
         const double first = energies[0] - to_double(channel.threshold), last = energy - to_double(channel.threshold);
-        const double floor = has_long_tail_[side] ? 0 : to_double(channel.stiffness) / square(equation_.length);
+        const double floor = tail->is_long() ? 0 : to_double(channel.stiffness) / square(equation_.length);
         const double nearest = (first > 0) == (last > 0) ? std::min(abs(first), abs(last)) : 0;
-        const double ratio = has_long_tail_[side] ? long_ratio : short_ratio;
+        const double ratio = tail->is_long() ? long_ratio : short_ratio;
         if (std::max(abs(first), abs(last)) > ratio * (nearest + floor)) return false;
       }
     }

@@ -32,7 +32,7 @@ using Readings = std::vector<std::vector<Reading>>;
 /// The paths of an equation for real energies, which are laid once for each accuracy. The arguments outlive it.
 class BandPaths {
  public:
-  BandPaths(const WaveEquation& equation, const Control& control);
+  BandPaths(const WaveEquation& equation, const Control& control) : equation_(equation), control_(control) {}
 
   [[nodiscard]] const WaveEquation& equation() const { return equation_; }
   [[nodiscard]] const Control& control() const { return control_; }
@@ -48,7 +48,6 @@ class BandPaths {
 
   const WaveEquation& equation_;
   const Control& control_;
-  std::array<bool, 2> has_long_tail_{};
   std::map<std::array<double, 3>, Path> paths_;  ///< By accuracy, and first and last energy.
   std::size_t unknowns_ = 0;
 };

@@ -37,7 +37,14 @@ FarPlanner::FarPlanner(const Path& path, int side, const Quad& from, const PathG
     }
   }
   climb();
-  choose_rung();
+  // Far elements damp the wave that a feature reflects, so on the real axis they begin beyond the last one.
+  constexpr int most_plans = 8;
+  for (int attempt = 0; attempt < most_plans; ++attempt) {
+    const double known = smooth_from_;
+    choose_rung();
+    if (turn_ == 1.0) make_plan();
+    if (smooth_from_ == known) break;
+  }
 }
 
 /// Samples the rest of the potential on a ladder, until it has vanished or the ladder ends.
@@ -147,7 +154,7 @@ void FarPlanner::choose_rung() {
   // A tail that oscillates has no smooth amplitude. It is followed for up to so many elements, and then left out.
   constexpr double most_followed_cells = 100'000;
   const double near_cost = 1 + crossing_cost * path_.band.count;
-  const double cleared = cleared_distance(), length = tail_.setting().length;
+  const double cleared = std::max(cleared_distance(), smooth_from_), length = tail_.setting().length;
   std::size_t best = 0;
   double least = infinity, far_cells = 1;
   bool best_clears = false;
@@ -161,12 +168,14 @@ void FarPlanner::choose_rung() {
     if (cost < least || (clears && !best_clears)) std::tie(best, least, best_clears) = std::tuple(j, cost, clears);
   }
   std::size_t free = first_free_rung(false);
-  if (tail_.oscillates_far()) {
+  const bool is_followed =
+      tail_.oscillates_far() || (isinf(tail_.power()) && rungs_[free].cells <= most_followed_cells && turn_ == 1.0);
+  if (is_followed) {
     while (free > 0 && rungs_[free].cells > most_followed_cells) --free;
     best = std::max(best, free);
   }
   const bool is_cheap = rungs_[free].cells <= least_free_cells || rungs_[free].cells * near_cost <= least;
-  is_free_ = tail_.has_known_waves() && (is_cheap || tail_.oscillates_far());
+  is_free_ = tail_.has_known_waves() && (is_cheap || is_followed);
   chosen_ = is_free_ ? free : best;
 }
 
@@ -178,11 +187,24 @@ Quad FarPlanner::edge() const {
                       : from_ + setting.direction * offset;
 }
 
-bool FarPlanner::waves_decay() const {
-  constexpr double least_share = 0.05;  // Of the wavenumber.
-  return std::ranges::all_of(wavenumbers_, [&](const auto& row) {
-    return std::ranges::all_of(row, [&](Complex k) { return (k * turn_).imag() > least_share * abs(k); });
-  });
+/// Where the rest of the potential is large, it may turn a wave that dies out into one that grows again.
+double FarPlanner::dying_from() const {
+  constexpr double least_share = 0.05, slight_share = 0.25;  // Of the wavenumber, and of the other energies.
+  const int direction = tail_.setting().direction;
+  const auto is_dying = [&](Complex k) { return (k * turn_).imag() > least_share * abs(k); };
+  if (turn_ == 1.0 ||
+      !std::ranges::all_of(wavenumbers_, [&](const auto& row) { return std::ranges::all_of(row, is_dying); }))
+    return direction * infinity;
+  const auto is_slight = [&](const Rung& rung) {
+    const double r = abs(distance(rung.offset));
+    return std::ranges::all_of(tail_.channels(), [&](const TailChannel& channel) {
+      const double barrier =
+          abs(to_double(channel.charge)) / r + softest_ * channel.order * (channel.order + 1) / square(r);
+      return rung.rest.potential <= slight_share * std::max(softest_ * square(slowest_), barrier);
+    });
+  };
+  const auto last = std::find_if_not(rungs_.rbegin(), rungs_.rend(), is_slight);
+  return to_double(from_) + direction * (last == rungs_.rend() ? 0 : last->offset);
 }
 
 /// Whether every wave, and every beat between two coupled ones, has either run for long or does not count.
@@ -203,7 +225,7 @@ bool FarPlanner::is_asymptotic(double distance, const Tail::Rest& rest, bool cou
 
 /// For the far element between these two t: the integral of the potential that it does not resolve. Unset if it must
 /// be divided.
-std::optional<double> FarPlanner::far_cell_error(const FarPlan& plan, double outer, double inner) const {
+std::optional<double> FarPlanner::far_cell_error(const FarPlan& plan, double outer, double inner) {
   constexpr double first_share = 1e-5;  // Of the element, in place of t = 0.
   constexpr double tail_ulps = 8, slow_ratio = 0.15, unevenness = 0.137;
   const auto& probe = chebyshev_probe();
@@ -249,16 +271,25 @@ std::optional<double> FarPlanner::far_cell_error(const FarPlan& plan, double out
     if (last > test_degree * noise && last > slow_ratio * earlier) lasting += earlier * (inner - outer);
   }
   const double weight = outer == 0 ? 1 / slowest_ : std::min(1 / slowest_, 1 / outer);
-  return error * weight / softest_ <= goal_.accuracy ? std::optional(lasting) : std::nullopt;
+  if (error * weight / softest_ <= goal_.accuracy) return lasting;
+  // A polynomial follows any power over this ratio of distances.
+  constexpr double smooth_ratio = 1.45;
+  if (inner < smooth_ratio * outer) smooth_from_ = std::max(smooth_from_, abs(distances[0]));
+  return {};
 }
 
-FarPlan FarPlanner::plan() const {
+FarPlan FarPlanner::plan() {
+  if (!plan_) make_plan();
+  return plan_.value_or(FarPlan());
+}
+
+void FarPlanner::make_plan() {
   constexpr std::size_t most_far_cells = 3000;
   constexpr double widest_ratio = 2, least_ratio = 1.0001;
-  FarPlan plan{.start = distance(rungs_[chosen_].offset), .angle = std::arg(turn_)};
+  FarPlan& plan = plan_.emplace(distance(rungs_[chosen_].offset), std::arg(turn_));
   if (is_free_) {
     plan.neglected = neglected_beyond(chosen_, false);
-    return plan;
+    return;
   }
   plan.coupled = first_free_rung(true) > chosen_;
   if (!plan.coupled) plan.neglected = neglected_beyond(chosen_, true);
@@ -279,7 +310,6 @@ FarPlan FarPlanner::plan() const {
     ratio = error ? std::min(widest_ratio, pow(ratio, 1.25)) : sqrt(ratio);
   }
   std::ranges::reverse(plan.edges);
-  return plan;
 }
 
 }  // namespace ketgrid::detail::waves

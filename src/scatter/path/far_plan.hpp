@@ -35,10 +35,10 @@ class FarPlanner {
 
   /// The x at which the elements end.
   [[nodiscard]] Quad edge() const;
-  /// Whether every outgoing wave dies out along the contour.
-  [[nodiscard]] bool waves_decay() const;
+  /// The x from which every outgoing wave dies out along the contour for good; infinite if one never does.
+  [[nodiscard]] double dying_from() const;
   /// Throws ResourceError if the waves cannot be followed.
-  [[nodiscard]] FarPlan plan() const;
+  [[nodiscard]] FarPlan plan();
 
  private:
   struct Rung {
@@ -54,8 +54,9 @@ class FarPlanner {
   [[nodiscard]] double cleared_distance() const;
   [[nodiscard]] double drift(double potential, double distance) const;
   void choose_rung();
+  void make_plan();
   [[nodiscard]] bool is_asymptotic(double distance, const Tail::Rest& rest, bool coupled) const;
-  [[nodiscard]] std::optional<double> far_cell_error(const FarPlan& plan, double outer, double inner) const;
+  [[nodiscard]] std::optional<double> far_cell_error(const FarPlan& plan, double outer, double inner);
 
   const Path& path_;
   const Tail& tail_;
@@ -71,6 +72,8 @@ class FarPlanner {
   std::vector<Rung> rungs_;
   std::size_t chosen_ = 0;
   bool is_free_ = false;
+  std::optional<FarPlan> plan_;
+  double smooth_from_ = 0;  ///< The distance of the last feature that a plan has met.
 };
 
 }  // namespace ketgrid::detail::waves

@@ -13,7 +13,6 @@
 namespace ketgrid::detail::waves {
 namespace {
 
-constexpr std::size_t most_path_cells = 2'000'000;
 /// The share of the accuracy that stopping short of an end may take.
 constexpr double truncation_share = 0.01;
 
@@ -55,9 +54,9 @@ class March {
       if (lies_beyond(origin, from)) from = origin;
       planner_.emplace(path, side, from, goal);
       stop_ = planner_->edge();
-      quiet_from_ = bend && bend->angle != 0 && planner_->waves_decay() ? to_double(from) : direction_ * infinity;
+      quiet_from_ = planner_->dying_from();
     } else {
-      quiet_from_ = bend ? to_double(bend->start) : last_well();
+      quiet_from_ = bend ? last_growth(to_double(bend->start)) : last_well();
     }
   }
 
@@ -127,6 +126,28 @@ class March {
     return last;
   }
 
+  /// Beyond this point of a ray, on which the potential falls, no outgoing wave grows.
+  [[nodiscard]] double last_growth(double start) const {
+    constexpr double first_share = 0.25, last_share = 100;  // Of the length.
+    double last = start;
+    for (double inner = 0, outer = first_share * equation_.length; inner < last_share * equation_.length;
+         inner = std::exchange(outer, 2 * outer)) {
+      const auto [lower, upper] = std::minmax({start + direction_ * inner, start + direction_ * outer});
+      // The cell at the bend must lie wholly beyond it.
+      const Quad bend = path_.contour[side_].value_or(Bend()).start;
+      const Piece piece(
+          path_, side_ == 0 ? Cell{lower, std::min<Quad>(upper, bend)} : Cell{std::max<Quad>(lower, bend), upper});
+      for (int j = 0; j <= test_degree; ++j) {
+        const double x = std::lerp(lower, upper, (1 + chebyshev_probe().nodes[j]) / 2);
+        if (piece.decays()[j] < 0 && direction_ * (x - last) > 0) last = x;
+      }
+      // A potential that falls exponentially has taken the wave long before it turns.
+      constexpr double decisive_decay = 1000;
+      if (std::ranges::min(piece.decays()) * (outer - inner) > decisive_decay) break;
+    }
+    return last;
+  }
+
   Cell next_block() {
     // Of the length of the potential; and of the distance from a pole, toward it and away from it.
     constexpr double least_share = 0.25, inward_share = 0.6, outward_share = 1.5;
@@ -184,7 +205,7 @@ class March {
   void add(const PathCell& cell) {
     constexpr std::size_t cells_between_checks = 1024;
     if (cells_.size() % cells_between_checks == 0) control_.check_interrupt();
-    if (cells_.size() >= most_path_cells / square(equation_.size)) {
+    if (cells_.size() >= goal_.most_cells / equation_.size) {
       throw ResourceError(
           fmt::format("following the waves at the energy {:.6g} takes more than {} elements, which have reached {}",
                       path_.band.centre.real(), cells_.size(), equation_.place(to_double(cell.cell.lower))));

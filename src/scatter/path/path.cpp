@@ -35,6 +35,10 @@ std::optional<int> Path::side_of(const Cell& cell) const {
   return {};
 }
 
+bool Path::is_before_bends(const Cell& cell) const {
+  return (!contour[0] || cell.lower >= contour[0]->start) && (!contour[1] || cell.upper <= contour[1]->start);
+}
+
 Complex Path::point(double x) const {
   for (const int side : {0, 1}) {
     const auto& bend = contour[side];

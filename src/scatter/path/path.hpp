@@ -38,6 +38,7 @@ struct PathGoal {
   bool clears_barriers = true;
   /// If set, the path ends at this distance from the centre of a tail, and has no plan for the rest.
   std::optional<double> fixed_distance{};
+  std::size_t most_cells = 2'000'000;  ///< Toward each end, for one component.
 };
 
 struct PathCell {
@@ -67,6 +68,8 @@ struct PathEnd {
 struct Path {
   /// The cell's bend, if it lies beyond one.
   [[nodiscard]] std::optional<int> side_of(const Cell& cell) const;
+  /// Also false beyond a bend whose angle is 0.
+  [[nodiscard]] bool is_before_bends(const Cell& cell) const;
   [[nodiscard]] Complex point(double x) const;
   /// dz/dx.
   [[nodiscard]] Complex turn(const Cell& cell) const;

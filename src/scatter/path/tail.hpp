@@ -59,6 +59,8 @@ class Tail {
   [[nodiscard]] bool has_charge() const;
   /// Without their rest, the waves of the channels are Riccati–Hankel functions of whole orders.
   [[nodiscard]] bool has_known_waves() const;
+  /// Its waves must be followed the farther, the slower they are.
+  [[nodiscard]] bool is_long() const { return !has_known_waves() || isfinite(power_); }
   /// It goes on oscillating as it falls like a power, so that its waves have no smooth amplitudes.
   [[nodiscard]] bool oscillates_far() const { return oscillates_ && isfinite(power_); }
   [[nodiscard]] double charge_error() const { return charge_error_; }

@@ -177,9 +177,22 @@ void WaveEquation::survey(ModelAxis axis) {
   sight(x);
   drop_faded_anchors();
   measure_length();
+  // The survey's points are an octave apart, which is too coarse for the top of a barrier.
+  constexpr double finest_share = 1.0 / 64, coarsest_share = 64;  // Of the length.
+  constexpr int parts_of_a_step = 6;
+  std::vector<double> finer{x[0]};
+  for (std::size_t i = 1; i < x.size(); ++i) {
+    const double step = x[i] - x[i - 1];
+    for (int k = 1; k < parts_of_a_step && step > finest_share * length && step < coarsest_share * length; ++k)
+      finer.push_back(x[i - 1] + step * k / parts_of_a_step);
+    finer.push_back(x[i]);
+  }
+  sight(finer);
 }
 
 void WaveEquation::sight(const std::vector<double>& x) {
+  sighted_shapes.clear();
+  sightings.clear();
   for (const auto& part : parts) {
     auto samples = part.shape.at(0, x);
     for (double& value : samples.values) value = std::clamp(value, -largest_sample, largest_sample);

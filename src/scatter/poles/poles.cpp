@@ -1,9 +1,201 @@
 #include "scatter/poles/poles.hpp"
 
-namespace ketgrid::detail {
+#include <fmt/core.h>
 
-Resonances count_resonances(const Model& /*model*/, const Control& /*control*/) {
-  throw InputError("resonances are not available in this build");
+#include <algorithm>
+#include <numeric>
+
+#include "problem/components.hpp"
+#include "problem/listed_states.hpp"
+#include "refine/loop.hpp"
+#include "scatter/path/layout.hpp"
+#include "scatter/poles/bends.hpp"
+#include "scatter/poles/pole_state.hpp"
+#include "scatter/poles/search.hpp"
+
+namespace ketgrid::detail {
+namespace {
+
+using namespace waves;
+
+void require_escape(const WaveEquation& equation, const Contour& steepest) {
+  if (!equation.is_hermitian)
+    throw InputError(
+        "resonances belong to a Hermitian problem; for the levels of a complex potential, give near alone");
+  if (!steepest[0] && !steepest[1])
+    throw IllPosedError(
+        "the potential rises without bound, so no wave can leave and it has no resonances; ask for states");
+  for (const int side : {0, 1}) {
+    if (!equation.ends[side].falls || steepest[side].value_or(Bend()).angle > 0) continue;
+    throw IllPosedError(
+        fmt::format("the potential falls without bound toward {}, and there it must be a formula that has complex "
+                    "values; give that "
+                    "part of it as one",
+                    equation.ends[side].place));
+  }
+}
+
+/// Sharpens the poles that were counted. Each resolution has another contour, so what depends on it shows as an error.
+class PolePolisher final : public Discretisation {
+ public:
+  PolePolisher(const WaveEquation& equation, const Contour& steepest, const PoleSearch& search, double tolerance,
+               const Control& control)
+      : equation_(equation), steepest_(steepest), search_(search), tolerance_(tolerance), control_(control) {}
+
+  Approximation solve() override {
+    Approximation approximation{.spacing = search_.scale, .spectral = true};
+    for (const auto& cluster : search_.clusters) polish(cluster, approximation);
+    return approximation;
+  }
+
+  std::optional<std::string> refine(std::span<const Evidence> /*evidence*/) override {
+    if (++stage_ < angle_shares.size()) return {};
+    return "rounding is larger than the tolerance allows, as the wave of a broad resonance grows along the way";
+  }
+
+ private:
+  static constexpr std::array angle_shares{0.85, 1.0, 0.8, 0.93};
+
+  void polish(const Cluster& cluster, Approximation& approximation) const {
+    constexpr int first_nodes = 11, more_nodes = 3;
+    // The first two stages aim at this share of the tolerance, and at no more than the count did.
+    constexpr double tolerance_share = 1e-4, loosest = 1e-13, finest = 1e-18;
+    // The band reaches this share of the way to the next pole or threshold, and the doubt is taken at this share of it.
+    constexpr double band_share = 0.02, probe_share = 0.01;
+    const double accuracy = stage_ < 2 ? std::clamp(tolerance_share * tolerance_, finest, loosest) : finest;
+    double room = search_.scale;
+    for (const double threshold : search_.thresholds) room = std::min(room, abs(cluster.energy - threshold));
+    for (const auto& other : search_.clusters)
+      room = &other == &cluster ? room : std::min(room, abs(other.energy - cluster.energy));
+    const double radius = std::max(band_share * room, 2 * cluster.spread);
+    Band band{
+        {cluster.energy, cluster.energy + radius, cluster.energy - Complex(0, radius)}, cluster.energy, radius, 20};
+    const JostFunction jost(
+        lay_path(equation_, contour_for(equation_, steepest_, cluster.energy.real(), angle_shares[stage_]), band,
+                 {.accuracy = accuracy, .clears_barriers = false}, control_),
+        first_nodes + more_nodes * static_cast<int>(stage_), control_);
+    approximation.unknowns = std::max(approximation.unknowns, jost.unknowns());
+    const double spacing = cluster.count == 1 ? std::min(radius / 2, cluster.spacing) : cluster.spread;
+    std::vector<Zero> zeros;
+    for (int copy = 0; copy < cluster.count; ++copy)
+      zeros.push_back(find_zero(jost, cluster.energy + (cluster.count == 1 ? 0.0 : std::polar(spacing / 2, 1.0 + copy)),
+                                spacing, zeros));
+    std::ranges::sort(zeros, {}, [](const Zero& zero) { return zero.energy.real(); });
+    for (const auto& [energy, step] : zeros) {
+      const double distance = std::max(probe_share * spacing, cluster.count == 1 ? 0 : spacing / 2);
+      const double doubt = jost.doubt(energy + Complex(0, distance)) * distance + epsilon<double> * abs(energy);
+      // Newton's method closes in on a multiple zero by halves.
+      const double unsettled = isfinite(step)      ? square(cluster.count) * step
+                               : cluster.count > 1 ? 2 * cluster.spread
+                                                   : infinity;
+      approximation.levels.push_back(
+          {.value = energy.real(), .imaginary = energy.imag(), .rounding = doubt, .hidden = unsettled});
+    }
+  }
+
+  const WaveEquation& equation_;
+  const Contour& steepest_;
+  const PoleSearch& search_;
+  double tolerance_;
+  const Control& control_;
+  std::size_t stage_ = 0;
+};
+
+/// Keeps the clusters that hold the first `wanted` poles.
+void keep_first(const WaveEquation& equation, const Contour& steepest, const Model& model, const Control& control,
+                PoleSearch& search) {
+  constexpr double counted_share = 1e-9;  // Of E. The count does not tell smaller imaginary parts apart.
+  const auto wanted = model.states.value_or(1);
+  const auto is_blurred = [&](const Cluster& c) {
+    return -c.energy.imag() < counted_share * (abs(c.energy) + search.scale) + c.spread;
+  };
+  auto& clusters = search.clusters;
+  const bool needs_widths = !model.near && std::ranges::count_if(clusters, is_blurred) > wanted;
+  std::vector<std::pair<std::array<double, 2>, Cluster>> ranked;
+  for (const auto& cluster : clusters) {
+    double rank = model.near ? abs(cluster.energy - *model.near) : -2 * cluster.energy.imag();
+    if (needs_widths && is_blurred(cluster)) {
+      const auto state = state_of_pole(equation, steepest, cluster.energy,
+                                       counted_share * (abs(cluster.energy) + search.scale) / 100, 0, control);
+      rank = state.width > state.width_error ? state.width : 0;
+    }
+    ranked.push_back({{rank, cluster.energy.real()}, cluster});
+  }
+  std::ranges::sort(ranked, {}, [](const auto& entry) { return entry.first; });
+  clusters.clear();
+  for (std::int64_t count = 0; const auto& [rank, cluster] : ranked) {
+    if (std::exchange(count, count + cluster.count) < wanted) clusters.push_back(cluster);
+  }
+}
+
+std::map<std::string, double> labels_of(const Model& model) {
+  if (model.geometry != Geometry::radial) return {};
+  if (!model.components) return {{"l", model.l}};
+  const auto& l = model.components->l;
+  return !l.empty() && std::ranges::count(l, l[0]) == std::ssize(l) ? std::map<std::string, double>{{"l", l[0]}}
+                                                                    : std::map<std::string, double>();
+}
+
+std::vector<std::string> warnings_of(const PoleSearch& search, std::int64_t found, const Model& model) {
+  const auto beyond = search.obstacle.empty() ? "" : "; broader ones cannot be counted, as " + search.obstacle;
+  if (found < model.states.value_or(1)) {
+    return {fmt::format("the potential has {} {} with a width below {:.3g}{}",
+                        found == 0 ? "no" : fmt::format("only {}", found), found == 1 ? "resonance" : "resonances",
+                        2 * search.depth, beyond)};
+  }
+  if (search.obstacle.empty()) return {};
+  return {fmt::format("these are the nearest resonances with a width below {:.3g}{}", 2 * search.depth, beyond)};
+}
+
+}  // namespace
+
+Resonances count_resonances(const Model& model, const Control& control) {
+  const WaveEquation equation(model, "resonances");
+  const Contour steepest = steepest_contour(equation);
+  require_escape(equation, steepest);
+  control.explain("method", "zeros of the Jost function on a complex contour, counted by the argument principle");
+  PoleSearch search = search_poles(equation, steepest, model.states.value_or(1), model.near, control);
+  keep_first(equation, steepest, model, control, search);
+  PolePolisher polisher(equation, steepest, search, model.tolerance, control);
+  const auto [approximation, evidence, failure] = refine_to_tolerance(polisher, model.tolerance, control);
+
+  std::vector<std::pair<Resonance, Expansion>> poles;
+  for (const auto& cluster : search.clusters) {
+    for (int copy = 0; copy < cluster.count; ++copy) {
+      const Level& level = approximation.levels[poles.size()];
+      const double error = evidence[poles.size()].error;
+      Resonance pole{{to_double(level.value), std::min(level.imaginary.value_or(0), 0.0)}, error, 2 * error};
+      auto state =
+          state_of_pole(equation, steepest, pole.energy, isfinite(error) ? error : cluster.spread, copy, control);
+      if (state.width_error < pole.width_error &&
+          abs(state.width + 2 * pole.energy.imag()) <= pole.width_error + state.width_error) {
+        pole.energy.imag(-std::max(state.width, 0.0) / 2);
+        pole.width_error = state.width_error;
+      }
+      pole.state_error = state.error;
+      pole.labels = labels_of(model);
+      pole.weights = std::move(state.weights);
+      poles.emplace_back(std::move(pole), std::move(state.expansion));
+    }
+  }
+  std::ranges::stable_sort(poles, {}, [&](const auto& entry) {
+    const auto& [energy, width_error] = std::tie(entry.first.energy, entry.first.width_error);
+    const double width = -2 * energy.imag();
+    return std::array{model.near ? abs(energy - *model.near) : width > width_error ? width : 0, energy.real()};
+  });
+  poles.resize(std::min<std::size_t>(poles.size(), model.states.value_or(1)));
+
+  Resonances resonances{.unknowns = approximation.unknowns,
+                        .counted = search.obstacle.empty() || !model.near,
+                        .failure = failure,
+                        .warnings = warnings_of(search, std::ssize(poles), model)};
+  std::vector<Expansion> states;
+  for (auto& [pole, state] : poles) {
+    resonances.poles.push_back(std::move(pole));
+    states.push_back(std::move(state));
+  }
+  resonances.wavefunctions = stored_states(std::move(states));
+  return resonances;
 }
 
 }  // namespace ketgrid::detail

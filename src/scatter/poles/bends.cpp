@@ -1,0 +1,203 @@
+#include "scatter/poles/bends.hpp"
+
+#include <algorithm>
+
+#include "basis/unit_rules.hpp"
+#include "scatter/path/layout.hpp"
+
+namespace ketgrid::detail::waves {
+namespace {
+
+constexpr double degree = std::numbers::pi / 180;
+/// A contour keeps to this share of the angle within which the coefficients are known to be tame.
+constexpr double safe_angle_share = 0.75;
+
+/// The part of the complex plane between the real axis and a ray.
+class Sector {
+ public:
+  Sector(const WaveEquation& equation, int side, double start, double angle)
+      : equation_(equation), end_(equation.ends[side]), direction_(2 * side - 1), start_(start), angle_(angle) {}
+
+  /// By Cauchy's theorem on rings: a pole leaves a residue, and a cut an integrand that is not smooth. Toward an open
+  /// end the shapes must also stay near their sizes on the real axis.
+  [[nodiscard]] bool is_tame() const {
+    // In units of the length of the potential, the first radius and the last.
+    constexpr double first_radius = 1.0 / 64, last_open_radius = 1e4, last_falling_radius = 16;
+    constexpr double ring_ratio = 2, most_growth = 30, residue_share = 1e-8;
+    const double last_radius = (end_.tail ? last_open_radius : last_falling_radius) * equation_.length;
+    for (std::size_t k = 0; k < equation_.parts.size(); ++k) {
+      if (equation_.parts[k].shape.constant()) continue;
+      double real_size = 0;
+      for (double inner = 0, outer = first_radius * equation_.length; inner < last_radius;
+           inner = std::exchange(outer, ring_ratio * outer)) {
+        const Complex turn = std::polar(1.0, angle_);
+        const std::array<Complex, 5> corners{inner, outer, outer * turn, inner * turn, inner};
+        Integral ring;
+        for (std::size_t edge = 0; edge < 4; ++edge) {
+          if (corners[edge] != corners[edge + 1]) add(k, corners[edge], corners[edge + 1], outer, real_size, 0, ring);
+          if (edge == 0) real_size = std::max(real_size, ring.largest);
+        }
+        if (!end_.tail && !(real_size < largest_sample)) break;
+        const bool is_bounded = !end_.tail || ring.largest <= most_growth * real_size;
+        if (!is_bounded || !(abs(ring.sum) + ring.error <= residue_share * (ring.largest + faded_share * real_size)))
+          return false;
+      }
+    }
+    return true;
+  }
+
+  /// The distance along the ray in which an outgoing wave at the top of the last barrier dies out.
+  [[nodiscard]] double dying_distance() const {
+    constexpr double needed_decay = 40, first_step = 1e-3, step_ratio = 1.05, farthest = 1e6;
+    const Complex turn = std::polar(1.0, angle_);
+    const double energy = levels_at(0).first.real().minCoeff();
+    double decay = 0;
+    for (double s = first_step * equation_.length; s < farthest * equation_.length; s *= step_ratio) {
+      const auto [levels, stiffness] = levels_at(s * turn);
+      double rate = infinity;
+      for (const Complex level : levels)
+        rate = std::min(rate, (outgoing_root((energy - level) / stiffness) * turn).imag());
+      if (!isfinite(rate)) break;
+      const double gain = rate * s * (step_ratio - 1);
+      if (decay + gain > needed_decay) return s + (needed_decay - decay) / rate;
+      decay = std::max(0.0, decay + gain);
+    }
+    return infinity;
+  }
+
+ private:
+  /// What is below this share of a shape's size on the real axis has faded.
+  static constexpr double faded_share = 1e-8;
+
+  struct Integral {
+    Complex sum{};
+    double error = 0;
+    double largest = 0;  ///< Of the shape.
+  };
+
+  [[nodiscard]] std::vector<Complex> shape(std::size_t part, std::vector<Complex> offsets) const {
+    for (auto& z : offsets) z = start_ + static_cast<double>(direction_) * z;
+    return end_.continued[part].at(std::array{offsets});
+  }
+
+  /// The eigenvalues of Q, and the largest entry of P.
+  [[nodiscard]] std::pair<ComplexVector, double> levels_at(Complex offset) const {
+    const auto value = [&](std::size_t k) { return shape(k, {offset})[0]; };
+    const ComplexMatrix q = sum_parts(equation_, false, value);
+    return {q.size() > 1 && q.allFinite() ? general_eigen(q, false).values : ComplexVector(q.diagonal()),
+            sum_parts(equation_, true, value).cwiseAbs().maxCoeff()};
+  }
+
+  /// ∫ shape/(z + radius) dz along a segment. The weight shows poles of any order.
+  void add(std::size_t part, Complex from, Complex to, double radius, double real_size, int depth,
+           Integral& total) const {
+    constexpr int most_depth = 9, coarse_nodes = 12, fine_nodes = 18;
+    constexpr double agreement = 1e-10;
+    std::array<Complex, 2> sums;
+    for (const int count : {coarse_nodes, fine_nodes}) {
+      const auto& [nodes, weights] = unit_gauss_rule(count);
+      std::vector<Complex> z;
+      for (const double node : nodes) z.push_back(from + (to - from) * node);
+      const auto values = shape(part, z);
+      for (int i = 0; i < count; ++i) {
+        sums[count == fine_nodes ? 1 : 0] += weights[i] * (to - from) * values[i] / (z[i] + radius);
+        total.largest = is_finite(values[i]) ? std::max(total.largest, abs(values[i])) : infinity;
+      }
+    }
+    const double error = abs(sums[1] - sums[0]);
+    if (depth < most_depth && error > agreement * (total.largest + faded_share * real_size)) {
+      add(part, from, (from + to) / 2.0, radius, real_size, depth + 1, total);
+      add(part, (from + to) / 2.0, to, radius, real_size, depth + 1, total);
+      return;
+    }
+    total.sum += sums[1];
+    total.error += error;
+  }
+
+  const WaveEquation& equation_;
+  const WaveEnd& end_;
+  int direction_;
+  double start_;
+  double angle_;
+};
+
+/// Beyond every feature and the top of the last barrier. Any earlier, and the waves in the wells would grow along the
+/// contour; any later, and those of broad resonances would grow along the real axis.
+Quad first_start(const WaveEquation& equation, int side) {
+  constexpr double least_share = 1.0 / 16;  // Of the length, from the other end's bend or from a pole.
+  constexpr double least_strength = 0.3;    // Of a barrier, as V·distance²/p.
+  const int direction = 2 * side - 1;
+  const Quad& last = (side == 0 ? equation.anchors.front() : equation.anchors.back()).position;
+  double start = direction * to_double(last) + (equation.anchors.size() == 1 ? least_share * equation.length : 0);
+  const auto& sightings = equation.sightings;
+  const double threshold = equation.ends[side].tail ? equation.lowest_threshold(side) : -infinity;
+  const double centre = to_double(equation.anchors.front().position + equation.anchors.back().position) / 2;
+  for (std::size_t i = 1; i + 1 < sightings.size(); ++i) {
+    const auto& here = sightings[i];
+    const double drop = here.lowest - std::max(sightings[i - 1].lowest, sightings[i + 1].lowest);
+    const bool is_top = drop > 4 * epsilon<double> * abs(here.lowest) &&
+                        (here.lowest - threshold) * square(here.x - centre) > least_strength * here.stiffest;
+    if (is_top) start = std::max(start, direction * here.x);
+  }
+  return start == direction * to_double(last) ? last : Quad(direction * start);
+}
+
+/// Past the best angle a wave dies out more slowly, and further on it would be another wave.
+double angle_of_fall(const WaveEquation& equation, int side, double start) {
+  constexpr double step = 3 * degree, steepest = 45 * degree;
+  double angle = step, distance = Sector(equation, side, start, angle).dying_distance();
+  for (; angle < steepest - step / 2; angle += step) {
+    const double next = Sector(equation, side, start, angle + step).dying_distance();
+    if (!(next < distance) && isfinite(distance)) break;
+    distance = next;
+  }
+  return isfinite(distance) ? angle : 0;
+}
+
+Bend steepest_bend(const WaveEquation& equation, int side) {
+  // The angles that are tried, as shares of the steepest. A later start is taken if it at least doubles a small angle.
+  constexpr std::array shares{1.0, 0.75, 0.5, 0.35, 0.2, 0.1};
+  constexpr std::array delays{0.0, 0.25, 1.0, 4.0};  // In units of the length.
+  constexpr double steepest_open = 80 * degree, small_share = 0.3;
+  const WaveEnd& end = equation.ends[side];
+  const Quad first = first_start(equation, side);
+  Bend best{first};
+  for (const double delay : delays) {
+    if (end.continued.empty()) break;
+    const Quad start = first + (2 * side - 1) * delay * equation.length;
+    const double steepest =
+        end.tail ? steepest_open : angle_of_fall(equation, side, to_double(start)) / safe_angle_share;
+    const auto* share = std::ranges::find_if(
+        shares, [&](double part) { return Sector(equation, side, to_double(start), part * steepest).is_tame(); });
+    if (share == shares.end() || steepest == 0) continue;
+    if (safe_angle_share * *share * steepest > 2 * best.angle) best = {start, safe_angle_share * *share * steepest};
+    if (*share > small_share) break;
+  }
+  return best;
+}
+
+}  // namespace
+
+Contour steepest_contour(const WaveEquation& equation) {
+  Contour contour;
+  for (const int side : {0, 1}) {
+    if (equation.ends[side].tail || equation.ends[side].falls) contour[side] = steepest_bend(equation, side);
+  }
+  return contour;
+}
+
+Contour contour_for(const WaveEquation& equation, Contour steepest, double energy, double share) {
+  // Far below the real axis, the wave of a closed channel would grow along a steeper ray.
+  constexpr double steepest_when_closed = 45 * degree;
+  for (const int side : {0, 1}) {
+    auto& bend = steepest[side];
+    const auto& tail = equation.ends[side].tail;
+    if (!bend) continue;
+    if (tail && std::ranges::max(tail->channels(), {}, &TailChannel::threshold).threshold > energy)
+      bend->angle = std::min(bend->angle, steepest_when_closed);
+    bend->angle *= share;
+  }
+  return steepest;
+}
+
+}  // namespace ketgrid::detail::waves
