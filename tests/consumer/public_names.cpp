@@ -146,6 +146,28 @@ void use_components() {
   expect(close(solve({.function = code, .states = 1}).energies().at(0), -0.5));
 }
 
+void use_scattering() {
+  const Problem read = parse_problem(to_toml({.order = Order::ascending, .energies = {1, 2}, .resonances = 3}));
+  expect(read.energies.at(1) == 2 && read.resonances == 3);
+
+  const Scattering line = scatter({.potential = "2*delta(x)", .energies = {0.5}}, Options()).scattering.value();
+  const Series& through = line["transmission"];
+  expect(line.energies.at(0) == 0.5 && line.series.size() == 2 && through.name == "transmission");
+  expect(close(through.values.at(0), 0.2) && through.errors.at(0) < 1e-9 && through.table_errors.empty());
+  const ScatteringLength core =
+      scatter({.potential = "if(r < 2, inf, 0)", .energies = {1}}).scattering.value().scattering_length.value();
+  expect(close(core.value, 2) && core.error < 1e-6 && !core.table_error);
+
+  const Scattering coupled = scatter({.potential = "[[0, r < 1], [r < 1, 3]]", .energies = {1}}).scattering.value();
+  const SMatrix& matrix = coupled.s_matrix.at(0);
+  const Channel& channel = coupled.channels.at(matrix.open.at(0));
+  expect(close(std::abs(matrix.entries.at(0).at(0)), 1) && matrix.error < 1e-9 && !matrix.table_error);
+  expect(channel.component == 0 && channel.side == 1 && close(channel.threshold, 0));
+
+  const State pole = solve({.potential = "8.125*sech(x)^2", .resonances = 1}).states.at(0);
+  expect(close(pole.width.value(), 4) && pole.width_error.value() < 1e-6 && pole.state_error.has_value());
+}
+
 void use_sweeps() {
   const Problem problem{.potential = "a*x^2", .states = 1, .sweep = {{"a", {2, 8}}}};
   std::vector<SweepPoint> points;
@@ -237,7 +259,7 @@ int main() {
   expect(!version().empty());
   try {
     for (const auto part : {state_problems, use_results, use_sweeps, use_nodes_and_matrices, use_operators,
-                            use_the_sphere, use_components})
+                            use_the_sphere, use_components, use_scattering})
       part();
   } catch (const std::exception& error) {
     std::puts(error.what());

@@ -47,7 +47,7 @@ def module_names(module):
 
 
 def flags():
-    for command in "solve", "show", "nodes", "matrix", "l2":
+    for command in "solve", "scatter", "show", "nodes", "matrix", "l2":
         text = subprocess.check_output(["ketgrid", command, "--help"], text=True)
         for names in re.findall(r"^  (-[-\w,]+)", text, re.MULTILINE):
             yield from (f"{command} {name}" for name in names.split(","))
@@ -127,6 +127,37 @@ def test_stored_problems_and_results_keep_their_meaning(name):
         assert_allclose([abs(function(*point)) for function in functions(outcome)], size, rtol=1e-3)
 
 
+def mixed_by_a_step(energy):
+    """|S| off the diagonal, for two channels whose sum and difference see a step of +1 and -1 out to r = 1."""
+    k, inside = np.sqrt(2 * energy), np.sqrt(2 * (energy - np.array([1, -1])))
+    plus, minus = np.arctan(k / inside * np.tan(inside))
+    return abs(np.sin(plus - minus))
+
+
+# Closed forms: a hard sphere, a delta, and the first pole of Eckart's barrier.
+KNOWN_CONTINUUM = {
+    "core.toml": (lambda result: [*result.phase_shift, result.scattering_length], [-1.0, -0.5, 0.5]),
+    "deltas.toml": (lambda sweep: sweep.transmission, [[0.5, 0.8], [0.2, 0.5]]),
+    "mixing.toml": (lambda result: abs(result.s_matrix[0, 1, 0]), mixed_by_a_step(2)),
+    "pole.toml": (lambda result: [result.energies[0], result.widths[0]], [7.875 - 2j, 4]),
+}
+
+
+@pytest.mark.parametrize("name", KNOWN_CONTINUUM)
+def test_stored_scattering_and_resonances_keep_their_meaning(name):
+    numbers, known = KNOWN_CONTINUUM[name]
+    problem = ketgrid.Problem.read(*stored_files(name))
+    keys = problem.to_dict()
+    run = ketgrid.sweep if "sweep" in keys else ketgrid.scatter if "energies" in keys else ketgrid.solve
+    stored = [ketgrid.load(path) for path in stored_files(f"{Path(name).stem}.saved.*")]
+    assert stored
+    for outcome in (fresh := run(problem)), *stored:
+        assert_allclose(numbers(outcome), known, rtol=1e-7)
+        if "resonances" in keys:  # The state is cosh(x)^(ik), with k = 4 - i/2.
+            assert_allclose(outcome[0](0.5) / outcome[0](0), np.cosh(0.5) ** (0.5 + 4j), rtol=1e-3)
+        assert type(outcome) is type(fresh)
+
+
 def test_results_from_before_the_check_count_as_searched():
     assert ketgrid.load(next(FORMAT_1.glob("robin.saved.*"))).completeness == "searched"
 
@@ -145,11 +176,12 @@ def contents(path):
     return set(np.load(path) if path.suffix == ".npz" else path.read_text().splitlines()[0].split(","))
 
 
-@pytest.mark.parametrize("name", KNOWN)
+@pytest.mark.parametrize("name", KNOWN | KNOWN_CONTINUUM)
 def test_new_files_have_the_keys_arrays_and_columns_of_stored_ones(name):
     stored = stored_files(f"{Path(name).stem}.saved.*") + stored_files(f"{Path(name).stem}.csv")
     (problem,) = stored_files(name)
-    subprocess.run(["ketgrid", "solve", problem, *(f"--output={path.name}" for path in stored)], check=True)
+    command = "scatter" if "energies" in ketgrid.Problem.read(problem).to_dict() else "solve"
+    subprocess.run(["ketgrid", command, problem, *(f"--output={path.name}" for path in stored)], check=True)
     for path in stored:
         assert contents(path) <= contents(Path(path.name))
         if path.suffix == ".json":  # A later format is written only where it is needed.

@@ -58,7 +58,7 @@ Interval energies_with_barriers(std::span<const double> potential, Interval posi
   // Beyond this many times the rest of the picture, a floor would squeeze the resonances into a strip.
   constexpr double deepest = 6;
   const double above = range.upper - positions.lower;
-  if (above > 0) range.lower = std::max(range.lower, positions.lower - deepest * above);
+  if (above > 0 && range.lower < positions.lower - deepest * above) range.lower = positions.lower - above;
   return range.padded(0);
 }
 
