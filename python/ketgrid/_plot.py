@@ -85,7 +85,7 @@ def _draw_levels(result: _core.Result, functions: Sequence[Callable[[Reals], Any
     for share, text in result.resonance_labels(low, high) if result.has_resonances() else ():
         ax.text(1.01, share, text, transform=ax.transAxes, fontsize="small", verticalalignment="center")
     if 0 < len(names) <= _MOST_NAMED_COMPONENTS:
-        ax.legend(loc="upper left", bbox_to_anchor=(1.3 if result.has_resonances() else 1, 1))
+        ax.legend(loc="lower right") if result.has_resonances() else ax.legend(loc="upper left", bbox_to_anchor=(1, 1))
     ax.set(xlabel=xlabel, ylabel=result.energy_caption("E"), xlim=(x[0], x[-1]), ylim=(low, high))
 
 

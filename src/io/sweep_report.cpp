@@ -75,7 +75,7 @@ class SweepTable {
       const Complex energy(state.energy, state.width ? 0 : state.energy_imag.value_or(0));
       put({1, 2 * curve}, fmt::format("E{}", curve), complex_text(energy, total_error(state), sweep_digits));
       if (state.width) put({1, 2 * curve + 1}, fmt::format("width{}", curve), width_text(state, sweep_digits));
-      error = std::max(error, total_error(state));
+      error = std::max({error, total_error(state), state.width_error.value_or(0)});
       std::size_t group = 3;
       for (const auto& observable : result.observables) {
         put({group++, curve}, fmt::format("<{}>{}", observable.name, curve),
