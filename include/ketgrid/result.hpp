@@ -30,9 +30,10 @@ struct State {
   std::vector<double> weights{};           ///< The share of each component in the norm; empty if there is only one.
 
   // Set for a resonance, whose `error` is that of the complex energy.
-  std::optional<double> width{};        ///< −2 Im E.
-  std::optional<double> width_error{};  ///< It may lie far below `error`.
-  std::optional<double> state_error{};  ///< Of the wavefunction, as a share of its largest value.
+  std::optional<double> width{};              ///< −2 Im E.
+  std::optional<double> width_error{};        ///< It may lie far below `error`.
+  std::optional<double> state_error{};        ///< Of the wavefunction, as a share of its largest value.
+  std::optional<double> width_table_error{};  ///< As `table_error`.
 };
 
 /// The matrix ⟨i|f|j⟩ between the returned states; its diagonal holds the expectation values.

@@ -129,6 +129,7 @@ void bind_results(nb::module_& module) {
       .def_ro("weights", &State::weights)
       .def_ro("width", &State::width)
       .def_ro("width_error", &State::width_error)
+      .def_ro("width_table_error", &State::width_table_error)
       .def_ro("state_error", &State::state_error)
       .def("width_caption", detail::width_caption);
   nb::class_<Channel>(module, "Channel")

@@ -91,6 +91,7 @@ class State(Wavefunction):
     width: float | None
     """Of a resonance: -2 Im E. It has no digits unless it exceeds `width_error`."""
     width_error: float | None
+    width_table_error: float | None
     state_error: float | None
     """Of a resonance's wavefunction, as a share of its largest value."""
 
@@ -103,6 +104,7 @@ class State(Wavefunction):
         self.labels = {name: int(value) if value.is_integer() else value for name, value in level.labels.items()}
         self.weights = np.array(level.weights or [1.0])
         self.width, self.width_error, self.state_error = level.width, level.width_error, level.state_error
+        self.width_table_error = level.width_table_error
 
     def __repr__(self) -> str:
         return f"State(index={self.index}, energy={self.energy}, error={self.error:.1e}, labels={self.labels})"

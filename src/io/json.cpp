@@ -24,6 +24,7 @@ Json state_json(const State& state) {
   put_error(object, "table_error", state.table_error);
   if (state.width) object["width"] = *state.width;
   put_error(object, "width_error", state.width_error);
+  put_error(object, "width_table_error", state.width_table_error);
   put_error(object, "state_error", state.state_error);
   auto& labels = object["labels"] = Json::object();
   for (const auto& [name, value] : state.labels) {

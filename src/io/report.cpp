@@ -69,6 +69,8 @@ std::vector<TextColumn> state_columns(const Result& result) {
   if (resonances) {
     add("width" + suffix, [](const State& state) { return width_text(state); });
     add("error", [](const State& state) { return error_text(state.width_error.value_or(0)); });
+    if (any(&State::width_table_error))
+      add("table error", [](const State& state) { return error_text(state.width_table_error.value_or(0)); });
   }
   std::set<std::string> labels;
   for (const auto& state : result.states) {

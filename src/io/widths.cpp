@@ -9,9 +9,8 @@
 namespace ketgrid::detail {
 namespace {
 
-/// A table's error is known for the complex energy alone, and the width is twice its imaginary part.
 double total_width_error(const State& state) {
-  return state.width_error.value_or(0) + 2 * state.table_error.value_or(0);
+  return state.width_error.value_or(0) + state.width_table_error.value_or(0);
 }
 
 }  // namespace

@@ -9,6 +9,7 @@
 #include "formula/deltas.hpp"
 #include "problem/components.hpp"
 #include "problem/tables.hpp"
+#include "solve/table_band.hpp"
 #include "solve/task.hpp"
 
 namespace ketgrid::detail {
@@ -29,14 +30,6 @@ double distance_to_neighbour(const Result& result, std::size_t position) {
     if (isfinite(least)) return least;
   }
   return infinity;
-}
-
-Formula potential_of(const OperatorMatrix& hamiltonian, std::pair<int, int> place) {
-  const auto entry = hamiltonian.find(place);
-  if (entry == hamiltonian.end()) return {};
-  const auto plain = std::ranges::find_if(
-      entry->second, [](const Term& term) { return std::max(term.left, term.right) == no_derivative; });
-  return plain == entry->second.end() ? Formula() : plain->coefficient;
 }
 
 bool calls_table(const Formula& f, const External* table) {
@@ -73,13 +66,20 @@ void bound_couplings(const Model& model, const External* table, int side, Model&
   edge.components = std::move(bounded);
 }
 
+/// Resonances change their order by width, so each is set beside the nearest one at the edge.
+void match_nearest(const Result& result, Result& edge) {
+  if (edge.states.empty()) return;
+  std::vector<State> nearest;
+  for (const auto& state : result.states)
+    nearest.push_back(std::ranges::min(
+        edge.states, {}, [&](const State& other) { return abs(eigenvalue_of(other) - eigenvalue_of(state)); }));
+  edge.states = std::move(nearest);
+}
+
 Result solve_at_edge(const Problem& problem, const Model& model, const std::string& table, int side,
                      const Control& control) {
-  auto tables = model.tables;
-  tables[table] = tables[table]->edge(side);
-  Model edge = make_model(problem, std::move(tables));
-  if (model.energies.empty() && !model.seeks_resonances)
-    bound_couplings(model, model.tables.at(table).get(), side, edge);
+  Model edge = model_at_edge(problem, model, table, side);
+  if (!model.seeks_resonances) bound_couplings(model, model.tables.at(table).get(), side, edge);
   edge.observables.clear();
   edge.tolerance = std::max(edge.tolerance, 1e-11);
   control.explain("table " + table, "solving again with it at an edge of its uncertainty");
@@ -95,6 +95,8 @@ Result solve_at_edge(const Problem& problem, const Model& model, const std::stri
 std::vector<std::string> add_table_errors(const Problem& problem, const Model& model, const Control& control,
                                           Result& result) {
   if (model.tables.empty()) return {};
+  if (result.scattering || (model.seeks_resonances && model.axes.size() == 1))
+    return add_wave_table_errors(problem, model, control, result);
   const std::size_t count = result.states.size();
   std::size_t certain = count, possible = count;
   for (auto& state : result.states) state.table_error = 0;
@@ -103,7 +105,8 @@ std::vector<std::string> add_table_errors(const Problem& problem, const Model& m
       std::vector<double> shifts(count);
       double solution_shift = 0;
       for (const int side : {-1, 1}) {
-        const Result edge = solve_at_edge(problem, model, entry.first, side, control);
+        Result edge = solve_at_edge(problem, model, entry.first, side, control);
+        if (model.seeks_resonances) match_nearest(result, edge);
         certain = std::min(certain, edge.states.size());
         possible = std::max(possible, edge.states.size());
         for (std::size_t k = 0; k < count; ++k) {
@@ -126,6 +129,9 @@ std::vector<std::string> add_table_errors(const Problem& problem, const Model& m
     for (auto& state : result.states) state.table_error = infinity;
     result.converged = false;
     return {"the solve was interrupted before the error from the table was known"};
+  }
+  for (auto& state : result.states) {
+    if (state.width) state.width_table_error = 2 * state.table_error.value_or(0);
   }
   std::vector<std::string> warnings;
   if (certain < count) {

@@ -86,6 +86,7 @@ void set_state(CsvTable& table, const Result& result, std::size_t k) {
   if (state.table_error) table.set("table_error", *state.table_error);
   if (state.width) table.set("width", *state.width);
   if (state.width_error) table.set("width_error", *state.width_error);
+  if (state.width_table_error) table.set("width_table_error", *state.width_table_error);
   if (state.state_error) table.set("state_error", *state.state_error);
   if (result.problem.equation.empty() || !result.problem.units.energy.empty()) {
     table.set_text("unit", UnitSystem(result.problem.units).energy.name);

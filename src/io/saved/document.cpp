@@ -31,6 +31,7 @@ State state_from(const Json& object) {
   if (object.contains("width")) {
     state.width = number_from(object["width"]);
     state.width_error = error_from(object.at("width_error"));
+    state.width_table_error = optional_error(object, "width_table_error");
   }
   state.state_error = optional_error(object, "state_error");
   for (const auto& [name, value] : object.at("labels").items()) state.labels[name] = value;

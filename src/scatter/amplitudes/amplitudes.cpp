@@ -51,10 +51,11 @@ void require_open_channel(const WaveEquation& equation, double energy) {
 /// Reads the quantities of one model, at its energies in increasing order, and gives them in the model's order.
 class ScatteringTask {
  public:
-  ScatteringTask(const Model& model, const Control& control)
+  ScatteringTask(const Model& model, const Control& control, std::span<const Formula> uncertainty)
       : model_(model),
         control_(control),
-        equation_(model, "scattering"),
+        uncertainty_(uncertainty),
+        equation_(model, "scattering", uncertainty),
         paths_(equation_, control),
         energies_(model.energies) {
     require_free_waves(equation_);
@@ -146,10 +147,13 @@ class ScatteringTask {
     add_series("phase_shift", refine(read), 0);
     if (!has_scattering_length(equation_)) return;
     const auto read_length = [&](std::span<const double> /*energies*/, const Stage& stage) {
-      return Readings{{read_scattering_length(equation_, stage, control_)}};
+      return Readings{{read_scattering_length(equation_, stage, model_.tolerance, control_)}};
     };
     unless_stopped("scattering length", [&] {
+      const bool had_failed = !estimate_.failure.empty();
       const auto [value, error] = refine_at(read_length, std::array{equation_.lowest_threshold()})[0][0];
+      if (!had_failed && !estimate_.failure.empty())
+        estimate_.failure = "for the scattering length, " + estimate_.failure;
       estimate_.scattering.scattering_length = {value.real(), error};
     });
   }
@@ -173,7 +177,7 @@ class ScatteringTask {
           "the cross section is infinite, as the potential falls off so slowly; these are the waves of l = 0");
       return;
     }
-    PartialWaveSum sum(model_, control_);
+    PartialWaveSum sum(model_, uncertainty_, control_);
     const auto read = [&](std::span<const double> energies, const Stage& stage) {
       Readings readings;
       for (const Reading& reading : sum.read(energies, stage)) readings.push_back({reading});
@@ -198,6 +202,7 @@ class ScatteringTask {
 
   const Model& model_;
   const Control& control_;
+  std::span<const Formula> uncertainty_;
   WaveEquation equation_;
   BandPaths paths_;
   std::vector<double> energies_;
@@ -206,7 +211,15 @@ class ScatteringTask {
 
 }  // namespace
 
-ScatteringEstimate estimate_scattering(const Model& model, const Control& control) {
+std::vector<Model> trapping_waves(const Model& model, double energy) {
+  const double last = last_classical_wave(WaveEquation(model, "scattering"), energy);
+  std::vector<Model> waves;
+  for (int l = 0; l <= std::min<double>(last, most_partial_waves); ++l) waves.push_back(partial_wave(model, l));
+  return waves;
+}
+
+ScatteringEstimate estimate_scattering(const Model& model, const Control& control,
+                                       std::span<const Formula> uncertainty) {
   if (model.axes.size() > 1) {
     throw InputError(
         fmt::format("scattering needs a problem in one variable, on the line or in r alone, and this one has {}; write "
@@ -214,7 +227,7 @@ ScatteringEstimate estimate_scattering(const Model& model, const Control& contro
                     "channels",
                     model.axes.size()));
   }
-  return ScatteringTask(model, control).run();
+  return ScatteringTask(model, control, uncertainty).run();
 }
 
 }  // namespace ketgrid::detail

@@ -18,7 +18,8 @@ Readings read_phase_shift(BandPaths& paths, std::span<const double> energies, co
 
 /// Unset unless the tail falls faster than 1/r³, its barrier included.
 bool has_scattering_length(const WaveEquation& equation);
-Reading read_scattering_length(const WaveEquation& equation, const Stage& stage, const Control& control);
+Reading read_scattering_length(const WaveEquation& equation, const Stage& stage, double tolerance,
+                               const Control& control);
 
 /// σ = arg Γ(λ + 1 + iη), continuous in η.
 template <class Real>

@@ -12,7 +12,6 @@
 namespace ketgrid::detail::waves {
 namespace {
 
-constexpr int most_partial_waves = 3000;
 /// The share of the tolerance that the waves which are left out may take.
 constexpr double remainder_share = 0.1;
 
@@ -35,8 +34,15 @@ double scaled_power_sum(double first, double power) {
 
 }  // namespace
 
-PartialWaveSum::PartialWaveSum(const Model& model, const Control& control)
-    : model_(model), control_(control.quiet()), power_(wave(0).equation.tail(1).power()) {}
+Model partial_wave(Model model, int l) {
+  model.l = l;
+  if (model.kinetic)
+    model.kinetic->potential = model.kinetic->potential + model.kinetic->kinetic[0][0] * centrifugal_factor(model);
+  return model;
+}
+
+PartialWaveSum::PartialWaveSum(const Model& model, std::span<const Formula> uncertainty, const Control& control)
+    : model_(model), uncertainty_(uncertainty), control_(control.quiet()), power_(wave(0).equation.tail(1).power()) {}
 
 bool PartialWaveSum::is_finite(const Model& model, const WaveEquation& equation) {
   constexpr double margin = 0.05;  // The power of a tail is measured.
@@ -44,13 +50,8 @@ bool PartialWaveSum::is_finite(const Model& model, const WaveEquation& equation)
 }
 
 PartialWaveSum::Wave& PartialWaveSum::wave(int l) {
-  while (std::ssize(waves_) <= l) {
-    Model model = model_;
-    model.l = static_cast<int>(waves_.size());
-    if (model.kinetic)
-      model.kinetic->potential = model.kinetic->potential + model.kinetic->kinetic[0][0] * centrifugal_factor(model);
-    waves_.emplace_back(model, control_);
-  }
+  while (std::ssize(waves_) <= l)
+    waves_.emplace_back(partial_wave(model_, static_cast<int>(waves_.size())), uncertainty_, control_);
   return waves_[l];
 }
 
@@ -62,14 +63,12 @@ std::vector<Reading> PartialWaveSum::read_wave(int l, std::span<const double> en
        is_real ? read_phase_shift(paths, energies, stage) : read_s_matrix(paths, energies, stage)) {
     const Reading& last = readings.back();
     const double size = is_real ? abs(last.value) : std::hypot(1 - last.value, last.imaginary) / 2;
-    squares.push_back({.value = square(size), .rounding = last.rounding * (2 * size + last.rounding)});
+    squares.push_back({.value = square(size), .rounding = std::min(last.rounding * (2 * size + last.rounding), 1.0)});
   }
   return squares;
 }
 
-/// Beyond this l, no wave reaches a feature of the potential, and none can be trapped behind its barrier.
-double PartialWaveSum::last_classical_wave(double energy) const {
-  const WaveEquation& equation = waves_[0].equation;
+double last_classical_wave(const WaveEquation& equation, double energy) {
   const double threshold = equation.lowest_threshold(), excess = energy - threshold;
   const double stiffness = to_double(equation.tail(1).channels()[0].stiffness);
   double last = to_double(equation.anchors.back().position) * sqrt(excess / stiffness);
@@ -119,17 +118,25 @@ std::pair<double, double> PartialWaveSum::remainder(std::span<const double> term
 
 /// σ = (2π/k)^(d−1)·(4/Ω)·Σ N·sin²δ, where Ω is the area of the unit sphere and N the number of harmonics.
 std::vector<Reading> PartialWaveSum::read(std::span<const double> energies, const Stage& stage) {
+  constexpr double rounding_share = 0.003;  // Of the tolerance, for one of some hundred waves.
+  const Stage finest_in_double{stage.nodes * 2 / 3, finest_double_accuracy};
   const int dimension = model_.dimension;
   std::vector<Reading> sums(energies.size());
   std::vector<std::vector<double>> terms(energies.size());
   std::vector<double> rests(energies.size()), classical;
-  for (const double energy : energies) classical.push_back(last_classical_wave(energy));
+  for (const double energy : energies) classical.push_back(last_classical_wave(waves_[0].equation, energy));
   std::vector<std::size_t> open(energies.size());
   std::iota(open.begin(), open.end(), 0);
   for (int l = 0; l < most_partial_waves && !open.empty(); ++l) {
     std::vector<double> wanted;
     for (const std::size_t k : open) wanted.push_back(energies[k]);
-    const auto squares = read_wave(l, wanted, stage);
+    auto squares = read_wave(l, wanted, stage.quad ? finest_in_double : stage);
+    // Quad precision is spent on the few waves that are at a narrow resonance.
+    for (std::size_t i = 0; stage.quad && i < open.size(); ++i) {
+      const double sum = sums[open[i]].value / harmonic_count(l, dimension) + squares[i].value;
+      if (squares[i].rounding > rounding_share * model_.tolerance * sum)
+        squares[i] = read_wave(l, {&wanted[i], 1}, stage)[0];
+    }
     for (std::size_t i = 0; i < open.size(); ++i) {
       Reading& sum = sums[open[i]];
       sum.value += terms[open[i]].emplace_back(harmonic_count(l, dimension) * squares[i].value);

@@ -40,7 +40,9 @@ std::vector<Reading> phase_shift_at(const Path& path, const Transfers<Real>& tra
   // Where the sign of `run` is in doubt, a resonance is narrower than the rounding of the energy.
   if (!(abs(to_double(run * wave.value)) > wave.doubt) && abs(rise) < abs(run)) doubt += pi<double>();
   const double sine = to_double(sin(rest));
-  return {{.value = to_double(rest + half_turns * pi<Real>()), .rounding = doubt + epsilon<Real> * half_turns * 4},
+  return {{.value = to_double(rest + half_turns * pi<Real>()),
+           .rounding = doubt + epsilon<Real> * half_turns * 4,
+           .affords_quad = affords_quad(path)},
           {.value = half_turns % 2 == 0 ? sine : -sine, .rounding = doubt}};
 }
 

@@ -12,11 +12,11 @@ namespace {
 /// Two stages share their elements, and the second has more nodes.
 std::vector<Stage> stages_for(double tolerance, bool has_quad) {
   // The first elements aim at this share of the tolerance, within this range.
-  constexpr double tolerance_share = 1e-3, loosest = 1e-9, finest = 1e-18;
+  constexpr double tolerance_share = 1e-3, loosest = 1e-9, finest = finest_double_accuracy;
   const double accuracy = std::clamp(tolerance_share * tolerance, finest, loosest);
-  std::vector<Stage> stages{{11, accuracy}, {14, accuracy}, {17, finest}, {20, finest}};
+  std::vector<Stage> stages{{12, accuracy}, {15, accuracy}, {17, finest}, {20, finest}};
   if (has_quad)
-    stages.insert(stages.end(), {{20, 1e-27, true}, {24, 1e-27, true}, {28, 1e-33, true}, {34, 1e-33, true}});
+    stages.insert(stages.end(), {{24, 1e-27, true}, {27, 1e-27, true}, {30, 1e-33, true}, {34, 1e-33, true}});
   return stages;
 }
 
@@ -46,7 +46,7 @@ class EnergyLadder final : public Discretisation {
     approximation.levels.reserve(rungs_.size() * rungs_[0].readings.size());
     for (const auto& rung : rungs_) {
       approximation.quad = approximation.quad || (stages_[rung.stage].quad && !rung.is_done);
-      for (const auto& [value, imaginary, rounding, lasting, scale] : rung.readings) {
+      for (const auto& [value, imaginary, rounding, lasting, scale, affords_quad] : rung.readings) {
         approximation.levels.push_back({.value = value,
                                         .imaginary = imaginary == 0 ? std::nullopt : std::optional(imaginary),
                                         .rounding = rounding + epsilon<double> / 2 * (abs(value) + abs(imaginary)),
@@ -89,17 +89,19 @@ class EnergyLadder final : public Discretisation {
       is_rounded = is_rounded || rung.readings[j].rounding > allowed;
     }
     const auto first_quad = static_cast<std::size_t>(std::ranges::find_if(stages_, &Stage::quad) - stages_.begin());
-    const bool skips = is_rounded && rung.stage < first_quad && first_quad < stages_.size();
-    if (can_gain && rung.stage + 1 < stages_.size()) {
+    const std::size_t last = rung.stage < first_quad && !rung.readings[0].affords_quad ? first_quad : stages_.size();
+    const bool skips = is_rounded && rung.stage < first_quad && first_quad < last;
+    // In one precision, the first two stages show all that rounding allows.
+    const bool is_stuck = is_rounded && !skips && rung.stage > 0 && rung.stage < first_quad;
+    if (can_gain && !is_stuck && rung.stage + 1 < last) {
       rung.stage = skips ? first_quad : rung.stage + 1;
       return;
     }
     if (is_short && obstacle_.empty()) {
-      obstacle_ =
-          fmt::format("at the energy {} {}", energy,
-                      !can_gain    ? "the sum over the partial waves converges too slowly"
-                      : is_rounded ? "rounding is larger than the tolerance allows, as on a very narrow resonance"
-                                   : "the finest elements do not agree");
+      obstacle_ = fmt::format("at the energy {} {}", energy,
+                              !can_gain    ? "the sum over the partial waves converges too slowly"
+                              : is_rounded ? "rounding is larger than the tolerance allows"
+                                           : "the finest elements do not agree");
     }
     // It keeps its values and its errors.
     rung.is_done = true;

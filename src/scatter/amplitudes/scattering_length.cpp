@@ -96,7 +96,8 @@ double weak_distance(const Tail& tail) {
 }
 
 template <class Real>
-Reading scattering_length_in(const WaveEquation& equation, const Stage& stage, const Control& control) {
+Reading scattering_length_in(const WaveEquation& equation, const Stage& stage, double tolerance,
+                             const Control& control) {
   constexpr double widest_share = 0.5;  // Of the distance, for one step.
   constexpr int most_steps = 2000;
   const int side = open_side(equation);
@@ -124,8 +125,12 @@ Reading scattering_length_in(const WaveEquation& equation, const Stage& stage, c
     share = change ? std::min(widest_share, 2 * share) : share / 4;
   }
   const double length = to_double(wave.length() + static_cast<Real>(origin));
-  // Where the scattering length passes through 0, the range of the potential is its scale.
-  return {.value = length, .rounding = wave.doubt() + remainder, .scale = std::max(abs(length), equation.length)};
+  // Where the scattering length passes through 0, the range of the potential is its scale. It is not asked for, so
+  // where quad precision is not to be had, it is given to this many times its rounding.
+  constexpr double least_roundings = 30;
+  const double floor = affords_quad(path) ? 0 : least_roundings * wave.doubt() / tolerance;
+  return {
+      .value = length, .rounding = wave.doubt() + remainder, .scale = std::max({abs(length), equation.length, floor})};
 }
 
 }  // namespace
@@ -137,9 +142,10 @@ bool has_scattering_length(const WaveEquation& equation) {
          !tail.has_charge() && !tail.oscillates_far() && tail.power() > least_power;
 }
 
-Reading read_scattering_length(const WaveEquation& equation, const Stage& stage, const Control& control) {
-  return stage.quad ? scattering_length_in<Quad>(equation, stage, control)
-                    : scattering_length_in<double>(equation, stage, control);
+Reading read_scattering_length(const WaveEquation& equation, const Stage& stage, double tolerance,
+                               const Control& control) {
+  return stage.quad ? scattering_length_in<Quad>(equation, stage, tolerance, control)
+                    : scattering_length_in<double>(equation, stage, tolerance, control);
 }
 
 }  // namespace ketgrid::detail::waves

@@ -34,8 +34,8 @@ std::size_t BandPaths::band_size(std::span<const double> energies, bool quad) co
 }
 
 void BandPaths::for_each(std::span<const double> energies, const Stage& stage,
-                         const std::function<void(const Path&, std::size_t, std::size_t)>& visit) {
-  std::erase_if(paths_, [&](const auto& entry) { return entry.first[0] > stage.accuracy; });
+                         const std::function<void(const Path&, std::size_t, std::size_t)>& visit, double phase) {
+  std::erase_if(paths_, [&](const auto& entry) { return entry.first[0] > stage.accuracy && !stage.quad; });
   for (std::size_t first = 0; first < energies.size();) {
     const auto band = energies.subspan(first, band_size(energies.subspan(first), stage.quad));
     const std::array key{stage.accuracy, band.front(), band.back()};
@@ -43,7 +43,8 @@ void BandPaths::for_each(std::span<const double> energies, const Stage& stage,
     if (found == paths_.end()) {
       const std::vector<Complex> members(band.begin(), band.end());
       found =
-          paths_.emplace(key, lay_path(equation_, {}, band_of(equation_, members), {stage.accuracy}, control_)).first;
+          paths_.emplace(key, lay_path(equation_, {}, band_of(equation_, members), {stage.accuracy, phase}, control_))
+              .first;
       if (control_.explains())
         control_.explain(fmt::format("energies {:.6g} to {:.6g}", band.front(), band.back()),
                          describe_path(found->second));
@@ -52,6 +53,11 @@ void BandPaths::for_each(std::span<const double> energies, const Stage& stage,
     visit(found->second, first, band.size());
     first += band.size();
   }
+}
+
+bool affords_quad(const Path& path) {
+  constexpr std::size_t most_cells = 4000;
+  return path.equation.has_quad && path.cells.size() <= most_cells;
 }
 
 void for_runs(std::size_t count, std::size_t work, const Control& control,

@@ -17,6 +17,9 @@ struct Stage {
   bool quad = false;
 };
 
+/// Below the rounding of any amplitude in double.
+inline constexpr double finest_double_accuracy = 1e-18;
+
 /// One number at one energy and one resolution.
 struct Reading {
   double value = 0;
@@ -24,7 +27,11 @@ struct Reading {
   double rounding = 0;  ///< All that more nodes in the same precision do not lower.
   double lasting = 0;   ///< What no stage lowers.
   double scale = 1;     ///< The tolerance allows its share of this.
+  bool affords_quad = true;
 };
+
+/// Whether quad precision, which is a hundred times dearer, would cross this path in seconds.
+bool affords_quad(const Path& path);
 
 /// The readings at each of some increasing energies.
 using Readings = std::vector<std::vector<Reading>>;
@@ -41,7 +48,8 @@ class BandPaths {
 
   /// Divides increasing energies into bands, and calls visit(path, first, count) for each.
   void for_each(std::span<const double> energies, const Stage& stage,
-                const std::function<void(const Path&, std::size_t, std::size_t)>& visit);
+                const std::function<void(const Path&, std::size_t, std::size_t)>& visit,
+                double phase = PathGoal().phase);
 
  private:
   [[nodiscard]] std::size_t band_size(std::span<const double> energies, bool quad) const;

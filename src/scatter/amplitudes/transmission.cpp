@@ -8,9 +8,9 @@ namespace {
 
 /// A smaller transmission is given as 0, with this error.
 constexpr double least_transmission = 1e-250;
-/// A reflection is a difference of waves of size 1. Its amplitude is not sought to more places than these, in quad
-/// precision and with tables or code.
-constexpr double least_quad_amplitude = 1e-25, least_double_amplitude = 1e-12;
+/// A reflection is a difference of waves of size 1. Its amplitude is not sought to more places than this, nor, where
+/// quad precision is not to be had, to more than this many times its rounding.
+constexpr double least_amplitude = 1e-25, least_roundings = 30;
 
 template <class Real>
 WaveSize sizes(const std::array<std::complex<Real>, 2>& wave) {
@@ -29,7 +29,7 @@ class Crossing {
       : path_(path),
         transfers_(path, stage.nodes, control),
         far_{far_waves_of<Real>(path, 0, stage.nodes), far_waves_of<Real>(path, 1, stage.nodes)},
-        least_amplitude_((path.equation.has_quad ? least_quad_amplitude : least_double_amplitude)),
+        affords_quad_(stage.quad || affords_quad(path)),
         tolerance_(tolerance) {}
 
   [[nodiscard]] std::vector<Reading> operator()(double energy, std::vector<Real>& matrices,
@@ -87,7 +87,9 @@ class Crossing {
     const auto change_of_reflection = [&](double change) { return change * (2 * sqrt(reflection) + change); };
     const double transmission_doubt =
         2 * transmission * (mixed / size_of(wronskian) + size_doubt + leak + 2 * epsilon<Real>);
-    const double scale = reflection + change_of_reflection(least_amplitude_) / tolerance_;
+    const double scale =
+        reflection +
+        change_of_reflection(affords_quad_ ? least_amplitude : least_roundings * amplitude_doubt) / tolerance_;
     // Flux is conserved, so the smaller of the two tells the other better.
     if (transmission < reflection) {
       return {{.value = transmission, .rounding = transmission_doubt, .scale = transmission},
@@ -102,7 +104,10 @@ class Crossing {
     for_runs(energies.size(), work_per_energy(path_), control, [&](std::size_t first, std::size_t last) {
       std::vector<Real> matrices;
       std::vector<WaveSize> left_sizes;
-      for (std::size_t k = first; k < last; ++k) readings[k] = (*this)(energies[k], matrices, left_sizes);
+      for (std::size_t k = first; k < last; ++k) {
+        readings[k] = (*this)(energies[k], matrices, left_sizes);
+        readings[k][0].affords_quad = affords_quad_;
+      }
     });
   }
 
@@ -110,28 +115,34 @@ class Crossing {
   const Path& path_;
   Transfers<Real> transfers_;
   std::array<FarWaves<Real>, 2> far_;
-  double least_amplitude_;
+  bool affords_quad_;
   double tolerance_;
 };
 
 }  // namespace
 
 Readings read_transmission(BandPaths& paths, std::span<const double> energies, const Stage& stage, double tolerance) {
+  // No nodes are counted here, so the many nodes of a stage in quad can serve wider elements.
+  constexpr double quad_phase = 8;
   Readings readings(energies.size(), {{.value = 0}, {.value = 1}});
   // At and below the threshold on the right, all is reflected.
   const Tail& right = paths.equation().tail(1);
   const auto passing = std::ranges::partition_point(
       energies, [&](double energy) { return wavenumber_at<double>(right, 0, energy).imag() != 0; });
   const std::span open(passing, energies.end());
-  paths.for_each(open, stage, [&](const Path& path, std::size_t first, std::size_t count) {
-    const auto places = std::span(readings).last(open.size()).subspan(first, count);
-    if (stage.quad) {
-      Crossing<Quad>(path, stage, tolerance, paths.control()).read(open.subspan(first, count), places, paths.control());
-    } else {
-      Crossing<double>(path, stage, tolerance, paths.control())
-          .read(open.subspan(first, count), places, paths.control());
-    }
-  });
+  paths.for_each(
+      open, stage,
+      [&](const Path& path, std::size_t first, std::size_t count) {
+        const auto places = std::span(readings).last(open.size()).subspan(first, count);
+        if (stage.quad) {
+          Crossing<Quad>(path, stage, tolerance, paths.control())
+              .read(open.subspan(first, count), places, paths.control());
+        } else {
+          Crossing<double>(path, stage, tolerance, paths.control())
+              .read(open.subspan(first, count), places, paths.control());
+        }
+      },
+      stage.quad ? quad_phase : PathGoal().phase);
   return readings;
 }
 

@@ -11,9 +11,11 @@ namespace ketgrid::detail::waves {
 namespace {
 
 /// From this many radians on, the amplitude of a wave is a smooth function of 1/r.
-constexpr double asymptotic_phase = 20;
+constexpr double asymptotic_phase = 30;
 /// The most radians by which the phase of a wave departs from kr − η log r in a far element.
 constexpr double far_phase = 1.5;
+/// A wave dies out if its rate of decay is this share of its wavenumber.
+constexpr double least_dying_share = 0.05;
 /// No more elements than this are spent on getting to a better place for the far ones.
 constexpr double most_clearing_cells = 20'000;
 
@@ -33,21 +35,23 @@ FarPlanner::FarPlanner(const Path& path, int side, const Quad& from, const PathG
       slowest_ = std::min(slowest_, abs(k));
       fastest_ = std::max(fastest_, abs(k));
       growth_ = std::max(growth_, -(k * turn_).imag());
+      all_die_ = all_die_ && (k * turn_).imag() > least_dying_share * abs(k);
       softest_ = std::min(softest_, to_double(tail_.channels()[j].stiffness));
     }
   }
   climb();
-  // Far elements damp the wave that a feature reflects, so on the real axis they begin beyond the last one.
+  // Far elements damp the wave that a feature reflects, so unless the contour does too, they begin beyond the last one.
   constexpr int most_plans = 8;
   for (int attempt = 0; attempt < most_plans; ++attempt) {
     const double known = smooth_from_;
     choose_rung();
-    if (turn_ == 1.0) make_plan();
+    if (!all_die_) make_plan();
     if (smooth_from_ == known) break;
   }
 }
 
-/// Samples the rest of the potential on a ladder, until it has vanished or the ladder ends.
+/// Samples the rest of the potential on a ladder, until it has vanished. The ladder goes on if the waves are not known
+/// there.
 void FarPlanner::climb() {
   // In units of the length of the potential: the first rung, the end of the close ones, and the last.
   constexpr double first_offset = 1.0 / 1024, close_offsets = 256, last_offset = 1e45;
@@ -55,6 +59,7 @@ void FarPlanner::climb() {
   constexpr int rungs_at_once = 16;
   constexpr double vanished_share = 1e-20;  // Of the accuracy.
   const double length = tail_.setting().length;
+  bool vanished = false;
   for (double offset = first_offset * std::min(length, close_offsets / fastest_); offset < last_offset * length;) {
     std::vector<Complex> distances;
     for (int k = 0; k < rungs_at_once; ++k) {
@@ -62,22 +67,27 @@ void FarPlanner::climb() {
       distances.push_back(distance(offset));
       offset *= offset < close_offsets * length ? close_ratio : wide_ratio;
     }
-    bool vanished = offset > length;
+    if (vanished) continue;
+    vanished = offset > length;
     for (auto rung = rungs_.end() - rungs_at_once; const auto& rest : tail_.rest(distances)) {
       const double effect = rest.potential / softest_ * pow(rung->offset, 3) / length + rest.stiffness;
       vanished =
           vanished && (effect == 0 || effect * exp(2 * growth_ * rung->offset) < vanished_share * goal_.accuracy);
       rung++->rest = rest;
     }
-    if (vanished) break;
+    if (vanished && tail_.has_known_waves()) break;
   }
+  const double charge = abs(to_double(std::ranges::max(tail_.channels(), {}, [](const TailChannel& channel) {
+                                        return Quad(abs(channel.charge));
+                                      }).charge));
   for (std::size_t j = rungs_.size() - 1; j-- > 0;) {
     for (const auto size : {&Tail::Rest::potential, &Tail::Rest::stiffness, &Tail::Rest::coupling})
       rungs_[j].rest.*size = std::max(rungs_[j].rest.*size, rungs_[j + 1].rest.*size);
   }
   for (std::size_t j = 1; j < rungs_.size(); ++j) {
     const double step = rungs_[j].offset - rungs_[j - 1].offset;
-    const double rate = fastest_ + sqrt(rungs_[j].rest.potential / softest_);
+    const double rate =
+        fastest_ + sqrt((rungs_[j].rest.potential + charge / abs(distance(rungs_[j].offset))) / softest_);
     rungs_[j].cells = rungs_[j - 1].cells + rate * step / goal_.phase + step / (rungs_[j].offset + length);
   }
 }
@@ -141,7 +151,9 @@ double FarPlanner::drift(double potential, double distance) const {
       const double k = abs(row[j]), eta = abs(to_double(channel.charge / channel.stiffness)) / (2 * k);
       const double barriers = abs(channel.order * (channel.order + 1)) + eta * (eta + 1);
       const double size = potential / softest_ + barriers / square(distance);
-      largest = std::max(largest, std::min(sqrt(size), size / (2 * k)));
+      // Toward a turning point the higher powers of η/kr add up to this much.
+      const double coulomb_factor = 1 + 6 * std::min(eta / (k * distance), 0.5);
+      largest = std::max(largest, std::min(sqrt(size), coulomb_factor * size / (2 * k)));
     }
   }
   return largest;
@@ -169,7 +181,7 @@ void FarPlanner::choose_rung() {
   }
   std::size_t free = first_free_rung(false);
   const bool is_followed =
-      tail_.oscillates_far() || (isinf(tail_.power()) && rungs_[free].cells <= most_followed_cells && turn_ == 1.0);
+      tail_.oscillates_far() || (isinf(tail_.power()) && rungs_[free].cells <= most_followed_cells && !all_die_);
   if (is_followed) {
     while (free > 0 && rungs_[free].cells > most_followed_cells) --free;
     best = std::max(best, free);
@@ -189,12 +201,9 @@ Quad FarPlanner::edge() const {
 
 /// Where the rest of the potential is large, it may turn a wave that dies out into one that grows again.
 double FarPlanner::dying_from() const {
-  constexpr double least_share = 0.05, slight_share = 0.25;  // Of the wavenumber, and of the other energies.
+  constexpr double slight_share = 0.25;  // Of the other energies.
   const int direction = tail_.setting().direction;
-  const auto is_dying = [&](Complex k) { return (k * turn_).imag() > least_share * abs(k); };
-  if (turn_ == 1.0 ||
-      !std::ranges::all_of(wavenumbers_, [&](const auto& row) { return std::ranges::all_of(row, is_dying); }))
-    return direction * infinity;
+  if (turn_ == 1.0 || !all_die_) return direction * infinity;
   const auto is_slight = [&](const Rung& rung) {
     const double r = abs(distance(rung.offset));
     return std::ranges::all_of(tail_.channels(), [&](const TailChannel& channel) {
@@ -284,7 +293,8 @@ FarPlan FarPlanner::plan() {
 }
 
 void FarPlanner::make_plan() {
-  constexpr std::size_t most_far_cells = 3000;
+  constexpr std::size_t dearness = 100;  // Of a far element beside one of the path.
+  const std::size_t most_far_cells = goal_.most_cells / dearness;
   constexpr double widest_ratio = 2, least_ratio = 1.0001;
   FarPlan& plan = plan_.emplace(distance(rungs_[chosen_].offset), std::arg(turn_));
   if (is_free_) {

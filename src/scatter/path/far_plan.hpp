@@ -67,7 +67,8 @@ class FarPlanner {
   std::vector<std::vector<Complex>> wavenumbers_;  ///< By energy and channel.
   double slowest_ = infinity;
   double fastest_ = 0;
-  double growth_ = 0;  ///< The fastest growth of an outgoing wave along the contour.
+  bool all_die_ = true;  ///< Every outgoing wave dies out along the contour, at least far out.
+  double growth_ = 0;    ///< The fastest growth of an outgoing wave along the contour.
   double softest_ = infinity;
   std::vector<Rung> rungs_;
   std::size_t chosen_ = 0;

@@ -108,6 +108,14 @@ double FarWaves<Real>::cross(const FarCell& cell, int channel, const Scalar& k, 
     sources[i] *= scale;
   }
   const Vector<Scalar> change = Eigen::PartialPivLU<Eigen::Ref<Matrix<Scalar>>>(system).solve(sources);
+  const Index own_row = size == 1 ? 0 : channel;
+  const auto own_at = [&](Index i) {
+    return narrowed<Complex>(amplitude.a[own_row] + (i < 0 ? Scalar() : change[own_row * count + i]));
+  };
+  amplitude.turn = 0;
+  // A small change cannot take a round 0.
+  const double largest = size_of(std::ranges::max(change, {}, size_of<Scalar>));
+  for (Index i = 0; i < count && largest >= 1; ++i) amplitude.turn += std::arg(own_at(i) * conj(own_at(i - 1)));
   Vector<Scalar> slopes(size);
   for (Index row = 0; row < size; ++row) {
     slopes[row] = cell.derivative.row(count - 1).transpose().cwiseProduct(change.segment(row * count, count)).sum();
@@ -119,7 +127,7 @@ double FarWaves<Real>::cross(const FarCell& cell, int channel, const Scalar& k, 
       amplitude.c[row] += entry_of(cell.departure.stiffness, row, column)[count - 1] *
                           (slopes[column] + lambda[count - 1] * amplitude.a[column]);
   }
-  return size_of(change[static_cast<Index>(std::ranges::max_element(change, {}, size_of<Scalar>) - change.begin())]);
+  return largest;
 }
 
 template <class Real>
@@ -155,7 +163,10 @@ FarWave<Real> FarWaves<Real>::operator()(int channel, std::span<const Scalar> wa
     wave.doubt += change_ulps * epsilon<Real> * cross(cell, channel, k, nu, wavenumbers, amplitude) +
                   cell.noise * std::min(1 / speed, size_of(cell.distances[0]) / stiffness);
     const Scalar size = amplitude.a[place];
-    wave.logarithm += log(size);
+    const Scalar logarithm = log(size);
+    const double turns =
+        amplitude.turn == 0 ? 0 : std::round((amplitude.turn - to_double(logarithm.imag())) / (2 * pi<double>()));
+    wave.logarithm += logarithm + i * Real(2 * turns * pi<Real>());
     amplitude.a /= size;
     amplitude.c /= size;
   }

@@ -50,6 +50,7 @@ class FarWaves {
     std::vector<int> channels{};
     Vector<Scalar> a{};
     Vector<Scalar> c{};
+    double turn = 0;  ///< Of the phase of a in its own channel, across the last element.
   };
 
   [[nodiscard]] FarWave<Real> free_wave(int channel, const Scalar& k) const;

@@ -117,7 +117,7 @@ class March {
     }
     for (const auto& sheet : equation_.sheets) reach(to_double(sheet.position));
     const double outermost = (side_ == 0 ? sightings[1] : sightings[sightings.size() - 2]).x;
-    if (end_.kind == WaveEnd::Kind::singular && last == outermost) {
+    if (end_.kind == WaveEnd::Kind::singular && direction_ * (last - outermost) >= 0) {
       throw IllPosedError(
           fmt::format("the potential falls to the centre at {}, faster than −p/(4 distance²), so that no "
                       "solution is the regular one; give it a core",
@@ -129,21 +129,20 @@ class March {
   /// Beyond this point of a ray, on which the potential falls, no outgoing wave grows.
   [[nodiscard]] double last_growth(double start) const {
     constexpr double first_share = 0.25, last_share = 100;  // Of the length.
-    double last = start;
+    // A potential that falls exponentially has taken the wave long before it turns.
+    constexpr double decisive_decay = 200;
+    const Quad bend = path_.contour[side_].value_or(Bend()).start;
+    const auto& nodes = chebyshev_probe().nodes;
+    double last = start, decay = 0;
     for (double inner = 0, outer = first_share * equation_.length; inner < last_share * equation_.length;
          inner = std::exchange(outer, 2 * outer)) {
-      const auto [lower, upper] = std::minmax({start + direction_ * inner, start + direction_ * outer});
-      // The cell at the bend must lie wholly beyond it.
-      const Quad bend = path_.contour[side_].value_or(Bend()).start;
-      const Piece piece(
-          path_, side_ == 0 ? Cell{lower, std::min<Quad>(upper, bend)} : Cell{std::max<Quad>(lower, bend), upper});
-      for (int j = 0; j <= test_degree; ++j) {
-        const double x = std::lerp(lower, upper, (1 + chebyshev_probe().nodes[j]) / 2);
-        if (piece.decays()[j] < 0 && direction_ * (x - last) > 0) last = x;
+      const Piece piece(path_, side_ == 0 ? Cell{bend - outer, bend - inner} : Cell{bend + inner, bend + outer});
+      for (int j = 1; j <= test_degree; ++j) {
+        const double rate = piece.decays()[side_ == 0 ? test_degree - j : j];
+        if (rate < 0) last = start + direction_ * std::lerp(inner, outer, (1 + nodes[j]) / 2);
+        decay = rate < 0 ? 0 : decay + rate * (outer - inner) * (nodes[j] - nodes[j - 1]) / 2;
+        if (decay > decisive_decay) return last;
       }
-      // A potential that falls exponentially has taken the wave long before it turns.
-      constexpr double decisive_decay = 1000;
-      if (std::ranges::min(piece.decays()) * (outer - inner) > decisive_decay) break;
     }
     return last;
   }
@@ -186,7 +185,9 @@ class March {
     int j = 1;
     for (double k = 1; k <= count; ++k) {
       const double phase = phases.back() * k / count;
-      while (j < test_degree && phases[j] < phase) ++j;
+      // Where a wave grows, it may have turned into the other one, and what it had lost before counts for nothing.
+      bool grows = decays[j] < decays[j - 1];
+      for (; j < test_degree && phases[j] < phase; ++j) grows = grows || decays[j + 1] < decays[j];
       const double within = k == count ? 1 : (phase - phases[j - 1]) / (phases[j] - phases[j - 1]);
       const double share = (1 + std::lerp(nodes[j - 1], nodes[j], within)) / 2;
       const Quad outer = k == count ? finish : start + (finish - start) * share;
@@ -194,7 +195,7 @@ class March {
       part.unresolved = cell.unresolved;
       add({part, std::max(part.width(), std::min(widest_wave(part), part.width() * count / phases.back()))});
       const double decay = k == count ? decays.back() : std::lerp(decays[j - 1], decays[j], within);
-      if (direction_ * (to_double(inner) - quiet_from_) >= 0) decay_ = std::max(0.0, decay_ + decay - decay_so_far);
+      if (direction_ * (to_double(inner) - quiet_from_) >= 0) decay_ = grows ? 0 : decay_ + decay - decay_so_far;
       if (exp(-2 * decay_) < truncation_share * goal_.accuracy) return false;
       decay_so_far = decay;
       inner = outer;
@@ -289,7 +290,8 @@ Quad path_origin(const WaveEquation& equation, const Contour& contour) {
   constexpr double snapping_share = 0.1;  // Of the length. A nearer anchor takes its place.
   std::array<Quad, 2> range{equation.anchors.front().position, equation.anchors.back().position};
   for (const int side : {0, 1}) {
-    if (equation.ends[1 - side].kind == WaveEnd::Kind::singular || equation.ends[side].kind == WaveEnd::Kind::growing)
+    const bool is_at_pole = equation.ends[1 - side].kind == WaveEnd::Kind::singular && equation.anchors.size() == 1;
+    if (is_at_pole || equation.ends[side].kind == WaveEnd::Kind::growing)
       range[side] += (2 * side - 1) * equation.length;
     if (contour[side]) range[side] = contour[side]->start;
   }

@@ -91,12 +91,15 @@ Samples<Scalar> Path::shape(std::size_t part, const Cell& cell, const std::vecto
         constexpr double complex_ulps = 4;
         std::vector<Complex> z;
         for (const double node : nodes) z.push_back(point(to_double(cell.lower) + cell.width() * (1 + node) / 2));
-        Samples<Complex> samples{equation.ends[*side].continued[part].at(std::array{z})};
+        Samples<Complex> samples{equation.ends[*side].continued[part](z)};
+        // A formula cancels about as much as it does on the real axis.
+        const auto real_noise = coefficient.at(0, real_parts(z)).noise;
         for (std::size_t i = 0; i < z.size(); ++i) {
           // With the effect of rounding z.
           const std::size_t other = i == 0 ? 1 : i - 1;
           const double slope = size_of(samples.values[i] - samples.values[other]) / size_of(z[i] - z[other]);
-          samples.noise.push_back(epsilon<double> * (complex_ulps * abs(samples.values[i]) + size_of(z[i]) * slope));
+          samples.noise.push_back(epsilon<double> * (complex_ulps * abs(samples.values[i]) + size_of(z[i]) * slope) +
+                                  std::fmax(real_noise[i], 0));
         }
         return samples;
       }

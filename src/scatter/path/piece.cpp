@@ -113,7 +113,8 @@ std::optional<double> Piece::verdict(double allowed, double widest) {
   constexpr double most_stiffness_ratio = 2;
   // A piece with so many radians is cut if its rate varies by this factor, lest a steep wall hide the rest.
   constexpr double many_radians = 100, uneven_ratio = 2;
-  constexpr double graded_share = 0.25;  // Of a piece, toward an edge at which it is not smooth.
+  constexpr double hidden_noise = 1e-13;  // Of the energies.
+  constexpr double graded_share = 0.25;   // Of a piece, toward an edge at which it is not smooth.
   const WaveEquation& equation = path_.equation;
   const double width = cell_.width();
   const auto [slowest, fastest] = std::ranges::minmax(rates_);
@@ -135,7 +136,11 @@ std::optional<double> Piece::verdict(double allowed, double widest) {
         noise = std::max(noise, shapes_[k].noise[j] + tail_ulps * epsilon<double> * size_of(shapes_[k].values[j]));
       }
       const auto [earlier, last] = chebyshev_probe().tails(values);
-      if (earlier > noise) error = std::max(error, earlier * effect);
+      // Code and complex values have no bounds on their rounding. Their noise shows as a tail that does not fall.
+      const bool is_bounded = part.shape.has_quad() && !path_.side_of(cell_);
+      const double felt = part.kinetic ? softest_ : softest_ * square(fastest) + abs(path_.band.centre);
+      const bool is_noise = !is_bounded && last > slow_ratio * earlier && earlier * size <= hidden_noise * felt;
+      if (earlier > noise && !is_noise) error = std::max(error, earlier * effect);
       if (last > noise && last > slow_ratio * earlier) {
         is_slow = true;
         unresolved_ += charged_tails * last * effect * softest_ / (width * reach);

@@ -122,7 +122,8 @@ bool Tail::add_terms(const Part& part) {
       oscillates_ || (detail::oscillates(part.shape.formula()) &&
                       isfinite(distance_of_phase(part.shape.formula(), origin, setting_.direction, many_radians)));
   terms_.push_back({part, limit->value, charge->value});
-  if (part.shape.has_quad()) terms_.back().continued.emplace(part.shape.formula());
+  if (part.shape.has_quad())
+    terms_.back().continued.emplace(part.shape.formula(), setting_.last_feature, setting_.direction * setting_.length);
   return true;
 }
 
@@ -214,10 +215,11 @@ Samples<std::complex<Real>> Tail::departure_of(const Term& term, std::span<const
     std::vector<Complex> z;
     for (const auto& r : distances)
       z.push_back(to_double(setting_.centre) + static_cast<double>(setting_.direction) * narrowed<Complex>(r));
-    const auto values = term.continued->at(std::array{z});
+    const auto values = (*term.continued)(z);
+    const auto real_noise = term.part.shape.at(0, real_parts(z)).noise;
     for (std::size_t i = 0; i < count; ++i) {
       const Complex rest = values[i] - to_double(term.limit) - to_double(term.charge) / narrowed<Complex>(distances[i]);
-      samples.noise[i] = complex_ulps * epsilon<double> * abs(values[i]);
+      samples.noise[i] = complex_ulps * epsilon<double> * abs(values[i]) + std::fmax(real_noise[i], 0);
       samples.values[i] = narrowed<std::complex<Real>>(abs(rest) <= samples.noise[i] ? 0.0 : rest);
     }
     return samples;
@@ -266,6 +268,7 @@ template Departure<double> Tail::at(std::span<const Complex>) const;
 template Departure<Quad> Tail::at(std::span<const QuadComplex>) const;
 
 std::vector<Tail::Rest> Tail::rest(std::span<const Complex> distances) const {
+  constexpr double barrier_ulps = 8;
   const auto [potential, stiffness, noise] = at<double>(distances);
   const std::size_t n = channels_.size();
   const double gamma = setting_.weight_power;
@@ -275,8 +278,11 @@ std::vector<Tail::Rest> Tail::rest(std::span<const Complex> distances) const {
     const auto& channel = channels_[row];
     const double p = to_double(channel.stiffness);
     const double barrier = row == column ? channel.order * (channel.order + 1) - gamma * (gamma - 1) : 0;
-    const double size = abs(potential[k] - p * barrier / square(distances[i]));
-    const double potential_rest = size <= 2 * noise[i] ? 0 : isnan(size) ? infinity : size;
+    const Complex known = p * barrier / square(distances[i]);
+    const double size = abs(potential[k] - known);
+    const double potential_rest = size <= 2 * noise[i] + barrier_ulps * epsilon<double> * abs(known) ? 0
+                                  : isnan(size)                                                      ? infinity
+                                                                                                     : size;
     rests[i].potential = std::max(rests[i].potential, potential_rest);
     if (row != column) rests[i].coupling = std::max(rests[i].coupling, potential_rest);
     rests[i].stiffness = std::max(rests[i].stiffness, abs(stiffness[k]) / p);

@@ -7,6 +7,7 @@
 
 #include "core/general_lapack.hpp"
 #include "levels/line/coefficients.hpp"
+#include "scatter/path/continued_shape.hpp"
 #include "scatter/path/numbers.hpp"
 
 namespace ketgrid::detail::waves {
@@ -38,9 +39,10 @@ struct Departure {
 
 struct TailSetting {
   int direction = 1;
-  Quad centre = 0;               ///< The distance r counts from here.
-  double length = 1;             ///< A distance beyond all features.
-  double weight_power = 0;       ///< γ, where the equation has the weight r^(2γ).
+  Quad centre = 0;          ///< The distance r counts from here.
+  double length = 1;        ///< A distance beyond all features.
+  double weight_power = 0;  ///< γ, where the equation has the weight r^(2γ).
+  double last_feature = 0;
   std::vector<double> orders{};  ///< λ of each component.
   std::string place{};           ///< "x = +inf".
 };
@@ -85,7 +87,7 @@ class Tail {
     Part part;
     Quad limit = 0;
     Quad charge = 0;
-    std::optional<Evaluator<Complex>> continued{};
+    std::optional<ContinuedShape> continued{};
   };
 
   Tail() = default;

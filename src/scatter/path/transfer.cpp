@@ -153,6 +153,13 @@ class Collocation {
         (part.kinetic ? stiffness_noise_ : potential_noise_) += error;
       }
     }
+    for (const auto& unknown : equation_.uncertainty) {
+      std::vector<double> x;
+      for (const auto& node : element_.nodes)
+        x.push_back(path.point(to_double(cell_.lower) + cell_.width() * to_double(node)).real());
+      for (Index i = 0; const Complex size : unknown(x))
+        potential_noise_ += to_double(element_.weights[i++]) * abs(size);
+    }
     stiffness_noise_ /= to_double(g_.cwiseAbs().minCoeff());
     const Scalar length = narrowed<Scalar>(path.turn(cell_)) * static_cast<Real>(cell_.upper - cell_.lower);
     for (Index i = 0; i < count_; ++i) {

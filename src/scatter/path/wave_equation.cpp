@@ -63,7 +63,8 @@ ComplexMatrix sum_parts(const WaveEquation& equation, bool kinetic, const std::f
   return sum;
 }
 
-WaveEquation::WaveEquation(const Model& model, std::string_view task) : variable(model.axes[0].name) {
+WaveEquation::WaveEquation(const Model& model, std::string_view task, std::span<const Formula> unknown)
+    : variable(model.axes[0].name), uncertainty(unknown.begin(), unknown.end()) {
   const ModelAxis& axis = model.axes[0];
   if (isfinite(axis.lower) && isfinite(axis.upper)) {
     throw InputError(
@@ -243,16 +244,22 @@ void WaveEquation::drop_faded_anchors() {
 /// its length is where g first gets there.
 void WaveEquation::measure_length() {
   constexpr int octaves = 100;  // To either side of the unit of length.
-  const Quad centre = (anchors.front().position + anchors.back().position) / 2;
+  Quad centre = (anchors.front().position + anchors.back().position) / 2;
+  for (const auto& end : ends) centre = isfinite(end.position) ? end.position : centre;
   length = to_double(anchors.back().position - anchors.front().position);
   const double stiffness = std::ranges::min(sightings, {}, [&](const Sighting& s) {
                              return abs(abs(s.x - to_double(centre)) - 1);
                            }).stiffest;
+  std::vector<Part> terms;
+  for (const auto& part : parts) {
+    for (const auto& summand : summands(part.shape.formula()))
+      terms.push_back({Coefficient(summand), part.matrix, part.kinetic});
+  }
   for (const int side : {0, 1}) {
     if (isfinite(ends[side].position)) continue;
     std::vector<double> offsets;
     for (int j = -octaves; j <= octaves; ++j) offsets.push_back(std::ldexp(2 * side - 1, j));
-    for (const auto& part : parts) {
+    for (const auto& part : terms) {
       if (part.shape.constant()) continue;
       const auto [v, noise] = part.shape.at(centre, offsets);
       std::vector<double> g(v.size() - 2);
@@ -325,13 +332,13 @@ void WaveEquation::classify_infinite_end(const Model& model, int side) {
       }
       if (branch) branches[k].shape = Coefficient(*branch);
     }
-    if (branch) end.continued.emplace_back(*branch);
+    if (branch) end.continued.emplace_back(*branch, last, direction * length);
   }
   if (end.continued.size() < parts.size()) end.continued.clear();
 
   const bool is_radial = model.geometry == Geometry::radial;
   const Quad centre = is_radial ? Quad(0) : (anchors.front().position + anchors.back().position) / 2;
-  end.tail = Tail::of(branches, {direction, centre, std::max(length, abs(last - to_double(centre))), weight_power,
+  end.tail = Tail::of(branches, {direction, centre, std::max(length, abs(last - to_double(centre))), weight_power, last,
                                  orders_of(model, size), end.place});
   end.kind = end.tail ? WaveEnd::Kind::open : WaveEnd::Kind::growing;
   if (end.tail) return;

@@ -32,7 +32,7 @@ struct WaveEnd {
   bool falls = false;  ///< The potential of some channel falls without bound.
   bool rises = false;  ///< That of some channel rises without bound.
   /// The shapes of the parts beyond the last rough anchor, for complex arguments; empty if they cannot be continued.
-  std::vector<Evaluator<Complex>> continued{};
+  std::vector<ContinuedShape> continued{};
   std::string place{};
 };
 
@@ -49,7 +49,7 @@ struct Sighting {
 /// the reduced function, with γ = 0, unless a mass varies. Immutable.
 struct WaveEquation {
   /// Throws InputError or IllPosedError for a model in one variable that has no waves. `task` names what is asked.
-  WaveEquation(const Model& model, std::string_view task);
+  WaveEquation(const Model& model, std::string_view task, std::span<const Formula> unknown = {});
 
   [[nodiscard]] bool is_scalar() const { return size == 1 && is_real; }
   /// Of an open end.
@@ -68,6 +68,8 @@ struct WaveEquation {
   std::vector<Part> parts{};
   std::vector<Sheet> sheets{};  ///< In order.
   std::array<WaveEnd, 2> ends{};
+  /// The sum of their sizes bounds what is not known of Q. It counts in the doubts of the transfers.
+  std::vector<Sampler> uncertainty{};
 
   std::vector<Anchor> anchors{};  ///< Those that matter, in order. There is at least one.
   double length = 1;              ///< Of the region in which the potential has its features.

@@ -3,7 +3,7 @@
 #include <algorithm>
 
 #include "basis/unit_rules.hpp"
-#include "scatter/path/layout.hpp"
+#include "scatter/path/far_plan.hpp"
 
 namespace ketgrid::detail::waves {
 namespace {
@@ -77,7 +77,7 @@ class Sector {
 
   [[nodiscard]] std::vector<Complex> shape(std::size_t part, std::vector<Complex> offsets) const {
     for (auto& z : offsets) z = start_ + static_cast<double>(direction_) * z;
-    return end_.continued[part].at(std::array{offsets});
+    return end_.continued[part](offsets);
   }
 
   /// The eigenvalues of Q, and the largest entry of P.
@@ -154,13 +154,13 @@ double angle_of_fall(const WaveEquation& equation, int side, double start) {
   return isfinite(distance) ? angle : 0;
 }
 
-Bend steepest_bend(const WaveEquation& equation, int side) {
+Bend steepest_bend(const WaveEquation& equation, int side, const Quad& first) {
   // The angles that are tried, as shares of the steepest. A later start is taken if it at least doubles a small angle.
   constexpr std::array shares{1.0, 0.75, 0.5, 0.35, 0.2, 0.1};
-  constexpr std::array delays{0.0, 0.25, 1.0, 4.0};  // In units of the length.
+  constexpr std::array delays{0.0, 0.25, 1.0, 2.0, 4.0, 8.0};  // In units of the length.
   constexpr double steepest_open = 80 * degree, small_share = 0.3;
   const WaveEnd& end = equation.ends[side];
-  const Quad first = first_start(equation, side);
+
   Bend best{first};
   for (const double delay : delays) {
     if (end.continued.empty()) break;
@@ -176,28 +176,76 @@ Bend steepest_bend(const WaveEquation& equation, int side) {
   return best;
 }
 
-}  // namespace
-
-Contour steepest_contour(const WaveEquation& equation) {
-  Contour contour;
-  for (const int side : {0, 1}) {
-    if (equation.ends[side].tail || equation.ends[side].falls) contour[side] = steepest_bend(equation, side);
+/// The distance of the last turning point of a channel that is closed by this much, unless the tail has no node left
+/// before that.
+double last_turning_point(const Tail& tail, const TailChannel& channel, double binding, double start) {
+  constexpr double ratio = 1.2;
+  constexpr int rungs = 100;
+  std::vector<Complex> distances{std::max(start, tail.setting().length / rungs)};
+  while (distances.size() < rungs) distances.push_back(ratio * distances.back());
+  const auto rests = tail.rest(distances);
+  for (int j = rungs - 1; j >= 0; --j) {
+    const double r = distances[j].real(), depth = rests[j].potential - to_double(channel.charge) / r;
+    if (depth > std::max(binding, to_double(channel.stiffness) / square(r))) return r;
   }
-  return contour;
+  return start;
 }
 
-Contour contour_for(const WaveEquation& equation, Contour steepest, double energy, double share) {
+}  // namespace
+
+Contours::Contours(const WaveEquation& equation) : equation_(equation) {
+  constexpr double steep_enough = 50 * degree;  // Every outgoing wave dies out along such a ray.
+  for (const int side : {0, 1}) {
+    const WaveEnd& end = equation.ends[side];
+    if (!end.tail && !end.falls) continue;
+    const Bend first = steepest_bend(equation, side, first_start(equation, side));
+    first_[side] = first;
+    if (!end.tail || !end.tail->is_long() || first.angle > steep_enough) continue;
+    const int direction = 2 * side - 1;
+    Quad start = first.start;
+    for (const auto& shape : end.continued)
+      start = direction * std::max<Quad>(direction * start, direction * shape.faded_from());
+    if (const Bend late = steepest_bend(equation, side, start); late.angle > steep_enough) late_[side] = late;
+    is_steep_ = is_steep_ && late_[side].has_value();
+  }
+}
+
+Contour Contours::for_energies(std::span<const Complex> energies, bool other, double share) const {
   // Far below the real axis, the wave of a closed channel would grow along a steeper ray.
   constexpr double steepest_when_closed = 45 * degree;
+  constexpr double most_growth = 3;  // Of a wave on the way to a late bend, in powers of e.
+  Contour contour = first_;
   for (const int side : {0, 1}) {
-    auto& bend = steepest[side];
-    const auto& tail = equation.ends[side].tail;
+    auto& bend = contour[side];
     if (!bend) continue;
-    if (tail && std::ranges::max(tail->channels(), {}, &TailChannel::threshold).threshold > energy)
+    const auto& tail = equation_.ends[side].tail;
+    const int direction = 2 * side - 1;
+    double growth = 0;
+    bool is_steep_enough = true;
+    for (int j = 0; tail && j < tail->size(); ++j) {
+      for (const Complex energy : energies) {
+        const Complex k = wavenumber(*tail, j, energy - to_double(tail->channels()[j].threshold));
+        growth = std::max(growth, -k.imag());
+        is_steep_enough = is_steep_enough && std::arg(k) > -bend->angle / 2;
+      }
+    }
+    if (const auto& late = late_[side];
+        late && other != (!is_steep_enough && growth * abs(late->start - bend->start) < most_growth))
+      bend = late;
+    for (const auto& channel : tail ? tail->channels() : std::span<const TailChannel>()) {
+      if (channel.threshold < energies[0].real()) continue;
       bend->angle = std::min(bend->angle, steepest_when_closed);
+      // Its states are standing waves, which would grow along a ray.
+      double binding = infinity;
+      for (const Complex energy : energies) binding = std::min(binding, abs(energy - to_double(channel.threshold)));
+      const Quad& centre = tail->setting().centre;
+      const double start = direction * to_double(bend->start - centre);
+      if (const double turn = last_turning_point(*tail, channel, binding, start); turn > start)
+        bend->start = centre + direction * turn;
+    }
     bend->angle *= share;
   }
-  return steepest;
+  return contour;
 }
 
 }  // namespace ketgrid::detail::waves

@@ -4,11 +4,27 @@
 
 namespace ketgrid::detail::waves {
 
-/// Where the contour leaves the real axis toward each end that a wave can escape by, and how steeply it may. Between
-/// such a bend and the real axis the coefficients are analytic. The angle is 0 where they cannot be continued.
-Contour steepest_contour(const WaveEquation& equation);
+/// The contours on which the resonances of an equation can be found. They leave the real axis toward each end that a
+/// wave can escape by, and the coefficients are analytic between them and that axis. The equation outlives it.
+class Contours {
+ public:
+  explicit Contours(const WaveEquation& equation);
 
-/// That contour for energies near this one, with its angles times `share`.
-Contour contour_for(const WaveEquation& equation, Contour steepest, double energy, double share = 1);
+  /// The bends that start soonest, at their steepest. An angle is 0 where the coefficients cannot be continued.
+  [[nodiscard]] const Contour& first() const { return first_; }
+  /// Whether a bend toward each open end is so steep that all outgoing waves die out along it.
+  [[nodiscard]] bool is_steep() const { return is_steep_; }
+  /// For energies between the same two thresholds, with the angles times `share`. Where a late bend would be steeper,
+  /// the `other` choice is the one that seems worse.
+  [[nodiscard]] Contour for_energies(std::span<const Complex> energies, bool other, double share = 1) const;
+  [[nodiscard]] bool has_choice() const { return late_[0] || late_[1]; }
+
+ private:
+  const WaveEquation& equation_;
+  Contour first_;
+  /// Steeper bends, beyond the place where a term such as a Gaussian has faded from a long tail.
+  Contour late_;
+  bool is_steep_ = true;
+};
 
 }  // namespace ketgrid::detail::waves

@@ -10,52 +10,90 @@
 
 namespace ketgrid::detail::waves {
 
-Census::Census(const WaveEquation& equation, const Contour& steepest, const Control& control)
-    : equation_(equation), steepest_(steepest), control_(control) {
+namespace {
+
+/// The strip that is always left out beside a threshold, as shares of the kinetic energy on the length of the potential
+/// and of the threshold.
+constexpr double least_gap_share = 1e-12;
+
+}  // namespace
+
+Census::Census(const WaveEquation& equation, const Contours& contours, std::optional<Complex> near,
+               double slight_energy, const Control& control)
+    : equation_(equation), contours_(contours), slight_energy_(slight_energy), control_(control) {
+  // A Rydberg series is followed to this principal quantum number, or to this share of the distance of `near`.
+  constexpr double highest_level = 30.4, near_share = 0.3;
+  std::vector<TailChannel> channels;
   for (const auto& end : equation.ends) {
-    if (!end.tail) continue;
-    has_long_tail_ = has_long_tail_ || end.tail->is_long();
-    for (const auto& channel : end.tail->channels()) thresholds_.push_back(to_double(channel.threshold));
+    has_long_tail_ = has_long_tail_ || (end.tail && end.tail->is_long());
+    if (end.tail) std::ranges::copy(end.tail->channels(), std::back_inserter(channels));
   }
-  std::ranges::sort(thresholds_);
-  thresholds_.erase(std::unique(thresholds_.begin(), thresholds_.end()), thresholds_.end());
+  std::ranges::sort(channels, {}, &TailChannel::threshold);
+  for (const auto& channel : channels) {
+    const double threshold = to_double(channel.threshold), stiffness = to_double(channel.stiffness);
+    if (thresholds_.empty() || thresholds_.back() != threshold) {
+      const double gap = least_gap_share * std::max(abs(threshold), stiffness / square(equation.length));
+      thresholds_.push_back(threshold);
+      gaps_.push_back({gap, gap});
+      rydbergs_.push_back(0);
+    }
+    const double rydberg = square(to_double(channel.charge)) / (4 * stiffness);
+    rydbergs_.back() = std::max(rydbergs_.back(), rydberg);
+    const bool is_below = near && near->real() < threshold;
+    const double series =
+        std::min(rydberg / square(highest_level), is_below ? near_share * (threshold - near->real()) : infinity);
+    if (channel.charge < 0) gaps_.back()[0] = std::max(gaps_.back()[0], series);
+  }
 }
 
-/// The width of the strip that is left out below (−1) or above (+1) a threshold.
-double Census::gap(double threshold, int side) const {
-  // As shares of the kinetic energy on the length of the potential, and of the threshold.
-  constexpr double kinetic_share = 1e-12, threshold_share = 1e-12;
-  // Below its threshold, a Coulomb series is followed to this principal quantum number.
-  constexpr double highest_level = 150.4;
-  double gap = threshold_share * abs(threshold);
-  for (const auto& end : equation_.ends) {
-    for (const auto& channel : end.tail ? end.tail->channels() : std::span<const TailChannel>()) {
-      if (to_double(channel.threshold) != threshold) continue;
-      const double stiffness = to_double(channel.stiffness);
-      gap = std::max(gap, kinetic_share * stiffness / square(equation_.length));
-      const bool is_alone = thresholds_.size() == 1 && side > 0 && !end.continued.empty();
-      if (!is_alone) gap = std::max(gap, square(to_double(channel.charge) / highest_level) / (4 * stiffness));
-    }
+/// Leaves out the real parts of a box that failed, if it lies where Coulomb waves run for many radians before they are
+/// free.
+bool Census::give_up_strip(const EnergyBox& box) {
+  constexpr double least_eta = 3;
+  for (std::size_t k = 0; k < thresholds_.size(); ++k) {
+    const std::size_t side = box.left > thresholds_[k] ? 1 : 0;
+    const double reach = side == 1 ? box.right - thresholds_[k] : thresholds_[k] - box.left;
+    const double zone = rydbergs_[k] / square(least_eta);
+    if (std::max(reach, -box.bottom) > (contours_.is_steep() ? std::min(zone, slight_energy_) : zone)) continue;
+    gaps_[k][side] = std::max(gaps_[k][side], reach);
+    return true;
   }
-  return gap;
+  return false;
+}
+
+std::vector<std::array<double, 2>> Census::blind_strips() const {
+  constexpr double noticeable_share = 1e3 * least_gap_share;
+  std::vector<std::array<double, 2>> strips;
+  for (std::size_t k = 0; k < thresholds_.size(); ++k) {
+    const std::array strip{std::max(thresholds_[k] - gaps_[k][0], covered_.left),
+                           std::min(thresholds_[k] + gaps_[k][1], covered_.right)};
+    if (rydbergs_[k] > 0 && strip[1] - strip[0] > noticeable_share * std::max(rydbergs_[k], abs(thresholds_[k])))
+      strips.push_back(strip);
+  }
+  return strips;
 }
 
 /// Into boxes that one path can serve. With a long tail, the slowest wave of a box sets how far the path goes.
 void Census::divide(const EnergyBox& box, std::vector<EnergyBox>& boxes) const {
-  constexpr double long_ratio = 150;  // Of a box's size to its distance from a threshold.
+  constexpr double long_ratio = 150, narrow_ratio = 6;  // Of a box's size to its distance from a threshold.
   if (!(box.left < box.right && box.bottom < box.top)) return;
-  for (const double threshold : thresholds_) {
-    const double below = threshold - gap(threshold, -1), above = threshold + gap(threshold, 1);
+  for (std::size_t k = 0; k < thresholds_.size(); ++k) {
+    const double below = thresholds_[k] - gaps_[k][0], above = thresholds_[k] + gaps_[k][1];
     if (box.left >= above || box.right <= below) continue;
     divide({box.left, below, box.bottom, box.top}, boxes);
     divide({above, box.right, box.bottom, box.top}, boxes);
     return;
   }
-  for (const double threshold : thresholds_) {
+  for (std::size_t k = 0; k < thresholds_.size(); ++k) {
+    const double threshold = thresholds_[k];
     const Complex corner = box.nearest(threshold);
-    if (!has_long_tail_ || box.size() <= long_ratio * abs(corner - threshold)) continue;
+    const double distance = abs(corner - threshold);
+    // A Coulomb wave that no ray damps is followed along the real axis, on which the other waves grow.
+    const bool is_narrow = distance < rydbergs_[k] && (box.right < threshold || !contours_.is_steep());
+    const double ratio = is_narrow ? narrow_ratio : long_ratio;
+    if (!has_long_tail_ || box.size() <= ratio * distance) continue;
     // A square at that corner is cut off, and the rest keeps its distance.
-    const double side = 2 * box.size() / long_ratio, level = std::max(box.bottom, box.top - side);
+    const double side = 2 * box.size() / ratio, level = std::max(box.bottom, box.top - side);
     const bool is_left = corner.real() == box.left;
     const double line = is_left ? std::min(box.right, box.left + side) : std::max(box.left, box.right - side);
     const auto [near_left, near_right] = is_left ? std::pair(box.left, line) : std::pair(line, box.right);
@@ -67,12 +105,14 @@ void Census::divide(const EnergyBox& box, std::vector<EnergyBox>& boxes) const {
   boxes.push_back(box);
 }
 
-bool Census::count(const EnergyBox& box, std::vector<Cluster>& found) {
-  constexpr int nodes = 10;
+bool Census::count(const EnergyBox& box, bool on_other_contour, std::vector<Cluster>& found) {
+  constexpr int nodes = 12;
   constexpr double accuracy = 1e-13;
   // Where the function has a larger relative error than this, its zeros may be those of the error.
   constexpr double most_doubt = 1e-3;
   constexpr std::size_t most_cells = 20'000;
+  constexpr double aside_share = 0.01;  // Of a box, for a step away from a zero.
+  constexpr double other_angle_share = 0.92;
   constexpr double margin = 1.05;  // Of the band around the box, for Newton's steps.
   const auto corners = box.corners();
   std::vector<Complex> extremes(corners.begin(), corners.end());
@@ -82,17 +122,33 @@ bool Census::count(const EnergyBox& box, std::vector<Cluster>& found) {
   Band band = band_of(equation_, extremes);
   band.radius *= margin;
   band.count = 300;  // About as many energies as a walk round the box takes.
+  const auto function_on = [&](double angle_share) {
+    return JostFunction(lay_path(equation_, contours_.for_energies(extremes, on_other_contour, angle_share), band,
+                                 {.accuracy = accuracy, .clears_barriers = false, .most_cells = most_cells}, control_),
+                        angle_share == 1 ? nodes : nodes + 1, control_);
+  };
   try {
-    const JostFunction jost(
-        lay_path(equation_, contour_for(equation_, steepest_, band.centre.real()), band,
-                 {.accuracy = accuracy, .clears_barriers = false, .most_cells = most_cells}, control_),
-        nodes, control_);
-    // A corner may happen to lie near a zero, where any error is large.
-    const auto doubt_near = [&](Complex corner) {
-      return std::min(jost.doubt(corner), jost.doubt(corner + 0.01 * (band.centre - corner)));
+    const JostFunction jost = function_on(1);
+    // A point may happen to lie near a zero, where any error is large.
+    const auto is_sound = [&](Complex point) {
+      return jost.doubt(point) < most_doubt || jost.doubt(point + aside_share * (band.centre - point)) < most_doubt;
     };
-    const bool is_sound = std::max(doubt_near(corners[0]), doubt_near(corners[1])) < most_doubt;
-    const auto zeros = is_sound ? zeros_in(jost, box, thresholds_) : std::nullopt;
+    std::vector<Complex> probes{(corners[0] + corners[1]) / 2.0};
+    for (const double side : {box.left, box.right}) {
+      for (const double share : {1.0, 0.5, 0.2}) probes.emplace_back(side, std::lerp(box.top, box.bottom, share));
+    }
+    auto zeros = std::ranges::all_of(probes, is_sound) ? zeros_in(jost, box, thresholds_) : std::nullopt;
+    if (zeros && !zeros->empty()) {
+      // A zero that comes from an error does not stay put on another contour.
+      const JostFunction other = function_on(other_angle_share);
+      const auto is_true = [&](const Cluster& zero) {
+        const double reach = aside_share * zero.spacing + zero.spread;
+        return zero.count > 1 ||
+               (is_sound(zero.energy + Complex(0, aside_share * box.size())) &&
+                abs(find_zero(other, zero.energy + reach / 2, reach).energy - zero.energy) < reach / 4);
+      };
+      if (!std::ranges::all_of(*zeros, is_true)) zeros.reset();
+    }
     if (control_.explains()) {
       control_.explain(fmt::format("energies {:.6g} to {:.6g}, down to {:.3g}i", box.left, box.right, box.bottom),
                        fmt::format("{} on {}", zeros ? fmt::format("{} found", zeros->size()) : "no count",
@@ -117,7 +173,15 @@ bool Census::cover(double left, double right, double depth) {
   divide({whole.left, old.left, whole.bottom, 0}, boxes);
   divide({old.right, whole.right, whole.bottom, 0}, boxes);
   std::vector<Cluster> found;
-  if (!std::ranges::all_of(boxes, [&](const EnergyBox& box) { return count(box, found); })) return false;
+  for (const auto& whole_box : boxes) {
+    // A strip that was just given up may have taken it.
+    std::vector<EnergyBox> parts;
+    divide(whole_box, parts);
+    if (!std::ranges::all_of(parts, [&](const EnergyBox& box) {
+          return count(box, false, found) || (contours_.has_choice() && count(box, true, found)) || give_up_strip(box);
+        }))
+      return false;
+  }
   clusters_.insert(clusters_.end(), found.begin(), found.end());
   covered_ = whole;
   return true;

@@ -14,6 +14,9 @@ namespace ketgrid::detail::waves {
 namespace {
 
 constexpr int state_degree = 18;
+/// For a few digits of a width.
+constexpr int rough_nodes = 12;
+constexpr double rough_accuracy = 1e-12;
 
 /// The place beyond which every open wave is out of its barrier, and has run for a wavelength unless it grows much in
 /// that. A closed one has died out there, if that does not take too many waves of the others.
@@ -37,6 +40,17 @@ Quad exit_of(const WaveEquation& equation, int side, const Quad& start, Complex 
   }
   const double distance = exit - direction * to_double(start) + margin;
   return start + direction * (fastest > 0 ? std::min(distance, most_phase / fastest) : distance);
+}
+
+/// For energies within twice the `error`.
+Path path_to_exits(const WaveEquation& equation, const Contours& contours, Complex energy, double error,
+                   double accuracy, const Control& control) {
+  Contour contour = contours.for_energies({&energy, 1}, false);
+  for (const int side : {0, 1}) {
+    if (auto& bend = contour[side]) bend->start = exit_of(equation, side, bend->start, energy);
+  }
+  return lay_path(equation, contour, {{energy}, energy, 2 * error}, {.accuracy = accuracy, .clears_barriers = false},
+                  control);
 }
 
 /// A state at one resolution.
@@ -116,20 +130,36 @@ Expansion expansion_of(const Path& path, const ComplexMatrix& values) {
 
 }  // namespace
 
-PoleState state_of_pole(const WaveEquation& equation, const Contour& steepest, Complex energy, double error, int copy,
+double rough_width(const WaveEquation& equation, const Contours& contours, double position, double error,
+                   const Control& control) {
+  const JostFunction jost(path_to_exits(equation, contours, position, error, rough_accuracy, control), rough_nodes,
+                          control);
+  const Zero zero = find_zero(jost, position, error);
+  return sample_state(jost, zero.energy.real(), 0).width;
+}
+
+double width_slope(const WaveEquation& equation, const Contours& contours, Complex energy, double step,
+                   const Control& control) {
+  constexpr double narrow_echo = 0.01;
+  const JostFunction jost(path_to_exits(equation, contours, energy, step, rough_accuracy, control), rough_nodes,
+                          control);
+  const auto width_at = [&](Complex shift) { return sample_state(jost, energy + shift, 0).width; };
+  const double width = width_at(0);
+  // The width of a closed channel's state also goes with the square of a coupling, which no slope shows.
+  const bool is_shape = equation.size == 1 && abs(width_at({0, -step}) - width) < narrow_echo * 2 * step;
+  return is_shape ? abs(width_at(step) / width - 1) / step : infinity;
+}
+
+PoleState state_of_pole(const WaveEquation& equation, const Contours& contours, Complex energy, double error, int copy,
                         const Control& control) {
   // Where the path stops short of an end, the state errs by a tenth of the root of this.
   constexpr double accuracy = 1e-22;
   constexpr int coarse_nodes = 15;
+  constexpr double most_echo = 0.5;
   constexpr double safety = 2;  // On differences that are single samples of a noise.
-  Contour contour = contour_for(equation, steepest, energy.real());
-  for (const int side : {0, 1}) {
-    if (auto& bend = contour[side]) bend->start = exit_of(equation, side, bend->start, energy);
-  }
   // An imaginary part that is only rounding would give the closed channels a flux.
   if (abs(energy.imag()) < error) energy.imag(0);
-  const Band band{{energy}, energy, 2 * error};
-  const Path path = lay_path(equation, contour, band, {.accuracy = accuracy, .clears_barriers = false}, control);
+  const Path path = path_to_exits(equation, contours, energy, error, accuracy, control);
   const SampledState coarse = sample_state(JostFunction(path, coarse_nodes, control), energy, copy);
   const JostFunction jost(path, state_degree, control);
   if (energy.imag() == 0) energy.imag(-std::min(abs(coarse.width) / 2, error));
@@ -146,6 +176,10 @@ PoleState state_of_pole(const WaveEquation& equation, const Contour& steepest, C
     const double leak = 2 * speed * square(epsilon<double> * cells * fine.values.cwiseAbs().maxCoeff());
     width_error += leak + 2 * sqrt(leak * abs(fine.width));
   }
+  // The flux of any solution gives back some of the imaginary part that was put in: all of it, for a broad pole.
+  const double echo = abs(sample_state(jost, energy - Complex(0, error), copy).width - fine.width) / (2 * error);
+  width_error =
+      echo < most_echo ? (width_error + echo * abs(fine.width + 2 * energy.imag())) / (1 - echo / most_echo) : infinity;
   PoleState state{
       .expansion = expansion_of(path, fine.values),
       .error = safety * (distance_between(coarse, fine) + distance_between(moved, fine)) + sqrt(accuracy) / 10,

@@ -11,7 +11,7 @@ namespace {
 
 /// What the potential has between its walls, which bounds the energies at which it can hold a wave.
 struct Relief {
-  Relief(const WaveEquation& equation, const Contour& steepest);
+  Relief(const WaveEquation& equation, const Contours& contours);
 
   /// Beyond this real part there is no pole within `depth` of the axis: what a wave gains on a round trip,
   /// e^{2|Im k|·length}, cannot make up for a reflection of at most ∫|k′/2k|.
@@ -26,8 +26,8 @@ struct Relief {
   double scale = 0;
 };
 
-Relief::Relief(const WaveEquation& equation, const Contour& steepest) {
-  constexpr double pole_ratio = 1.3;  // From one point of the survey to the next toward a pole, V grows by more.
+Relief::Relief(const WaveEquation& equation, const Contours& contours) {
+  constexpr double least_order = 0.4;  // Toward a pole, V grows like a higher power of the distance.
   std::span<const Sighting> inner(equation.sightings);
   std::array<double, 2> edges{};
   for (const int side : {0, 1}) {
@@ -36,11 +36,13 @@ Relief::Relief(const WaveEquation& equation, const Contour& steepest) {
       return side == 0 ? inner[k] : inner[inner.size() - 1 - k];
     };
     const auto size = [&](std::size_t k) { return std::max(abs(at(k).lowest), abs(at(k).highest)); };
-    const auto& bend = steepest[side];
+    const auto& bend = contours.first()[side];
     const auto is_outside = [&] {
       if (end.falls && bend) return (2 * side - 1) * (at(0).x - bend->start) > 0;
       if (end.rises) return at(0).lowest >= at(1).lowest;
-      return end.kind == WaveEnd::Kind::singular && size(0) >= std::min(pole_ratio * size(1), largest_sample);
+      if (end.kind != WaveEnd::Kind::singular) return false;
+      const double ratio = (at(1).x - to_double(end.position)) / (at(0).x - to_double(end.position));
+      return size(0) >= std::min(pow(ratio, least_order) * size(1), largest_sample);
     };
     while (inner.size() > 2 && is_outside()) inner = inner.subspan(1 - side, inner.size() - 1);
     edges[side] = bend ? to_double(bend->start) : at(0).x;
@@ -94,9 +96,9 @@ std::int64_t count_if(const Census& census, const std::function<bool(Complex)>& 
 /// The rectangles that a search counts in.
 class Search {
  public:
-  Search(const WaveEquation& equation, const Contour& steepest, const Control& control)
-      : census_(equation, steepest, control),
-        relief_(equation, steepest),
+  Search(const WaveEquation& equation, const Contours& contours, std::optional<Complex> near, const Control& control)
+      : relief_(equation, contours),
+        census_(equation, contours, near, 2 * first_depth_share * relief_.scale, control),
         threshold_(equation.ends[0].falls || equation.ends[1].falls ? -infinity : equation.lowest_threshold()) {}
 
   /// Goes down layer by layer.
@@ -122,8 +124,11 @@ class Search {
   bool nearest(std::int64_t wanted, Complex near) {
     constexpr double ratio = 1.7, widest = 100;  // The last in units of the scale, or of the distance from the wells.
     const double size = relief_.scale + abs(near - relief_.highest);
-    double radius =
-        std::max({first_depth_share * relief_.scale, ratio * (threshold_ - near.real()), ratio * near.imag()});
+    // Below a threshold, resonances may crowd.
+    double start = first_depth_share * relief_.scale;
+    for (const double threshold : census_.thresholds())
+      start = threshold > near.real() ? std::min(start, first_depth_share * abs(near - threshold)) : start;
+    double radius = std::max({start, ratio * (threshold_ - near.real()), ratio * near.imag()});
     const auto cover = [&](double depth) {
       return census_.cover(std::max(threshold_, near.real() - radius), near.real() + radius, depth);
     };
@@ -139,7 +144,16 @@ class Search {
   }
 
   [[nodiscard]] PoleSearch outcome(bool is_whole) const {
-    return {census_.clusters(), census_.thresholds(), relief_.scale, depth(), is_whole ? "" : census_.obstacle()};
+    auto clusters = census_.clusters();
+    for (auto& cluster : clusters) {
+      cluster.room = relief_.scale;
+      for (const double threshold : census_.thresholds())
+        cluster.room = std::min(cluster.room, abs(cluster.energy - threshold));
+      for (const auto& other : clusters) {
+        if (&other != &cluster) cluster.room = std::min(cluster.room, abs(other.energy - cluster.energy));
+      }
+    }
+    return {std::move(clusters), relief_.scale, depth(), is_whole ? "" : census_.obstacle(), census_.blind_strips()};
   }
 
  private:
@@ -158,17 +172,17 @@ class Search {
     }
   }
 
-  Census census_;
   Relief relief_;
+  Census census_;
   double threshold_;
 };
 
 }  // namespace
 
-PoleSearch search_poles(const WaveEquation& equation, const Contour& steepest, std::int64_t wanted,
+PoleSearch search_poles(const WaveEquation& equation, const Contours& contours, std::int64_t wanted,
                         std::optional<Complex> near, const Control& control) {
   if (!near) require_a_narrowest(equation);
-  Search search(equation, steepest, control);
+  Search search(equation, contours, near, control);
   return search.outcome(near ? search.nearest(wanted, *near) : search.narrowest(wanted));
 }
 
