@@ -4,8 +4,36 @@
 #include <utility>
 
 #include "core/dense.hpp"
+#include "core/fortran.hpp"
+#include "linalg/krylov.hpp"
+
+extern "C" {
+void KETGRID_BLAS(zgetrf_)(const int*, const int*, std::complex<double>*, const int*, int*, int*);
+void KETGRID_BLAS(zgetrs_)(const char*, const int*, const int*, const std::complex<double>*, const int*, const int*,
+                           std::complex<double>*, const int*, int*, std::size_t);
+void KETGRID_BLAS(ztrsv_)(const char*, const char*, const char*, const int*, const std::complex<double>*, const int*,
+                          std::complex<double>*, const int*, std::size_t, std::size_t, std::size_t);
+}
 
 namespace ketgrid::detail {
+namespace {
+
+/// whole(rows) −= op(matrix)·x.
+void subtract_product(ComplexVector& whole, const std::vector<int>& rows, const ComplexMatrix& matrix,
+                      const ComplexVector& x, Transpose op) {
+  if (matrix.size() == 0) return;
+  ComplexVector part = ComplexVector::Zero(std::ssize(rows));
+  add_basis_product(op, matrix, matrix.cols(), 1, x, part);
+  for (Index k = 0; k < part.size(); ++k) whole[rows[k]] -= part[k];
+}
+
+ComplexVector gathered(const ComplexVector& whole, const std::vector<int>& rows) {
+  ComplexVector part(std::ssize(rows));
+  for (Index k = 0; k < part.size(); ++k) part[k] = whole[rows[k]];
+  return part;
+}
+
+}  // namespace
 
 Dissection::Dissection(const ComplexSparse& matrix, std::vector<Front> tree) : fronts(std::move(tree)) {
   // The last front that has met each unknown; past the end once it is eliminated.
@@ -64,36 +92,46 @@ FrontalLu::FrontalLu(const ComplexSparse& matrix, Complex shift, const Dissectio
     }
     for (const int i : pivots) place[i] = -1;
 
-    ComplexLu lu(front.topLeftCorner(p, p));
-    ComplexMatrix right = lu.solve(front.topRightCorner(p, b)), below = front.bottomLeftCorner(b, p);
+    auto& [triangles, exchanges, right, below] = factors_.emplace_back(Factors{
+        front.topLeftCorner(p, p), std::vector<int>(p), front.topRightCorner(p, b), front.bottomLeftCorner(b, p)});
+    const auto n = static_cast<int>(p), sides = static_cast<int>(b);
+    int info = 0;
+    KETGRID_BLAS(zgetrf_)(&n, &n, triangles.data(), &n, exchanges.data(), &info);
+    KETGRID_BLAS(zgetrs_)("N", &n, &sides, triangles.data(), &n, exchanges.data(), right.data(), &n, &info, 1);
     updates[f] = front.bottomRightCorner(b, b);
     add_product(updates[f], -1, below, right);
-    factors_.push_back({std::move(lu), std::move(right), std::move(below)});
   }
 }
 
-ComplexVector FrontalLu::solve(ComplexVector side) const {
-  for (std::size_t f = 0; f < fronts_.size(); ++f) {
-    const ComplexVector inner = factors_[f].pivots.solve(side(fronts_[f].pivots));
-    side(fronts_[f].pivots) = inner;
-    side(fronts_[f].border) -= factors_[f].below * inner;
-  }
-  for (std::size_t f = fronts_.size(); f-- > 0;) {
-    const ComplexVector outer = side(fronts_[f].border);
-    side(fronts_[f].pivots) -= factors_[f].right * outer;
-  }
-  return side;
+/// LAPACK's own solve would copy the triangles, which costs more than one vector does.
+void FrontalLu::Factors::divide(ComplexVector& x, Transpose op) const {
+  const auto n = static_cast<int>(x.size());
+  const auto mode = static_cast<char>(op);
+  const int step = 1;
+  const bool plain = op == Transpose::no;
+  for (int k = 0; k < n && plain; ++k) std::swap(x[k], x[exchanges[k] - 1]);
+  for (const bool lower : {plain, !plain})
+    KETGRID_BLAS(ztrsv_)
+    (lower ? "L" : "U", &mode, lower ? "U" : "N", &n, triangles.data(), &n, x.data(), &step, 1, 1, 1);
+  for (int k = n - 1; k >= 0 && !plain; --k) std::swap(x[k], x[exchanges[k] - 1]);
 }
 
-ComplexVector FrontalLu::solve_transposed(ComplexVector side) const {
+ComplexVector FrontalLu::solve(ComplexVector side, Transpose op) const {
+  const bool plain = op == Transpose::no;
+  const auto divide = [&](std::size_t f) {
+    ComplexVector inner = gathered(side, fronts_[f].pivots);
+    factors_[f].divide(inner, op);
+    for (Index k = 0; k < inner.size(); ++k) side[fronts_[f].pivots[k]] = inner[k];
+  };
   for (std::size_t f = 0; f < fronts_.size(); ++f) {
-    const ComplexVector inner = side(fronts_[f].pivots);
-    side(fronts_[f].border) -= factors_[f].right.transpose() * inner;
+    if (plain) divide(f);
+    subtract_product(side, fronts_[f].border, plain ? factors_[f].below : factors_[f].right,
+                     gathered(side, fronts_[f].pivots), op);
   }
   for (std::size_t f = fronts_.size(); f-- > 0;) {
-    const ComplexVector outer = side(fronts_[f].border);
-    const ComplexVector inner = side(fronts_[f].pivots) - factors_[f].below.transpose() * outer;
-    side(fronts_[f].pivots) = factors_[f].pivots.solve(inner, Transpose::yes);
+    subtract_product(side, fronts_[f].pivots, plain ? factors_[f].right : factors_[f].below,
+                     gathered(side, fronts_[f].border), op);
+    if (!plain) divide(f);
   }
   return side;
 }

@@ -37,13 +37,16 @@ class FrontalLu {
   FrontalLu(const ComplexSparse& matrix, Complex shift, const Dissection& order,
             const std::function<void()>& checkpoint);
 
-  [[nodiscard]] ComplexVector solve(ComplexVector side) const;
-  [[nodiscard]] ComplexVector solve_transposed(ComplexVector side) const;
+  [[nodiscard]] ComplexVector solve(ComplexVector side, Transpose op = Transpose::no) const;
 
  private:
   /// Of the front [[A, B], [C, D]].
   struct Factors {
-    ComplexLu pivots;     ///< A.
+    /// Overwrites x with op(A)⁻¹x.
+    void divide(ComplexVector& x, Transpose op) const;
+
+    ComplexMatrix triangles;  ///< L and U of A.
+    std::vector<int> exchanges;
     ComplexMatrix right;  ///< A⁻¹B.
     ComplexMatrix below;  ///< C.
   };

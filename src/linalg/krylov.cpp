@@ -14,17 +14,6 @@ extern "C" void KETGRID_BLAS(zgemv_)(const char*, const int*, const int*, const 
 namespace ketgrid::detail {
 namespace {
 
-/// y = factor·op(V)·x + y, where V is the first `count` columns of `basis`.
-void add_basis_product(Transpose op, const ComplexMatrix& basis, Index count, Complex factor, const ComplexVector& x,
-                       ComplexVector& y) {
-  const auto mode = static_cast<char>(op);
-  const auto rows = static_cast<int>(basis.rows());
-  const auto columns = static_cast<int>(count);
-  const int step = 1;
-  const Complex one = 1;
-  KETGRID_BLAS(zgemv_)(&mode, &rows, &columns, &factor, basis.data(), &rows, x.data(), &step, &one, y.data(), &step);
-}
-
 /// Removes from `vector` its part in the first `count` columns, twice over. Returns that part's coordinates, and after
 /// them the norm of the rest.
 ComplexVector remove_span(const ComplexMatrix& basis, Index count, ComplexVector& vector) {
@@ -65,6 +54,16 @@ Index largest_cluster(const std::vector<RitzPair>& pairs, Index count) {
 }
 
 }  // namespace
+
+void add_basis_product(Transpose op, const ComplexMatrix& basis, Index count, Complex factor, const ComplexVector& x,
+                       ComplexVector& y) {
+  const auto mode = static_cast<char>(op);
+  const auto rows = static_cast<int>(basis.rows());
+  const auto columns = static_cast<int>(count);
+  const int step = 1;
+  const Complex one = 1;
+  KETGRID_BLAS(zgemv_)(&mode, &rows, &columns, &factor, basis.data(), &rows, x.data(), &step, &one, y.data(), &step);
+}
 
 ComplexMatrix seeded_block(Index rows, Index columns, std::uint64_t seed) {
   Noise next(seed);

@@ -13,6 +13,10 @@ namespace ketgrid::detail {
 
 using ComplexOperator = std::function<ComplexVector(const ComplexVector&)>;
 
+/// y = factor·op(V)·x + y, where V is the first `count` columns of `basis`.
+void add_basis_product(Transpose op, const ComplexMatrix& basis, Index count, Complex factor, const ComplexVector& x,
+                       ComplexVector& y);
+
 /// Pseudo-random entries in the unit square about 0, the same on every platform.
 ComplexMatrix seeded_block(Index rows, Index columns, std::uint64_t seed);
 

@@ -56,7 +56,6 @@ std::optional<Formula> common_branch(const Formula& formula, const Sides& sides,
 }  // namespace
 
 std::optional<std::vector<Complex>> continued_values(const Formula& formula, const std::vector<ComplexPoint>& points) {
-  if (const auto value = formula.value()) return std::vector<Complex>(points.size(), to_double(*value));
   std::map<Sides, std::vector<std::size_t>> regions;
   for (std::size_t i = 0; i < points.size(); ++i) {
     Sides sides{};

@@ -120,9 +120,11 @@ ScaledAxis lay_axis(const Setting& setting, const Profile& profile, const std::v
 /// The shells that the well can trap, and those that its anisotropy mixes in: a state that is held in an angle by ΔV
 /// at the radius r spreads over (ΔV·r²/c)^¼ of them.
 int first_shells(const Setting& setting, const Profile& radius, double real_end, const Demand& demand) {
-  constexpr double least_shells = 2, spreads = 2;
+  // Harmonics of all m cost the sixth power of the shells, so they begin with fewer.
+  constexpr double least_shells = 2;
+  const double spreads = setting.harmonics && !setting.axial ? 0.8 : 2;
   double trapped = 0, anisotropy = 0;
-  const Field field(setting.lower.model.potential, setting.region.axes());
+  const Field field(with_diamagnetism(setting.lower.model), setting.region.axes());
   for (Index k = 0; k <= radius.last(1) && radius.points[k] <= real_end; ++k) {
     const double inertia = square(radius.points[k]) / radius.kinetic, depth = demand.high.real() - radius.lowest[k];
     if (k <= radius.rims[1]) trapped = std::max(trapped, depth * inertia);

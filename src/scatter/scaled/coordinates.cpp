@@ -62,8 +62,8 @@ std::optional<std::vector<Point>> axial_frame(const Surveyed& problem, const Sym
   return {};
 }
 
-/// An axis of symmetry leaves two variables of three. A radius resolves a pole or a round kink, and where a wave leaves
-/// in all directions of space it needs far fewer unknowns than three axes do.
+/// An axis of symmetry leaves two variables of three. A radius resolves a pole or a round kink, and in space
+/// it needs far less work than three axes that do not separate.
 std::optional<Chart> chart_for_cartesian(const Surveyed& problem) {
   const Model& model = problem.model;
   const Survey& survey = problem.lower.survey;
@@ -80,8 +80,9 @@ std::optional<Chart> chart_for_cartesian(const Surveyed& problem) {
     return shifted(centre, unit_vector(0), sqrt(dot(offset, offset)));
   });
   const bool needs_radius = !poles.empty() || round_kinks;
-  const bool spreads = axes == 3 && isfinite(problem.far.threshold) && !straight_edges;
   const auto frame = axes == 3 ? axial_frame(problem, symmetries, centre) : std::nullopt;
+  const bool spreads =
+      axes == 3 && !straight_edges && !symmetries.separate() && (!frame || isfinite(problem.far.threshold));
   if (central || (may_be_round && (needs_radius || spreads))) {
     return make_chart(axes == 2 ? Geometry::polar : Geometry::spherical, axes, centre,
                       frame.value_or(unit_vectors(axes)));

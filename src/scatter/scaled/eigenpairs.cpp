@@ -40,27 +40,32 @@ void set_left_vectors(std::vector<Eigenpair>& pairs, const std::vector<Eigenpair
 }  // namespace
 
 void Work::spend(double operations, Index unknowns) {
-  if (operations > left_) throw ResourceError(fmt::format("a grid of {} unknowns would take too long", unknowns));
+  if (operations > std::min(left_, largest_step_))
+    throw ResourceError(fmt::format("a grid of {} unknowns would take too long", unknowns));
   left_ -= operations;
 }
 
 ShiftInvert::ShiftInvert(const ScaledOperator& hamiltonian, const Control& control, Work& work)
-    : hamiltonian_(hamiltonian),
-      control_(control),
-      work_(work),
-      order_(hamiltonian.matrix, hamiltonian.grid->fronts()) {}
+    : hamiltonian_(hamiltonian), control_(control), work_(work), separated_(SeparatedSpectrum::of(hamiltonian)) {
+  if (!separated_) order_.emplace(hamiltonian.matrix, hamiltonian.grid->fronts());
+}
 
 Disc ShiftInvert::near(Complex shift, const Effort& effort) const {
   const Index size = hamiltonian_.grid->size();
-  control_.require_memory(order_.bytes + 2 * sizeof(Complex) * static_cast<double>(size * effort.most_vectors),
+  // What the assembly and each use of an eigenpair take, for an entry of the matrix.
+  constexpr double operations_an_entry = 1500;
+  work_.spend(operations_an_entry * static_cast<double>(hamiltonian_.matrix.nonZeros()), size);
+  if (!order_) return separated_.value().near(shift, effort.count);
+  const Dissection& order = *order_;
+  control_.require_memory(order.bytes + 2 * sizeof(Complex) * static_cast<double>(size * effort.most_vectors),
                           "the factors of the complex-scaled Hamiltonian");
-  work_.spend(order_.operations, size);
-  const FrontalLu lu(hamiltonian_.matrix, shift, order_, [&] { control_.check_interrupt(); });
+  work_.spend(order.operations, size);
+  const FrontalLu lu(hamiltonian_.matrix, shift, order, [&] { control_.check_interrupt(); });
   const auto eigenvectors = [&](bool transposed, Index count, double radius) {
     const auto solve = [&](const ComplexVector& side) {
       control_.check_interrupt();
-      work_.spend(operations_a_byte * order_.bytes, size);
-      return transposed ? lu.solve_transposed(side) : lu.solve(side);
+      work_.spend(operations_a_byte * order.bytes, size);
+      return lu.solve(side, transposed ? Transpose::yes : Transpose::no);
     };
     BlockArnoldi arnoldi(solve, size, effort.block);
     std::vector<RitzPair> found;

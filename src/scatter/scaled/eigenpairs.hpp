@@ -2,25 +2,21 @@
 
 #include <vector>
 
-#include "scatter/scaled/scaled_operator.hpp"
+#include "scatter/scaled/separated.hpp"
 
 namespace ketgrid::detail::space::scaled {
 
 /// The floating-point operations that a search has left.
 class Work {
  public:
-  explicit Work(double operations) : left_(operations) {}
+  /// No one step may take more than `largest_step`.
+  Work(double operations, double largest_step) : left_(operations), largest_step_(largest_step) {}
   /// Throws ResourceError if there are not so many.
   void spend(double operations, Index unknowns);
 
  private:
   double left_;
-};
-
-struct Eigenpair {
-  Complex value{};
-  ComplexVector right{};  ///< Of norm 1.
-  ComplexVector left{};   ///< leftᵀ·right = 1, so that its norm is the condition of the value.
+  double largest_step_;
 };
 
 /// How far Arnoldi's method goes.
@@ -34,16 +30,15 @@ struct Effort {
   bool polish = false;       ///< One more solve gives the small entries of a vector their own digits.
 };
 
-/// The eigenpairs within a distance of a shift, nearest first.
-struct Disc {
-  std::vector<Eigenpair> pairs{};
-  double radius = 0;
-};
-
 /// The eigenpairs of one operator near any shift.
 class ShiftInvert {
  public:
   ShiftInvert(const ScaledOperator& hamiltonian, const Control& control, Work& work);
+
+  /// Allows it to leave out eigenvalues that `slope`, dH/d angle, shows to be no poles.
+  void drop_continuum(const ComplexSparse& slope, double least_drift) {
+    if (separated_) separated_->drop_continuum(slope, least_drift);
+  }
 
   [[nodiscard]] Disc near(Complex shift, const Effort& effort) const;
 
@@ -51,7 +46,8 @@ class ShiftInvert {
   const ScaledOperator& hamiltonian_;
   const Control& control_;
   Work& work_;
-  Dissection order_;
+  std::optional<SeparatedSpectrum> separated_;
+  std::optional<Dissection> order_;  ///< If it does not separate.
 };
 
 }  // namespace ketgrid::detail::space::scaled

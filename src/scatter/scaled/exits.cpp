@@ -89,6 +89,17 @@ Exit find_exit(const Setting& setting, const Profile& profile, int side, const D
   } else if (profile.rims[side] != last) {
     free = profile.rims[side];
     while (free != last && lowest[free] > demand.typical) free += outward;
+    // Where the way out lies to the side, the state itself may reach further, and is kept down to e^{−shown_decay}.
+    constexpr double shown_decay = 6;
+    double decay = 0;
+    for (Index k = profile.centre; k != last && decay < shown_decay; k += outward) {
+      const double height = profile.central[k] - demand.typical;
+      if (height < 0 && outward * (k - free) >= 0 &&
+          (k == profile.centre || profile.central[k] < profile.central[k - outward]))
+        break;
+      decay += sqrt(std::max(height, 0.0) / profile.kinetic) * profile.step(k);
+      if (outward * (k - free) > 0) wanted = std::max(wanted, out(profile.points[k]));
+    }
   }
   wanted = std::max({wanted, needed, out(profile.points[free])});
   // The zero of an argument may mark a singularity beside the real axis, as at the edge of a Fermi function.

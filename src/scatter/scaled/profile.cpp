@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numbers>
+#include <utility>
 
 #include "problem/identities.hpp"
 #include "problem/sheets.hpp"
@@ -14,38 +15,73 @@ constexpr double profile_step = 0.05;
 constexpr double profile_reach = 1e4;
 constexpr double least_points_on_range = 100;
 /// Lines across each other axis. They cover a finite range, and otherwise so many widths to either side of the well.
-constexpr int lines_an_axis = 11;
+constexpr int lines_an_axis = 9;
 constexpr double covered_widths = 2.5;
+/// So many more on each side reach as far as a state in a harmonic well has any weight.
+constexpr int outer_lines = 4;
+constexpr double outer_widths = 7;
 /// In units of the kinetic energy of the main well: a smaller change of V belongs to its tail.
 constexpr double tail_height = 0.05;
 
-std::vector<double> places_across(const Setting& setting, int axis) {
-  if (setting.axial && axis == setting.region.azimuth()) return {to_double(ordinary_place(setting.model.axes[axis]))};
-  const CriticalPoint& well = setting.lower.survey.main_well();
-  double lower = setting.region.end(axis, 0), upper = setting.region.end(axis, 1);
-  if (isinf(setting.region.length(axis))) {
-    lower = std::max(lower, well.position[axis] - covered_widths * well.width(axis));
-    upper = std::min(upper, well.position[axis] + covered_widths * well.width(axis));
+/// Where the lines cross an axis: near the well, and further out.
+std::array<std::vector<double>, 2> places_across(const Setting& setting, int axis, const std::vector<Profile>& others) {
+  std::array<std::vector<double>, 2> places;
+  if (setting.axial && axis == setting.region.azimuth()) {
+    places[0] = {to_double(ordinary_place(setting.model.axes[axis]))};
+    return places;
   }
-  std::vector<double> places;
-  for (int k = 0; k < lines_an_axis; ++k) places.push_back(std::lerp(lower, upper, (k + 0.5) / lines_an_axis));
+  const CriticalPoint& well = setting.lower.survey.main_well();
+  const double middle = well.position[axis], width = well.width(axis);
+  std::array ends{setting.region.end(axis, 0), setting.region.end(axis, 1)};
+  const auto other = std::ranges::find(others, axis, &Profile::axis);
+  for (const int side : {0, 1}) {
+    if (isfinite(ends[side])) continue;
+    const double outward = 2 * side - 1;
+    ends[side] = middle + outward * covered_widths * width;
+    if (other == others.end()) continue;
+    const double farthest = std::min(abs(other->points[other->rims[side]] - middle), outer_widths * width);
+    for (int k = 1; k <= outer_lines && farthest > covered_widths * width; ++k)
+      places[1].push_back(std::lerp(ends[side], middle + outward * farthest, static_cast<double>(k) / outer_lines));
+  }
+  // A magnetic field leaves a way out only along the z axis.
+  const double inset = axis == setting.region.colatitude() ? 1e-9 : 0.5;
+  for (int k = 0; k < lines_an_axis; ++k)
+    places[0].push_back(std::lerp(ends[0], ends[1], (k + inset) / (lines_an_axis - 1 + 2 * inset)));
   return places;
 }
 
-std::vector<Point> lines_along(const Setting& setting, int axis) {
-  std::vector<Point> lines(1);
+/// Those through the wells and near the main one, then the others.
+std::array<std::vector<Point>, 2> lines_along(const Setting& setting, int axis, const std::vector<Profile>& others) {
+  std::array<std::vector<Point>, 2> lines{std::vector<Point>(1)};
   for (int b = 0; b < setting.region.axes(); ++b) {
     if (b == axis) continue;
-    std::vector<Point> product;
-    for (const double place : places_across(setting, b)) {
-      for (const Point& line : lines) product.emplace_back(line)[b] = place;
+    const auto places = places_across(setting, b, others);
+    std::array<std::vector<Point>, 2> product;
+    for (int kinds = 0; kinds < 4; ++kinds) {
+      for (const double place : places[kinds % 2]) {
+        for (const Point& line : lines[kinds / 2]) product[kinds == 0 ? 0 : 1].emplace_back(line)[b] = place;
+      }
     }
     lines = std::move(product);
   }
   for (const auto& critical : setting.lower.survey.critical_points) {
-    if (critical.is_minimum) lines.push_back(critical.position);
+    if (critical.is_minimum) lines[0].push_back(critical.position);
   }
   return lines;
+}
+
+/// V plus the least energy of the motion about the z axis. On a sphere, whose lines would miss the narrow valley that a
+/// field makes, that is the least for any distance from the axis up to the radius.
+Formula potential_with_rotation(Model model, std::optional<int> m) {
+  model.m = m;
+  if (model.geometry != Geometry::spherical) return least_energy(model);
+  const Formula potential = std::exchange(model.potential, {});
+  Formula rho = Formula::variable(0);
+  if (model.magnetic_field != 0) {
+    if (m == 0) model.m.reset();
+    rho = Formula::apply(Op::min, {rho, Formula::constant(sqrt(2 * abs(m.value_or(0)) / abs(model.magnetic_field)))});
+  }
+  return potential + least_energy(model).substitute(std::vector{rho, Formula::constant(pi<Quad>() / 2), Formula()});
 }
 
 std::vector<Anchor> anchors_along(const Setting& setting, int axis) {
@@ -61,8 +97,11 @@ std::vector<Anchor> anchors_along(const Setting& setting, int axis) {
 
 }  // namespace
 
-Profile::Profile(const Setting& setting, int axis, std::optional<int> m)
-    : axis(axis), anchors(anchors_along(setting, axis)), lines(lines_along(setting, axis)) {
+Profile::Profile(const Setting& setting, int axis, std::optional<int> m, const std::vector<Profile>& others)
+    : axis(axis), anchors(anchors_along(setting, axis)) {
+  const auto [near, far] = lines_along(setting, axis, others);
+  lines = near;
+  lines.insert(lines.end(), far.begin(), far.end());
   const Region region(setting.lower.model);
   const CriticalPoint& well = setting.lower.survey.main_well();
   // An angle has its kinetic energy at the outer flank of the well.
@@ -85,30 +124,35 @@ Profile::Profile(const Setting& setting, int axis, std::optional<int> m)
   }
   centre = std::min(centre, last(1));
 
-  Model turning = setting.lower.model;
-  turning.m = m;
   std::vector<Point> all;
   for (const double x : points) {
     for (const Point& line : lines) all.emplace_back(line)[axis] = x;
   }
-  auto found = Field(least_energy(turning), region.axes())(all);
-  std::ranges::replace_if(
-      found, [](double value) { return isnan(value); }, infinity);
-  values = Matrix<double>::Map(found.data(), std::ssize(lines), std::ssize(points));
-  lowest = values.colwise().minCoeff();
+  const auto sample = [&](std::optional<int> turns) {
+    auto found = Field(potential_with_rotation(setting.lower.model, turns), region.axes())(all);
+    std::ranges::replace_if(
+        found, [](double value) { return isnan(value); }, infinity);
+    values = Matrix<double>::Map(found.data(), std::ssize(lines), std::ssize(points));
+    lowest = values.colwise().minCoeff();
+  };
+  // A centrifugal term can fill the well, so the rims are those without it.
+  sample({});
+  for (const int side : {0, 1}) rims[side] = isfinite(region.end(axis, side)) ? last(side) : find_rim(side, well);
+  if (m) sample(m);
+  central = values.topRows(std::ssize(near)).colwise().minCoeff();
+}
 
-  for (const int side : {0, 1}) {
-    Index& rim = rims[side] = last(side);
-    if (isfinite(region.end(axis, side))) continue;
-    const Index outward = 2 * side - 1;
-    if (levels_off(side, well.kinetic_scale)) {
-      rim = last_change(side, tail_height * well.kinetic_scale, lowest[rim] + 2 * well.kinetic_scale);
-    } else {
-      // The last point from which V only falls. A centrifugal term may make it do so from the start.
-      while (rim != centre && lowest[rim - outward] >= lowest[rim]) rim -= outward;
-    }
-    while (rim != last(side) && abs(points[rim] - middle) < well.width(axis)) rim += outward;
+Index Profile::find_rim(int side, const CriticalPoint& well) const {
+  const Index outward = 2 * side - 1;
+  Index rim = last(side);
+  if (levels_off(side, well.kinetic_scale)) {
+    rim = last_change(side, tail_height * well.kinetic_scale, lowest[rim] + 2 * well.kinetic_scale);
+  } else {
+    // The last point from which V only falls.
+    while (rim != centre && lowest[rim - outward] >= lowest[rim]) rim -= outward;
   }
+  while (rim != last(side) && abs(points[rim] - well.position[axis]) < well.width(axis)) rim += outward;
+  return rim;
 }
 
 double Profile::length_at(double x) const {
@@ -153,7 +197,10 @@ double Profile::action(double energy) const {
 
 Landscape::Landscape(const Setting& setting, std::optional<int> m)
     : scale_(setting.lower.survey.main_well().kinetic_scale) {
-  for (const int a : setting.element_axes) profiles_.emplace_back(setting, a, m);
+  std::vector<Profile> narrow;
+  for (const int a : setting.element_axes) narrow.emplace_back(setting, a, m);
+  if (narrow.size() == 1) profiles_ = narrow;
+  while (profiles_.size() < narrow.size()) profiles_.emplace_back(setting, narrow[profiles_.size()].axis, m, narrow);
 }
 
 double Landscape::action(double energy) const {
@@ -181,14 +228,14 @@ double Landscape::rim_height() const {
   double height = infinity;
   for (const auto& profile : profiles_) {
     for (const int side : {0, 1}) {
-      const auto [first, last] = std::minmax(profile.centre, profile.rims[side]);
-      if (profile.rims[side] != profile.last(side))
-        height = std::min(height, profile.lowest.segment(first, last - first + 1).maxCoeff());
+      const Index rim = profile.rims[side], outward = 2 * side - 1;
+      if (rim == profile.last(side)) continue;
+      Index bottom = profile.centre;
+      while (bottom != rim && profile.lowest[bottom + outward] <= profile.lowest[bottom]) bottom += outward;
+      height = std::min(height, profile.lowest.segment(std::min(bottom, rim), abs(rim - bottom) + 1).maxCoeff());
     }
   }
   return height;
 }
-
-bool Landscape::traps(double energy) const { return profiles_.front().action(energy) > 0; }
 
 }  // namespace ketgrid::detail::space::scaled

@@ -9,8 +9,9 @@ namespace ketgrid::detail::space::scaled {
 
 /// The potential on lines along one axis that pass through the wells, out to a great distance.
 struct Profile {
-  /// With the least energy of the motion about the z axis, if `m` is good.
-  Profile(const Setting& setting, int axis, std::optional<int> m);
+  /// With the least energy of the motion about the z axis, if `m` is good. Given the profiles of the other axes, it
+  /// also has lines out to their rims, which meet a valley that bends away.
+  Profile(const Setting& setting, int axis, std::optional<int> m, const std::vector<Profile>& others = {});
 
   /// The index of the outermost point on that side.
   [[nodiscard]] Index last(int side) const { return side == 0 ? 0 : std::ssize(points) - 1; }
@@ -32,8 +33,12 @@ struct Profile {
   Index centre = 0;  ///< The point beside the main well.
   std::vector<Point> lines{};
   Matrix<double> values{};      ///< Line × point.
+  Vector<double> central{};     ///< The lowest over the lines near the wells.
   Vector<double> lowest{};      ///< Over the lines.
   std::array<Index, 2> rims{};  ///< The top of the barrier on each side, or else where the well ends.
+
+ private:
+  [[nodiscard]] Index find_rim(int side, const CriticalPoint& well) const;
 };
 
 /// The profiles of all axes with elements.
@@ -50,8 +55,8 @@ class Landscape {
   [[nodiscard]] double spacing(double energy) const;
   /// The height of the lowest barrier.
   [[nodiscard]] double rim_height() const;
-  /// Some place within the rims lies below this energy.
-  [[nodiscard]] bool traps(double energy) const;
+  /// Some place within the rim of the radius lies below this energy.
+  [[nodiscard]] bool traps(double energy) const { return profiles_.front().action(energy) > 0; }
 
  private:
   std::vector<Profile> profiles_;

@@ -17,7 +17,9 @@ constexpr int first_degree = 9;
 /// A pole lies within so many of its errors from where the search saw it, and within the second share of the distance
 /// between levels.
 constexpr double search_errors = 20;
-constexpr double farthest_move = 0.1;
+constexpr double farthest_move = 0.05;
+/// The same share for a step from one resolution to the next.
+constexpr double farthest_step = 0.01;
 /// Refinement aims at this share of the tolerance, and leaves alone what is below the second.
 constexpr double aimed_share = 0.03;
 constexpr double negligible_share = 0.05;
@@ -123,8 +125,9 @@ class PoleRefinement final : public Discretisation {
       Sighting sighting = matches[k] ? measure_pair(hamiltonian, *matches[k], spacing_) : Sighting{expected[k]};
       const Defects& defects = sighting.defects;
       const double doubt = poles_[k].resonance.error + sighting.condition * (defects.in_basis + defects.at_walls);
-      const double farthest = farthest_move * (spacing_ - poles_[k].energy().imag());
-      if (!matches[k] || !(abs(sighting.energy - poles_[k].energy()) < std::min(search_errors * doubt, farthest))) {
+      const double farthest = (last_ ? farthest_step : farthest_move) * (spacing_ - poles_[k].energy().imag());
+      if (!matches[k] ||
+          !(abs(sighting.energy - expected[k]) < (last_ ? farthest : std::min(search_errors * doubt, farthest)))) {
         lost = k;
         return {.doubt = "a pole does not stay put"};
       }
@@ -269,9 +272,11 @@ std::vector<Pole> refine_poles(const Setting& setting, std::vector<Pole> poles, 
   for (std::size_t k = 0; k < poles.size(); ++k) {
     Resonance& resonance = poles[k].resonance;
     const Sighting& sighting = seen.list[k];
-    // If there was room for one resolution only, that of the search is the other.
-    resonance.error =
-        isfinite(evidence[k].error) ? evidence[k].error : abs(sighting.energy - resonance.energy) + resonance.error;
+    if (!isfinite(evidence[k].error)) {
+      setting.control.check_interrupt();
+      throw ResourceError(failure);
+    }
+    resonance.error = evidence[k].error;
     resonance.energy = sighting.energy;
     resonance.width_error = std::min(2 * resonance.error, failure.empty() ? sighting.width_error : infinity);
     resonance.state_error = sighting.state_error;

@@ -17,9 +17,12 @@ namespace ketgrid::detail::space::scaled {
 namespace {
 
 /// For the search, and again for refinement. One core does some 3e10 operations a second on dense blocks.
-constexpr double most_operations = 2e12;
-/// Beyond those that are wanted, so many more poles are refined to see whether they come before them.
-constexpr std::size_t most_rivals = 6;
+constexpr double most_operations = 1.5e12;
+/// A step that would leave no room for so many is not begun.
+constexpr double least_search_steps = 15;
+constexpr double least_refinement_steps = 2;
+/// Further poles that may be narrower than the wanted ones are refined, until so many in a row have proved not to be.
+constexpr std::size_t most_rivals = 2;
 
 class PoleStates final : public Wavefunctions {
  public:
@@ -77,17 +80,19 @@ std::vector<Pole> take_cluster(const Pole& first, std::vector<Pole>& poles) {
 /// Refines the poles in order, until the rest cannot be among those wanted.
 std::vector<Pole> refine_wanted(const Setting& setting, Findings& findings) {
   const Ranking ranking(setting.model);
-  Work work(most_operations);
+  Work work(most_operations, most_operations / least_refinement_steps);
   std::vector<Pole> refined, waiting = findings.poles;
   for (std::size_t rivals = 0; !waiting.empty() && rivals < most_rivals;) {
     const double cut = ranking.cut(refined);
     const Pole next = ranking.ordered(waiting).front();
     if (ranking.bounds(next)[0] > cut) break;
     const auto cluster = take_cluster(next, waiting);
+    double to_beat = infinity;
     if (isfinite(cut)) {
       // Nothing that lies higher comes before a pole whose width may be zero.
       const Pole last = ranking.ordered(refined)[ranking.wanted() - 1];
-      if (ranking.bounds(last)[0] <= 0 && next.energy().real() - next.reach > last.energy().real()) continue;
+      to_beat = ranking.bounds(last)[0];
+      if (to_beat <= 0 && next.energy().real() - next.reach > last.energy().real()) continue;
       ++rivals;
     }
     double gap = infinity;
@@ -97,6 +102,7 @@ std::vector<Pole> refine_wanted(const Setting& setting, Findings& findings) {
     }
     try {
       auto poles = refine_poles(setting, cluster, gap, work);
+      if (poles.size() < cluster.size()) findings.first_doubt = std::min(findings.first_doubt, ranking.bounds(next)[1]);
       // A false pole may slide onto a true one, or below its threshold.
       std::erase_if(poles, [&](const Pole& pole) {
         const auto is_same = [&](const Pole& other) {
@@ -105,11 +111,13 @@ std::vector<Pole> refine_wanted(const Setting& setting, Findings& findings) {
         };
         return pole.energy().real() <= pole.sector.threshold || std::ranges::any_of(refined, is_same);
       });
+      if (std::ranges::any_of(poles, [&](const Pole& pole) { return ranking.bounds(pole)[1] < to_beat; })) rivals = 0;
       refined.insert(refined.end(), poles.begin(), poles.end());
-    } catch (const ResourceError& error) {
-      if (refined.empty()) throw;
-      findings.failure =
-          fmt::format("the pole near {:.6g} could not be refined: {}", next.energy().real(), error.what());
+    } catch (const Error& error) {
+      const bool stopped =
+          dynamic_cast<const Interrupted*>(&error) != nullptr || dynamic_cast<const ResourceError*>(&error) != nullptr;
+      if (!stopped || refined.empty()) throw;
+      findings.failure = fmt::format("further poles could not be refined: {}", error.what());
       break;
     }
   }
@@ -122,7 +130,7 @@ Resonances find_resonances(const Model& model, const Control& control) {
   auto [problem, chart] = in_best_coordinates(model, control);
   const Setting setting(std::move(problem), control);
   control.explain("method", "exterior complex scaling on elements, with shifts along the real axis");
-  Work work(most_operations);
+  Work work(most_operations, most_operations / least_search_steps);
   Findings findings = search_poles(setting, work);
   const Ranking ranking(model);
   auto poles = ranking.ordered(refine_wanted(setting, findings));
@@ -142,6 +150,16 @@ Resonances find_resonances(const Model& model, const Control& control) {
         "the search found only {} of the {} resonances asked for, at energies from {:.6g} to {:.6g}; it does not see "
         "very broad ones",
         poles.size(), ranking.wanted(), findings.energies[0], findings.energies[1]));
+  }
+  if (!poles.empty() && findings.first_doubt < ranking.bounds(poles.back())[0]) {
+    found.warnings.emplace_back(
+        "an eigenvalue that would come before the last resonance was left out, as it moved with the grid; "
+        "it may be a broad pole");
+  }
+  if (findings.narrows) {
+    found.warnings.push_back(fmt::format(
+        "the poles grow narrower as the energy rises, and the search ended at {:.6g}; choose among them with near",
+        findings.energies[1]));
   }
   const auto lacks_width = [](const Resonance& pole) { return pole.width_error >= -2 * pole.energy.imag(); };
   if (isfinite(setting.far.threshold) && std::ranges::any_of(found.poles, lacks_width))

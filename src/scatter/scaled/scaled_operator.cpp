@@ -22,32 +22,67 @@ ComplexMatrix mixed_product(const Matrix<double>& real, const ComplexMatrix& com
   return product;
 }
 
+/// ∂†·g·∂ + ½(v·p + p†·v) on one line, and ±g·(a/b) on a wall with a·ψ + b·ψ′ = 0. Each sample has a row with g and v.
+ComplexSparse line_matrix(const AxisRule& rule, const ComplexMatrix& coefficients) {
+  const AxisDomain& domain = rule.scaled.mesh.domain();
+  const ComplexVector inverse_roots = rule.roots.cwiseInverse();
+  std::vector<Eigen::Triplet<Complex>> entries;
+  Index s = 0;
+  for (const auto& cell : rule.cells) {
+    const Index n = std::ssize(cell.nodes);
+    ComplexMatrix local = ComplexMatrix::Zero(n, n);
+    for (Index q = 0; q < n; ++q, ++s) {
+      const auto& [point, weight, jacobian, node] = rule.samples[s];
+      const Complex mass = coefficients(s, 0), factor = mass * weight / square(jacobian);
+      const auto slopes = cell.derivative.row(q);
+      for (Index j = 0; j < n; ++j) local.col(j) += factor * (slopes[j] * slopes.transpose());
+      const Complex half = Complex(0, 0.5) * coefficients(s, 1) * weight / jacobian;
+      local.row(q) -= half * slopes;
+      local.col(q) += half * slopes.transpose();
+      for (const int side : {0, 1}) {
+        if (s == side * (coefficients.rows() - 1) && domain.robin[side] && (side == 1 || !domain.mirror))
+          local(q, q) += mass * ((2 * side - 1) * *domain.robin[side] * domain.density(point.real()));
+      }
+    }
+    for (Index k = 0; k < n * n; ++k) {
+      const Index i = cell.nodes[k % n], j = cell.nodes[k / n];
+      if (i >= 0 && j >= 0) entries.emplace_back(i, j, local(k) * inverse_roots[i] * inverse_roots[j]);
+    }
+  }
+  ComplexSparse matrix(rule.size(), rule.size());
+  matrix.setFromTriplets(entries.begin(), entries.end());
+  return matrix;
+}
+
 }  // namespace
 
 ScaledOperator::ScaledOperator(const Setting& setting, const Sector& sector, const Contour& contour)
     : grid(std::make_shared<ScaledGrid>(setting, sector, contour)), setting_(setting) {
   auto row_length = static_cast<double>(grid->modes.count);
   for (const auto& axis : contour.axes) row_length += std::ranges::max(axis.mesh.cells(), {}, &Cell::degree).degree + 2;
-  // An entry is held as a triplet and in two matrices, and a sample as a point and its copies.
+  // An entry is held in up to three matrices, and a sample as a point and its copies.
   constexpr double bytes_an_entry = 64, bytes_a_sample = 200;
   const double count = static_cast<double>(grid->size()) * row_length;
   setting.control.require_memory(
       bytes_an_entry * count + bytes_a_sample * static_cast<double>(grid->nodes * std::ssize(grid->modes.points)),
       "the complex-scaled Hamiltonian");
-  Entries entries;
-  entries.reserve(static_cast<std::size_t>(count));
-  for (std::size_t k = 0; k < grid->axes.size(); ++k) add_along(k, entries);
+  std::vector<Lines> lines;
+  for (std::size_t k = 0; k < grid->axes.size(); ++k) lines.push_back(lines_along(k));
   potential_ = sampled(without_deltas(setting.form.potential), grid->modes.points);
   add_sheets();
-  add_across_modes(sector, entries);
-  matrix.resize(grid->size(), grid->size());
-  matrix.setFromTriplets(entries.begin(), entries.end());
+  fill(lines, static_cast<Index>(count));
 }
 
 /// A row for each of the `angles`, and a column for each node, with the mean over its samples. Along `kept_axis` the
 /// samples stand in place of the nodes.
 ComplexMatrix ScaledOperator::sampled(const Formula& formula, const std::vector<ComplexPoint>& angles,
                                       std::optional<std::size_t> kept_axis) const {
+  if (const auto value = formula.value()) {
+    const Index nodes = kept_axis
+                            ? grid->nodes / grid->axes[*kept_axis].size() * std::ssize(grid->axes[*kept_axis].samples)
+                            : grid->nodes;
+    return ComplexMatrix::Constant(std::ssize(angles), nodes, to_double(*value));
+  }
   struct Share {
     Index column = 0;
     Complex weight = 1;
@@ -83,52 +118,29 @@ ComplexMatrix ScaledOperator::sampled(const Formula& formula, const std::vector<
   return means;
 }
 
-/// ∂†·g·∂ + ½(v·p + p†·v) on each line along the axis, and ±g·(a/b) on a wall with a·ψ + b·ψ′ = 0.
-void ScaledOperator::add_along(std::size_t k, Entries& entries) {
+ScaledOperator::Lines ScaledOperator::lines_along(std::size_t k) {
   const AxisRule& rule = grid->axes[k];
   const int a = rule.scaled.axis;
   const std::vector angles{grid->modes.points.front()};
   const ComplexMatrix masses = sampled(setting_.form.tensor(a, a), angles, k);
-  const bool drifts = !is_zero(setting_.form.velocity[a]);
-  const ComplexMatrix velocities = drifts ? sampled(setting_.form.velocity[a], angles, k) : ComplexMatrix();
-  symmetric = symmetric && !drifts;
-  const AxisDomain& domain = rule.scaled.mesh.domain();
-  const Index stride = grid->strides[k], samples = std::ssize(rule.samples), modes = grid->modes.count;
+  const ComplexMatrix velocities = sampled(setting_.form.velocity[a], angles, k);
+  symmetric = symmetric && is_zero(setting_.form.velocity[a]);
+  const Index stride = grid->strides[k], samples = std::ssize(rule.samples);
   Vector<double>& mass_at_nodes = masses_.emplace_back(grid->nodes);
+  ComplexMatrix known = ComplexMatrix::Zero(samples, 2), coefficients = known;
+  Lines lines;
   for (Index line = 0; line < grid->nodes / rule.size(); ++line) {
     const auto node_at = [&](Index i) { return line % stride + (i + line / stride * rule.size()) * stride; };
-    const auto column_at = [&](Index s) { return line % stride + (s + line / stride * samples) * stride; };
-    Index first = 0;
-    for (const auto& cell : rule.cells) {
-      const Index n = std::ssize(cell.nodes);
-      ComplexMatrix local = ComplexMatrix::Zero(n, n);
-      for (Index q = 0; q < n; ++q) {
-        const auto& [point, weight, jacobian, node] = rule.samples[first + q];
-        const Complex mass = masses(column_at(first + q)), factor = mass * weight / square(jacobian);
-        const auto slopes = cell.derivative.row(q);
-        for (Index j = 0; j < n; ++j) local.col(j) += factor * (slopes[j] * slopes.transpose());
-        if (node < 0) continue;
-        mass_at_nodes[node_at(node)] = abs(mass);
-        for (const int side : {0, 1}) {
-          if (first + q == side * (samples - 1) && domain.robin[side] && (side == 1 || !domain.mirror))
-            local(q, q) += mass * ((2 * side - 1) * *domain.robin[side] * domain.density(point.real()));
-        }
-        if (!drifts) continue;
-        const Complex half = Complex(0, 0.5) * velocities(column_at(first + q)) * weight / jacobian;
-        local.row(q) -= half * slopes;
-        local.col(q) += half * slopes.transpose();
-      }
-      for (Index j = 0; j < n; ++j) {
-        for (Index i = 0; i < n; ++i) {
-          if (cell.nodes[i] < 0 || cell.nodes[j] < 0) continue;
-          const Complex entry = local(i, j) / (rule.roots[cell.nodes[i]] * rule.roots[cell.nodes[j]]);
-          for (Index mode = 0; mode < modes; ++mode)
-            entries.emplace_back(node_at(cell.nodes[i]) * modes + mode, node_at(cell.nodes[j]) * modes + mode, entry);
-        }
-      }
-      first += n;
+    for (Index s = 0; s < samples; ++s) {
+      const Index column = line % stride + (s + line / stride * samples) * stride;
+      coefficients.row(s) << masses(column), velocities(column);
+      if (rule.samples[s].node >= 0) mass_at_nodes[node_at(rule.samples[s].node)] = sqrt(std::norm(masses(column)));
     }
+    const bool repeats = line > 0 && coefficients == known;
+    lines.push_back(repeats ? lines.back()
+                            : std::make_shared<const ComplexSparse>(line_matrix(rule, known = coefficients)));
   }
+  return lines;
 }
 
 /// A delta lies on an edge, where only one function is not zero.
@@ -154,35 +166,56 @@ double ScaledOperator::angular_momentum_squared(const Mode& mode) const {
   return setting_.harmonics ? mode.l * (mode.l + 1.0) : square(setting_.wavenumber(mode.m));
 }
 
-/// The potential, and the kinetic energy of the angles that have modes.
-void ScaledOperator::add_across_modes(const Sector& sector, Entries& entries) {
-  const Modes& modes = grid->modes;
-  const Index n = modes.count;
+/// The potential and the kinetic energy of the angles, between the modes, whose `values` are given.
+ComplexMatrix ScaledOperator::block_at(Index node, const Matrix<double>& values, Complex velocity) const {
+  if (!setting_.waves_in_phi) return potential_.col(node);
+  setting_.control.check_interrupt();
+  ComplexMatrix block = mixed_product(values, potential_.col(node).asDiagonal() * values, Transpose::yes);
+  for (Index k = 0; k < block.rows(); ++k) {
+    const Mode& mode = grid->modes.list[k];
+    block(k, k) += rotational_constants_[node] * angular_momentum_squared(mode);
+    if (setting_.axial) block(k, k) += velocity * setting_.wavenumber(mode.m);
+    if (!mode.sine || velocity == 0.0) continue;
+    // L_z·cos mφ = im·sin mφ. There is no mirror then, and the cosine comes just before its sine.
+    block(k, k - 1) += velocity * Complex(0, mode.m);
+    block(k - 1, k) -= velocity * Complex(0, mode.m);
+  }
+  return block;
+}
+
+/// Column by column, with rising rows: those before the node along each axis, its own block, and those after it.
+void ScaledOperator::fill(const std::vector<Lines>& lines, Index entries) {
+  const Index n = grid->modes.count;
   const int phi = setting_.region.azimuth(), turning = setting_.harmonics ? setting_.region.colatitude() : phi;
-  if (!setting_.waves_in_phi) {
-    for (Index node = 0; node < grid->nodes; ++node) entries.emplace_back(node, node, potential_(0, node));
-    return;
-  }
-  const std::vector angles{modes.points.front()};
-  rotational_constants_ = sampled(setting_.form.tensor(turning, turning), angles).transpose();
-  const ComplexMatrix velocities = sampled(setting_.form.velocity[phi], angles);
-  const bool mixes_waves = !sector.m && !is_zero(setting_.form.velocity[phi]);
-  symmetric = symmetric && !mixes_waves;
-  const Matrix<double> values = modes.values.leftCols(n);
+  const std::vector angles{grid->modes.points.front()};
+  const Formula velocity = setting_.waves_in_phi ? setting_.form.velocity[phi] : Formula();
+  const ComplexMatrix velocities = sampled(velocity, angles);
+  symmetric = symmetric && (setting_.axial || is_zero(velocity));
+  if (setting_.waves_in_phi)
+    rotational_constants_ = sampled(setting_.form.tensor(turning, turning), angles).transpose();
+  const Matrix<double> values = grid->modes.values.leftCols(n);
+  matrix.resize(grid->size(), grid->size());
+  matrix.reserve(entries);
   for (Index node = 0; node < grid->nodes; ++node) {
-    setting_.control.check_interrupt();
-    ComplexMatrix block = mixed_product(values, potential_.col(node).asDiagonal() * values, Transpose::yes);
-    for (Index k = 0; k < n; ++k) {
-      const Mode& mode = modes.list[k];
-      block(k, k) += rotational_constants_[node] * angular_momentum_squared(mode);
-      if (sector.m) block(k, k) += velocities(node) * setting_.wavenumber(mode.m);
-      if (!mixes_waves || !mode.sine) continue;
-      // L_z·cos mφ = im·sin mφ, and the cosine comes just before its sine.
-      block(k, k - 1) += velocities(node) * Complex(0, mode.m);
-      block(k - 1, k) -= velocities(node) * Complex(0, mode.m);
+    ComplexMatrix block = block_at(node, values, velocities(node));
+    const auto add_line = [&](std::size_t k, Index column, bool before) {
+      const Index stride = grid->strides[k], own = grid->along(k, node);
+      const ComplexSparse& line = *lines[k][node % stride + node / stride / grid->axes[k].size() * stride];
+      for (ComplexSparse::InnerIterator entry(line, own); entry; ++entry) {
+        const Index offset = entry.index() - own;
+        if (offset == 0 && before) block(column % n, column % n) += entry.value();
+        if (offset != 0 && (offset < 0) == before)
+          matrix.insertBack(column + offset * stride * n, column) = entry.value();
+      }
+    };
+    for (Index column = node * n; column < (node + 1) * n; ++column) {
+      matrix.startVec(column);
+      for (std::size_t k = lines.size(); k-- > 0;) add_line(k, column, true);
+      for (Index i = 0; i < n; ++i) matrix.insertBack(node * n + i, column) = block(i, column % n);
+      for (std::size_t k = 0; k < lines.size(); ++k) add_line(k, column, false);
     }
-    for (Index k = 0; k < n * n; ++k) entries.emplace_back(node * n + k % n, node * n + k / n, block(k));
   }
+  matrix.finalize();
 }
 
 Defects ScaledOperator::defects(const ComplexVector& state, double energy_scale) const {

@@ -31,13 +31,15 @@ class ScaledOperator {
   bool symmetric = true;  ///< Then left and right eigenvectors are the same.
 
  private:
-  using Entries = std::vector<Eigen::Triplet<Complex>>;
+  /// The terms with derivatives along one axis, for each line along it. Equal ones are shared.
+  using Lines = std::vector<std::shared_ptr<const ComplexSparse>>;
 
   [[nodiscard]] ComplexMatrix sampled(const Formula& formula, const std::vector<ComplexPoint>& angles,
                                       std::optional<std::size_t> kept_axis = {}) const;
-  void add_along(std::size_t k, Entries& entries);
+  Lines lines_along(std::size_t k);
   void add_sheets();
-  void add_across_modes(const Sector& sector, Entries& entries);
+  [[nodiscard]] ComplexMatrix block_at(Index node, const Matrix<double>& values, Complex velocity) const;
+  void fill(const std::vector<Lines>& lines, Index entries);
   [[nodiscard]] double angular_momentum_squared(const Mode& mode) const;
 
   const Setting& setting_;

@@ -7,6 +7,7 @@
 #include <utility>
 
 #include "ketgrid/errors.hpp"
+#include "scatter/scaled/window.hpp"
 
 namespace ketgrid::detail::space::scaled {
 namespace {
@@ -22,112 +23,16 @@ constexpr int most_m = 200;
 
 constexpr int coarse_degree = 8;
 constexpr double coarse_decay = 7;
-constexpr Effort coarse_effort{.count = 12, .block = 2, .tolerance = 1e-6, .most_vectors = 64, .first_vectors = 32};
 /// As a share of the distance between levels: the least distance above a threshold that is searched.
 constexpr double threshold_margin = 2e-3;
 /// A disc of eigenvalues answers for this share of its diameter along the real axis.
 constexpr double disc_share = 0.8;
 constexpr int most_discs = 40;
 
-/// A state of the rotated continuum has |dE/d angle| ≥ |Im E| or so. A pole has less than this share of that, or if it
-/// lies in the real region, less than the second share of the distance between levels.
-constexpr double drift_of_width = 0.03;
-constexpr double drift_of_spacing = 1e-4;
-constexpr double least_real_share = 0.9;
-constexpr double angle_step = 1e-5;
-/// More shells are taken while a pole misses this share of the distance between levels in them.
-constexpr double shell_defect = 1e-4;
+/// Poles are sought down to this share of the width of a window below the axis, with so many more discs.
+constexpr double deepest_share = 0.6;
+constexpr int most_deep_discs = 10;
 constexpr int most_shell_raises = 3;
-
-struct Window {
-  double lower = 0;
-  double upper = 0;
-  double typical = 0;
-  bool is_lowest = false;  ///< It also answers for the poles below it.
-};
-
-/// The poles of one sector in one window, from discs about shifts along the real axis.
-class WindowSearch {
- public:
-  WindowSearch(const Setting& setting, const Sector& sector, const Contour& contour, double spacing, Work& work)
-      : sector_(sector),
-        shells_(contour.shells),
-        spacing_(spacing),
-        hamiltonian_(setting, sector, contour),
-        solver_(hamiltonian_, setting.control, work) {
-    Contour turned = contour;
-    turned.angle += angle_step;
-    slope_ = (ScaledOperator(setting, sector, turned).matrix - hamiltonian_.matrix) / angle_step;
-  }
-
-  /// Returns the radius within which all eigenvalues were seen, which need not exceed the one that is `wanted`.
-  double look_near(Complex shift, double wanted) {
-    Effort effort = coarse_effort;
-    effort.radius = wanted;
-    const auto [pairs, radius] = solver_.near(shift, effort);
-    const auto known = std::ssize(seen_);
-    std::vector<bool> met(known);
-    for (const auto& pair : pairs) {
-      constexpr double agreement = 1e-4;  // Of two shifts on one value, relative to its distance from them.
-      const auto is_same = [&](Index k) {
-        return !met[k] && abs(seen_[k] - pair.value) < agreement * (abs(pair.value - shift) + spacing_);
-      };
-      Index k = 0;
-      while (k < known && !is_same(k)) ++k;
-      if (k < known) {
-        met[k] = true;
-        continue;
-      }
-      seen_.push_back(pair.value);
-      judge(pair);
-    }
-    ++shifts;
-    return radius;
-  }
-
-  [[nodiscard]] Index unknowns() const { return hamiltonian_.grid->size(); }
-
-  std::vector<Pole> poles{};
-  bool needs_shells = false;
-  int shifts = 0;
-
- private:
-  void judge(const Eigenpair& pair) {
-    const double drift = abs(pair.left.cwiseProduct(slope_ * pair.right).sum());
-    const auto& grid = *hamiltonian_.grid;
-    const double real_share = ComplexMatrix::Map(pair.right.data(), grid.modes.count, grid.nodes)
-                                  .colwise()
-                                  .squaredNorm()
-                                  .dot(grid.real_shares());
-    const double allowed =
-        -drift_of_width * pair.value.imag() + (real_share > least_real_share ? drift_of_spacing * spacing_ : 0);
-    if (!(drift < allowed)) return;
-    const Defects defects = hamiltonian_.defects(pair.right, spacing_);
-    const double condition = pair.left.norm();
-    double in_shells = 0;
-    for (const double energy : defects.shells) in_shells += condition * energy;
-    needs_shells = needs_shells || in_shells > shell_defect * spacing_ - drift_of_width * pair.value.imag();
-    // The share of a width, and of the distance between levels, that a coarse grid leaves in doubt in any case.
-    constexpr double doubtful_width = 0.01, doubtful_position = 1e-6, rounding = 1e-13;
-    const double error = drift + condition * (defects.in_basis + defects.at_walls) + doubtful_position * spacing_;
-    const double width_error = 2 * (drift + condition * defects.outside + doubtful_width * abs(pair.value.imag())) +
-                               rounding * (spacing_ + abs(pair.value));
-    // The errors of a broad pole can be far overstated, and must not make it pass for its neighbours.
-    constexpr double errors_of_reach = 20, farthest_reach = 0.02;
-    poles.push_back({.resonance = {pair.value, error, std::min(width_error, 2 * error)},
-                     .sector = sector_,
-                     .reach = std::min(errors_of_reach * error, farthest_reach * (spacing_ - pair.value.imag())),
-                     .shells = shells_});
-  }
-
-  Sector sector_;
-  int shells_;
-  double spacing_;
-  ScaledOperator hamiltonian_;
-  ShiftInvert solver_;
-  ComplexSparse slope_;  ///< dH/d angle.
-  std::vector<Complex> seen_;
-};
 
 class Search {
  public:
@@ -139,6 +44,7 @@ class Search {
       if (!critical.is_minimum && critical_points.front().is_minimum) continue;
       const bool smooth_well = critical.is_minimum && critical.roughness() != Roughness::pole;
       floor_ = std::min(floor_, critical.value - (smooth_well ? 0 : depth * critical.kinetic_scale));
+      if (smooth_well) zero_point_ = std::max(zero_point_, critical.energy - critical.value);
       if (smooth_well) highest_well_ = std::max(highest_well_, critical.energy);
     }
     if (isfinite(setting.far.threshold)) floor_ = setting.far.threshold;
@@ -151,6 +57,7 @@ class Search {
       } else {
         search_upward();
       }
+      for (const auto& visit : visits_) search_deeper(visit);
     } catch (const ResourceError& error) {
       if (findings_.poles.empty()) throw;
       findings_.failure = fmt::format("the search for poles ended early: {}", error.what());
@@ -162,6 +69,16 @@ class Search {
   struct Family {
     std::vector<Sector> sectors;
     std::vector<Landscape> landscapes;
+  };
+
+  /// A sector in a window, with the place and the depth of each disc.
+  struct Visit {
+    Sector sector;
+    const Landscape* landscape = nullptr;
+    Window window;
+    double spacing = 0;
+    int shells = 0;
+    std::vector<std::array<double, 2>> discs{};
   };
 
   const Family& family(int size_of_m) {
@@ -181,12 +98,16 @@ class Search {
     return {energy(first_action), energy(second_action), energy((first + second_action) / 2)};
   }
 
+  /// Below this energy a window without poles does not mean that there are no more.
+  double ceiling() { return std::max(landscape().rim_height() + zero_point_, highest_well_); }
+
   [[nodiscard]] int fewest_windows() const {
     return setting_.far.threshold > setting_.far.floor ? least_windows_in_valley : least_windows;
   }
 
   void search_upward() {
     double action = landscape().action(floor_), span = first_window;
+    int gaining = 0;
     for (int count = 1; count <= most_windows; ++count, action += span, span *= window_growth) {
       const Window window = window_between(action, action + span);
       const double cut = ranking_.cut(findings_.poles);
@@ -195,7 +116,9 @@ class Search {
       const auto gains = [&](const Pole& pole) {
         return isinf(cut) || ranking_.bounds(pole)[1] < cut - 2 * pole.resonance.width_error;
       };
-      const bool may_rise = found.empty() ? window.upper < landscape().rim_height() : std::ranges::any_of(found, gains);
+      const bool may_rise = found.empty() ? window.lower < ceiling() : std::ranges::any_of(found, gains);
+      constexpr int telling_gains = 2;
+      if (isfinite(cut) && std::ranges::any_of(found, gains) && ++gaining >= telling_gains) findings_.narrows = true;
       const int fewest = fewest_windows() + (isinf(cut) ? 1 : 0);
       if (count >= fewest && !may_rise && window.upper > highest_well_) return;
     }
@@ -220,7 +143,7 @@ class Search {
       spans[side] *= window_growth;
       reached[side] = side == 1 ? window.upper : next > least ? window.lower : -infinity;
       if (side == 0) continue;
-      idle = empty && window.upper > std::max(landscape().rim_height(), highest_well_) ? idle + 1 : 0;
+      idle = empty && window.upper > ceiling() ? idle + 1 : 0;
       if (idle >= fewest_windows()) reached[1] = infinity;
     }
     findings_.failure = fmt::format("the search for poles ended at the energies {:.6g} and {:.6g}",
@@ -251,32 +174,86 @@ class Search {
     window.lower = std::max(window.lower, sector.threshold + threshold_margin * spacing);
     if (window.lower >= window.upper) return;
     window.typical = std::max(window.typical, window.lower);
-    const double low = std::max(window.lower, window.typical - spacing);
-    Contour contour =
-        design_contour(setting_, sector, own, {low, window.upper, window.typical, coarse_decay, coarse_degree});
+    Visit visit{sector, &own, window, spacing};
+    Contour contour = contour_for(visit, 0);
     for (int raises = 0;; ++raises) {
-      WindowSearch search(setting_, sector, contour, spacing, work_);
-      cover(search, window, spacing);
-      if (setting_.control.explains()) {
-        setting_.control.explain(
-            "search", fmt::format("{:.6g} to {:.6g}{}: {} unknowns at the angle {:.2f}, {} shifts, {} poles",
-                                  window.lower, window.upper, sector.m ? fmt::format(", m = {}", *sector.m) : "",
-                                  search.unknowns(), contour.angle, search.shifts, search.poles.size()));
+      WindowSearch search(setting_, sector, contour, window, spacing, work_);
+      visit.shells = contour.shells;
+      visit.discs = cover(search, window, spacing);
+      if (!needs_shells(search) || raises == most_shell_raises) {
+        keep(search, visit);
+        return visits_.push_back(std::move(visit));
       }
-      if (!search.needs_shells || raises == most_shell_raises) return keep(search.poles, window);
       contour.shells += contour.shells / 2 + 2;
     }
   }
 
+  /// A pole below the axis grows outward, and needs so much more decay.
+  [[nodiscard]] Contour contour_for(const Visit& visit, double depth) const {
+    constexpr double deep_decay = 3;
+    const auto& [lower, upper, typical, is_lowest] = visit.window;
+    const double least = visit.sector.threshold + 2 * depth;
+    const Complex low(std::min(std::max({lower, typical - visit.spacing, least}), upper), -depth);
+    Contour contour = design_contour(setting_, visit.sector, *visit.landscape,
+                                     {low,
+                                      {upper, -depth},
+                                      typical,
+                                      coarse_decay + (depth > 0 ? deep_decay : 0),
+                                      coarse_degree + (depth > 0 ? 1 : 0)});
+    contour.shells = std::max(contour.shells, visit.shells);
+    return contour;
+  }
+
+  /// How far below the axis at this position a wanted pole can lie, given the `cut` of the ranking.
+  [[nodiscard]] double depth_at(double position, double cut) const {
+    const auto target = setting_.model.near;
+    if (!target) return cut / 2;
+    const double squared = square(cut) - square(position - target->real());
+    return squared > 0 ? sqrt(squared) - target->imag() : 0;
+  }
+
+  /// Where the discs along the axis were crowded out before they reached the wanted depth, more go below them. They
+  /// keep clear of the rotated continuum.
+  void search_deeper(const Visit& visit) {
+    const Window& window = visit.window;
+    const double cut = ranking_.cut(findings_.poles);
+    std::vector<std::array<double, 3>> gaps;
+    double deepest = 0;
+    for (const auto [position, reached] : visit.discs) {
+      constexpr double clear_slope = 0.5;
+      const double wanted = std::min({depth_at(position, cut), deepest_share * (window.upper - window.lower),
+                                      clear_slope * (position - visit.sector.threshold)});
+      if (wanted > reached) gaps.push_back({position, reached, wanted});
+      if (wanted > reached) deepest = std::max(deepest, wanted);
+    }
+    if (gaps.empty()) return;
+    WindowSearch search(setting_, visit.sector, contour_for(visit, deepest / 2), window, visit.spacing, work_);
+    for (std::size_t k = 0; k < gaps.size() && search.shifts < most_deep_discs; ++k) {
+      const auto [position, reached, wanted] = gaps[k];
+      const double depth = std::min(2 * reached, (reached + wanted) / 2);
+      const double radius = search.look_near({position, -depth}, 2 * wanted);
+      if (depth + disc_share * radius < wanted) gaps.push_back({position, depth + disc_share * radius, wanted});
+    }
+    keep(search, visit);
+  }
+
+  [[nodiscard]] bool needs_shells(const WindowSearch& search) const {
+    // With too few shells a width may be wrong by this factor.
+    constexpr double width_factor = 4;
+    const double cut = ranking_.cut(findings_.poles);
+    return std::ranges::any_of(search.coarse,
+                               [&](std::size_t k) { return ranking_.bounds(search.poles[k])[0] < width_factor * cut; });
+  }
+
   /// Puts a shift in the middle of each stretch that no disc has reached, unless that is too far from the target.
-  void cover(WindowSearch& search, const Window& window, double spacing) {
+  std::vector<std::array<double, 2>> cover(WindowSearch& search, const Window& window, double spacing) {
     // A shift lies this share of the distance between levels above the real axis, so that no factor is singular.
     constexpr double lift = 1e-3;
     const auto target = setting_.model.near;
-    std::vector<std::array<double, 2>> stretches{{window.lower, window.upper}};
+    std::vector<std::array<double, 2>> stretches{{window.lower, window.upper}}, discs;
     const bool holds_target = target && window.lower < target->real() && target->real() < window.upper;
     if (holds_target && target->imag() < 0) search.look_near(*target + Complex(0, lift * spacing), infinity);
-    for (int count = 0; count < most_discs && !stretches.empty() && !search.needs_shells; ++count) {
+    for (int count = 0; count < most_discs && !stretches.empty() && !needs_shells(search); ++count) {
       const auto [lower, upper] = stretches.back();
       stretches.pop_back();
       if (upper - lower < threshold_margin * spacing) continue;
@@ -285,27 +262,36 @@ class Search {
       const double cut = ranking_.cut(known);
       if (target && abs(std::clamp(target->real(), lower, upper) - target->real()) > cut) continue;
       const double middle = holds_target && count == 0 ? target->real() : (lower + upper) / 2;
-      const double depth = target ? cut - target->imag() : cut / 2;
+      const double depth = depth_at(middle, cut);
       const double wanted = std::max(std::hypot(depth, upper - middle), (upper - middle) / disc_share);
-      const double reach = disc_share * search.look_near({middle, lift * spacing}, wanted);
+      const double radius = search.look_near({middle, lift * spacing}, wanted);
+      const double reach = std::min(disc_share * radius, std::max(middle - lower, upper - middle));
+      discs.push_back({middle, sqrt(square(radius) - square(reach))});
       stretches.push_back({lower, middle - reach});
       stretches.push_back({middle + reach, upper});
     }
+    return discs;
   }
 
   /// A pole belongs to the window in which it lies, or, as that is known only roughly, to the first that comes near.
   [[nodiscard]] bool is_new(const Pole& pole, const Window& window) const {
-    const double position = pole.energy().real(), doubt = std::min(pole.resonance.error, pole.reach);
+    const double position = pole.energy().real(), doubt = pole.resonance.error;
     if (position - doubt <= pole.sector.threshold) return false;
     if (position + doubt < window.lower && !window.is_lowest) return false;
     return position - doubt <= window.upper && std::ranges::none_of(findings_.poles, [&](const Pole& other) {
-             return other.sector == pole.sector &&
-                    abs(other.energy() - pole.energy()) < doubt + std::min(other.resonance.error, other.reach);
+             return other.sector == pole.sector && abs(other.energy() - pole.energy()) < doubt + other.resonance.error;
            });
   }
 
-  void keep(std::vector<Pole> poles, const Window& window) {
-    std::erase_if(poles, [&](const Pole& pole) { return !is_new(pole, window); });
+  void keep(const WindowSearch& search, const Visit& visit) {
+    auto poles = search.poles;
+    std::erase_if(poles, [&](const Pole& pole) { return !is_new(pole, visit.window); });
+    if (setting_.control.explains()) {
+      std::string text = fmt::format("from {:.6g} to {:.6g}", visit.window.lower, visit.window.upper);
+      for (const auto& [name, value] : setting_.labels(visit.sector)) text += fmt::format(", {} = {}", name, value);
+      setting_.control.explain("search", fmt::format("{}: {} unknowns, {} shifts, {} poles", text, search.unknowns(),
+                                                     search.shifts, poles.size()));
+    }
     findings_.poles.insert(findings_.poles.end(), poles.begin(), poles.end());
   }
 
@@ -314,7 +300,9 @@ class Search {
   Ranking ranking_;
   double floor_ = infinity;
   double highest_well_ = -infinity;
+  double zero_point_ = 0;
   std::map<int, Family> families_;
+  std::vector<Visit> visits_;
   Findings findings_;
 };
 

@@ -11,7 +11,9 @@ namespace ketgrid::detail::space::scaled {
 struct Findings {
   std::vector<Pole> poles{};
   std::array<double, 2> energies{infinity, -infinity};  ///< The range that was searched.
-  std::string failure{};                                ///< Why the search ended early.
+  double first_doubt = infinity;  ///< The least width or distance of a pole that refinement did not bear out.
+  bool narrows = false;           ///< Window after window has brought narrower poles.
+  std::string failure{};          ///< Why the search ended early.
 };
 
 /// The eigenvalues that stay put when the angle changes, on coarse grids. It goes through windows of energy, upward or
