@@ -27,6 +27,9 @@ struct Contour {
 /// Successive resolutions take turns between the angle of the design and this share of it.
 inline constexpr double second_angle_share = 0.85;
 
+/// As a share of the distance between levels: the least distance from a threshold at which poles are sought.
+inline constexpr double threshold_margin = 2e-3;
+
 /// The waves that a contour must hold.
 struct Demand {
   Complex low{};  ///< The least and the greatest energy.

@@ -14,6 +14,8 @@
 namespace ketgrid::detail::space::scaled {
 namespace {
 
+Geometry round_geometry(int axes) { return axes == 2 ? Geometry::polar : Geometry::spherical; }
+
 /// All of space, with one mass.
 bool is_all_of_space(const Model& model) {
   return is_plain(model) && std::ranges::all_of(model.axes, [&](const ModelAxis& axis) {
@@ -62,6 +64,18 @@ std::optional<std::vector<Point>> axial_frame(const Surveyed& problem, const Sym
   return {};
 }
 
+/// The point about which kinks that follow no Cartesian axis are circles or spheres.
+std::optional<Point> centre_of_kinks(const Model& model, const Point& guess) {
+  if (!has_mixed_kinks(model)) return {};
+  const int axes = static_cast<int>(model.axes.size());
+  auto centres = argument_centres(model, {});
+  centres.insert(centres.begin(), {guess, Point{}});
+  const auto found = std::ranges::find_if(centres, [&](const Point& centre) {
+    return !has_mixed_kinks(in_chart(model, make_chart(round_geometry(axes), axes, centre, unit_vectors(axes))));
+  });
+  return found == centres.end() ? std::nullopt : std::optional(*found);
+}
+
 /// An axis of symmetry leaves two variables of three. A radius resolves a pole or a round kink, and in space
 /// it needs far less work than three axes that do not separate.
 std::optional<Chart> chart_for_cartesian(const Surveyed& problem) {
@@ -72,8 +86,10 @@ std::optional<Chart> chart_for_cartesian(const Surveyed& problem) {
   const auto poles = pole_places(survey);
   Point centre = poles.empty() ? survey.main_well().position : poles[0];
   for (int a = 0; a < axes && poles.size() != 1; ++a) centre[a] = symmetries.mirror(a).value_or(centre[a]);
-  const bool round_kinks = has_mixed_kinks(model) && kink_normals(model).empty();
-  const bool straight_edges = has_kinks(model.potential) && !round_kinks;
+  const auto kinks_centre = centre_of_kinks(model, centre);
+  const bool round_kinks = kinks_centre && poles.empty();
+  if (round_kinks) centre = *kinks_centre;
+  const bool straight_edges = has_kinks(model.potential) && !kinks_centre;
   const bool may_be_round = !has_valley(problem) && poles.size() <= 1;
   const bool central = symmetries.invariant_under([&](const Point& point) {
     const Point offset = shifted(point, centre, -1);
@@ -84,11 +100,10 @@ std::optional<Chart> chart_for_cartesian(const Surveyed& problem) {
   const bool spreads =
       axes == 3 && !straight_edges && !symmetries.separate() && (!frame || isfinite(problem.far.threshold));
   if (central || (may_be_round && (needs_radius || spreads))) {
-    return make_chart(axes == 2 ? Geometry::polar : Geometry::spherical, axes, centre,
-                      frame.value_or(unit_vectors(axes)));
+    return make_chart(round_geometry(axes), axes, centre, frame.value_or(unit_vectors(axes)));
   }
   if (frame) return make_chart(Geometry::cylindrical, axes, centre, *frame);
-  if (problem.far.valley && !problem.far.has_aligned_valley) return turned_chart(model, centre, {*problem.far.valley});
+  if (problem.far.valley && !problem.far.has_aligned_valley) return turned_chart(model, {}, {*problem.far.valley});
   return {};
 }
 

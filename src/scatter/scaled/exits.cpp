@@ -50,6 +50,37 @@ std::optional<ComplexMatrix> on_lines(const Formula& potential, const Profile& p
   return ComplexMatrix::Map(values->data(), std::ssize(profile.lines), std::ssize(places));
 }
 
+struct Wave {
+  Index line = 0;
+  Complex energy{};
+  double decay = 0;
+};
+
+/// Those that a ray must hold, on the lines that they can reach. In a valley the motion across takes a share of the
+/// energy, and the next channel may be only just open or closed.
+std::vector<Wave> waves_beyond(const Setting& setting, const Sector& sector, const Exit& exit, const Demand& demand,
+                               double spacing) {
+  const Profile& profile = exit.profile;
+  const double start = std::min(exit.decay, demand.decay - least_ray_decay);
+  Index floor_line = 0;
+  const double floor = profile.values.col(profile.last(exit.side)).minCoeff(&floor_line);
+  const bool level = profile.levels_off(exit.side, spacing);
+  const double across = level ? std::max(sector.threshold - floor, 0.0) : 0;
+  const bool in_valley = level && setting.element_axes.size() > 1 && floor < demand.high.real() &&
+                         (across > threshold_margin * spacing || isinf(sector.threshold));
+  const double ceiling = std::max(demand.high.real(), profile.lowest[exit.point]) + spacing;
+  std::vector<Wave> waves;
+  for (Index line = 0; line < profile.values.rows(); ++line) {
+    if (in_valley ? line != floor_line : !(profile.values(line, exit.point) <= ceiling)) continue;
+    for (const double share : {0.0, 0.04, 0.2, 1.0})
+      waves.push_back({line, demand.low + share * (demand.high - demand.low) - across, start});
+  }
+  constexpr double energy_ratio = 6;
+  for (double share = threshold_margin; in_valley && share < 1; share *= energy_ratio)
+    waves.push_back({floor_line, floor + share * spacing, start});
+  return waves;
+}
+
 }  // namespace
 
 double cells_for_wave(double kappa, double decay) {
@@ -145,23 +176,7 @@ std::optional<CellDensity> follow_ray(const Setting& setting, const Sector& sect
   const auto values = on_lines(potential, profile, ray), real_values = on_lines(potential, profile, axis);
   if (!values || !real_values) return {};
 
-  // The motion across a valley takes its share of the energy.
-  const double floor = profile.lowest[profile.last(exit.side)];
-  const double across = profile.levels_off(exit.side, spacing) ? std::max(sector.threshold - floor, 0.0) : 0;
-  struct Wave {
-    Index line = 0;
-    Complex energy{};
-    double decay = 0;
-  };
-  std::vector<Wave> waves;
-  const double ceiling = std::max(demand.high.real(), profile.lowest[exit.point]) + spacing;
-  const double start = std::min(exit.decay, demand.decay - least_ray_decay);
-  for (Index line = 0; line < values->rows(); ++line) {
-    if (!(profile.values(line, exit.point) <= ceiling)) continue;
-    for (const double share : {0.0, 0.04, 0.2, 1.0})
-      waves.push_back({line, demand.low + share * (demand.high - demand.low) - across, start});
-  }
-
+  auto waves = waves_beyond(setting, sector, exit, demand, spacing);
   CellDensity density{.positions = {0}};
   double real_change = spacing;
   const Complex direction = std::polar(1.0, second_angle_share * angle);

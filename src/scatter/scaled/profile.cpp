@@ -87,7 +87,17 @@ Formula potential_with_rotation(Model model, std::optional<int> m) {
 std::vector<Anchor> anchors_along(const Setting& setting, int axis) {
   const Survey& survey = setting.lower.survey;
   std::vector<Anchor> anchors = survey.edges[axis];
-  for (const auto& critical : survey.critical_points) anchors.push_back(critical.anchors[axis]);
+  for (const auto& critical : survey.critical_points) {
+    // In widths: a descent comes so near to a jump, and a cell between the two would hold only rounding.
+    constexpr double same_place = 1e-6;
+    Anchor anchor = critical.anchors[axis];
+    const auto known = std::ranges::find_if(anchors, [&](const Anchor& other) {
+      return other.roughness != Roughness::smooth &&
+             abs(other.position - anchor.position) < same_place * critical.width(axis);
+    });
+    if (known != anchors.end()) anchor.position = known->position;
+    anchors.push_back(anchor);
+  }
   for (const auto& sheet : sheets_of(setting.form.potential, setting.model.axes)) {
     if (sheet.axis == axis)
       anchors.push_back({to_double(sheet.position), survey.main_well().anchors[axis].widths, Roughness::kink});

@@ -33,6 +33,7 @@ struct Sighting {
   GridState state{};
   Defects defects{};
   double condition = 1;
+  double real_share = 0;
   double rounding = 0;
   double width_rounding = 0;
   double width_step = infinity;  ///< The change of Im E from the resolution before.
@@ -56,7 +57,8 @@ Sighting measure_pair(const ScaledOperator& hamiltonian, const Eigenpair& pair, 
   Sighting seen{.energy = pair.value + pair.left.cwiseProduct(residual).sum(),
                 .state = {hamiltonian.grid, pair.right},
                 .defects = hamiltonian.defects(pair.right, spacing),
-                .condition = pair.left.norm()};
+                .condition = pair.left.norm(),
+                .real_share = hamiltonian.grid->real_share(pair.right)};
   const Vector<double> left = pair.left.cwiseAbs(), right = pair.right.cwiseAbs();
   double size = 0, flux = 0, size_of_flux = 0;
   for (Index j = 0; j < hamiltonian.matrix.cols(); ++j) {
@@ -92,8 +94,15 @@ class PoleRefinement final : public Discretisation {
     // An amplitude of e^{−decay} at the walls moves a pole by its square.
     constexpr double spare_decay = 4, least_decay = 8;
     const double decay = std::max(spare_decay - log(setting.model.tolerance) / 2, least_decay);
-    contour_ = design_contour(setting, sector, landscape, {energy, energy, energy.real(), decay, first_degree});
+    // A broad pole grows outward and is ill-conditioned. From this share of the distance between levels on, it has all
+    // of the further decay, degrees and share of shells.
+    constexpr double broad = 0.25, further_decay = 6, further_degrees = 3, further_shells = 0.5;
+    const double breadth = std::clamp(-energy.imag() / (broad * spacing_), 0.0, 1.0);
+    contour_ = design_contour(setting, sector, landscape,
+                              {energy, energy, energy.real(), decay + breadth * further_decay,
+                               first_degree + static_cast<int>(breadth * further_degrees)});
     contour_.shells = std::max(contour_.shells, std::ranges::max(poles, {}, &Pole::shells).shells);
+    contour_.shells += static_cast<int>(breadth * further_shells * contour_.shells);
   }
 
   Approximation solve() override {
@@ -124,10 +133,7 @@ class PoleRefinement final : public Discretisation {
     for (Index k = 0; k < count; ++k) {
       Sighting sighting = matches[k] ? measure_pair(hamiltonian, *matches[k], spacing_) : Sighting{expected[k]};
       const Defects& defects = sighting.defects;
-      const double doubt = poles_[k].resonance.error + sighting.condition * (defects.in_basis + defects.at_walls);
-      const double farthest = (last_ ? farthest_step : farthest_move) * (spacing_ - poles_[k].energy().imag());
-      if (!matches[k] ||
-          !(abs(sighting.energy - expected[k]) < (last_ ? farthest : std::min(search_errors * doubt, farthest)))) {
+      if (!matches[k] || !stays_put(sighting, k)) {
         lost = k;
         return {.doubt = "a pole does not stay put"};
       }
@@ -141,6 +147,7 @@ class PoleRefinement final : public Discretisation {
       seen->list.push_back(std::move(sighting));
     }
     approximation.wavefunctions = last_ = seen;
+    if (!first_) first_ = seen;
     return approximation;
   }
 
@@ -186,6 +193,18 @@ class PoleRefinement final : public Discretisation {
   std::optional<std::size_t> lost{};  ///< A pole that was none.
 
  private:
+  /// A state of the continuum may hardly move, but it spreads over a longer ray.
+  [[nodiscard]] bool stays_put(const Sighting& seen, std::size_t k) const {
+    const double scale = spacing_ - poles_[k].energy().imag();
+    if (last_) {
+      constexpr double least_kept_share = 0.3;
+      return abs(seen.energy - last_->list[k].energy) < farthest_step * scale &&
+             seen.real_share > least_kept_share * first_->list[k].real_share;
+    }
+    const double doubt = poles_[k].resonance.error + seen.condition * (seen.defects.in_basis + seen.defects.at_walls);
+    return abs(seen.energy - poles_[k].energy()) < std::min(search_errors * doubt, farthest_move * scale);
+  }
+
   /// Such a pole makes the error fall only as a power of the resolution.
   [[nodiscard]] bool has_pole_off_origin() const {
     return std::ranges::any_of(contour_.axes, [](const ScaledAxis& axis) {
@@ -248,6 +267,7 @@ class PoleRefinement final : public Discretisation {
   double gap_ = 0;
   Contour contour_;
   int steps_ = 0;
+  std::shared_ptr<const Sightings> first_;
   std::shared_ptr<const Sightings> last_;
 };
 

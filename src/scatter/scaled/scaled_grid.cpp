@@ -83,6 +83,11 @@ AxisRule::AxisRule(const ScaledAxis& axis, int parity, double angle)
   to_basis = plain_weights.cwiseSqrt().cast<Complex>().cwiseQuotient(roots);
 }
 
+bool AxisRule::is_inner_real(Index node) const {
+  const auto ends_there = [node](const auto& cell) { return cell.nodes.front() == node || cell.nodes.back() == node; };
+  return real_weights[node] > 0 && std::ranges::none_of(cells, ends_there);
+}
+
 ScaledGrid::ScaledGrid(const Setting& setting, const Sector& sector, const Contour& contour)
     : modes(setting, sector, contour.shells) {
   for (const auto& axis : contour.axes) {
@@ -104,6 +109,10 @@ Vector<double> ScaledGrid::real_shares() const {
     for (Index node = 0; node < nodes; ++node) shares[node] *= own[along(k, node)];
   }
   return shares;
+}
+
+double ScaledGrid::real_share(const ComplexVector& state) const {
+  return ComplexMatrix::Map(state.data(), modes.count, nodes).colwise().squaredNorm().dot(real_shares());
 }
 
 std::vector<Front> ScaledGrid::fronts() const {

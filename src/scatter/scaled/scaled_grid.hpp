@@ -23,6 +23,9 @@ struct AxisRule {
 
   [[nodiscard]] Index size() const { return roots.size(); }
 
+  /// The node lies in the real region, and on no edge.
+  [[nodiscard]] bool is_inner_real(Index node) const;
+
   ScaledAxis scaled;
   AxisClass kind;
   AxisGrid::Pointer grid;
@@ -44,6 +47,8 @@ struct ScaledGrid {
   [[nodiscard]] Index along(std::size_t k, Index node) const { return node / strides[k] % axes[k].size(); }
   /// Each node's share of |coefficient|² that lies in the real region.
   [[nodiscard]] Vector<double> real_shares() const;
+  /// The part of Σ|coefficient|² that does.
+  [[nodiscard]] double real_share(const ComplexVector& state) const;
   /// Nested dissection along the edges of the elements.
   [[nodiscard]] std::vector<Front> fronts() const;
 

@@ -1,13 +1,13 @@
 #include "scatter/scaled/scaled_operator.hpp"
 
 #include <algorithm>
-#include <numeric>
+#include <utility>
 
 #include "core/dense.hpp"
 #include "formula/deltas.hpp"
 #include "formula/derivative.hpp"
 #include "ketgrid/errors.hpp"
-#include "problem/identities.hpp"
+#include "problem/hamiltonian.hpp"
 #include "problem/sheets.hpp"
 
 namespace ketgrid::detail::space::scaled {
@@ -66,11 +66,10 @@ ScaledOperator::ScaledOperator(const Setting& setting, const Sector& sector, con
   setting.control.require_memory(
       bytes_an_entry * count + bytes_a_sample * static_cast<double>(grid->nodes * std::ssize(grid->modes.points)),
       "the complex-scaled Hamiltonian");
-  std::vector<Lines> lines;
-  for (std::size_t k = 0; k < grid->axes.size(); ++k) lines.push_back(lines_along(k));
+  for (std::size_t k = 0; k < grid->axes.size(); ++k) lines_.push_back(lines_along(k));
   potential_ = sampled(without_deltas(setting.form.potential), grid->modes.points);
   add_sheets();
-  fill(lines, static_cast<Index>(count));
+  fill(static_cast<Index>(count));
 }
 
 /// A row for each of the `angles`, and a column for each node, with the mean over its samples. Along `kept_axis` the
@@ -184,7 +183,7 @@ ComplexMatrix ScaledOperator::block_at(Index node, const Matrix<double>& values,
 }
 
 /// Column by column, with rising rows: those before the node along each axis, its own block, and those after it.
-void ScaledOperator::fill(const std::vector<Lines>& lines, Index entries) {
+void ScaledOperator::fill(Index entries) {
   const Index n = grid->modes.count;
   const int phi = setting_.region.azimuth(), turning = setting_.harmonics ? setting_.region.colatitude() : phi;
   const std::vector angles{grid->modes.points.front()};
@@ -200,7 +199,7 @@ void ScaledOperator::fill(const std::vector<Lines>& lines, Index entries) {
     ComplexMatrix block = block_at(node, values, velocities(node));
     const auto add_line = [&](std::size_t k, Index column, bool before) {
       const Index stride = grid->strides[k], own = grid->along(k, node);
-      const ComplexSparse& line = *lines[k][node % stride + node / stride / grid->axes[k].size() * stride];
+      const ComplexSparse& line = *lines_[k][node % stride + node / stride / grid->axes[k].size() * stride];
       for (ComplexSparse::InnerIterator entry(line, own); entry; ++entry) {
         const Index offset = entry.index() - own;
         if (offset == 0 && before) block(column % n, column % n) += entry.value();
@@ -210,12 +209,32 @@ void ScaledOperator::fill(const std::vector<Lines>& lines, Index entries) {
     };
     for (Index column = node * n; column < (node + 1) * n; ++column) {
       matrix.startVec(column);
-      for (std::size_t k = lines.size(); k-- > 0;) add_line(k, column, true);
+      for (std::size_t k = lines_.size(); k-- > 0;) add_line(k, column, true);
       for (Index i = 0; i < n; ++i) matrix.insertBack(node * n + i, column) = block(i, column % n);
-      for (std::size_t k = 0; k < lines.size(); ++k) add_line(k, column, false);
+      for (std::size_t k = 0; k < lines_.size(); ++k) add_line(k, column, false);
     }
   }
   matrix.finalize();
+}
+
+double ScaledOperator::continuum_above(std::size_t k, Index node) const {
+  if (!isfinite(setting_.far.threshold) || setting_.model.kinetic || !is_hermitian(setting_.model)) return -infinity;
+  Formula potential = without_deltas(setting_.form.potential);
+  if (const int phi = setting_.region.azimuth(); setting_.axial)
+    potential =
+        potential + Formula::constant(angular_momentum_squared(grid->modes.list[0])) * setting_.form.tensor(phi, phi);
+  std::vector<Formula> place;
+  for (const Complex angle : grid->modes.points.front()) place.push_back(Formula::constant(angle.real()));
+  for (std::size_t j = 0; j < grid->axes.size(); ++j) {
+    const AxisRule& rule = grid->axes[j];
+    place[rule.scaled.axis] = Formula::constant(rule.grid->basis(rule.kind)->nodes[grid->along(j, node)]);
+  }
+  const int axis = grid->axes[k].scaled.axis;
+  const double here = to_double(std::exchange(place[axis], Formula::variable(0)).value().value_or(0));
+  const Formula on_line = potential.substitute(place);
+  const Index own = grid->along(k, node);
+  return limit_at_infinity(on_line, setting_.model.axes[axis]) - Field(on_line, 1)(Point{here}) -
+         lines_[k][0]->coeff(own, own).real();
 }
 
 Defects ScaledOperator::defects(const ComplexVector& state, double energy_scale) const {

@@ -26,6 +26,10 @@ class ScaledOperator {
   /// `energy_scale` stands in for the kinetic energy of a shell where that is less.
   [[nodiscard]] Defects defects(const ComplexVector& state, double energy_scale) const;
 
+  /// For a sum of operators along the axes: by how much the continuum of the one along axes[k] begins above its
+  /// diagonal entry at a real node. −∞ if that is not known.
+  [[nodiscard]] double continuum_above(std::size_t k, Index node) const;
+
   std::shared_ptr<const ScaledGrid> grid;
   ComplexSparse matrix{};
   bool symmetric = true;  ///< Then left and right eigenvectors are the same.
@@ -39,10 +43,11 @@ class ScaledOperator {
   Lines lines_along(std::size_t k);
   void add_sheets();
   [[nodiscard]] ComplexMatrix block_at(Index node, const Matrix<double>& values, Complex velocity) const;
-  void fill(const std::vector<Lines>& lines, Index entries);
+  void fill(Index entries);
   [[nodiscard]] double angular_momentum_squared(const Mode& mode) const;
 
   const Setting& setting_;
+  std::vector<Lines> lines_{};
   ComplexMatrix potential_{};             ///< Point of the modes × node.
   ComplexVector rotational_constants_{};  ///< The factor of L² or L_z² at each node.
   std::vector<Vector<double>> masses_{};  ///< For each axis, |g| at each node.

@@ -23,8 +23,6 @@ constexpr int most_m = 200;
 
 constexpr int coarse_degree = 8;
 constexpr double coarse_decay = 7;
-/// As a share of the distance between levels: the least distance above a threshold that is searched.
-constexpr double threshold_margin = 2e-3;
 /// A disc of eigenvalues answers for this share of its diameter along the real axis.
 constexpr double disc_share = 0.8;
 constexpr int most_discs = 40;
@@ -101,13 +99,13 @@ class Search {
   /// Below this energy a window without poles does not mean that there are no more.
   double ceiling() { return std::max(landscape().rim_height() + zero_point_, highest_well_); }
 
-  [[nodiscard]] int fewest_windows() const {
-    return setting_.far.threshold > setting_.far.floor ? least_windows_in_valley : least_windows;
-  }
+  [[nodiscard]] bool in_valley() const { return setting_.far.threshold > setting_.far.floor; }
+  [[nodiscard]] int fewest_windows() const { return in_valley() ? least_windows_in_valley : least_windows; }
 
   void search_upward() {
     double action = landscape().action(floor_), span = first_window;
-    int gaining = 0;
+    double narrowest = infinity;
+    int records = 0;
     for (int count = 1; count <= most_windows; ++count, action += span, span *= window_growth) {
       const Window window = window_between(action, action + span);
       const double cut = ranking_.cut(findings_.poles);
@@ -117,8 +115,14 @@ class Search {
         return isinf(cut) || ranking_.bounds(pole)[1] < cut - 2 * pole.resonance.width_error;
       };
       const bool may_rise = found.empty() ? window.lower < ceiling() : std::ranges::any_of(found, gains);
-      constexpr int telling_gains = 2;
-      if (isfinite(cut) && std::ranges::any_of(found, gains) && ++gaining >= telling_gains) findings_.narrows = true;
+      const double best = narrowest;
+      for (const auto& pole : found) {
+        const auto [least, most] = ranking_.bounds(pole);
+        narrowest = std::min(narrowest, least > 0 ? most : 0);
+      }
+      constexpr double telling_ratio = 0.9;
+      if (isfinite(best) && narrowest < telling_ratio * best) ++records;
+      findings_.narrows = records >= (in_valley() ? 1 : 2);
       const int fewest = fewest_windows() + (isinf(cut) ? 1 : 0);
       if (count >= fewest && !may_rise && window.upper > highest_well_) return;
     }

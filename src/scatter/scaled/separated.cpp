@@ -20,14 +20,20 @@ std::optional<SeparatedSpectrum> SeparatedSpectrum::of(const ScaledOperator& ham
   const ScaledGrid& grid = *hamiltonian.grid;
   const ComplexSparse& matrix = hamiltonian.matrix;
   if (grid.modes.count > 1 || grid.axes.size() < 2) return {};
-  // The lines through the smallest real diagonal entry lose the fewest digits. Each holds it, and it counts once.
+  // The lines through the smallest diagonal entry inside a real cell lose the fewest digits. Each holds it, and it
+  // counts once.
   SeparatedSpectrum spectrum;
   spectrum.grid_ = hamiltonian.grid;
   const ComplexVector diagonal = matrix.diagonal();
-  constexpr double share_rounding = 1e-12;
-  (abs(grid.real_shares().array() - 1) < share_rounding)
-      .select(diagonal.cwiseAbs2(), infinity)
-      .minCoeff(&spectrum.centre_);
+  double least = infinity;
+  for (Index node = 0; node < grid.nodes; ++node) {
+    bool inside = std::norm(diagonal[node]) < least;
+    for (std::size_t k = 0; k < grid.axes.size() && inside; ++k)
+      inside = grid.axes[k].is_inner_real(grid.along(k, node));
+    if (!inside) continue;
+    least = std::norm(diagonal[node]);
+    spectrum.centre_ = node;
+  }
   const ComplexVector probe = seeded_block(grid.size(), 1, 1);
   ComplexVector image = -(matrix * probe);
   std::vector<ComplexMatrix> parts;
@@ -41,6 +47,9 @@ std::optional<SeparatedSpectrum> SeparatedSpectrum::of(const ScaledOperator& ham
   if ((image.array().abs2() > square(rounding) * (squares.array() + std::norm(diagonal[spectrum.centre_]))).any())
     return {};
   for (auto& part : parts) {
+    const std::size_t k = spectrum.axes_.size();
+    const Index own = grid.along(k, spectrum.centre_);
+    spectrum.thresholds_.push_back(part(own, own).real() + hamiltonian.continuum_above(k, spectrum.centre_));
     const auto [values, left, right] = general_eigen(std::move(part), true);
     auto& pairs = spectrum.axes_.emplace_back();
     for (Index j = 0; j < values.size(); ++j)
@@ -62,14 +71,18 @@ void SeparatedSpectrum::drop_continuum(const ComplexSparse& slope, double least_
 
 Disc SeparatedSpectrum::near(Complex shift, Index count) const {
   std::vector<Complex> sums{0};
-  for (const auto& axis : axes_) {
+  std::vector<bool> bound{true};
+  for (std::size_t k = 0; k < axes_.size(); ++k) {
     const auto earlier = std::exchange(sums, {});
-    for (const auto& pair : axis) {
+    const auto earlier_bound = std::exchange(bound, {});
+    for (const auto& pair : axes_[k]) {
       for (const Complex sum : earlier) sums.push_back(sum + pair.value);
+      for (const bool rest : earlier_bound) bound.push_back(rest && pair.value.real() < thresholds_[k]);
     }
   }
   std::vector<std::size_t> order(sums.size());
   std::iota(order.begin(), order.end(), 0);
+  std::erase_if(order, [&](std::size_t i) { return bound[i]; });
   std::ranges::partial_sort(order, order.begin() + std::min(count + 1, std::ssize(order)), {},
                             [&](std::size_t i) { return std::norm(sums[i] - shift); });
   Disc disc{.radius = count < std::ssize(order) ? abs(sums[order[count]] - shift) : infinity};

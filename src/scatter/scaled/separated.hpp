@@ -29,6 +29,7 @@ class SeparatedSpectrum {
   /// `least_drift` and a good part of their imaginary part.
   void drop_continuum(const ComplexSparse& slope, double least_drift);
 
+  /// Without the products of bound states, which stay bound even above the lowest threshold.
   [[nodiscard]] Disc near(Complex shift, Index count) const;
 
  private:
@@ -38,6 +39,7 @@ class SeparatedSpectrum {
   std::shared_ptr<const ScaledGrid> grid_;
   Index centre_ = 0;
   std::vector<std::vector<Eigenpair>> axes_;
+  std::vector<double> thresholds_;  ///< Of each axis.
 };
 
 }  // namespace ketgrid::detail::space::scaled

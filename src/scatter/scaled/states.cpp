@@ -36,10 +36,7 @@ ComplexVector values_on(const GridState& state, const std::vector<Vector<double>
 
 double real_norm(const GridState& state) {
   const ScaledGrid& grid = *state.grid;
-  double sum = ComplexMatrix::Map(state.coefficients.data(), grid.modes.count, grid.nodes)
-                   .colwise()
-                   .squaredNorm()
-                   .dot(grid.real_shares());
+  double sum = grid.real_share(state.coefficients);
   for (const auto& rule : grid.axes) sum *= rule.scaled.mesh.domain().mirror ? 2 : 1;
   return sqrt(sum);
 }

@@ -7,11 +7,12 @@ namespace {
 
 constexpr Effort coarse_effort{.count = 12, .block = 2, .tolerance = 1e-6, .most_vectors = 64, .first_vectors = 32};
 
-/// A state of the rotated continuum has |dE/d angle| ≥ |Im E| or so. A pole has less than this share of that, or if it
-/// lies in the real region, less than the second share of the distance between levels.
+/// A state of the rotated continuum has a |dE/d angle| of twice its distance from its threshold, and next to no share
+/// in the real region if that distance is small. A pole has less than these shares of |Im E| and of the distance
+/// between levels, times its share in the real region, which for the first counts in full from the last figure on.
 constexpr double drift_of_width = 0.03;
 constexpr double drift_of_spacing = 1e-4;
-constexpr double least_real_share = 0.9;
+constexpr double full_real_share = 0.2;
 constexpr double angle_step = 1e-5;
 /// More shells are taken while a pole misses this share of the distance between levels in them.
 constexpr double shell_defect = 1e-4;
@@ -65,13 +66,9 @@ void WindowSearch::judge(const Eigenpair& pair) {
   const double least = window_.is_lowest ? sector_.threshold : window_.lower - most_reach;
   if (position < least || position > window_.upper + most_reach) return;
   const double drift = abs(pair.left.cwiseProduct(slope_ * pair.right).sum());
-  const auto& grid = *hamiltonian_.grid;
-  const double real_share = ComplexMatrix::Map(pair.right.data(), grid.modes.count, grid.nodes)
-                                .colwise()
-                                .squaredNorm()
-                                .dot(grid.real_shares());
-  const double allowed =
-      -drift_of_width * pair.value.imag() + (real_share > least_real_share ? drift_of_spacing * spacing_ : 0);
+  const double real_share = hamiltonian_.grid->real_share(pair.right);
+  const double allowed = -drift_of_width * pair.value.imag() * std::min(real_share / full_real_share, 1.0) +
+                         drift_of_spacing * spacing_ * real_share;
   if (!(drift < allowed)) return;
   const Defects defects = hamiltonian_.defects(pair.right, spacing_);
   const double condition = pair.left.norm();
