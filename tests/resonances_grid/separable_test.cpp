@@ -115,12 +115,11 @@ TEST(Separable, ThreeVariables) {
 }
 
 TEST(Separable, DeltaShellKeepsAllItsCopies) {
-  // For l = 1, 1 + 2iλk·j₁(k)·h₁(k) = 0, solved by Newton's method.
-  constexpr double strength = 20;
+  // For l = 1 and the strength λ, 1 + 2iλk·j₁(k)·h₁(k) = 0, solved by Newton's method.
   const auto condition = [](Energy k) {
     const Energy i(0, 1), regular = std::sin(k) / (k * k) - std::cos(k) / k,
                           outgoing = -std::exp(i * k) * (k + i) / (k * k);
-    return 1.0 + 2.0 * i * strength * k * regular * outgoing;
+    return 1.0 + 2.0 * i * 20.0 * k * regular * outgoing;
   };
   Energy k = 4.4;
   for (int step = 0; step < 20; ++step) k -= condition(k) * 2e-6 / (condition(k + 1e-6) - condition(k - 1e-6));

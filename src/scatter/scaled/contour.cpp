@@ -123,11 +123,16 @@ int first_shells(const Setting& setting, const Profile& radius, double real_end,
   // Harmonics of all m cost the sixth power of the shells, so they begin with fewer.
   constexpr double least_shells = 2;
   const double spreads = setting.harmonics && !setting.axial ? 0.8 : 2;
-  double trapped = 0, anisotropy = 0;
+  const CriticalPoint& well = setting.lower.survey.main_well();
+  const double well_end = well.position[0] + 3 * well.width(0);
+  double trapped = 0, allowed = 0, anisotropy = 0;
   const Field field(with_diamagnetism(setting.lower.model), setting.region.axes());
   for (Index k = 0; k <= radius.last(1) && radius.points[k] <= real_end; ++k) {
     const double inertia = square(radius.points[k]) / radius.kinetic, depth = demand.high.real() - radius.lowest[k];
-    if (k <= radius.rims[1]) trapped = std::max(trapped, depth * inertia);
+    // Beyond the well, the largest l² that the energy allows traps nothing unless it falls again.
+    if (radius.points[k] < well_end || depth * inertia < allowed)
+      trapped = std::max({trapped, allowed, depth * inertia});
+    allowed = depth * inertia;
     if (depth < 0 && k < radius.centre) continue;
     auto points = radius.lines;
     for (auto& point : points) point[0] = radius.points[k];

@@ -45,7 +45,8 @@ std::optional<std::vector<Point>> axial_frame(const Surveyed& problem, const Sym
   // The direction of a uniform field, from differences across the centre.
   Point slope{};
   for (int a = 0; a < most_variables; ++a) {
-    const double step = survey.main_well().width(0);
+    constexpr double widths = 1024;  // So far out that the well leaves no rounding in them.
+    const double step = widths * survey.main_well().width(0);
     slope[a] = field(shifted(centre, unit_vector(a), step)) - field(shifted(centre, unit_vector(a), -step));
   }
   std::vector directions{unit_vector(2), unit_vector(0), unit_vector(1), slope};
@@ -78,7 +79,7 @@ std::optional<Point> centre_of_kinks(const Model& model, const Point& guess) {
 
 /// An axis of symmetry leaves two variables of three. A radius resolves a pole or a round kink, and in space
 /// it needs far less work than three axes that do not separate.
-std::optional<Chart> chart_for_cartesian(const Surveyed& problem) {
+std::optional<Restatement> chart_for_cartesian(const Surveyed& problem) {
   const Model& model = problem.model;
   const Survey& survey = problem.lower.survey;
   const int axes = static_cast<int>(model.axes.size());
@@ -99,12 +100,19 @@ std::optional<Chart> chart_for_cartesian(const Surveyed& problem) {
   const auto frame = axes == 3 ? axial_frame(problem, symmetries, centre) : std::nullopt;
   const bool spreads =
       axes == 3 && !straight_edges && !symmetries.separate() && (!frame || isfinite(problem.far.threshold));
+  std::optional<Chart> chart;
   if (central || (may_be_round && (needs_radius || spreads))) {
-    return make_chart(round_geometry(axes), axes, centre, frame.value_or(unit_vectors(axes)));
+    chart = make_chart(round_geometry(axes), axes, centre, frame.value_or(unit_vectors(axes)));
+  } else if (frame) {
+    chart = make_chart(Geometry::cylindrical, axes, centre, *frame);
+  } else if (problem.far.valley && !problem.far.has_aligned_valley) {
+    chart = turned_chart(model, {}, {*problem.far.valley});
   }
-  if (frame) return make_chart(Geometry::cylindrical, axes, centre, *frame);
-  if (problem.far.valley && !problem.far.has_aligned_valley) return turned_chart(model, {}, {*problem.far.valley});
-  return {};
+  if (!chart) return {};
+  Model restated = in_chart(model, *chart);
+  // What is left of φ about an axis of symmetry is the rounding of the frame.
+  if (frame || central) restated.potential = with_value(restated.potential, azimuth_of(chart->geometry), {});
+  return Restatement{*chart, std::move(restated)};
 }
 
 /// For a curvilinear problem, with the same z axis.
@@ -135,8 +143,8 @@ Charted in_best_coordinates(const Model& model, const Control& control) {
   if (!is_all_of_space(own) || charted.problem.far.threshold == infinity) return charted;
   const int axes = static_cast<int>(own.axes.size());
   if (own.geometry == Geometry::cartesian) {
-    const auto chart = chart_for_cartesian(charted.problem);
-    return chart ? adopt({*chart, in_chart(own, *chart)}) : charted;
+    const auto restatement = chart_for_cartesian(charted.problem);
+    return restatement ? adopt(*restatement) : charted;
   }
   if (own.m || own.magnetic_field != 0 || is_independent_of(make_form(own), own.axes, azimuth_of(own.geometry))) {
     const auto chart = chart_about_axis(charted.problem);
@@ -148,10 +156,9 @@ Charted in_best_coordinates(const Model& model, const Control& control) {
       std::ranges::any_of(charted.problem.lower.survey.edges, [](const auto& edges) { return !edges.empty(); });
   if (round_edges && has_kinks(own.potential)) return charted;
   const Surveyed cartesian = survey_open_problem(in_chart(own, plain), control.quiet());
-  const auto chart = chart_for_cartesian(cartesian);
-  if (!chart) return has_valley(cartesian) ? adopt({plain, cartesian.model}) : charted;
-  if (*chart == make_chart(own.geometry, axes, {}, unit_vectors(axes))) return charted;
-  return adopt({*chart, in_chart(cartesian.model, *chart)});
+  const auto restatement = chart_for_cartesian(cartesian);
+  if (!restatement) return has_valley(cartesian) ? adopt({plain, cartesian.model}) : charted;
+  return restatement->chart == make_chart(own.geometry, axes, {}, unit_vectors(axes)) ? charted : adopt(*restatement);
 }
 
 }  // namespace ketgrid::detail::space::scaled

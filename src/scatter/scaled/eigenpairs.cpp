@@ -46,7 +46,15 @@ void Work::spend(double operations, Index unknowns) {
 }
 
 ShiftInvert::ShiftInvert(const ScaledOperator& hamiltonian, const Control& control, Work& work)
-    : hamiltonian_(hamiltonian), control_(control), work_(work), separated_(SeparatedSpectrum::of(hamiltonian)) {
+    : hamiltonian_(hamiltonian), control_(control), work_(work) {
+  const ScaledGrid& grid = *hamiltonian.grid;
+  // All eigenpairs of an axis take so many operations, times the cube of its nodes, and cannot be interrupted.
+  constexpr double operations_of_spectrum = 300;
+  for (const auto& axis : grid.axes) {
+    if (grid.axes.size() > 1)
+      work.spend(operations_of_spectrum * pow(static_cast<double>(axis.size()), 3), grid.size());
+  }
+  separated_ = SeparatedSpectrum::of(hamiltonian);
   if (!separated_) order_.emplace(hamiltonian.matrix, hamiltonian.grid->fronts());
 }
 

@@ -11,7 +11,7 @@
 #include "scatter/scaled/coordinates.hpp"
 #include "scatter/scaled/refinement.hpp"
 #include "scatter/scaled/search.hpp"
-#include "survey/chart.hpp"
+#include "survey/explanation.hpp"
 
 namespace ketgrid::detail::space::scaled {
 namespace {
@@ -129,6 +129,7 @@ Resonances find_resonances(const Model& model, const Control& control) {
   const SerialBlas serial;
   auto [problem, chart] = in_best_coordinates(model, control);
   const Setting setting(std::move(problem), control);
+  if (isfinite(setting.far.threshold)) explain_survey(control, setting.lower.model, setting.lower.survey, setting.far);
   control.explain("method", "exterior complex scaling on elements, with shifts along the real axis");
   Work work(most_operations, most_operations / least_search_steps);
   Findings findings = search_poles(setting, work);

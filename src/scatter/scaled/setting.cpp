@@ -9,9 +9,43 @@
 #include "problem/hamiltonian.hpp"
 #include "problem/identities.hpp"
 #include "problem/sheets.hpp"
+#include "survey/directions.hpp"
 #include "survey/symmetry.hpp"
 
 namespace ketgrid::detail::space::scaled {
+
+namespace {
+
+/// A descent that stops on the level floor of a valley has found no well. Where a true well lies as low, the survey
+/// cannot tell which is the main one.
+void drop_floor_points(LowerModel& lower, const FarField& far) {
+  const Region region(lower.model);
+  const Field field(lower.model.potential, region.axes());
+  std::vector<Point> directions;
+  if (far.valley) directions.push_back(*far.valley);
+  for (int a = 0; a < region.axes(); ++a) {
+    if (isinf(region.length(a))) directions.push_back(unit_vector(a));
+  }
+  const auto is_no_well = [&](const CriticalPoint& critical) {
+    // V does not rise by this share of the kinetic energy one width, or so many, further out.
+    constexpr double least_rise = 1e-3, widths = 3;
+    return critical.is_minimum && far.is_on_floor(critical) &&
+           std::ranges::any_of(directions, [&](const Point& direction) {
+             double width = 0;
+             for (int a = 0; a < region.axes(); ++a) width += abs(direction[a]) * critical.width(a);
+             const double outward = dot(direction, critical.position) < 0 ? -1 : 1;
+             const auto rises = [&](double step) {
+               return field(shifted(critical.position, direction, outward * step * width)) >
+                      critical.value + least_rise * critical.kinetic_scale;
+             };
+             return !rises(1) && !rises(widths);
+           });
+  };
+  auto& points = lower.survey.critical_points;
+  if (!std::ranges::all_of(points, is_no_well)) std::erase_if(points, is_no_well);
+}
+
+}  // namespace
 
 Surveyed survey_open_problem(Model model, const Control& control) {
   const SurveyControl surveying(control, estimate_potential);
@@ -23,6 +57,7 @@ Surveyed survey_open_problem(Model model, const Control& control) {
   } catch (const IllPosedError&) {
     control.explain("threshold", "none, as the potential falls without bound");
   }
+  drop_floor_points(lower, far);
   return {std::move(model), std::move(lower), far};
 }
 
