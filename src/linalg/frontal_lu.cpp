@@ -110,9 +110,11 @@ void FrontalLu::Factors::divide(ComplexVector& x, Transpose op) const {
   const int step = 1;
   const bool plain = op == Transpose::no;
   for (int k = 0; k < n && plain; ++k) std::swap(x[k], x[exchanges[k] - 1]);
-  for (const bool lower : {plain, !plain})
-    KETGRID_BLAS(ztrsv_)
-    (lower ? "L" : "U", &mode, lower ? "U" : "N", &n, triangles.data(), &n, x.data(), &step, 1, 1, 1);
+  const Complex* entries = triangles.data();
+  for (const bool lower : {plain, !plain}) {
+    const char *triangle = lower ? "L" : "U", *diagonal = lower ? "U" : "N";
+    KETGRID_BLAS(ztrsv_)(triangle, &mode, diagonal, &n, entries, &n, x.data(), &step, 1, 1, 1);
+  }
   for (int k = n - 1; k >= 0 && !plain; --k) std::swap(x[k], x[exchanges[k] - 1]);
 }
 

@@ -37,6 +37,7 @@ struct Demand {
   double typical = 0;  ///< The real region ends where a wave of this energy has left the barrier.
   double decay = 0;    ///< ∫κ dx from the wells to the walls.
   int degree = 0;
+  double gain = 0;  ///< On a slope, the real region goes on until that wave has gained this kinetic energy.
 };
 
 /// A first contour, by the WKB approximation. Throws InputError if the potential can be continued along none.

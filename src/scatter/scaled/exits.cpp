@@ -119,7 +119,7 @@ Exit find_exit(const Setting& setting, const Profile& profile, int side, const D
     free = profile.last_change(side, left_behind * kinetic_energy, high + spacing);
   } else if (profile.rims[side] != last) {
     free = profile.rims[side];
-    while (free != last && lowest[free] > demand.typical - left_behind * spacing) free += outward;
+    while (free != last && lowest[free] > demand.typical - demand.gain) free += outward;
     // Where the way out lies to the side, the state itself may reach further, and is kept down to e^{−shown_decay}.
     constexpr double shown_decay = 6;
     double decay = 0;

@@ -97,10 +97,13 @@ class PoleRefinement final : public Discretisation {
     // A broad pole grows outward and is ill-conditioned. From this share of the distance between levels on, it has all
     // of the further decay, degrees and share of shells.
     constexpr double broad = 0.25, further_decay = 6, further_degrees = 3, further_shells = 0.5;
+    // A narrow one is shown until it has gained this share of that distance beyond the barrier.
+    constexpr double shown_gain = 0.2;
     const double breadth = std::clamp(-energy.imag() / (broad * spacing_), 0.0, 1.0);
-    contour_ = design_contour(setting, sector, landscape,
-                              {energy, energy, energy.real(), decay + breadth * further_decay,
-                               first_degree + static_cast<int>(breadth * further_degrees)});
+    contour_ = design_contour(
+        setting, sector, landscape,
+        {energy, energy, energy.real(), decay + breadth * further_decay,
+         first_degree + static_cast<int>(breadth * further_degrees), (1 - breadth) * shown_gain * spacing_});
     contour_.shells = std::max(contour_.shells, std::ranges::max(poles, {}, &Pole::shells).shells);
     contour_.shells += static_cast<int>(breadth * further_shells * contour_.shells);
   }

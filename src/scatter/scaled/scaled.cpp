@@ -69,10 +69,10 @@ std::vector<Pole> take_cluster(const Pole& first, std::vector<Pole>& poles) {
   std::vector<Pole> cluster;
   for (std::size_t k = 0; k <= cluster.size(); ++k) {
     const Pole member = k == 0 ? first : cluster[k - 1];
-    const auto rest =
-        std::ranges::stable_partition(poles, [&](const Pole& pole) { return !are_neighbours(member, pole); });
-    cluster.insert(cluster.end(), rest.begin(), rest.end());
-    poles.erase(rest.begin(), rest.end());
+    const auto rest = std::stable_partition(poles.begin(), poles.end(),
+                                            [&](const Pole& pole) { return !are_neighbours(member, pole); });
+    cluster.insert(cluster.end(), rest, poles.end());
+    poles.erase(rest, poles.end());
   }
   return cluster;
 }
