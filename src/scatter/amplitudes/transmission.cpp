@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "linalg/small_solve.hpp"
 #include "scatter/amplitudes/one_channel.hpp"
 #include "scatter/path/far_waves.hpp"
 
@@ -14,7 +15,7 @@ constexpr double least_amplitude = 1e-25, least_roundings = 30;
 
 template <class Real>
 WaveSize sizes(const std::array<std::complex<Real>, 2>& wave) {
-  return {size_of(wave[0]), size_of(wave[1])};
+  return {rough_size(wave[0]), rough_size(wave[1])};
 }
 
 /// With outgoing waves f₋ and f₊ of unit flux at the two ends, t = 2i/W(f₋, f₊) and r = −W(f₋*, f₊)/W(f₋, f₊). Each is

@@ -1,10 +1,10 @@
 #include "scatter/path/far_waves.hpp"
 
-#include <Eigen/LU>
 #include <algorithm>
 #include <numeric>
 
 #include "scatter/path/elements.hpp"
+#include "scatter/path/small_matrices.hpp"
 
 namespace ketgrid::detail::waves {
 
@@ -25,7 +25,9 @@ FarWaves<Real>::FarWaves(const Tail& tail, FarPlan plan, int nodes)
       cell.distances.push_back(distance_ + turn * std::max(Real(1 / t - origin), Real(0)));
       cell.derivative.row(i) *= -square(t) / (inner - outer) / turn;
     }
-    cell.second_derivative = cell.derivative.lazyProduct(cell.derivative);
+    cell.second_derivative = small_product(cell.derivative, cell.derivative);
+    cell.row_sums = cell.derivative.rowwise().sum();
+    cell.inverse_distances = Eigen::Map<const Vector<Scalar>>(cell.distances.data(), nodes).cwiseInverse();
     cell.departure = tail.at<Real>(cell.distances);
     cell.has_stiffness = std::ranges::any_of(cell.departure.stiffness, [](const Scalar& z) { return z != Scalar(); });
     for (int i = 1; i < nodes; ++i)
@@ -65,8 +67,7 @@ double FarWaves<Real>::cross(const FarCell& cell, int channel, const Scalar& k, 
   const Index count = std::ssize(cell.distances), size = std::ssize(amplitude.channels), n = tail_.size();
   const Real gamma = tail_.setting().weight_power;
   const TailChannel& own = tail_.channels()[channel];
-  const Eigen::Map<const Vector<Scalar>> distances(cell.distances.data(), count);
-  const Vector<Scalar> inverse = distances.cwiseInverse();
+  const Vector<Scalar>& inverse = cell.inverse_distances;
   const Vector<Scalar> lambda = (nu * inverse).array() + Scalar(0, 1) * k, mu = lambda + Scalar(2 * gamma) * inverse;
   const auto entry_of = [&](const std::vector<Scalar>& matrices, Index row, Index column) {
     return Eigen::Map<const Vector<Scalar>, 0, Eigen::InnerStride<>>(
@@ -78,7 +79,7 @@ double FarWaves<Real>::cross(const FarCell& cell, int channel, const Scalar& k, 
     const TailChannel& other = tail_.channels()[amplitude.channels[row]];
     const auto p = static_cast<Real>(other.stiffness);
     auto source = sources.segment(row * count, count);
-    source = cell.derivative.rowwise().sum() * amplitude.c[row];
+    source = cell.row_sums * amplitude.c[row];
     system.block(row * count, row * count, count, count) =
         Scalar(p) * (cell.second_derivative + (lambda + mu).asDiagonal() * cell.derivative);
     for (Index column = 0; column < size; ++column) {
@@ -96,18 +97,11 @@ double FarWaves<Real>::cross(const FarCell& cell, int channel, const Scalar& k, 
       outer.diagonal() += mu;
       inner.diagonal() += lambda;
       outer = outer * entry_of(cell.departure.stiffness, row, column).asDiagonal();
-      block += outer.lazyProduct(inner);
-      source -= outer.lazyProduct(lambda) * amplitude.a[column];
+      block += small_product(outer, inner);
+      source -= small_product<Scalar>(outer, lambda) * amplitude.a[column];
     }
   }
-  // The rows of a wide element differ by the square of its ratio.
-  for (Index i = 0; i < count * size; ++i) {
-    const Real scale =
-        1 / (abs(system(i, i).real()) + abs(system(i, i).imag()) + size_of(system(i, i - i % count + (i + 1) % count)));
-    system.row(i) *= Scalar(scale);
-    sources[i] *= scale;
-  }
-  const Vector<Scalar> change = Eigen::PartialPivLU<Eigen::Ref<Matrix<Scalar>>>(system).solve(sources);
+  const Vector<Scalar> change = small_solution<Scalar>(std::move(system), sources);
   const Index own_row = size == 1 ? 0 : channel;
   const auto own_at = [&](Index i) {
     return narrowed<Complex>(amplitude.a[own_row] + (i < 0 ? Scalar() : change[own_row * count + i]));

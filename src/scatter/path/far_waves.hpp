@@ -41,6 +41,8 @@ class FarWaves {
     Departure<Real> departure{};
     Matrix<Scalar> derivative{};  ///< By r.
     Matrix<Scalar> second_derivative{};
+    Vector<Scalar> row_sums{};  ///< Of the first.
+    Vector<Scalar> inverse_distances{};
     bool has_stiffness = false;
     double noise = 0;  ///< The integral of that of the potential.
   };

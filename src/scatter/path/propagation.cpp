@@ -2,8 +2,20 @@
 
 #include <algorithm>
 
+#include "linalg/small_solve.hpp"
+
 namespace ketgrid::detail::waves {
 namespace {
+
+/// product = a·b, all column-major.
+KETGRID_WIDE void multiply_into(const Complex* a, const Complex* b, Index rows, Index inner, Index columns,
+                                Complex* __restrict product) {
+  std::fill_n(product, rows * columns, Complex());
+  for (Index column = 0; column < columns; ++column, product += rows) {
+    for (Index j = 0; j < inner; ++j)
+      add_multiple(product, a + j * rows, b[j + column * inner], 0, static_cast<int>(rows));
+  }
+}
 
 ComplexVector in_components(const Tail& tail, const ComplexVector& column) {
   const Index n = tail.size();
@@ -17,7 +29,12 @@ ComplexVector in_components(const Tail& tail, const ComplexVector& column) {
 
 WaveSize size_of_solution(const Eigen::Ref<const ComplexVector>& column) {
   const Index n = column.size() / 2;
-  return {column.head(n).lpNorm<1>(), column.tail(n).lpNorm<1>()};
+  WaveSize size;
+  for (Index c = 0; c < n; ++c) {
+    size.value += size_of(column[c]);
+    size.flux += size_of(column[n + c]);
+  }
+  return size;
 }
 
 Waveguide::Waveguide(const Path& path, int nodes, const Control& control)
@@ -103,7 +120,7 @@ Propagation::Propagation(const Transfers<Complex>& transfers, std::span<const Co
         basis(to)(1, j) = side == 0 ? t[1] * u + t[3] * flux : t[0] * flux - t[1] * u;
       }
     } else if (side == 0) {
-      basis(to).noalias() = matrix.lazyProduct(basis(from));
+      multiply_into(matrix.data(), basis(from).data(), rows, rows, columns_, basis(to).data());
     } else {
       Vector<double> scales = Vector<double>::Ones(rows);
       scales.tail(n_) *= transfers.doubt(cell).balance;
@@ -121,8 +138,8 @@ void Propagation::orthonormalise(std::size_t edge, double balance) {
   const auto product = [&](const Complex* a, const Complex* b) {
     Complex values, fluxes;
     for (Index c = 0; c < n_; ++c) {
-      values += conj(a[c]) * b[c];
-      fluxes += conj(a[n_ + c]) * b[n_ + c];
+      values += plain_product(conj(a[c]), b[c]);
+      fluxes += plain_product(conj(a[n_ + c]), b[n_ + c]);
     }
     return values + square(balance) * fluxes;
   };
@@ -130,14 +147,26 @@ void Propagation::orthonormalise(std::size_t edge, double balance) {
     Complex* column = basis + j * rows;
     for (Index i = 0; i < std::min(j, n_); ++i) {
       const Complex share = factors[i + j * n_] = product(basis + i * rows, column);
-      for (Index k = 0; k < rows; ++k) column[k] -= share * basis[i * rows + k];
+      for (Index k = 0; k < rows; ++k) column[k] -= plain_product(share, basis[i * rows + k]);
     }
     if (j >= n_) continue;
     const double norm = sqrt(product(column, column).real());
     factors[j + j * n_] = norm;
-    growth_ += log(norm);
-    for (Index k = 0; k < rows; ++k) column[k] /= norm;
+    const double inverse = 1 / norm;
+    for (Index k = 0; k < rows; ++k) column[k] *= inverse;
   }
+}
+
+double Propagation::growth() const {
+  constexpr double largest = 1e100;  // Logarithms are dear, so factors are gathered up to this size.
+  double sum = 0, product = 1;
+  for (std::size_t edge = 0; edge <= cells_; ++edge) {
+    for (Index j = 0; j < n_; ++j) {
+      product *= factors_[edge * n_ * columns_ + j + j * n_].real();
+      if (product > largest || product < 1 / largest) sum += log(std::exchange(product, 1));
+    }
+  }
+  return sum + log(product);
 }
 
 Eigen::Map<const ComplexMatrix> Propagation::at(std::size_t edge) const {
@@ -147,11 +176,12 @@ Eigen::Map<const ComplexMatrix> Propagation::at(std::size_t edge) const {
 std::vector<ComplexMatrix> Propagation::trace_back(std::size_t edge, ComplexMatrix& combinations) const {
   std::vector<ComplexMatrix> solutions(cells_ + 1);
   for (;; edge += 2 * side_ - 1) {
-    solutions[edge] = at(edge).lazyProduct(combinations);
+    solutions[edge].resize(2 * n_, combinations.cols());
+    multiply_into(at(edge).data(), combinations.data(), 2 * n_, columns_, combinations.cols(), solutions[edge].data());
     const Eigen::Map<const ComplexMatrix> factors(&factors_[edge * n_ * columns_], n_, columns_);
     for (Index i = n_ - 1; i >= 0; --i) {
       for (Index j = i + 1; j < columns_; ++j) combinations.row(i) -= factors(i, j) * combinations.row(j);
-      combinations.row(i) /= factors(i, i).real();
+      combinations.row(i) *= 1 / factors(i, i).real();
     }
     if (edge == (side_ == 0 ? 0 : cells_)) return solutions;
   }

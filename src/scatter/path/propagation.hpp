@@ -48,7 +48,7 @@ class Propagation {
   /// Edge 0 is the lower end of the path.
   [[nodiscard]] Eigen::Map<const ComplexMatrix> at(std::size_t edge) const;
   /// The first n columns at the far end are the solutions of `start` times a matrix whose determinant is e^−this.
-  [[nodiscard]] double growth() const { return growth_; }
+  [[nodiscard]] double growth() const;
 
   /// Follows combinations of the columns at an edge back to the start. Returns the solutions at each edge on the way,
   /// by its number, and leaves in `combinations` those of the columns of `start`.
@@ -63,7 +63,6 @@ class Propagation {
   std::size_t cells_;
   std::vector<Complex> bases_;
   std::vector<Complex> factors_;  ///< At each edge, n rows: the columns that arrived are the basis times these.
-  double growth_ = 0;
 };
 
 /// The size of each half of a column of (u, π).

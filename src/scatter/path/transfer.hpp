@@ -42,39 +42,9 @@ class Transfers {
   [[nodiscard]] const TransferDoubt& doubt(std::size_t cell) const { return doubts_[cell]; }
 
   /// All of them, one after the other and column-major.
-  template <class Value>
-  void at(const Value& energy, std::vector<Value>& matrices) const {
-    const Value offset = radius_ == 0 ? Value(0) : (energy - centre_) / radius_;
-    matrices.resize(size() * entries_);
-    for (std::size_t cell = 0; cell < size(); ++cell) {
-      if (entries_ == 4) {
-        sum_series(series_[cell], offset, std::span<Value, 4>(&matrices[4 * cell], 4));
-      } else {
-        sum_series(series_[cell], offset, std::span<Value>(&matrices[cell * entries_], entries_));
-      }
-    }
-  }
+  void at(const Scalar& energy, std::vector<Scalar>& matrices) const;
 
  private:
-  template <class Value, std::size_t extent>
-  static void sum_series(const std::vector<Scalar>& series, const Value& offset, std::span<Value, extent> sums) {
-    const Scalar* term = series.data() + series.size() - sums.size();
-    if constexpr (extent == 4) {
-      std::array<Value, 4> sum{term[0], term[1], term[2], term[3]};
-      while (term != series.data()) {
-        term -= 4;
-        for (std::size_t k = 0; k < 4; ++k) sum[k] = sum[k] * offset + term[k];
-      }
-      std::ranges::copy(sum, sums.begin());
-    } else {
-      std::copy_n(term, sums.size(), sums.begin());
-      while (term != series.data()) {
-        term -= sums.size();
-        for (std::size_t k = 0; k < sums.size(); ++k) sums[k] = sums[k] * offset + term[k];
-      }
-    }
-  }
-
   Scalar centre_;
   RealOf<Scalar> radius_;
   std::size_t entries_;
