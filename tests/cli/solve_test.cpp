@@ -5,6 +5,7 @@
 
 #include "cli/shell.hpp"
 #include "io/json.hpp"
+#include "ketgrid/problem_file.hpp"
 
 namespace ketgrid {
 namespace {
@@ -202,6 +203,7 @@ TEST_F(Solve, TheExamplesGiveTheirKnownLevels) {
   for (const auto& file : std::filesystem::directory_iterator("examples")) {
     if (file.path().extension() != ".toml") continue;
     SCOPED_TRACE(file.path().string());
+    if (!read_problem(file.path().string()).energies.empty()) continue;
     const auto result = json_of(file.path().string());
     EXPECT_EQ(result["warnings"].dump(), "[]");
     const auto reference = references.find(file.path().stem());

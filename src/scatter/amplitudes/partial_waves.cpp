@@ -80,15 +80,31 @@ double last_classical_wave(const WaveEquation& equation, double energy) {
   for (std::size_t i = 1; i + 1 < sightings.size(); ++i) {
     if (reach(i) > std::max(reach(i + 1), 0.0)) last = std::max(last, sqrt(reach(i)));
   }
-  return last;
+  // Behind a barrier of so many powers of e, a resonance is far narrower than the last digit of an energy.
+  constexpr double shielding_decay = 40;
+  const double last_sheet = equation.sheets.empty() ? 0 : to_double(equation.sheets.back().position);
+  const auto is_shielded = [&](int l) {
+    const auto rate = [&](std::size_t i) { return (square<double>(l) - reach(i)) / square(sightings[i].x); };
+    double decay = 0;
+    for (std::size_t i = sightings.size() - 1; i > 0 && sightings[i - 1].x > last_sheet && decay < shielding_decay;
+         --i) {
+      const double least = std::min(rate(i), rate(i - 1));
+      if (least <= 0 && decay > 0) return false;
+      if (least > 0) decay += sqrt(least) * (sightings[i].x - sightings[i - 1].x);
+    }
+    return decay >= shielding_decay;
+  };
+  int l = 0;
+  while (l < std::min<double>(last, most_partial_waves) && !is_shielded(l)) l += 1 + l / 4;
+  return std::min<double>(last, l);
 }
 
 /// The sum of the terms after these, and its error. With a tail in r^−s they go like ν^(d − 2s) for ν = l + d/2 − 1,
 /// times a series in 1/ν that is fitted to some of them. Otherwise they fall at least geometrically.
 std::pair<double, double> PartialWaveSum::remainder(std::span<const double> terms) const {
   // The fit takes up to so many terms, each this share further back. It needs so many waves before it.
-  constexpr int fitted_terms = 6, least_waves = 12;
-  constexpr double spacing = 0.07;
+  constexpr int fitted_terms = 7, least_waves = 14;
+  constexpr double spacing = 0.1;
   const auto count = std::ssize(terms);
   if (count < 3) return {0, infinity};
   const double last = std::max(terms[count - 1], terms[count - 2]),
@@ -103,7 +119,7 @@ std::pair<double, double> PartialWaveSum::remainder(std::span<const double> term
   for (const int size : {fitted_terms - 2, fitted_terms - 1, fitted_terms}) {
     ComplexMatrix system(size, size), values(size, 1);
     for (int i = 0; i < size; ++i) {
-      const auto l = count - 1 - i * std::max<std::ptrdiff_t>(1, std::lround(spacing * static_cast<double>(count)));
+      const auto l = count - 1 - i * static_cast<std::ptrdiff_t>(spacing * static_cast<double>(count));
       const double x = next / (static_cast<double>(l) + shift);
       for (int m = 0; m < size; ++m) system(i, m) = pow(x, m);
       values(i, 0) = terms[l] / pow(x, power);
@@ -123,7 +139,16 @@ std::vector<Reading> PartialWaveSum::read(std::span<const double> energies, cons
   const int dimension = model_.dimension;
   std::vector<Reading> sums(energies.size());
   std::vector<std::vector<double>> terms(energies.size());
-  std::vector<double> rests(energies.size()), classical;
+  // The sum ends when its error has not fallen by this factor while l has doubled, as rounding then spoils the fits.
+  constexpr double gain = 1.5;
+  constexpr int least_stalled_waves = 50;
+  struct Best {
+    int l = 0;
+    double total = 0;
+    double error = infinity;
+  };
+  std::vector<Best> bests(energies.size());
+  std::vector<double> classical;
   for (const double energy : energies) classical.push_back(last_classical_wave(waves_[0].equation, energy));
   std::vector<std::size_t> open(energies.size());
   std::iota(open.begin(), open.end(), 0);
@@ -141,18 +166,23 @@ std::vector<Reading> PartialWaveSum::read(std::span<const double> energies, cons
       Reading& sum = sums[open[i]];
       sum.value += terms[open[i]].emplace_back(harmonic_count(l, dimension) * squares[i].value);
       sum.rounding += harmonic_count(l, dimension) * squares[i].rounding;
-      std::tie(rests[open[i]], sum.lasting) =
-          l > classical[open[i]] ? remainder(terms[open[i]]) : std::pair(0.0, infinity);
+      // What the later waves add is known best from the fit that had the least error.
+      Best& best = bests[open[i]];
+      const auto [rest, error] = l > classical[open[i]] ? remainder(terms[open[i]]) : std::pair(0.0, infinity);
+      if (error < best.error / gain) best.l = l;
+      if (error <= best.error) best = {best.l, sum.value + rest, error};
+      sum.lasting = best.error;
     }
     std::erase_if(open, [&](std::size_t k) {
-      return sums[k].lasting <= remainder_share * model_.tolerance * sums[k].value + sums[k].rounding;
+      const bool has_stalled =
+          isfinite(power_) && l > 2 * std::max<double>(bests[k].l, classical[k]) + least_stalled_waves;
+      return has_stalled || sums[k].lasting <= remainder_share * model_.tolerance * sums[k].value + sums[k].rounding;
     });
   }
   const double area = 2 * pow(pi<double>(), dimension / 2.0) / std::tgamma(dimension / 2.0);
   for (std::size_t k = 0; k < sums.size(); ++k) {
     const double wavenumber = wavenumber_at<double>(waves_[0].equation.tail(1), 0, energies[k]).real();
-    const double factor = 4 / area * pow(2 * pi<double>() / wavenumber, dimension - 1),
-                 value = factor * (sums[k].value + rests[k]);
+    const double factor = 4 / area * pow(2 * pi<double>() / wavenumber, dimension - 1), value = factor * bests[k].total;
     // Where nothing scatters, the cross section is judged beside one with this phase shift.
     constexpr double least_phase = 1e-12;
     sums[k] = {.value = value,

@@ -4,6 +4,7 @@
 
 #include "scatter/amplitudes/one_channel.hpp"
 #include "scatter/path/propagation.hpp"
+#include "scatter/path/small_matrices.hpp"
 
 namespace ketgrid::detail::waves {
 namespace {
@@ -42,29 +43,27 @@ Port port_of(const Waveguide& guide, const EndSolutions& end, int side, int chan
 /// The errors of the entries from those of the transfers and the ends: δS_ij = δW(ψ_i, ψ_j)/2i for waves of unit flux.
 Matrix<double> doubts_of(const Waveguide& guide, const std::array<EndSolutions, 2>& ends,
                          const std::vector<ComplexMatrix>& solutions, const Vector<double>& factors) {
-  const Index count = factors.size();
-  const auto sizes_at = [&](std::size_t edge) {
-    std::vector<WaveSize> sizes;
-    for (Index j = 0; j < count; ++j) {
-      const auto [value, flux] = size_of_solution(solutions[edge].col(j));
-      sizes.push_back({factors[j] * value, factors[j] * flux});
-    }
-    return sizes;
+  const Index count = factors.size(), n = guide.path().equation.size;
+  const auto take_sizes = [&](std::size_t edge, Matrix<double>& sizes) {
+    sizes.resize(2 * n, count);
+    for (Index k = 0; k < sizes.size(); ++k) sizes(k) = size_of(solutions[edge](k));
   };
-  Matrix<double> doubts = Matrix<double>::Zero(count, count);
-  const auto add = [&](const TransferDoubt& doubt, const std::vector<WaveSize>& lower,
-                       const std::vector<WaveSize>& upper) {
-    for (Index k = 0; k < count * count; ++k) doubts(k) += doubt.effect(lower[k % count], upper[k / count]) / 2;
-  };
-  auto lower = sizes_at(0);
-  add({.impedance = ends[0].doubt}, lower, lower);
+  Matrix<double> lower, upper, errors;
+  take_sizes(0, lower);
+  Matrix<double> doubts = lower.topRows(n).transpose().lazyProduct(ends[0].doubt.lazyProduct(lower.topRows(n)).eval());
   for (std::size_t cell = 0; cell < guide.transfers().size(); ++cell) {
-    auto upper = sizes_at(cell + 1);
-    add(guide.transfers().doubt(cell), lower, upper);
-    lower = std::move(upper);
+    take_sizes(cell + 1, upper);
+    multiply_small(guide.transfers().doubt(cell).entries, lower, errors);
+    // An error of u meets the other's π, and the other way round.
+    for (Index j = 0; j < count; ++j) {
+      for (Index i = 0; i < count; ++i) {
+        for (Index c = 0; c < n; ++c) doubts(i, j) += upper(n + c, i) * errors(c, j) + upper(c, i) * errors(n + c, j);
+      }
+    }
+    std::swap(lower, upper);
   }
-  add({.impedance = ends[1].doubt}, lower, lower);
-  return doubts;
+  doubts += lower.topRows(n).transpose().lazyProduct(ends[1].doubt.lazyProduct(lower.topRows(n)).eval());
+  return factors.asDiagonal() * doubts * factors.asDiagonal() / 2;
 }
 
 std::vector<Reading> s_matrix_at(const Waveguide& guide, double energy, std::vector<Complex>& matrices) {

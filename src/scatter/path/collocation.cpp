@@ -26,34 +26,56 @@ Collocation<Scalar>::Collocation(const Path& path, const Cell& cell, int count, 
       n_(equation_.size),
       g_(Matrix<Scalar>::Zero(count, n_)),
       h_(Matrix<Scalar>::Zero(count, n_ * n_)),
-      w_(count) {
+      w_(count),
+      potential_noise_(Matrix<double>::Zero(n_, n_)) {
   sample(path, energy);
 }
 
 /// G, H and W, each times the complex length of the element.
 template <class Scalar>
 void Collocation<Scalar>::sample(const Path& path, const Scalar& energy) {
+  // The energy comes off the thresholds before anything small is added to them.
+  const auto is_threshold = [&](const Part& part) { return n_ > 1 && !part.kinetic && part.shape.constant(); };
+  // Their rounding and that of E move a wave, and far out the free wave that it is compared with just as much.
+  constexpr double near_lengths = 4;
+  const double margin = near_lengths * equation_.length;
+  const bool is_far = n_ > 1 && (cell_.lower > equation_.anchors.back().position + margin ||
+                                 cell_.upper < equation_.anchors.front().position - margin);
+  Matrix<Scalar> offsets = Matrix<Scalar>::Zero(n_, n_);
+  for (const Part& part : equation_.parts) {
+    for (Index k = 0; k < n_ * n_ && is_threshold(part); ++k)
+      offsets(k) += narrowed<Scalar>(part.matrix(k) * to_double(part.shape.constant().value_or(0)));
+  }
+  for (Index k = 0; k < n_ * n_; ++k) {
+    const bool is_own = k % n_ == k / n_;
+    const double size = size_of(offsets(k)) + (is_own ? size_of(energy) : 0);
+    h_.col(k).setConstant(is_own ? Scalar(offsets(k) - energy) : offsets(k));
+    const bool is_free = is_far && is_own && std::complex<Real>(h_(0, k)).real() < 0;
+    potential_noise_(k) = epsilon<Real> / 2 * ((is_free ? 0 : size) + (is_own ? path.band.radius : 0));
+  }
   for (std::size_t k = 0; k < equation_.parts.size(); ++k) {
     const Part& part = equation_.parts[k];
+    if (is_threshold(part)) continue;
     const auto [values, noise] = path.shape<Scalar>(k, cell_, element_.symmetric_nodes);
     const Eigen::Map<const Vector<Scalar>> shape(values.data(), count_);
     for (Index entry = 0; entry < n_ * n_; ++entry) {
       if (part.matrix(entry) != 0.0)
         (part.kinetic ? g_.col(entry % n_) : h_.col(entry)) += narrowed<Scalar>(part.matrix(entry)) * shape;
     }
-    const double size = part.matrix.cwiseAbs().maxCoeff();
+    double error = 0;
     for (Index i = 0; i < count_; ++i) {
       // The entries of a matrix are doubles.
-      const double error =
-          size * to_double(element_.weights[i]) * (noise[i] + (n_ > 1 ? epsilon<double> / 2 * size_of(values[i]) : 0));
-      (part.kinetic ? stiffness_noise_ : potential_noise_) += error;
+      error += to_double(element_.weights[i]) * (noise[i] + (n_ > 1 ? epsilon<double> / 2 * size_of(values[i]) : 0));
     }
+    for (Index entry = 0; entry < n_ * n_; ++entry)
+      (part.kinetic ? stiffness_noise_ : potential_noise_(entry)) += error * size_of(part.matrix(entry));
   }
   for (const auto& unknown : equation_.uncertainty) {
     std::vector<double> x;
     for (const auto& node : element_.nodes)
       x.push_back(path.point(to_double(cell_.lower) + cell_.width() * to_double(node)).real());
-    for (Index i = 0; const Complex size : unknown(x)) potential_noise_ += to_double(element_.weights[i++]) * abs(size);
+    for (Index i = 0; const Complex size : unknown(x))
+      potential_noise_.array() += to_double(element_.weights[i++]) * abs(size);
   }
   stiffness_noise_ /= size_of(*std::ranges::min_element(g_.data(), g_.data() + g_.size(), {}, size_of<Scalar>));
   const Scalar length = narrowed<Scalar>(path.turn(cell_)) * static_cast<Real>(cell_.upper - cell_.lower);
@@ -65,10 +87,7 @@ void Collocation<Scalar>::sample(const Path& path, const Scalar& energy) {
       weight = pow(z, Real(2 * equation_.weight_power));
     }
     w_[i] = length * weight;
-    for (Index c = 0; c < n_; ++c) {
-      g_(i, c) = length / (weight * g_(i, c));
-      h_(i, c + n_ * c) -= energy;
-    }
+    for (Index c = 0; c < n_; ++c) g_(i, c) = length / (weight * g_(i, c));
     h_.row(i) *= w_[i];
   }
 }
@@ -167,34 +186,38 @@ Matrix<Scalar> Collocation<Scalar>::solution(Vector<Scalar> start) const {
 }
 
 template <class Scalar>
-TransferDoubt Collocation<Scalar>::doubt(const std::vector<Scalar>& terms, double reach, double energy) const {
+TransferDoubt Collocation<Scalar>::doubt(const std::vector<Scalar>& terms, double reach) const {
   // The rounding of an entry, in units in the last place of the sum of its terms' sizes.
   constexpr double entry_ulps = 1;
-  std::array<double, 4> sums{};
+  constexpr double rounding = entry_ulps * epsilon<Real>;
   const Index rows = 2 * n_;
+  TransferDoubt doubt{Matrix<double>::Zero(rows, rows)};
   for (std::size_t first = 0; first < terms.size(); first += rows * rows) {
-    std::array<double, 4> largest{};
-    for (Index k = 0; k < rows * rows; ++k) {
-      double& block = largest[k % rows / n_ + 2 * (k / rows / n_)];
-      block = std::max(block, size_of(terms[first + k]));
-    }
-    for (std::size_t block = 0; block < 4; ++block) sums[block] += largest[block];
+    for (Index k = 0; k < rows * rows; ++k) doubt.entries(k) += size_of(terms[first + k]);
   }
-  // An entry that nearly vanishes has still been summed from terms of these sizes.
-  double potential = 0, compliance = 0, weight = 0;
-  for (Index i = 0; i < count_; ++i) {
-    const double share = to_double(element_.weights[i]);
-    potential += share * largest_size(h_.row(i));
-    compliance += share * largest_size(g_.row(i));
-    weight += share * size_of(w_[i]);
+  const auto integral = [&](const auto& values) {
+    double sum = 0;
+    for (Index i = 0; i < count_; ++i) sum += to_double(element_.weights[i]) * size_of(values[i]);
+    return sum;
+  };
+  Vector<double> compliances(n_);
+  for (Index c = 0; c < n_; ++c) compliances[c] = integral(g_.col(c));
+  const double weight = integral(w_);
+  for (Index k = 0; k < n_ * n_; ++k) {
+    const Index c = k % n_, e = k / n_;
+    const double own = c == e ? 1 : 0;
+    const double noise = weight * (potential_noise_(k) + cell_.unresolved);
+    // An entry that nearly vanishes has still been summed from terms of these sizes.
+    const auto set = [&](Index row, Index column, double share, double least, double from_noise) {
+      doubt.entries(row, column) = share * std::max(doubt.entries(row, column), least) + from_noise;
+    };
+    set(c, e, rounding, own, noise * compliances[c] / 2);
+    set(n_ + c, n_ + e, rounding, own, noise * compliances[e] / 2);
+    set(n_ + c, e, rounding, integral(h_.col(k)), noise);
+    set(c, n_ + e, rounding + stiffness_noise_, own * compliances[c], noise * compliances[c] * compliances[e] / 4);
   }
-  const double rounding = entry_ulps * epsilon<Real>;
-  const double diagonal = std::max({1.0, sums[0], sums[3]});
-  const double noise = weight * (potential_noise_ + cell_.unresolved + epsilon<Real> / 2 * energy);
-  return {.diagonal = rounding * diagonal + noise * compliance / 2,
-          .compliance = (rounding + stiffness_noise_) * std::max(compliance, sums[2]) + noise * square(compliance) / 4,
-          .impedance = rounding * std::max(potential, sums[1]) + noise,
-          .balance = compliance * reach / cell_.width()};
+  doubt.balance = compliances.maxCoeff() * reach / cell_.width();
+  return doubt;
 }
 
 template class Collocation<double>;

@@ -24,8 +24,7 @@ class Collocation {
   [[nodiscard]] std::vector<Scalar> series(const Real& radius) const;
   /// u at the nodes, a column for each component, from (u, π) at the lower edge.
   [[nodiscard]] Matrix<Scalar> solution(Vector<Scalar> start) const;
-  /// `energy` is the size of E.
-  [[nodiscard]] TransferDoubt doubt(const std::vector<Scalar>& terms, double reach, double energy) const;
+  [[nodiscard]] TransferDoubt doubt(const std::vector<Scalar>& terms, double reach) const;
 
  private:
   void sample(const Path& path, const Scalar& energy);
@@ -40,8 +39,8 @@ class Collocation {
   Matrix<Scalar> g_;  ///< A column for each component.
   Matrix<Scalar> h_;  ///< A column for each entry.
   Vector<Scalar> w_;
-  double potential_noise_ = 0;  ///< The mean.
-  double stiffness_noise_ = 0;  ///< Relative.
+  Matrix<double> potential_noise_;  ///< The mean.
+  double stiffness_noise_ = 0;      ///< Relative.
 };
 
 }  // namespace ketgrid::detail::waves

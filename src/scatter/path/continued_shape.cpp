@@ -33,7 +33,7 @@ ContinuedShape::ContinuedShape(const Formula& formula, double start, double leng
 Formula ContinuedShape::with_fading(const Formula& formula, double length) {
   // Below this share of its size it has faded, also along a ray on which it was tame. That must happen within so many
   // lengths, of which the last half bear it out.
-  constexpr double faded_share = 1e-90, lengths = 64;
+  constexpr double faded_share = 1e-70, lengths = 64;
   constexpr int steps = 128;
   const double start = faded_from_;
   std::vector<double> x;

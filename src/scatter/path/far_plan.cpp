@@ -16,8 +16,8 @@ constexpr double asymptotic_phase = 30;
 constexpr double far_phase = 1.5;
 /// A wave dies out if its rate of decay is this share of its wavenumber.
 constexpr double least_dying_share = 0.05;
-/// No more elements than this are spent on getting to a better place for the far ones.
-constexpr double most_clearing_cells = 20'000;
+/// No more elements than this, over the number of channels, are spent on getting to a better place for the far ones.
+constexpr double most_clearing_cells = 300'000;
 
 }  // namespace
 
@@ -162,7 +162,7 @@ double FarPlanner::drift(double potential, double distance) const {
 void FarPlanner::choose_rung() {
   // The work of an element of the path for one energy, and that of a far element for one wave, in units of the work of
   // building the first. So many elements are always spent to reach free waves.
-  constexpr double crossing_cost = 0.002, far_cost = 0.5, least_free_cells = 60;
+  constexpr double crossing_cost = 0.002, far_cost = 0.7, least_free_cells = 60;
   // A tail that oscillates has no smooth amplitude. It is followed for up to so many elements, and then left out.
   constexpr double most_followed_cells = 100'000;
   const double near_cost = 1 + crossing_cost * path_.band.count;
@@ -174,7 +174,8 @@ void FarPlanner::choose_rung() {
     const double r = abs(distance(rungs_[j].offset)), step = rungs_[j + 1].offset - rungs_[j].offset;
     const bool halves = slowest_ * r < asymptotic_phase || r < length;
     far_cells += drift(rungs_[j].rest.potential, r) * step / far_phase + (halves ? 2 * step / r : 0);
-    const bool clears = r >= cleared && rungs_[j].cells <= most_clearing_cells;
+    const bool clears = r >= cleared && rungs_[j].cells * tail_.size() <=
+                                            std::min(most_clearing_cells, static_cast<double>(goal_.most_cells) / 2);
     const double cost = rungs_[j].cells * near_cost + far_cells * far_cost * path_.band.count;
     if (best_clears && !clears) break;
     if (cost < least || (clears && !best_clears)) std::tie(best, least, best_clears) = std::tuple(j, cost, clears);

@@ -27,16 +27,6 @@ ComplexVector in_components(const Tail& tail, const ComplexVector& column) {
 
 }  // namespace
 
-WaveSize size_of_solution(const Eigen::Ref<const ComplexVector>& column) {
-  const Index n = column.size() / 2;
-  WaveSize size;
-  for (Index c = 0; c < n; ++c) {
-    size.value += size_of(column[c]);
-    size.flux += size_of(column[n + c]);
-  }
-  return size;
-}
-
 Waveguide::Waveguide(const Path& path, int nodes, const Control& control)
     : path_(path), nodes_(nodes), transfers_(path, nodes, control) {
   for (const int side : {0, 1}) {
@@ -47,7 +37,7 @@ Waveguide::Waveguide(const Path& path, int nodes, const Control& control)
 EndSolutions Waveguide::end(int side, Complex energy) const {
   const int n = path_.equation.size;
   const PathEnd& end = path_.ends[side];
-  EndSolutions solutions{.columns = ComplexMatrix::Zero(2 * n, n), .doubt = end.doubt};
+  EndSolutions solutions{.columns = ComplexMatrix::Zero(2 * n, n), .doubt = Matrix<double>::Constant(n, n, end.doubt)};
   const auto& [tail, far] = std::tie(path_.equation.ends[side].tail, far_[side]);
   if (!tail || !far || !end.far) {
     for (int c = 0; c < n; ++c) {
@@ -69,14 +59,17 @@ EndSolutions Waveguide::end(int side, Complex energy) const {
     solutions.columns.col(j) = in_components(*tail, column);
     const TailChannel& channel = tail->channels()[j];
     const double stiffness = to_double(channel.stiffness), k = abs(solutions.wavenumbers[j]);
-    // A threshold that is rounded moves k², and at most to the root of that.
+    // A threshold that is rounded moves k², and k by at most the root of that. An equal energy means the threshold.
     const double rounding =
         n > 1 || energy.imag() != 0 ? epsilon<double> * abs(to_double(channel.threshold)) / stiffness : 0;
-    const double shift = std::min(rounding / k, sqrt(rounding));
-    solutions.waves.back().phase_doubt += shift * abs(end.far->start);
-    solutions.doubt =
-        std::max(solutions.doubt, wave.doubt * abs(wave.flux) + weight * (stiffness * shift + end.far->neglected));
+    const double shift = energy == to_double(channel.threshold) ? 0 : std::min(rounding / k, sqrt(rounding));
+    solutions.waves.back().phase_doubt += shift * std::min(abs(end.far->start), path_.equation.length);
+    const bool is_open = energy.real() > channel.threshold;
+    const Vector<double> shares = tail->basis().col(j).cwiseAbs();
+    solutions.doubt +=
+        (wave.doubt * size_of(wave.flux) + (is_open ? 0 : weight * stiffness * shift)) * shares * shares.transpose();
   }
+  solutions.doubt.array() += weight * end.far->neglected;
   return solutions;
 }
 

@@ -14,7 +14,7 @@ struct EndSolutions {
   /// Toward an open end, those of its channels, whose waves are the outgoing or decaying ones.
   std::vector<Complex> wavenumbers{};
   std::vector<FarWave<double>> waves{};
-  double doubt = 0;  ///< Of π/u.
+  Matrix<double> doubt{};  ///< Of the matrix that takes u to π.
 };
 
 /// The elements and the tails of a path at one resolution, in complex arithmetic. The path outlives it. Thread-safe.
@@ -64,8 +64,5 @@ class Propagation {
   std::vector<Complex> bases_;
   std::vector<Complex> factors_;  ///< At each edge, n rows: the columns that arrived are the basis times these.
 };
-
-/// The size of each half of a column of (u, π).
-WaveSize size_of_solution(const Eigen::Ref<const ComplexVector>& column);
 
 }  // namespace ketgrid::detail::waves

@@ -87,6 +87,7 @@ std::optional<Tail> Tail::of(std::span<const Part> parts, TailSetting setting) {
     throw IllPosedError(fmt::format("the mass has no limit toward {}, so no wave is free there", tail.setting_.place));
   }
   tail.find_channels(parts[0].matrix.rows());
+  tail.mark_barriers();
   tail.power_ = tail.measure_power();
   return tail;
 }
@@ -113,7 +114,8 @@ bool Tail::add_terms(const Part& part) {
     throw IllPosedError(
         fmt::format("{} approaches its limit toward {} too slowly for waves to be free there; it may do so {}like "
                     "1/r^1.2 or faster",
-                    part.kinetic ? "the mass" : "the potential", setting_.place, part.kinetic ? "" : "like 1/r, or "));
+                    part.kinetic ? "the mass" : "the potential", setting_.place,
+                    part.kinetic ? "" : "like 1/r without oscillating, or "));
   }
   charge_error_ += charge->error * part.matrix.cwiseAbs().maxCoeff();
   constexpr double many_radians = 100;  // A phase such as 1/r or atan r never gains so much.
@@ -196,6 +198,33 @@ void Tail::find_channels(Index size) {
   std::erase_if(terms_, [](const Term& term) { return term.part.shape.constant().has_value(); });
 }
 
+/// What the channel's order puts into Q, times r².
+double Tail::barrier(std::size_t channel) const {
+  const double order = channels_[channel].order, gamma = setting_.weight_power;
+  return to_double(channels_[channel].stiffness) * (order * (order + 1) - gamma * (gamma - 1));
+}
+
+/// With the barriers left out, and not taken off, what remains of the potential keeps its digits however small it is.
+void Tail::mark_barriers() {
+  constexpr double far_lengths = 1e9;
+  ComplexMatrix sum = ComplexMatrix::Zero(size(), size());
+  double sizes = 0;
+  for (auto& term : terms_) {
+    const auto strength = [&](double lengths) {
+      const Quad r = lengths * setting_.length;
+      return to_double(square(r) * term.part.shape.exact(setting_.centre + setting_.direction * r));
+    };
+    term.is_barrier = !term.part.kinetic && term.part.shape.has_quad() && strength(1) != 0 &&
+                      abs(strength(far_lengths) / strength(1) - 1) <= 2 * epsilon<double>;
+    if (!term.is_barrier) continue;
+    sum += strength(1) * term.part.matrix;
+    sizes += abs(strength(1)) * term.part.matrix.norm();
+  }
+  for (int j = 0; j < size(); ++j) sum(j, j) -= barrier(j);
+  has_marked_barriers_ = sum.norm() <= matrix_rounding * sizes;
+  for (auto& term : terms_) term.is_barrier = term.is_barrier && has_marked_barriers_;
+}
+
 bool Tail::has_known_waves() const {
   return !has_charge() && std::ranges::all_of(channels_, [](const TailChannel& channel) {
     return channel.order == std::round(channel.order);
@@ -245,6 +274,11 @@ Samples<std::complex<Real>> Tail::departure_of(const Term& term, std::span<const
 
 template <class Real>
 Departure<Real> Tail::at(std::span<const std::complex<Real>> distances) const {
+  return sum_terms(distances, true);
+}
+
+template <class Real>
+Departure<Real> Tail::sum_terms(std::span<const std::complex<Real>> distances, bool with_barriers) const {
   using Scalar = std::complex<Real>;
   const std::size_t count = distances.size(), entries = square(channels_.size());
   Departure<Real> departure{std::vector<Scalar>(count * entries), std::vector<Scalar>(count * entries),
@@ -252,6 +286,7 @@ Departure<Real> Tail::at(std::span<const std::complex<Real>> distances) const {
   for (std::size_t k = 0; k < count * entries && entries > 1; ++k)
     departure.potential[k] = narrowed<Scalar>(mixed_charges_.data()[k % entries]) / distances[k / entries];
   for (const auto& term : terms_) {
+    if (term.is_barrier && !with_barriers) continue;
     const auto [values, noise] = departure_of<Real>(term, distances);
     auto& sums = term.part.kinetic ? departure.stiffness : departure.potential;
     const double largest = term.part.matrix.cwiseAbs().maxCoeff();
@@ -269,16 +304,15 @@ template Departure<Quad> Tail::at(std::span<const QuadComplex>) const;
 
 std::vector<Tail::Rest> Tail::rest(std::span<const Complex> distances) const {
   constexpr double barrier_ulps = 8;
-  const auto [potential, stiffness, noise] = at<double>(distances);
+  const auto [potential, stiffness, noise] = sum_terms<double>(distances, false);
   const std::size_t n = channels_.size();
-  const double gamma = setting_.weight_power;
+
   std::vector<Rest> rests(distances.size());
   for (std::size_t k = 0; k < potential.size(); ++k) {
     const std::size_t i = k / (n * n), row = k % n, column = k / n % n;
     const auto& channel = channels_[row];
     const double p = to_double(channel.stiffness);
-    const double barrier = row == column ? channel.order * (channel.order + 1) - gamma * (gamma - 1) : 0;
-    const Complex known = p * barrier / square(distances[i]);
+    const Complex known = row == column && !has_marked_barriers_ ? barrier(row) / square(distances[i]) : 0.0;
     const double size = abs(potential[k] - known);
     const double potential_rest = size <= 2 * noise[i] + barrier_ulps * epsilon<double> * abs(known) ? 0
                                   : isnan(size)                                                      ? infinity

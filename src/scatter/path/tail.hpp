@@ -88,11 +88,16 @@ class Tail {
     Quad limit = 0;
     Quad charge = 0;
     std::optional<ContinuedShape> continued{};
+    bool is_barrier = false;  ///< It and its like are the centrifugal barriers of the channels.
   };
 
   Tail() = default;
   bool add_terms(const Part& part);
   void find_channels(Index size);
+  void mark_barriers();
+  [[nodiscard]] double barrier(std::size_t channel) const;
+  template <class Real>
+  [[nodiscard]] Departure<Real> sum_terms(std::span<const std::complex<Real>> distances, bool with_barriers) const;
   [[nodiscard]] double measure_power() const;
   template <class Real>
   [[nodiscard]] Samples<std::complex<Real>> departure_of(const Term& term,
@@ -106,6 +111,7 @@ class Tail {
   double charge_error_ = 0;
   double power_ = infinity;
   bool oscillates_ = false;
+  bool has_marked_barriers_ = false;
 };
 
 }  // namespace ketgrid::detail::waves

@@ -82,7 +82,7 @@ Transfers<Scalar>::Transfers(const Path& path, int nodes, const Control& control
     control.check_interrupt();
     const Collocation<Scalar> collocation(path, path.cells[k].cell, nodes, centre_);
     series_[k] = collocation.series(radius_);
-    doubts_[k] = collocation.doubt(series_[k], path.cells[k].reach, abs(path.band.centre) + path.band.radius);
+    doubts_[k] = collocation.doubt(series_[k], path.cells[k].reach);
   });
 }
 

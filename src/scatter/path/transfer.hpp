@@ -14,18 +14,17 @@ struct WaveSize {
   double flux = 0;
 };
 
-/// Bounds on the errors of the blocks of one element's transfer matrix that no resolution lowers: rounding, and what is
-/// not known of the coefficients.
+/// Bounds on the errors of one element's transfer matrix that no resolution lowers: rounding, and what is not known of
+/// the coefficients.
 struct TransferDoubt {
-  double diagonal = 0;
-  double compliance = 0;  ///< From π to u.
-  double impedance = 0;   ///< From u to π.
-  double balance = 0;     ///< The usual size of u/π there.
+  Matrix<double> entries{};
+  double balance = 0;  ///< The usual size of u/π there.
 
-  /// What these can do to the Wronskian of two solutions, the first at the lower edge and the second at the upper.
+  /// For one component: what they can do to the Wronskian of two solutions, the first at the lower edge and the second
+  /// at the upper.
   [[nodiscard]] double effect(WaveSize a, WaveSize b) const {
-    return diagonal * (a.value * b.flux + a.flux * b.value) + compliance * a.flux * b.flux +
-           impedance * a.value * b.value;
+    const double* d = entries.data();
+    return b.flux * (d[0] * a.value + d[2] * a.flux) + b.value * (d[1] * a.value + d[3] * a.flux);
   }
 };
 

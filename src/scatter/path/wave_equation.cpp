@@ -195,9 +195,19 @@ void WaveEquation::sight(const std::vector<double>& x) {
   sighted_shapes.clear();
   sightings.clear();
   for (const auto& part : parts) {
-    auto samples = part.shape.at(0, x);
-    for (double& value : samples.values) value = std::clamp(value, -largest_sample, largest_sample);
-    sighted_shapes.push_back(std::move(samples));
+    sighted_shapes.push_back(part.shape.at(0, x));
+  }
+  // Where shapes are huge they are scaled down alike, so that the largest still decides.
+  for (std::size_t i = 0; i < x.size(); ++i) {
+    double largest = largest_sample;
+    for (auto& [values, noise] : sighted_shapes) {
+      values[i] = std::clamp(values[i], -std::numeric_limits<double>::max(), std::numeric_limits<double>::max());
+      largest = std::max(largest, abs(values[i]));
+    }
+    for (std::size_t k = 0; k < parts.size(); ++k) {
+      double& value = sighted_shapes[k].values[i];
+      value = parts[k].kinetic ? std::min(value, largest_sample) : value * (largest_sample / largest);
+    }
   }
   sightings.reserve(x.size());
   for (std::size_t i = 0; i < x.size(); ++i) {
@@ -342,13 +352,16 @@ void WaveEquation::classify_infinite_end(const Model& model, int side) {
                                  orders_of(model, size), end.place});
   end.kind = end.tail ? WaveEnd::Kind::open : WaveEnd::Kind::growing;
   if (end.tail) return;
-  // Over the outer half of the sightings, a potential that grows does so at every step.
+  // A potential that grows does so all the way across the outer quarter of the sightings at which nothing is huge.
+  constexpr double least_growth = 1.1, huge = largest_sample / 1e6;
+  if (side == 0) std::ranges::reverse(beyond);
+  const auto is_huge = [&](std::size_t i) { return !(std::max(-sightings[i].lowest, sightings[i].highest) < huge); };
+  beyond.erase(std::ranges::find_if(beyond, is_huge), beyond.end());
+  const auto outer = std::span(beyond).last(std::min(beyond.size(), std::max<std::size_t>(beyond.size() / 4, 2)));
   const auto grows = [&](double Sighting::*level, int sign) {
-    const auto outer =
-        side == 0 ? std::span(beyond).first(beyond.size() / 4) : std::span(beyond).last(beyond.size() / 4);
-    const auto outward = [&](std::size_t i) { return sign * direction * (sightings[i].*level); };
-    return outer.size() > 1 && std::ranges::is_sorted(outer, {}, outward) &&
-           outward(outer.front()) < outward(outer.back());
+    const auto height = [&](std::size_t i) { return sign * sightings[i].*level; };
+    return outer.size() > 1 && std::ranges::is_sorted(outer, {}, height) && height(outer.back()) > 0 &&
+           height(outer.back()) - height(outer.front()) > (least_growth - 1) * abs(height(outer.front()));
   };
   end.falls = grows(&Sighting::lowest, -1);
   end.rises = grows(&Sighting::highest, 1);

@@ -194,18 +194,29 @@ double last_turning_point(const Tail& tail, const TailChannel& channel, double b
 }  // namespace
 
 Contours::Contours(const WaveEquation& equation) : equation_(equation) {
+  constexpr double upright = 88 * degree;
   constexpr double steep_enough = 50 * degree;  // Every outgoing wave dies out along such a ray.
   for (const int side : {0, 1}) {
     const WaveEnd& end = equation.ends[side];
     if (!end.tail && !end.falls) continue;
     const Bend first = steepest_bend(equation, side, first_start(equation, side));
     first_[side] = first;
-    if (!end.tail || !end.tail->is_long() || first.angle > steep_enough) continue;
+    if (!end.tail || !end.tail->is_long()) continue;
+    // The turning point of a Coulomb barrier lies at the angle −arg E, and a ray that passes below it loses the wave.
+    const bool repels =
+        std::ranges::any_of(end.tail->channels(), [](const TailChannel& channel) { return channel.charge > 0; });
+    if (first.angle > steep_enough && !repels) continue;
     const int direction = 2 * side - 1;
-    Quad start = first.start;
+    Quad faded = first.start;
     for (const auto& shape : end.continued)
-      start = direction * std::max<Quad>(direction * start, direction * shape.faded_from());
-    if (const Bend late = steepest_bend(equation, side, start); late.angle > steep_enough) late_[side] = late;
+      faded = direction * std::max<Quad>(direction * faded, direction * shape.faded_from());
+    for (const Quad& start : {first.start, faded}) {
+      if (!late_[side] && !end.continued.empty() &&
+          Sector(equation, side, to_double(start), upright + degree).is_tame())
+        late_[side] = {start, repels ? upright : safe_angle_share * upright};
+    }
+    if (const Bend late = late_[side] ? Bend() : steepest_bend(equation, side, faded); late.angle > steep_enough)
+      late_[side] = late;
     is_steep_ = is_steep_ && late_[side].has_value();
   }
 }

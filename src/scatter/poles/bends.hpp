@@ -22,7 +22,7 @@ class Contours {
  private:
   const WaveEquation& equation_;
   Contour first_;
-  /// Steeper bends, beyond the place where a term such as a Gaussian has faded from a long tail.
+  /// Steeper bends for a long tail, if need be beyond the place where a term such as a Gaussian has faded.
   Contour late_;
   bool is_steep_ = true;
 };

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <numeric>
 
 #include "ketgrid/errors.hpp"
 #include "scatter/path/layout.hpp"
@@ -142,10 +143,12 @@ bool Census::count(const EnergyBox& box, bool on_other_contour, std::vector<Clus
       // A zero that comes from an error does not stay put on another contour.
       const JostFunction other = function_on(other_angle_share);
       const auto is_true = [&](const Cluster& zero) {
-        const double reach = aside_share * zero.spacing + zero.spread;
-        return zero.count > 1 ||
-               (is_sound(zero.energy + Complex(0, aside_share * box.size())) &&
-                abs(find_zero(other, zero.energy + reach / 2, reach).energy - zero.energy) < reach / 4);
+        double room = box.size();
+        for (const double threshold : thresholds_) room = std::min(room, abs(zero.energy - threshold));
+        const double reach = aside_share * std::min(room, zero.spacing) + zero.spread;
+        const Zero again = find_zero(other, zero.energy, reach);
+        return zero.count > 1 || (is_sound(zero.energy + Complex(0, aside_share * room)) &&
+                                  abs(again.energy - zero.energy) + again.step < reach);
       };
       if (!std::ranges::all_of(*zeros, is_true)) zeros.reset();
     }
@@ -163,6 +166,19 @@ bool Census::count(const EnergyBox& box, bool on_other_contour, std::vector<Clus
   }
 }
 
+bool Census::count_somehow(const EnergyBox& box, std::vector<Cluster>& found) {
+  constexpr double steep_share = 2;  // Of its depth: the part of a box that lies steeply below its left end.
+  if (count(box, false, found)) return true;
+  if (!contours_.has_choice()) return give_up_strip(box);
+  if (count(box, true, found)) return true;
+  // That part and the rest may each need the other contour.
+  const double line = box.left - steep_share * box.bottom;
+  if (line > std::midpoint(box.left, box.right)) return give_up_strip(box);
+  return count_somehow({box.left, line, box.bottom, box.top}, found) &&
+         (count({line, box.right, box.bottom, box.top}, false, found) ||
+          count({line, box.right, box.bottom, box.top}, true, found));
+}
+
 bool Census::cover(double left, double right, double depth) {
   const bool is_first = covered_.size() == 0;
   const EnergyBox old = is_first ? EnergyBox{left, left, -depth} : covered_;
@@ -177,10 +193,7 @@ bool Census::cover(double left, double right, double depth) {
     // A strip that was just given up may have taken it.
     std::vector<EnergyBox> parts;
     divide(whole_box, parts);
-    if (!std::ranges::all_of(parts, [&](const EnergyBox& box) {
-          return count(box, false, found) || (contours_.has_choice() && count(box, true, found)) || give_up_strip(box);
-        }))
-      return false;
+    if (!std::ranges::all_of(parts, [&](const EnergyBox& box) { return count_somehow(box, found); })) return false;
   }
   clusters_.insert(clusters_.end(), found.begin(), found.end());
   covered_ = whole;

@@ -33,6 +33,7 @@ class Census {
  private:
   void divide(const EnergyBox& box, std::vector<EnergyBox>& boxes) const;
   bool give_up_strip(const EnergyBox& box);
+  bool count_somehow(const EnergyBox& box, std::vector<Cluster>& found);
   bool count(const EnergyBox& box, bool on_other_contour, std::vector<Cluster>& found);
 
   const WaveEquation& equation_;

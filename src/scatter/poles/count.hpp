@@ -31,7 +31,9 @@ struct Cluster {
   int count = 1;
   double spread = 0;   ///< They lie within this distance.
   double spacing = 0;  ///< The size of the box that held them alone.
-  double room = 0;     ///< The distance to the next cluster or threshold, once all are known.
+  // Once all are known: the distance to the next cluster, and to the next cluster or threshold.
+  double gap = 0;
+  double room = 0;
 };
 
 /// All zeros in a box within the band of the function, by the argument principle. `thresholds` are its branch points.

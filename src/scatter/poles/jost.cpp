@@ -77,17 +77,15 @@ double JostFunction::doubt(Complex energy) const {
   const std::size_t cells = sides.transfers.size();
   double sum = 0;
   for (std::size_t edge = 0; edge <= cells; ++edge) {
-    const Matrix<double> projector = sides.from[0].at(edge).lazyProduct(sides.inverse(edge).topRows(n)).cwiseAbs();
-    const double balance = sides.balance(edge);
-    const double green = projector.topRightCorner(n, n).sum() * balance,
-                 slopes = projector.bottomLeftCorner(n, n).sum();
-    const double mixed = projector.topLeftCorner(n, n).sum() + projector.bottomRightCorner(n, n).sum() * balance;
-    if (edge == 0 || edge == cells) sum += sides.ends[edge == 0 ? 0 : 1].doubt * green;
+    Matrix<double> projector =
+        sides.from[0].at(edge).lazyProduct(sides.inverse(edge).topRows(n)).unaryExpr(&size_of<Complex>);
+    projector.rightCols(n) *= sides.balance(edge);
+    projector.transposeInPlace();
+    if (edge == 0 || edge == cells)
+      sum += sides.ends[edge == 0 ? 0 : 1].doubt.cwiseProduct(projector.bottomLeftCorner(n, n)).sum();
     // An element is judged at both of its edges.
     for (const std::size_t cell : {edge - 1, edge}) {
-      if (cell >= cells) continue;
-      const TransferDoubt& own = sides.transfers.doubt(cell);
-      sum += own.diagonal * mixed + own.impedance * green + own.compliance * slopes;
+      if (cell < cells) sum += sides.transfers.doubt(cell).entries.cwiseProduct(projector).sum();
     }
   }
   return isnan(sum) ? infinity : sum;

@@ -52,7 +52,7 @@ class PolePolisher final : public Discretisation {
   std::optional<std::string> refine(std::span<const Evidence> /*evidence*/) override {
     if (++stage_ < angle_shares.size()) return {};
     if (is_lost_) return "a zero that was counted is not found on another contour, and is left out";
-    return "rounding is larger than the tolerance allows, as the wave of a broad resonance grows along the way";
+    return "rounding is larger than the tolerance allows; it grows with the width of a resonance";
   }
 
  private:
@@ -66,7 +66,7 @@ class PolePolisher final : public Discretisation {
     constexpr double most_doubt = 0.1;
     constexpr double probe_steps = 1e4;  // The doubt is taken so many of Newton's last steps away.
     const double accuracy = stage_ < 2 ? std::clamp(tolerance_share * tolerance_, finest, loosest) : finest;
-    approximation.spacing = std::min(approximation.spacing, cluster.room);
+    approximation.spacing = std::min(approximation.spacing, cluster.gap);
     const double radius = std::max(band_share * cluster.room, 2 * cluster.spread);
     Band band{
         {cluster.energy, cluster.energy + radius, cluster.energy - Complex(0, radius)}, cluster.energy, radius, 20};

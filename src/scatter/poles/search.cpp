@@ -27,10 +27,12 @@ struct Relief {
 };
 
 Relief::Relief(const WaveEquation& equation, const Contours& contours) {
-  constexpr double least_order = 0.4;  // Toward a pole, V grows like a higher power of the distance.
+  constexpr double least_order = 0.4;    // Toward a pole, V grows like a higher power of the distance.
+  constexpr double farthest_well = 100;  // In lengths, from the last feature.
   std::span<const Sighting> inner(equation.sightings);
   std::array<double, 2> edges{};
-  for (const int side : {0, 1}) {
+  // A wall may go on falling all the way to the other end, so that end is taken off first.
+  for (const int side : equation.ends[1].falls ? std::array{1, 0} : std::array{0, 1}) {
     const WaveEnd& end = equation.ends[side];
     const auto at = [&](std::size_t k) -> const Sighting& {
       return side == 0 ? inner[k] : inner[inner.size() - 1 - k];
@@ -39,7 +41,9 @@ Relief::Relief(const WaveEquation& equation, const Contours& contours) {
     const auto& bend = contours.first()[side];
     const auto is_outside = [&] {
       if (end.falls && bend) return (2 * side - 1) * (at(0).x - bend->start) > 0;
-      if (end.rises) return at(0).lowest >= at(1).lowest;
+      const double last_feature = to_double((side == 0 ? equation.anchors.front() : equation.anchors.back()).position);
+      if (end.rises)
+        return at(0).lowest >= at(1).lowest || abs(at(0).x - last_feature) > farthest_well * equation.length;
       if (end.kind != WaveEnd::Kind::singular) return false;
       const double ratio = (at(1).x - to_double(end.position)) / (at(0).x - to_double(end.position));
       return size(0) >= std::min(pow(ratio, least_order) * size(1), largest_sample);
@@ -110,7 +114,10 @@ class Search {
       const double left = std::max(threshold_, relief_.lowest - relief_.scale - leftward_slope * depth);
       return census_.cover(left, relief_.right_edge(depth), depth);
     };
-    begin(cover, first_depth_share * relief_.scale);
+    // A long cavity has crowds of poles, at depths of about its speed over its length.
+    constexpr double cavity_share = 0.2;
+    const double cavity_depth = cavity_share * sqrt(relief_.softest * relief_.scale) / relief_.length;
+    begin(cover, std::min(first_depth_share * relief_.scale, cavity_depth));
     double ratio = layer_ratio;
     while (count_if(census_, [](Complex) { return true; }) < wanted && depth() < deepest * relief_.scale) {
       if (cover(ratio * depth())) continue;
@@ -146,12 +153,13 @@ class Search {
   [[nodiscard]] PoleSearch outcome(bool is_whole) const {
     auto clusters = census_.clusters();
     for (auto& cluster : clusters) {
-      cluster.room = relief_.scale;
+      cluster.gap = relief_.scale;
+      for (const auto& other : clusters) {
+        if (&other != &cluster) cluster.gap = std::min(cluster.gap, abs(other.energy - cluster.energy));
+      }
+      cluster.room = cluster.gap;
       for (const double threshold : census_.thresholds())
         cluster.room = std::min(cluster.room, abs(cluster.energy - threshold));
-      for (const auto& other : clusters) {
-        if (&other != &cluster) cluster.room = std::min(cluster.room, abs(other.energy - cluster.energy));
-      }
     }
     return {std::move(clusters), relief_.scale, depth(), is_whole ? "" : census_.obstacle(), census_.blind_strips()};
   }
