@@ -6,6 +6,9 @@
 
 #include "core/lanes.hpp"
 
+// Every function that passes a pack by value is inlined, so the calling convention never matters.
+#pragma GCC diagnostic ignored "-Wpsabi"
+
 // Systems of a dozen unknowns, which are solved so often that the overhead of a library call would be most of the time.
 
 namespace ketgrid::detail {

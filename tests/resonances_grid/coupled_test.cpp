@@ -112,5 +112,13 @@ TEST(Coupled, ATableIsScaledBeyondItsLastRow) {
   expect_poles(result, {shell_ground}, result.states.at(0).table_error.value_or(0));
 }
 
+TEST(TwoBarriers, TheNarrowestMayLieBehindTheInnerOne) {
+  const std::string potential = "8*exp(-4*(r - 2)^2) + 3*exp(-4*(r - 12)^2)";
+  const State counted = solve({.potential = potential, .l = 0, .dimension = 2, .resonances = 1}).states.at(0);
+  const State found = solve({.potential = potential, .geometry = Geometry::polar, .resonances = 1}).states.at(0);
+  EXPECT_GT(counted.energy, 1);
+  EXPECT_NEAR(found.energy, counted.energy, found.error + counted.error);
+}
+
 }  // namespace
 }  // namespace ketgrid::test

@@ -17,6 +17,13 @@ TEST(Stark, GroundStateNearATarget) {
   expect_poles(solve(problem), {ground_state}, stark_trust);
 }
 
+// From a complex-scaled basis in parabolic coordinates. In the plane the ground state lies far down the pole.
+TEST(Stark, TheGroundStateInThePlaneIsTheNarrowest) {
+  const State state = solve({.potential = "-1/sqrt(x^2 + y^2) + 0.3*x", .resonances = 1}).states.at(0);
+  EXPECT_NEAR(state.energy, -2.007581148544, 1e-12);
+  EXPECT_NEAR(state.width.value_or(0), 7.358e-7, 1e-10);
+}
+
 TEST(Stark, AnyCoordinatesAndDirectionGiveOnePoleAndOneState) {
   const Result along_z = solve(open_problem("-1/sqrt(rho^2 + z^2) + 0.065*z", 1));
   const Result along_x = solve(open_problem("-1/r + 0.065*x", 1, Geometry::spherical));

@@ -151,6 +151,20 @@ TEST(Poles, AreThoseOfThePhaseShift) {
   }
 }
 
+// Chebyshev collocation on two rotated rays. The Gaussian allows no steep ray, along which the other terms fade slowly.
+TEST(Poles, BroadOnesOfAGaussianBesideSlowerTerms) {
+  const auto has = [](const std::string& potential, int l, Complex pole) {
+    const Result result = solve({.potential = potential, .l = l, .resonances = 6}, {.allow_unconverged = true});
+    return std::ranges::any_of(result.states,
+                               [&](const State& state) { return abs(pole_of(state) - pole) < 1e-6 + state.error; });
+  };
+  EXPECT_TRUE(has("-2.82*exp(-0.467*r^2) + 6.72*r^2*exp(-1.03*r)", 0, {3.550666, -0.459541}));
+  EXPECT_TRUE(has("-12.3*exp(-1.14*r^2) + 1.58*r^2*exp(-1.32*r) + 1.39/r", 0, {1.290804, -0.515550}));
+  EXPECT_TRUE(has("-2.56*exp(-1.11*r^2) + 3.33*r^2*exp(-1.34*r)", 2, {2.150251, -1.847957}));
+  EXPECT_TRUE(has("-22.2*exp(-0.625*r^2) + 6.48*r^2*exp(-1.54*r)", 5, {3.652065, -0.618567}));
+  EXPECT_NO_THROW(solve({.potential = "-13.5*exp(-0.979*r^2) + 1.19*r^2*exp(-1.55*r)", .l = 5, .resonances = 1}));
+}
+
 /// A ray that passes the turning point of a Coulomb barrier has zeros of its own, near 0.87 − 0.81i here.
 TEST(Poles, NoneComesFromTheContour) {
   const Result result = solve({.potential = "40/r - 130*exp(-r^2)", .resonances = 3});

@@ -93,6 +93,29 @@ TEST(PhaseShift, OnANarrowResonanceJustAboveTheThreshold) {
       [](const Quad& /*energy*/) { return Quad("1.32399816429174964"); }, 0);
 }
 
+/// In the plane the two powers at the origin coincide, so that the root of any rounding would show.
+TEST(PhaseShift, RoundWellsInThePlane) {
+  using boost::math::cyl_bessel_j, boost::math::cyl_neumann;
+  for (int seed = 0; seed < 6; ++seed) {
+    Draws draw(seed);
+    const double depth = draw.between(1, 9), kinetic = draw.between(0.3, 2);
+    const auto scattering = scattered({.potential = fmt::format("-{}*(r < 1)", depth),
+                                       .kinetic = kinetic,
+                                       .l = 0,
+                                       .dimension = 2,
+                                       .energies = draw.energies(3, -3, 1)});
+    for (std::size_t j = 0; j < 3; ++j) {
+      const long double k = std::sqrt(scattering.energies[j] / kinetic),
+                        q = std::sqrt((scattering.energies[j] + depth) / kinetic);
+      const long double slope = q * cyl_bessel_j(1, q) / cyl_bessel_j(0, q);
+      const auto exact = static_cast<double>(std::atan((k * cyl_bessel_j(1, k) - slope * cyl_bessel_j(0, k)) /
+                                                       (k * cyl_neumann(1, k) - slope * cyl_neumann(0, k))));
+      EXPECT_NEAR(std::remainder(scattering["phase_shift"].values[j] - exact, pi), 0,
+                  scattering["phase_shift"].errors[j] + 2e-15);
+    }
+  }
+}
+
 TEST(PhaseShift, AHalfLineHasOneToo) {
   // u′ = 2u at the wall gives cot δ = 2/k.
   const auto robin = scattered("energies = [0.5, 8]\n[axes.x]\nrange = [0, 'inf']\nboundary = { robin = [-2, 1] }");

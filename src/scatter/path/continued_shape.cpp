@@ -16,7 +16,7 @@ Formula with_saturation(const Formula& f) {
   if (!f.contains(Op::erf) && !f.contains(Op::erfc)) return f;
   std::vector<Formula> operands;
   for (const auto& operand : f.operands()) operands.push_back(with_saturation(operand));
-  const Formula plain = Formula::apply(f.op(), std::move(operands));
+  Formula plain = Formula::apply(f.op(), std::move(operands));
   if (f.op() != Op::erf && f.op() != Op::erfc) return plain;
   const Formula argument = f.operands()[0].substitute(std::array{Formula::variable(1)});
   const Formula sign = Formula::apply(Op::sign, {argument});
@@ -28,18 +28,18 @@ Formula with_saturation(const Formula& f) {
 }  // namespace
 
 ContinuedShape::ContinuedShape(const Formula& formula, double start, double length)
-    : faded_from_(start), evaluator_(with_saturation(with_fading(formula, length))) {}
+    : evaluator_(with_saturation(with_fading(formula, start, length))) {}
 
-Formula ContinuedShape::with_fading(const Formula& formula, double length) {
+Formula ContinuedShape::with_fading(const Formula& formula, double start, double length) {
   // Below this share of its size it has faded, also along a ray on which it was tame. That must happen within so many
   // lengths, of which the last half bear it out.
-  constexpr double faded_share = 1e-70, lengths = 64;
+  constexpr double faded_share = 1e-130, lengths = 64;
   constexpr int steps = 128;
-  const double start = faded_from_;
+
   std::vector<double> x;
   for (int k = 1; k <= steps; ++k) x.push_back(start + length * lengths * square(static_cast<double>(k) / steps));
   Formula sum;
-  bool fades = false;
+
   for (const auto& summand : summands(formula)) {
     const auto values = Curve<double>(summand)(x);
     const double size = abs(std::ranges::max(values, {}, [](double value) { return abs(value); }));
@@ -53,10 +53,9 @@ Formula ContinuedShape::with_fading(const Formula& formula, double length) {
     const Formula is_before =
         Formula::apply(Op::less, length > 0 ? std::vector{real, place} : std::vector{place, real});
     sum = sum + Formula::apply(Op::select, {is_before, summand, Formula()});
-    if ((x[after] - faded_from_) * length > 0) faded_from_ = x[after];
-    fades = true;
+    fadings_.push_back(x[after]);
   }
-  return fades ? sum : formula;
+  return fadings_.empty() ? formula : sum;
 }
 
 std::vector<Complex> ContinuedShape::operator()(std::span<const Complex> points) const {

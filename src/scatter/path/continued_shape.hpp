@@ -15,13 +15,13 @@ class ContinuedShape {
   ContinuedShape(const Formula& formula, double start, double length);
 
   [[nodiscard]] std::vector<Complex> operator()(std::span<const Complex> points) const;
-  /// Where the last summand that fades soon has done so; `start` if none does.
-  [[nodiscard]] double faded_from() const { return faded_from_; }
+  /// Where each summand that fades soon has done so.
+  [[nodiscard]] const std::vector<double>& fadings() const { return fadings_; }
 
  private:
-  Formula with_fading(const Formula& formula, double length);
+  Formula with_fading(const Formula& formula, double start, double length);
 
-  double faded_from_;
+  std::vector<double> fadings_;
   Evaluator<Complex> evaluator_;  ///< Of the point and its real part.
 };
 

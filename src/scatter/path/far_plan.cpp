@@ -116,7 +116,9 @@ std::size_t FarPlanner::first_free_rung(bool coupling_alone) const {
     const double size = coupling_alone ? rest.coupling / softest_ * weight
                                        : rest.potential / softest_ * weight + rest.stiffness * (fastest_ + 1 / length);
     if (size > 0) effect += size * step * exp(2 * growth_ * offset);
-    if (!(effect <= goal_.accuracy)) return j + 1;
+    // Where the wave grows, so does the rounding on the way, and nothing is gained below that.
+    const double rounding = growth_ > 0 ? epsilon<double> * std::expm1(2 * growth_ * offset) : 0;
+    if (!(effect <= std::max(goal_.accuracy, rounding)) || isinf(effect)) return j + 1;
   }
   return 0;
 }
@@ -297,7 +299,7 @@ void FarPlanner::make_plan() {
   constexpr std::size_t dearness = 100;  // Of a far element beside one of the path.
   const std::size_t most_far_cells = goal_.most_cells / dearness;
   constexpr double widest_ratio = 2, least_ratio = 1.0001;
-  FarPlan& plan = plan_.emplace(distance(rungs_[chosen_].offset), std::arg(turn_));
+  FarPlan& plan = plan_.emplace(FarPlan{distance(rungs_[chosen_].offset), std::arg(turn_)});
   if (is_free_) {
     plan.neglected = neglected_beyond(chosen_, false);
     return;

@@ -83,7 +83,7 @@ class March {
       if (end_.kind == WaveEnd::Kind::singular && ends_in_power()) return std::move(cells_);
     }
     if (planner_) path_.ends[side_].far = planner_->plan();
-    if (end_.slope) set_impedances(Vector<double>::Ones(equation_.size), *end_.slope);
+    if (end_.slope) set_impedances(std::vector(equation_.size, *end_.slope));
     return std::move(cells_);
   }
 
@@ -214,37 +214,44 @@ class March {
     cells_.push_back(cell);
   }
 
-  [[nodiscard]] ComplexMatrix coefficient_at(bool kinetic, const Quad& x) const {
-    return sum_parts(equation_, kinetic, [&](std::size_t k) { return to_double(equation_.parts[k].shape.exact(x)); });
+  /// Of P or of Q.
+  [[nodiscard]] std::vector<QuadComplex> diagonal_at(bool kinetic, const Quad& x) const {
+    std::vector<QuadComplex> entries(equation_.size);
+    for (const auto& part : equation_.parts) {
+      const Quad shape = part.kinetic == kinetic ? part.shape.exact(x) : Quad(0);
+      for (int c = 0; c < equation_.size; ++c)
+        entries[c] += part.matrix(c, c) == 0.0 ? QuadComplex() : narrowed<QuadComplex>(part.matrix(c, c)) * shape;
+    }
+    return entries;
   }
 
-  /// For u′/u = slope·factors.
-  void set_impedances(const Vector<double>& factors, const Quad& slope) {
+  /// From u′/u of each component.
+  void set_impedances(const std::vector<Quad>& slopes) {
     // The mass is taken just inside, as it may jump at a wall.
-    const Quad x = position_ - direction_ * least_cell_width(equation_, position_);
+    const auto p = diagonal_at(true, position_ - direction_ * least_cell_width(equation_, position_));
     const Quad weight = equation_.weight_power == 0 ? Quad(1) : Quad(pow(position_, 2 * equation_.weight_power));
-    for (int c = 0; c < equation_.size; ++c) {
-      Quad stiffness = 0;
-      for (const auto& part : equation_.parts)
-        stiffness += part.kinetic ? part.matrix(c, c).real() * part.shape.exact(x) : Quad(0);
-      path_.ends[side_].impedances.emplace_back(weight * stiffness * slope * factors[c]);
-    }
+    for (int c = 0; c < equation_.size; ++c)
+      path_.ends[side_].impedances.emplace_back(weight * p[c].real() * slopes[c]);
   }
 
   /// The s with which each component goes like distance^s, if the equation kept the form that it has at this distance,
-  /// and the size of what couples them.
-  [[nodiscard]] std::pair<ComplexVector, double> local_powers(double distance) const {
+  /// and the size of what couples them. In two dimensions s is the root of a difference that vanishes, which takes
+  /// quad.
+  [[nodiscard]] std::pair<std::vector<QuadComplex>, double> local_powers(const Quad& distance) const {
     const Quad x = end_.position - direction_ * distance;
-    const ComplexVector p = coefficient_at(true, x).diagonal();
-    const ComplexVector outer_p = coefficient_at(true, end_.position - 2 * direction_ * distance).diagonal();
-    ComplexMatrix strength = square(distance) * p.cwiseInverse().asDiagonal() * coefficient_at(false, x);
-    const double weight_power = end_.position == 0 ? equation_.weight_power : 0;
-    ComplexVector powers(equation_.size);
+    const Quad weight_power = end_.position == 0 ? equation_.weight_power : 0;
+    std::vector<QuadComplex> powers;
+    const auto p = diagonal_at(true, x), outer_p = diagonal_at(true, x - direction_ * distance),
+               q = diagonal_at(false, x);
     for (int c = 0; c < equation_.size; ++c) {
-      const double middle = 0.5 - weight_power - std::log2(abs(outer_p[c] / p[c])) / 2;
-      powers[c] = middle + sqrt(square(middle) + std::exchange(strength(c, c), 0));
+      const Quad middle = 0.5 - weight_power - log2(outer_p[c].real() / p[c].real()) / 2;
+      powers.push_back(middle + sqrt(square(middle) + square(distance) / p[c].real() * q[c]));
     }
-    return {powers, strength.norm()};
+    ComplexMatrix couplings = sum_parts(equation_, false, [&](std::size_t k) {
+      return to_double(square(distance) * equation_.parts[k].shape.exact(x));
+    });
+    couplings.diagonal().setZero();
+    return {powers, couplings.norm() / size_of(std::ranges::min(p, {}, size_of<QuadComplex>))};
   }
 
   /// Ends the path if pure powers are near enough to the solutions.
@@ -254,15 +261,21 @@ class March {
     const double distance = distance_from_pole(position_);
     const bool is_last = distance < 4 * least_cell_width(equation_, position_);
     if (direction_ * (to_double(position_) - quiet_from_) < 0 && !is_last) return false;
-    const auto [powers, coupling] = local_powers(distance);
-    const double softest = coefficient_at(true, position_).diagonal().cwiseAbs().minCoeff();
-    const double energy = abs(path_.band.centre) + path_.band.radius;
-    const double mismatch = drift_factor * ((local_powers(2 * distance).first - powers).norm() + coupling) +
-                            powers.imag().norm() + energy * square(distance) / softest;
+    const Quad exact_distance = abs(position_ - end_.position);
+    const auto [powers, coupling] = local_powers(exact_distance);
+    const auto outer_powers = local_powers(2 * exact_distance).first;
+    const double softest = size_of(std::ranges::min(diagonal_at(true, position_), {}, size_of<QuadComplex>));
+    double mismatch =
+        drift_factor * coupling + (abs(path_.band.centre) + path_.band.radius) * square(distance) / softest;
+    std::vector<Quad> slopes;
+    for (int c = 0; c < equation_.size; ++c) {
+      mismatch += drift_factor * size_of(outer_powers[c] - powers[c]) + size_of(powers[c].imag());
+      slopes.emplace_back(-direction_ * powers[c].real() / exact_distance);
+    }
     if (!(mismatch * exp(-2 * decay_) < truncation_share * goal_.accuracy) && !is_last) return false;
-    set_impedances(powers.real(), Quad(-direction_) / (abs(position_ - end_.position)));
-    path_.ends[side_].doubt = (mismatch + epsilon<double> * powers.norm()) * softest / distance *
-                              pow(abs(to_double(position_)), 2 * equation_.weight_power);
+    set_impedances(slopes);
+    path_.ends[side_].doubt =
+        mismatch * softest / distance * pow(abs(to_double(position_)), 2 * equation_.weight_power);
     return true;
   }
 

@@ -341,7 +341,8 @@ double Tail::measure_power() const {
   if (abs(power_at(last) - power_at(last - 1)) <= agreement * power_at(last))
     return power_at(last) < steepest ? power_at(last) : infinity;
   // An oscillating tail has the power of its envelope, and an exponential one a great power.
-  const double mean = std::log2(rests[last / 2].potential / rests[last].potential) / (last - last / 2);
+  const int middle = last / 2;
+  const double mean = std::log2(rests[middle].potential / rests[last].potential) / (last - middle);
   return last == samples - 1 ? mean : infinity;
 }
 

@@ -9,8 +9,21 @@ namespace ketgrid::detail::waves {
 namespace {
 
 constexpr double degree = std::numbers::pi / 180;
-/// A contour keeps to this share of the angle within which the coefficients are known to be tame.
-constexpr double safe_angle_share = 0.75;
+
+/// If the coefficients are tame within the first angle, a contour may use the second.
+struct Angles {
+  double tame = 0;
+  double used = 0;
+};
+
+/// A Gaussian is tame within 45°, and the nearer a ray comes to that, the less any outgoing wave grows along it. Toward
+/// an end at which the potential falls, these are scaled to its best angle.
+constexpr std::array<Angles, 6> open_angles{{{80 * degree, 60 * degree},
+                                             {60 * degree, 48 * degree},
+                                             {42 * degree, 40 * degree},
+                                             {28 * degree, 24 * degree},
+                                             {16 * degree, 12 * degree},
+                                             {8 * degree, 6 * degree}}};
 
 /// The part of the complex plane between the real axis and a ray.
 class Sector {
@@ -154,24 +167,23 @@ double angle_of_fall(const WaveEquation& equation, int side, double start) {
   return isfinite(distance) ? angle : 0;
 }
 
-Bend steepest_bend(const WaveEquation& equation, int side, const Quad& first) {
-  // The angles that are tried, as shares of the steepest. A later start is taken if it at least doubles a small angle.
-  constexpr std::array shares{1.0, 0.75, 0.5, 0.35, 0.2, 0.1};
+Bend steepest_bend(const WaveEquation& equation, int side) {
+  // A later start is taken if it at least doubles a small angle.
   constexpr std::array delays{0.0, 0.25, 1.0, 2.0, 4.0, 8.0};  // In units of the length.
-  constexpr double steepest_open = 80 * degree, small_share = 0.3;
+  constexpr double small_angle = 20 * degree;
   const WaveEnd& end = equation.ends[side];
-
+  const Quad first = first_start(equation, side);
   Bend best{first};
   for (const double delay : delays) {
     if (end.continued.empty()) break;
     const Quad start = first + (2 * side - 1) * delay * equation.length;
-    const double steepest =
-        end.tail ? steepest_open : angle_of_fall(equation, side, to_double(start)) / safe_angle_share;
-    const auto* share = std::ranges::find_if(
-        shares, [&](double part) { return Sector(equation, side, to_double(start), part * steepest).is_tame(); });
-    if (share == shares.end() || steepest == 0) continue;
-    if (safe_angle_share * *share * steepest > 2 * best.angle) best = {start, safe_angle_share * *share * steepest};
-    if (*share > small_share) break;
+    const double scale = end.tail ? 1 : angle_of_fall(equation, side, to_double(start)) / open_angles[0].used;
+    const auto* angles = std::ranges::find_if(open_angles, [&](const Angles& own) {
+      return Sector(equation, side, to_double(start), scale * own.tame).is_tame();
+    });
+    if (angles == open_angles.end() || scale == 0) continue;
+    if (scale * angles->used > 2 * best.angle) best = {start, scale * angles->used};
+    if (angles->used > small_angle) break;
   }
   return best;
 }
@@ -199,7 +211,7 @@ Contours::Contours(const WaveEquation& equation) : equation_(equation) {
   for (const int side : {0, 1}) {
     const WaveEnd& end = equation.ends[side];
     if (!end.tail && !end.falls) continue;
-    const Bend first = steepest_bend(equation, side, first_start(equation, side));
+    const Bend first = steepest_bend(equation, side);
     first_[side] = first;
     if (!end.tail || !end.tail->is_long()) continue;
     // The turning point of a Coulomb barrier lies at the angle −arg E, and a ray that passes below it loses the wave.
@@ -207,17 +219,22 @@ Contours::Contours(const WaveEquation& equation) : equation_(equation) {
         std::ranges::any_of(end.tail->channels(), [](const TailChannel& channel) { return channel.charge > 0; });
     if (first.angle > steep_enough && !repels) continue;
     const int direction = 2 * side - 1;
-    Quad faded = first.start;
-    for (const auto& shape : end.continued)
-      faded = direction * std::max<Quad>(direction * faded, direction * shape.faded_from());
-    for (const Quad& start : {first.start, faded}) {
-      if (!late_[side] && !end.continued.empty() &&
-          Sector(equation, side, to_double(start), upright + degree).is_tame())
-        late_[side] = {start, repels ? upright : safe_angle_share * upright};
+    std::vector<Quad> starts{first.start};
+    for (const auto& shape : end.continued) {
+      for (const double place : shape.fadings())
+        starts.push_back(direction * std::max<Quad>(direction * place, direction * first.start));
     }
-    if (const Bend late = late_[side] ? Bend() : steepest_bend(equation, side, faded); late.angle > steep_enough)
-      late_[side] = late;
-    is_steep_ = is_steep_ && late_[side].has_value();
+    std::ranges::sort(starts, {}, [&](const Quad& start) { return Quad(direction * start); });
+    for (const Quad& start : starts) {
+      if (late_[side] || end.continued.empty()) break;
+      const auto is_tame = [&](double angle) { return Sector(equation, side, to_double(start), angle).is_tame(); };
+      if (repels && is_tame(upright + degree)) {
+        late_[side] = {start, upright};
+      } else if (first.angle < steep_enough && is_tame(open_angles[0].tame)) {
+        late_[side] = {start, open_angles[0].used};
+      }
+    }
+    is_steep_ = is_steep_ && (late_[side] || first.angle > steep_enough);
   }
 }
 

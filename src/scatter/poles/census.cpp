@@ -113,7 +113,9 @@ bool Census::count(const EnergyBox& box, bool on_other_contour, std::vector<Clus
   constexpr double most_doubt = 1e-3;
   constexpr std::size_t most_cells = 20'000;
   constexpr double aside_share = 0.01;  // Of a box, for a step away from a zero.
-  constexpr double other_angle_share = 0.92;
+  // Far less than swamping does, and more than the ends of a path do to the scale of the function.
+  constexpr double most_change = 0.2;
+  constexpr double other_angle_share = 0.95;
   constexpr double margin = 1.05;  // Of the band around the box, for Newton's steps.
   const auto corners = box.corners();
   std::vector<Complex> extremes(corners.begin(), corners.end());
@@ -130,9 +132,16 @@ bool Census::count(const EnergyBox& box, bool on_other_contour, std::vector<Clus
   };
   try {
     const JostFunction jost = function_on(1);
+    // Once an error has swamped the wave, the function is smooth again and its doubt is too small. More nodes show
+    // that.
+    const JostFunction finer(jost.path(), nodes + 2, control_);
+    const auto holds = [&](Complex point) {
+      return abs(exp(finer.logarithm(point) - jost.logarithm(point)) - 1.0) < most_change &&
+             jost.doubt(point, false) < most_doubt;
+    };
     // A point may happen to lie near a zero, where any error is large.
     const auto is_sound = [&](Complex point) {
-      return jost.doubt(point) < most_doubt || jost.doubt(point + aside_share * (band.centre - point)) < most_doubt;
+      return holds(point) || holds(point + aside_share * (band.centre - point));
     };
     std::vector<Complex> probes{(corners[0] + corners[1]) / 2.0};
     for (const double side : {box.left, box.right}) {

@@ -71,7 +71,7 @@ Complex JostFunction::logarithm(Complex energy) const {
 
 /// A change δT of a transfer changes the logarithm by the trace of T⁻¹·δT times the projector onto the solutions of the
 /// lower end, along those of the upper one.
-double JostFunction::doubt(Complex energy) const {
+double JostFunction::doubt(Complex energy, bool with_singular_end) const {
   const Sides sides(guide_, energy);
   const Index n = path_.equation.size;
   const std::size_t cells = sides.transfers.size();
@@ -81,8 +81,9 @@ double JostFunction::doubt(Complex energy) const {
         sides.from[0].at(edge).lazyProduct(sides.inverse(edge).topRows(n)).unaryExpr(&size_of<Complex>);
     projector.rightCols(n) *= sides.balance(edge);
     projector.transposeInPlace();
-    if (edge == 0 || edge == cells)
-      sum += sides.ends[edge == 0 ? 0 : 1].doubt.cwiseProduct(projector.bottomLeftCorner(n, n)).sum();
+    const int side = edge == 0 ? 0 : 1;
+    if ((edge == 0 || edge == cells) && (with_singular_end || path_.ends[side].far))
+      sum += sides.ends[side].doubt.cwiseProduct(projector.bottomLeftCorner(n, n)).sum();
     // An element is judged at both of its edges.
     for (const std::size_t cell : {edge - 1, edge}) {
       if (cell < cells) sum += sides.transfers.doubt(cell).entries.cwiseProduct(projector).sum();

@@ -21,7 +21,8 @@ class JostFunction {
   /// Its imaginary part is known modulo 2π.
   [[nodiscard]] Complex logarithm(Complex energy) const;
   /// The error of that which no resolution lowers. Near a zero, it is the error of the zero over the distance.
-  [[nodiscard]] double doubt(Complex energy) const;
+  /// Far from one, a singular end changes only the scale of the function, so it can be left out.
+  [[nodiscard]] double doubt(Complex energy, bool with_singular_end = true) const;
   /// At a zero: (u, π) at each edge, in any scale. `copy` tells the states of a multiple zero apart.
   [[nodiscard]] std::vector<ComplexVector> state(Complex energy, int copy) const;
 

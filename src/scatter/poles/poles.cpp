@@ -56,7 +56,7 @@ class PolePolisher final : public Discretisation {
   }
 
  private:
-  static constexpr std::array angle_shares{0.85, 1.0, 0.8, 0.93};
+  static constexpr std::array angle_shares{0.92, 1.0, 0.9, 0.97};
 
   void polish(const Cluster& cluster, Approximation& approximation) const {
     constexpr int first_nodes = 13, more_nodes = 3;
@@ -90,7 +90,7 @@ class PolePolisher final : public Discretisation {
                          : cluster.count > 1 ? 2 * cluster.spread
                                              : infinity;
       // Where the function is all rounding, it has zeros everywhere.
-      if (doubt > distance / 2 && jost.doubt(energy + Complex(0, radius / 2)) > most_doubt) unsettled = infinity;
+      if (doubt > distance / 2 && jost.doubt(energy + Complex(0, radius / 2), false) > most_doubt) unsettled = infinity;
       approximation.levels.push_back(
           {.value = energy.real(), .imaginary = energy.imag(), .rounding = doubt, .hidden = unsettled});
     }

@@ -31,8 +31,7 @@ Relief::Relief(const WaveEquation& equation, const Contours& contours) {
   constexpr double farthest_well = 100;  // In lengths, from the last feature.
   std::span<const Sighting> inner(equation.sightings);
   std::array<double, 2> edges{};
-  // A wall may go on falling all the way to the other end, so that end is taken off first.
-  for (const int side : equation.ends[1].falls ? std::array{1, 0} : std::array{0, 1}) {
+  for (const int side : {0, 1}) {
     const WaveEnd& end = equation.ends[side];
     const auto at = [&](std::size_t k) -> const Sighting& {
       return side == 0 ? inner[k] : inner[inner.size() - 1 - k];
@@ -48,7 +47,12 @@ Relief::Relief(const WaveEquation& equation, const Contours& contours) {
       const double ratio = (at(1).x - to_double(end.position)) / (at(0).x - to_double(end.position));
       return size(0) >= std::min(pow(ratio, least_order) * size(1), largest_sample);
     };
-    while (inner.size() > 2 && is_outside()) inner = inner.subspan(1 - side, inner.size() - 1);
+    // A wall may go on falling all the way to the other end.
+    const auto is_before_exit = [&] {
+      const auto& exit = contours.first()[1 - side];
+      return !exit || (2 * side - 1) * (at(1).x - exit->start) > 0;
+    };
+    while (inner.size() > 2 && is_outside() && is_before_exit()) inner = inner.subspan(1 - side, inner.size() - 1);
     edges[side] = bend ? to_double(bend->start) : at(0).x;
   }
   for (std::size_t i = 0; i < inner.size(); ++i) {

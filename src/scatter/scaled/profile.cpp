@@ -234,6 +234,23 @@ double Landscape::spacing(double energy) const {
   return std::min(energy_at(action(energy) + std::numbers::pi, energy) - energy, std::max(scale_, abs(energy)));
 }
 
+double Landscape::inner_barrier(std::span<const ModelAxis> axes) const {
+  constexpr double least_share = 1e-9;  // Of the energies, by which a top stands above its neighbours.
+  double height = -infinity;
+  for (const auto& profile : profiles_) {
+    const auto& v = profile.central;
+    std::vector<double> tops;
+    for (Index k = 1; k + 1 < v.size(); ++k) {
+      if (v[k] >= v[k - 1] && v[k] - v[k + 1] > least_share * (abs(v[k]) + scale_) &&
+          v[k] > v[std::max<Index>(k - 2, 0)])
+        tops.push_back(v[k]);
+    }
+    const std::size_t first = isinf(axes[profile.axis].lower) ? 1 : 0, spare = isinf(axes[profile.axis].upper) ? 1 : 0;
+    for (std::size_t k = first; k + spare < tops.size(); ++k) height = std::max(height, tops[k]);
+  }
+  return height;
+}
+
 double Landscape::rim_height() const {
   double height = infinity;
   for (const auto& profile : profiles_) {

@@ -55,6 +55,8 @@ class Landscape {
   [[nodiscard]] double spacing(double energy) const;
   /// The height of the lowest barrier.
   [[nodiscard]] double rim_height() const;
+  /// The height of the highest barrier that has a well behind it and another barrier before it; −∞ if there is none.
+  [[nodiscard]] double inner_barrier(std::span<const ModelAxis> axes) const;
   /// Some place within the rim of the radius lies below this energy.
   [[nodiscard]] bool traps(double energy) const { return profiles_.front().action(energy) > 0; }
 

@@ -131,7 +131,7 @@ class PoleRefinement final : public Discretisation {
     auto seen = std::make_shared<Sightings>();
     Approximation approximation{.unknowns = static_cast<std::size_t>(hamiltonian.grid->size()),
                                 .spacing = gap_,
-                                .spectral = !has_pole_off_origin()};
+                                .spectral = !has_pole_off_origin() && setting_.model.tables.empty()};
     const auto matches = match(expected, pairs);
     for (Index k = 0; k < count; ++k) {
       Sighting sighting = matches[k] ? measure_pair(hamiltonian, *matches[k], spacing_) : Sighting{expected[k]};

@@ -41,7 +41,9 @@ class Search {
     for (const auto& critical : critical_points) {
       if (!critical.is_minimum && critical_points.front().is_minimum) continue;
       const bool smooth_well = critical.is_minimum && critical.roughness() != Roughness::pole;
-      floor_ = std::min(floor_, critical.value - (smooth_well ? 0 : depth * critical.kinetic_scale));
+      // A pole at the origin of a radius may pass for a kink.
+      const bool is_bottom = critical.is_minimum && critical.roughness() == Roughness::smooth;
+      floor_ = std::min(floor_, critical.value - (is_bottom ? 0 : depth * critical.kinetic_scale));
       if (smooth_well) zero_point_ = std::max(zero_point_, critical.energy - critical.value);
       if (smooth_well) highest_well_ = std::max(highest_well_, critical.energy);
     }
@@ -104,6 +106,11 @@ class Search {
 
   void search_upward() {
     double action = landscape().action(floor_), span = first_window;
+    // Behind two barriers a pole may be narrow up to the top of the inner one, however broad those in between are.
+    constexpr double inner_share = 0.3;  // Of its height: further up, the poles behind it only grow broader.
+    const double inner = landscape().inner_barrier(setting_.model.axes);
+    const double least_end =
+        isfinite(inner) ? std::max(highest_well_, std::lerp(floor_, inner, inner_share)) : highest_well_;
     double narrowest = infinity;
     int records = 0;
     for (int count = 1; count <= most_windows; ++count, action += span, span *= window_growth) {
@@ -124,7 +131,7 @@ class Search {
       if (isfinite(best) && narrowest < telling_ratio * best) ++records;
       findings_.narrows = records >= (in_valley() ? 1 : 2);
       const int fewest = fewest_windows() + (isinf(cut) ? 1 : 0);
-      if (count >= fewest && !may_rise && window.upper > highest_well_) return;
+      if (count >= fewest && !may_rise && window.upper > least_end) return;
     }
     findings_.failure = fmt::format("the search for poles ended at the energy {:.6g}, and narrower ones may lie above",
                                     findings_.energies[1]);
