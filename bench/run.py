@@ -21,6 +21,7 @@ def load_rows() -> dict[str, Callable[[], str]]:
     import digits
     import kernels
     import line
+    import scattering
     import space
     import spectral
 
@@ -30,6 +31,7 @@ def load_rows() -> dict[str, Callable[[], str]]:
         space.cartesian,
         space.qmsolve,
         channels.channels,
+        scattering.scattering,
         digits.digits,
         line.levels,
         space.chain,

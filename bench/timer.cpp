@@ -53,9 +53,16 @@ json time_solve(const Problem& problem) {
   Result result;
   auto figures = timed([&] {
     result = {};
-    result = solve(problem, {.allow_unconverged = true});
+    result = (problem.energies.empty() ? solve : scatter)(problem, {.allow_unconverged = true});
   });
   figures.update({{"converged", result.converged}, {"unknowns", result.unknowns}, {"energies", result.energies()}});
+  const Scattering scattering = result.scattering.value_or(Scattering());
+  for (const auto& series : scattering.series) figures[series.name] = series.values;
+  for (const auto& matrix : scattering.s_matrix) {
+    for (const auto& row : matrix.entries) {
+      for (const auto entry : row) figures["s_matrix"].push_back(std::norm(entry));
+    }
+  }
   return figures;
 }
 

@@ -87,6 +87,9 @@ struct WaveEquation {
   void classify_infinite_end(const Model& model, int side);
 };
 
+/// γ = (d − 1)/2 in the radial geometry, and 0 on the line.
+Quad reduction_power(const Model& model);
+
 /// Σ shapes[k]·(the matrix of part k), over the parts of P or those of Q.
 ComplexMatrix sum_parts(const WaveEquation& equation, bool kinetic, const std::function<Complex(std::size_t)>& shapes);
 
