@@ -117,7 +117,7 @@ Scattering scattering_curve(const Result& result, const Options& options) {
   constexpr int most_halvings = 4;
   constexpr std::size_t most_points = 5000;  // Beyond so many, no step is halved.
   Scattering curve = merged(result.scattering.value_or(Scattering()), {});
-  if (curve.energies.size() < 2) return curve;
+  if (curve.energies.size() < 2 || curve.channels.empty()) return curve;
   const ThreadLimit threads(options.threads);
   const SerialBlas serial;
   const Control control = Control(options).quiet();

@@ -68,7 +68,9 @@ TEST(ScatteringText, AWidthWithoutDigitsIsABound) {
                                                      " +1 +1.25000000 +3e-09 +1.23457e-30 +2e-36\n"));
   result.completeness = Completeness::searched;
   result.states[1].table_error = 1e-6;
-  EXPECT_THAT(detail::to_text(result), ContainsRegex("only searched for\n.*1.25000 +3e-09 +1e-06 +~1.2e-30"));
+  result.states[1].width_table_error = 2e-30;
+  EXPECT_THAT(detail::to_text(result),
+              ContainsRegex("only searched for\n.*1.25000 +3e-09 +1e-06 +~1.2e-30 +2e-36 +2e-30"));
 }
 
 TEST(ScatteringFiles, JsonHasTheLayoutOfASeries) {

@@ -178,6 +178,12 @@ TEST(Transmission, APictureGetsEveryNarrowPeak) {
   EXPECT_EQ(peaks, 3);
 }
 
+TEST(Transmission, ManyEnergiesObeyTheLimitOnMemory) {
+  Problem problem{.potential = "exp(-x^2)"};
+  for (int k = 1; k <= 10'000; ++k) problem.energies.push_back(k / 1000.0);
+  EXPECT_THROW(scatter(problem, {.max_memory = 1'000'000}), ResourceError);
+}
+
 TEST(Transmission, WhatHasNoFreeWavesIsRefused) {
   expect_refusal("potential = 'x^2'\nenergies = [1]", "no limit toward x = +inf, where it rises");
   expect_refusal("potential = 'x^2 - x^3'\nenergies = [1]", "resonances");

@@ -116,6 +116,11 @@ TEST(PhaseShift, RoundWellsInThePlane) {
   }
 }
 
+TEST(PhaseShift, AWaveThatNeverComesNearHasNone) {
+  const auto far = scattered({.potential = "exp(-r)", .tolerance = 1e-8, .l = 100'000, .energies = {1}});
+  expect_values(far, "phase_shift", {0}, 0);
+}
+
 TEST(PhaseShift, AHalfLineHasOneToo) {
   // u′ = 2u at the wall gives cot δ = 2/k.
   const auto robin = scattered("energies = [0.5, 8]\n[axes.x]\nrange = [0, 'inf']\nboundary = { robin = [-2, 1] }");

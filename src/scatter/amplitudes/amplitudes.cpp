@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "refine/discretisation.hpp"
 #include "scatter/amplitudes/one_channel.hpp"
 #include "scatter/amplitudes/partial_waves.hpp"
 #include "scatter/amplitudes/refinement.hpp"
@@ -64,6 +65,12 @@ class ScatteringTask {
     require_open_channel(equation_, energies_[0]);
     estimate_.scattering.energies = model.energies;
     estimate_.scattering.channels = channels_of(equation_);
+    // The loop keeps each number at three resolutions.
+    constexpr double bytes_of_a_number = 3 * (sizeof(Level) + sizeof(Reading));
+    const auto channels = static_cast<double>(estimate_.scattering.channels.size());
+    control.require_memory(
+        bytes_of_a_number * static_cast<double>(energies_.size()) * (equation_.size == 1 ? 2 : square(channels)),
+        "so many energies");
   }
 
   ScatteringEstimate run() {

@@ -42,11 +42,15 @@ FarWave<Real> FarWaves<Real>::free_wave(int channel, const Scalar& k) const {
   const TailChannel& own = tail_.channels()[channel];
   const Scalar i(0, 1), z = k * distance_;
   Scalar slope = i, logarithm = i * z;
+  Quad phase = 0;  // In double, the rounding of this sum would grow like the square of the order.
   for (int l = 1; l <= own.order; ++l) {
     const Scalar barrier = Real(l) / z, ratio = barrier - slope;
-    logarithm += log(i * ratio);
+    const Scalar factor = log(i * ratio);
+    logarithm += factor.real();
+    phase += factor.imag();
     slope = Real(1) / ratio - barrier;
   }
+  if (own.order > 0) logarithm += i * static_cast<Real>(phase);
   slope *= k;
   if (const Real gamma = tail_.setting().weight_power; gamma != 0) {
     slope -= gamma / distance_;
