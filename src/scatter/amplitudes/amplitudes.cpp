@@ -107,7 +107,7 @@ class ScatteringTask {
   }
 
   void add_series(std::string name, const std::vector<std::vector<Sampled>>& samples, std::size_t position) {
-    Series& series = estimate_.scattering.series.emplace_back(std::move(name));
+    Series& series = estimate_.scattering.series.emplace_back(Series{std::move(name)});
     for (const auto& own : samples) {
       series.values.push_back(own[position].value.real());
       series.errors.push_back(own[position].error);
@@ -169,7 +169,8 @@ class ScatteringTask {
     const auto samples = refine(
         [&](std::span<const double> energies, const Stage& stage) { return read_s_matrix(paths_, energies, stage); });
     for (std::size_t k = 0; k < samples.size(); ++k) {
-      SMatrix& matrix = estimate_.scattering.s_matrix.emplace_back(open_channels(equation_, model_.energies[k]));
+      SMatrix& matrix =
+          estimate_.scattering.s_matrix.emplace_back(SMatrix{open_channels(equation_, model_.energies[k])});
       matrix.entries.resize(matrix.open.size());
       for (std::size_t j = 0; j < samples[k].size(); ++j) {
         matrix.entries[j / matrix.open.size()].push_back(samples[k][j].value);
