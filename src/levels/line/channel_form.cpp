@@ -55,6 +55,8 @@ double slowest_decay_share(const MatrixFormula& g, const ModelAxis& axis) {
   return g.is_constant() ? sqrt(least) : std::max(sqrt(least), least_share);
 }
 
+}  // namespace
+
 std::vector<ChannelForm::Sheet> sheets_in(const Model& model) {
   const int n = model.components->count;
   std::map<Quad, ComplexMatrix> strengths;
@@ -72,8 +74,6 @@ std::vector<ChannelForm::Sheet> sheets_in(const Model& model) {
   }
   return sheets;
 }
-
-}  // namespace
 
 ChannelForm::ChannelForm(const Model& model)
     : components(model.components), axis(model.axes[0]), sheets(sheets_in(model)) {

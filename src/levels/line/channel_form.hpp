@@ -56,4 +56,7 @@ struct ChannelForm {
   mutable std::map<Quad, std::optional<std::vector<int>>> signs_;
 };
 
+/// The deltas of a model with components in one variable, in order. Throws InputError for one that is not finite.
+std::vector<ChannelForm::Sheet> sheets_in(const Model& model);
+
 }  // namespace ketgrid::detail

@@ -28,14 +28,6 @@ Real coulomb_phase(double order, const Real& eta);
 /// The side of the one open end.
 inline int open_side(const WaveEquation& equation) { return equation.ends[1].tail ? 1 : 0; }
 
-/// (u, π) across one element, away from the end `side`. The determinant of the matrix is 1.
-template <class Real, class Value>
-std::array<Value, 2> carried(const Real* t, int side, const std::array<Value, 2>& wave) {
-  const auto& [u, flux] = wave;
-  if (side == 0) return {t[0] * u + t[2] * flux, t[1] * u + t[3] * flux};
-  return {t[3] * u - t[2] * flux, t[0] * flux - t[1] * u};
-}
-
 /// The real solution that starts at one end of a path, at its other end.
 template <class Real>
 struct RegularWave {

@@ -17,9 +17,6 @@ struct Stage {
   bool quad = false;
 };
 
-/// Below the rounding of any amplitude in double.
-inline constexpr double finest_double_accuracy = 1e-18;
-
 /// One number at one energy and one resolution.
 struct Reading {
   double value = 0;

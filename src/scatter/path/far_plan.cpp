@@ -153,8 +153,10 @@ double FarPlanner::drift(double potential, double distance) const {
       const double k = abs(row[j]), eta = abs(to_double(channel.charge / channel.stiffness)) / (2 * k);
       const double barriers = abs(channel.order * (channel.order + 1)) + eta * (eta + 1);
       const double size = potential / softest_ + barriers / square(distance);
-      // Toward a turning point the higher powers of η/kr add up to this much.
-      const double coulomb_factor = 1 + 6 * std::min(eta / (k * distance), 0.5);
+      // At the turning point, where η/kr is 1/2, its higher powers make the rate 4 times that of its square.
+      constexpr double turning_ratio = 0.5, turning_factor = 4;
+      const double coulomb_factor =
+          1 + (turning_factor - 1) / turning_ratio * std::min(eta / (k * distance), turning_ratio);
       largest = std::max(largest, std::min(sqrt(size), coulomb_factor * size / (2 * k)));
     }
   }

@@ -50,7 +50,7 @@ class March {
       stop_ = direction_ * std::max(direction_ * stop_, direction_ * origin) + direction_ * *goal.fixed_distance / 8;
       quiet_from_ = direction_ * infinity;
     } else if (end_.tail) {
-      Quad from = bend ? bend->start : (side == 0 ? equation_.anchors.front() : equation_.anchors.back()).position;
+      Quad from = bend ? bend->start : equation_.outermost_anchor(side).position;
       if (lies_beyond(origin, from)) from = origin;
       planner_.emplace(path, side, from, goal);
       stop_ = planner_->edge();
@@ -80,7 +80,7 @@ class March {
         cell.unresolved = piece.unresolved();
         if (!fill(cell, piece)) return std::move(cells_);
       }
-      if (end_.kind == WaveEnd::Kind::singular && ends_in_power()) return std::move(cells_);
+      if (end_.is_singular && ends_in_power()) return std::move(cells_);
     }
     if (planner_) path_.ends[side_].far = planner_->plan();
     if (end_.slope) set_impedances(std::vector(equation_.size, *end_.slope));
@@ -93,7 +93,7 @@ class March {
   /// The distance from a singular end, or infinity.
   [[nodiscard]] double distance_from_pole(const Quad& x) const {
     for (const auto& end : equation_.ends) {
-      if (end.kind == WaveEnd::Kind::singular) return abs(to_double(x - end.position));
+      if (end.is_singular) return abs(to_double(x - end.position));
     }
     return infinity;
   }
@@ -117,7 +117,7 @@ class March {
     }
     for (const auto& sheet : equation_.sheets) reach(to_double(sheet.position));
     const double outermost = (side_ == 0 ? sightings[1] : sightings[sightings.size() - 2]).x;
-    if (end_.kind == WaveEnd::Kind::singular && direction_ * (last - outermost) >= 0) {
+    if (end_.is_singular && direction_ * (last - outermost) >= 0) {
       throw IllPosedError(
           fmt::format("the potential falls to the centre at {}, faster than −p/(4 distance²), so that no "
                       "solution is the regular one; give it a core",
@@ -150,7 +150,7 @@ class March {
   Cell next_block() {
     // Of the length of the potential; and of the distance from a pole, toward it and away from it.
     constexpr double least_share = 0.25, inward_share = 0.6, outward_share = 1.5;
-    const double pole_share = end_.kind == WaveEnd::Kind::singular ? inward_share : outward_share;
+    const double pole_share = end_.is_singular ? inward_share : outward_share;
     const double size = std::min(std::max(abs(to_double(position_ - origin_)), least_share * equation_.length),
                                  pole_share * distance_from_pole(position_));
     while (next_mark_ < marks_.size() && !lies_beyond(marks_[next_mark_].position, position_)) ++next_mark_;
@@ -303,9 +303,8 @@ Quad path_origin(const WaveEquation& equation, const Contour& contour) {
   constexpr double snapping_share = 0.1;  // Of the length. A nearer anchor takes its place.
   std::array<Quad, 2> range{equation.anchors.front().position, equation.anchors.back().position};
   for (const int side : {0, 1}) {
-    const bool is_at_pole = equation.ends[1 - side].kind == WaveEnd::Kind::singular && equation.anchors.size() == 1;
-    if (is_at_pole || equation.ends[side].kind == WaveEnd::Kind::growing)
-      range[side] += (2 * side - 1) * equation.length;
+    const bool is_at_pole = equation.ends[1 - side].is_singular && equation.anchors.size() == 1;
+    if (is_at_pole || equation.ends[side].grows()) range[side] += (2 * side - 1) * equation.length;
     if (contour[side]) range[side] = contour[side]->start;
   }
   Quad origin = (range[0] + range[1]) / 2;
@@ -317,9 +316,8 @@ Quad path_origin(const WaveEquation& equation, const Contour& contour) {
   }
   const auto nearest =
       std::ranges::min(equation.anchors, {}, [&](const Anchor& a) { return Quad(abs(a.position - origin)); });
-  const bool is_pole = std::ranges::any_of(equation.ends, [&](const WaveEnd& end) {
-    return end.kind == WaveEnd::Kind::singular && end.position == nearest.position;
-  });
+  const bool is_pole = std::ranges::any_of(
+      equation.ends, [&](const WaveEnd& end) { return end.is_singular && end.position == nearest.position; });
   const bool is_near = abs(nearest.position - origin) < snapping_share * equation.length;
   return is_near && !is_pole && nearest.position >= range[0] && nearest.position <= range[1] ? nearest.position
                                                                                              : origin;
@@ -331,7 +329,7 @@ double felt_potential(const WaveEquation& equation, const Sighting& sighting) {
   // In two dimensions Langer's barrier vanishes, and this little keeps the waves from the origin.
   constexpr double least_barrier = 1e-4;
   for (const auto& end : equation.ends) {
-    if (end.kind != WaveEnd::Kind::singular) continue;
+    if (!end.is_singular) continue;
     return sighting.lowest + sighting.stiffest * (langer_strength(equation) + least_barrier) /
                                  square(sighting.x - to_double(end.position));
   }

@@ -107,8 +107,7 @@ Samples<Scalar> Path::shape(std::size_t part, const Cell& cell, const std::vecto
     const auto& nearby = *std::ranges::lower_bound(equation.sightings.begin(), equation.sightings.end() - 1,
                                                    to_double(cell.lower), {}, &Sighting::x);
     const double felt = equation.parts[part].kinetic ? 0 : cell.negligible_potential(nearby.softest);
-    auto [values, noise] =
-        sample_in_cell(coefficient, cell, nodes, felt / equation.parts[part].matrix.cwiseAbs().maxCoeff());
+    auto [values, noise] = sample_in_cell(coefficient, cell, nodes, felt / equation.parts[part].largest_entry());
     return {{values.begin(), values.end()}, std::move(noise)};
   }
 }

@@ -29,6 +29,9 @@ struct Band {
 /// From these energies, which are in order if they are real and many.
 Band band_of(const WaveEquation& equation, std::span<const Complex> energies);
 
+/// Below the rounding of any amplitude in double.
+inline constexpr double finest_double_accuracy = 1e-18;
+
 /// What the elements are to achieve.
 struct PathGoal {
   double accuracy = 0;  ///< Of an amplitude, from unresolved coefficients and from stopping short of the ends.

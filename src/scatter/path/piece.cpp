@@ -45,7 +45,7 @@ void Piece::take_rates(int node, std::span<const Complex> levels, double softest
   const double x = to_double(cell_.lower) + cell_.width() * (1 + chebyshev_probe().nodes[node]) / 2;
   double barrier = 0;
   for (const auto& end : equation.ends) {
-    if (end.kind == WaveEnd::Kind::singular && !path_.side_of(cell_))
+    if (end.is_singular && !path_.side_of(cell_))
       barrier = softest * langer_strength(equation) /
                 square(to_double(cell_.lower - end.position) + (x - to_double(cell_.lower)));
   }
@@ -125,7 +125,7 @@ std::optional<double> Piece::verdict(double allowed, double widest) {
     const Part& part = equation.parts[k];
     if (part.shape.constant()) continue;
     // An error in Q acts like a delta of error × width, beside the wave's own P·u′/u. One in P acts on u′².
-    const double size = part.matrix.cwiseAbs().maxCoeff();
+    const double size = part.largest_entry();
     const double effect = size / softest_ * width * (part.kinetic ? std::max(1 / reach, fastest) : reach);
     for (const bool imaginary : {false, true}) {
       if (imaginary && !path_.side_of(cell_)) continue;

@@ -105,12 +105,9 @@ Propagation::Propagation(const Transfers<Complex>& transfers, std::span<const Co
     const std::size_t cell = side == 0 ? step : cells_ - 1 - step, from = cell + side, to = cell + 1 - side;
     const Eigen::Map<const ComplexMatrix> matrix(&matrices[cell * rows * rows], rows, rows);
     if (n_ == 1) {
-      // The determinant is 1.
-      const Complex* t = matrix.data();
       for (Index j = 0; j < columns_; ++j) {
-        const Complex u = basis(from)(0, j), flux = basis(from)(1, j);
-        basis(to)(0, j) = side == 0 ? t[0] * u + t[2] * flux : t[3] * u - t[2] * flux;
-        basis(to)(1, j) = side == 0 ? t[1] * u + t[3] * flux : t[0] * flux - t[1] * u;
+        const auto [u, flux] = carried(matrix.data(), side, std::array{basis(from)(0, j), basis(from)(1, j)});
+        basis(to).col(j) << u, flux;
       }
     } else if (side == 0) {
       multiply_into(matrix.data(), basis(from).data(), rows, rows, columns_, basis(to).data());

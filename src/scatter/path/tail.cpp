@@ -117,7 +117,7 @@ bool Tail::add_terms(const Part& part) {
                     part.kinetic ? "the mass" : "the potential", setting_.place,
                     part.kinetic ? "" : "like 1/r without oscillating, or "));
   }
-  charge_error_ += charge->error * part.matrix.cwiseAbs().maxCoeff();
+  charge_error_ += charge->error * part.largest_entry();
   constexpr double many_radians = 100;  // A phase such as 1/r or atan r never gains so much.
   const double origin = to_double(setting_.centre) + setting_.direction * setting_.length;
   oscillates_ =
@@ -289,7 +289,7 @@ Departure<Real> Tail::sum_terms(std::span<const std::complex<Real>> distances, b
     if (term.is_barrier && !with_barriers) continue;
     const auto [values, noise] = departure_of<Real>(term, distances);
     auto& sums = term.part.kinetic ? departure.stiffness : departure.potential;
-    const double largest = term.part.matrix.cwiseAbs().maxCoeff();
+    const double largest = term.part.largest_entry();
     for (std::size_t i = 0; i < count; ++i) {
       for (std::size_t k = 0; k < entries; ++k)
         sums[i * entries + k] += narrowed<Scalar>(term.part.matrix.data()[k]) * values[i];

@@ -17,6 +17,8 @@ struct Part {
   Coefficient shape;
   ComplexMatrix matrix{};
   bool kinetic = false;
+
+  [[nodiscard]] double largest_entry() const { return matrix.cwiseAbs().maxCoeff(); }
 };
 
 /// Far out, −p u″ + (threshold + charge/r + p·λ(λ + 1)/r²)·u = E u, with λ the `order`.

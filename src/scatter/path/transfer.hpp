@@ -51,6 +51,14 @@ class Transfers {
   std::vector<TransferDoubt> doubts_;
 };
 
+/// For one component: (u, π) across one element, away from the end `side`. The determinant of the matrix is 1.
+template <class Entry, class Value>
+std::array<Value, 2> carried(const Entry* t, int side, const std::array<Value, 2>& wave) {
+  const auto& [u, flux] = wave;
+  if (side == 0) return {t[0] * u + t[2] * flux, t[1] * u + t[3] * flux};
+  return {t[3] * u - t[2] * flux, t[0] * flux - t[1] * u};
+}
+
 /// The solution that has the values `start` of (u, π) at the lower edge of an element: u at the Gauss nodes, a column
 /// for each component.
 ComplexMatrix solution_in_cell(const Path& path, std::size_t cell, int nodes, Complex energy,

@@ -25,9 +25,8 @@ std::vector<double> orders_of(const Model& model, int size) {
 }  // namespace
 
 void WaveEquation::classify_finite_end(const Model& model, int side) {
-  constexpr double weakest_singularity = 0.99;  // A weaker pole is integrable, so that a condition can hold there.
   WaveEnd& end = ends[side];
-  const Anchor& anchor = side == 0 ? anchors.front() : anchors.back();
+  const Anchor& anchor = outermost_anchor(side);
   const auto& given = side == 0 ? model.axes[0].left : model.axes[0].right;
   Robin condition = given.value_or(Robin());
   end.place = place(to_double(end.position));
@@ -38,9 +37,9 @@ void WaveEquation::classify_finite_end(const Model& model, int side) {
       throw InputError("a Robin condition cannot hold at r = 0, where the solution is the regular one; leave it out");
     condition = {};
   }
-  if (anchor.order > weakest_singularity || (is_origin && weight_power > 0)) {
+  if (anchor.order > integrable_order || (is_origin && weight_power > 0)) {
     if (condition.b != 0) refuse_end_condition(end.place);
-    end.kind = WaveEnd::Kind::singular;
+    end.is_singular = true;
   } else if (condition.b != 0) {
     // The condition holds for R.
     const bool is_reduced = weight_power == 0 && reduction_power(model) > 0;
@@ -53,7 +52,7 @@ void WaveEquation::classify_infinite_end(const Model& model, int side) {
   WaveEnd& end = ends[side];
   const int direction = 2 * side - 1;
   end.place = fmt::format("{} = {}inf", variable, side == 0 ? "-" : "+");
-  const double last = to_double((side == 0 ? anchors.front() : anchors.back()).position);
+  const double last = to_double(outermost_anchor(side).position);
   std::vector<std::size_t> beyond;
   std::vector<double> x;
   for (std::size_t i = 0; i < sightings.size(); ++i) {
@@ -84,7 +83,7 @@ void WaveEquation::classify_infinite_end(const Model& model, int side) {
   const Quad centre = is_radial ? Quad(0) : (anchors.front().position + anchors.back().position) / 2;
   end.tail = Tail::of(branches, {direction, centre, std::max(length, abs(last - to_double(centre))), weight_power, last,
                                  orders_of(model, size), end.place});
-  end.kind = end.tail ? WaveEnd::Kind::open : WaveEnd::Kind::growing;
+
   if (end.tail) return;
   // A potential that grows does so all the way across the outer quarter of the sightings at which nothing is huge.
   constexpr double least_growth = 1.1, huge = largest_sample / 1e6;

@@ -10,6 +10,7 @@
 #include "formula/derivative.hpp"
 #include "formula/matrix_formula.hpp"
 #include "ketgrid/errors.hpp"
+#include "levels/line/channel_form.hpp"
 #include "problem/components.hpp"
 #include "problem/hamiltonian.hpp"
 #include "problem/sheets.hpp"
@@ -21,16 +22,6 @@ namespace {
 Formula reduction_term(const Model& model) {
   const Quad gamma = reduction_power(model);
   return Formula::constant(gamma * (gamma - 1)) / square(Formula::variable(0));
-}
-
-/// Adds the deltas of one entry.
-void gather_sheets(const Formula& entry, const Model& model, int size, int index,
-                   std::map<Quad, std::vector<QuadComplex>>& strengths) {
-  for (const auto& sheet : sheets_of(entry, model.axes)) {
-    const QuadComplex strength = Sampler(sheet.strength).precise(0);
-    if (!is_finite(to_complex(strength))) throw InputError("the factor of a delta is no finite number");
-    strengths.try_emplace(sheet.position, square(size)).first->second[index] += strength;
-  }
 }
 
 }  // namespace
@@ -93,9 +84,14 @@ void WaveEquation::take_operator(const Model& model, std::string_view task) {
   } else {
     weight_power = to_double(reduction_power(model));
   }
-  std::map<Quad, std::vector<QuadComplex>> strengths;
-  gather_sheets(potential, model, 1, 0, strengths);
-  for (auto& [position, strength] : strengths) sheets.push_back({position, std::move(strength)});
+  // In quad, which the matrices of channels are not.
+  std::map<Quad, QuadComplex> strengths;
+  for (const auto& sheet : sheets_of(potential, model.axes))
+    strengths[sheet.position] += Sampler(sheet.strength).precise(0);
+  for (const auto& [position, strength] : strengths) {
+    if (!is_finite(to_complex(strength))) throw InputError("the factor of a delta is no finite number");
+    sheets.push_back({position, {strength}});
+  }
   const auto [real, imaginary] = complex_parts(without_deltas(potential));
   parts.push_back({Coefficient(stiffness), ComplexMatrix::Ones(1, 1), true});
   parts.push_back({Coefficient(real), ComplexMatrix::Ones(1, 1)});
@@ -127,12 +123,10 @@ void WaveEquation::take_channels(const Model& model, std::string_view task) {
     parts.push_back({Coefficient(shape), as_dense(entries, size), true});
   for (const auto& [shape, entries] : potential.parts())
     parts.push_back({Coefficient(without_deltas(shape)), as_dense(entries, size)});
-  std::map<Quad, std::vector<QuadComplex>> strengths;
-  for (const auto& [place, terms] : components.hamiltonian) {
-    for (const auto& term : terms)
-      gather_sheets(term.coefficient, model, size, place.first + size * place.second, strengths);
+  for (const auto& [position, strength] : sheets_in(model)) {
+    Sheet& sheet = sheets.emplace_back(Sheet{position});
+    for (const Complex entry : strength.reshaped()) sheet.strength.push_back(narrowed<QuadComplex>(entry));
   }
-  for (auto& [position, strength] : strengths) sheets.push_back({position, std::move(strength)});
 }
 
 const Tail& WaveEquation::tail(int side) const {

@@ -17,15 +17,14 @@ struct Sheet {
   std::vector<QuadComplex> strength{};  ///< Column-major.
 };
 
-struct WaveEnd {
-  enum class Kind {
-    wall,      ///< A condition holds there.
-    singular,  ///< A pole of the coefficients or the origin, at which the solution is the principal one.
-    open,      ///< Infinitely far, with a `tail`.
-    growing    ///< Infinitely far, where the potential rises or falls without bound.
-  };
+/// A pole of the potential whose order is below this is integrable: waves cross it, and a condition can hold at it.
+inline constexpr double integrable_order = 0.99;
 
-  Kind kind = Kind::wall;
+/// A finite end is a wall unless it is singular. An infinite one has a `tail`, and is then open, or it falls or rises.
+struct WaveEnd {
+  [[nodiscard]] bool grows() const { return falls || rises; }
+
+  bool is_singular = false;  ///< A pole of the coefficients or the origin, at which the solution is the principal one.
   Quad position = 0;
   std::optional<Quad> slope{};  ///< At a wall, u′/u; unset where u = 0.
   std::optional<Tail> tail{};
@@ -52,6 +51,7 @@ struct WaveEquation {
   WaveEquation(const Model& model, std::string_view task, std::span<const Formula> unknown = {});
 
   [[nodiscard]] bool is_scalar() const { return size == 1 && is_real; }
+  [[nodiscard]] const Anchor& outermost_anchor(int side) const { return side == 0 ? anchors.front() : anchors.back(); }
   /// Of an open end.
   [[nodiscard]] const Tail& tail(int side) const;
   /// The lowest threshold of each open end, or of both; infinite if there is none.

@@ -9,19 +9,13 @@
 #include "scatter/path/wave_equation.hpp"
 
 namespace ketgrid::detail::waves {
-namespace {
-
-double largest_entry(const Part& part) { return part.matrix.cwiseAbs().maxCoeff(); }
-
-}  // namespace
 
 void WaveEquation::survey(ModelAxis axis) {
-  // Uneven weights keep two shapes from cancelling. A stronger pole than this is not integrable.
-  constexpr double unevenness = 0.137, strongest_pole = 0.99;
+  constexpr double unevenness = 0.137;  // Uneven weights keep two shapes from cancelling.
   Formula mixture;
   for (double weight = 1; const auto& part : parts) {
     if (part.shape.constant()) continue;
-    mixture = mixture + Formula::constant(weight * largest_entry(part)) * part.shape.formula();
+    mixture = mixture + Formula::constant(weight * part.largest_entry()) * part.shape.formula();
     weight += unevenness;
   }
   for (const auto& sheet : sheets) axis.breaks.push_back(sheet.position);
@@ -31,7 +25,7 @@ void WaveEquation::survey(ModelAxis axis) {
   anchors = seen.anchors();
   for (const int side : {0, 1}) ends[side].position = seen.end(side);
   for (const auto& anchor : anchors) {
-    if (anchor.order < strongest_pole || anchor.position == seen.end(0) || anchor.position == seen.end(1)) continue;
+    if (anchor.order < integrable_order || anchor.position == seen.end(0) || anchor.position == seen.end(1)) continue;
     throw IllPosedError(
         fmt::format("the potential has a pole at {}, which no wave crosses; let the range of {} end there",
                     place(to_double(anchor.position)), variable));
@@ -140,7 +134,7 @@ void WaveEquation::measure_length() {
       for (std::size_t j = 0; j < g.size(); ++j) {
         const double change = abs(v[j] - 5 * v[j + 1] + 4 * v[j + 2]);
         const bool is_known = change > 8 * (noise[j] + noise[j + 1] + noise[j + 2]) && isfinite(change);
-        g[j] = is_known ? change * largest_entry(part) / stiffness * (part.kinetic ? 1 : square(offsets[j])) : 0;
+        g[j] = is_known ? change * part.largest_entry() / stiffness * (part.kinetic ? 1 : square(offsets[j])) : 0;
       }
       const double level = std::min(1.0, std::ranges::max(g) / 2);
       if (level == 0) continue;

@@ -140,7 +140,7 @@ Quad first_start(const WaveEquation& equation, int side) {
   constexpr double least_share = 1.0 / 16;  // Of the length, from the other end's bend or from a pole.
   constexpr double least_strength = 0.3;    // Of a barrier, as V·distance²/p.
   const int direction = 2 * side - 1;
-  const Quad& last = (side == 0 ? equation.anchors.front() : equation.anchors.back()).position;
+  const Quad& last = equation.outermost_anchor(side).position;
   double start = direction * to_double(last) + (equation.anchors.size() == 1 ? least_share * equation.length : 0);
   const auto& sightings = equation.sightings;
   const double threshold = equation.ends[side].tail ? equation.lowest_threshold(side) : -infinity;

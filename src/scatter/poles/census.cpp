@@ -107,16 +107,19 @@ void Census::divide(const EnergyBox& box, std::vector<EnergyBox>& boxes) const {
 }
 
 bool Census::count(const EnergyBox& box, bool on_other_contour, std::vector<Cluster>& found) {
+  // A count needs few digits, and these give about as many as a first resolution does.
   constexpr int nodes = 12;
   constexpr double accuracy = 1e-13;
   // Where the function has a larger relative error than this, its zeros may be those of the error.
   constexpr double most_doubt = 1e-3;
-  constexpr std::size_t most_cells = 20'000;
+  constexpr std::size_t most_cells = 20'000;  // A walk round a box crosses them hundreds of times.
+  // Of the height. Swamping is worst at the bottom, or under a Coulomb barrier near the top.
+  constexpr std::array probed_depths{1.0, 0.5, 0.2};
   constexpr double aside_share = 0.01;  // Of a box, for a step away from a zero.
   // Far less than swamping does, and more than the ends of a path do to the scale of the function.
   constexpr double most_change = 0.2;
-  constexpr double other_angle_share = 0.95;
-  constexpr double margin = 1.05;  // Of the band around the box, for Newton's steps.
+  constexpr double other_angle_share = 0.95;  // Any other angle moves a false zero, and a flatter one loses digits.
+  constexpr double margin = 1.05;             // Of the band around the box, for Newton's steps.
   const auto corners = box.corners();
   std::vector<Complex> extremes(corners.begin(), corners.end());
   const auto nearest = std::ranges::min_element(
@@ -145,7 +148,7 @@ bool Census::count(const EnergyBox& box, bool on_other_contour, std::vector<Clus
     };
     std::vector<Complex> probes{(corners[0] + corners[1]) / 2.0};
     for (const double side : {box.left, box.right}) {
-      for (const double share : {1.0, 0.5, 0.2}) probes.emplace_back(side, std::lerp(box.top, box.bottom, share));
+      for (const double share : probed_depths) probes.emplace_back(side, std::lerp(box.top, box.bottom, share));
     }
     auto zeros = std::ranges::all_of(probes, is_sound) ? zeros_in(jost, box, thresholds_) : std::nullopt;
     if (zeros && !zeros->empty()) {
@@ -177,15 +180,15 @@ bool Census::count(const EnergyBox& box, bool on_other_contour, std::vector<Clus
 
 bool Census::count_somehow(const EnergyBox& box, std::vector<Cluster>& found) {
   constexpr double steep_share = 2;  // Of its depth: the part of a box that lies steeply below its left end.
-  if (count(box, false, found)) return true;
-  if (!contours_.has_choice()) return give_up_strip(box);
-  if (count(box, true, found)) return true;
+  const auto on_either_contour = [&](const EnergyBox& part) {
+    return count(part, false, found) || (contours_.has_choice() && count(part, true, found));
+  };
+  if (on_either_contour(box)) return true;
   // That part and the rest may each need the other contour.
   const double line = box.left - steep_share * box.bottom;
-  if (line > std::midpoint(box.left, box.right)) return give_up_strip(box);
+  if (!contours_.has_choice() || line > std::midpoint(box.left, box.right)) return give_up_strip(box);
   return count_somehow({box.left, line, box.bottom, box.top}, found) &&
-         (count({line, box.right, box.bottom, box.top}, false, found) ||
-          count({line, box.right, box.bottom, box.top}, true, found));
+         on_either_contour({line, box.right, box.bottom, box.top});
 }
 
 bool Census::cover(double left, double right, double depth) {

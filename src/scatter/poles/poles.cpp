@@ -56,20 +56,24 @@ class PolePolisher final : public Discretisation {
   }
 
  private:
+  /// Of the steepest angle, at each stage. They differ, and stay steep enough for the deepest poles.
   static constexpr std::array angle_shares{0.92, 1.0, 0.9, 0.97};
 
   void polish(const Cluster& cluster, Approximation& approximation) const {
     constexpr int first_nodes = 13, more_nodes = 3;
     // The first two stages aim at this share of the tolerance, and at no more than the count did.
-    constexpr double tolerance_share = 1e-4, loosest = 1e-13, finest = 1e-18;
-    constexpr double band_share = 0.02;  // Of the way to the next pole or threshold.
-    constexpr double most_doubt = 0.1;
-    constexpr double probe_steps = 1e4;  // The doubt is taken so many of Newton's last steps away.
+    constexpr double tolerance_share = 1e-4, loosest = 1e-13, finest = finest_double_accuracy;
+    constexpr double band_share = 0.02;     // Of the way to the next pole or threshold.
+    constexpr double most_doubt = 0.1;      // Relative. A function with a larger one has less than a digit.
+    constexpr double newton_energies = 20;  // About as many as Newton's method asks for.
+    constexpr double probe_steps = 1e4;     // The doubt is taken so many of Newton's last steps away.
     const double accuracy = stage_ < 2 ? std::clamp(tolerance_share * tolerance_, finest, loosest) : finest;
     approximation.spacing = std::min(approximation.spacing, cluster.gap);
     const double radius = std::max(band_share * cluster.room, 2 * cluster.spread);
-    Band band{
-        {cluster.energy, cluster.energy + radius, cluster.energy - Complex(0, radius)}, cluster.energy, radius, 20};
+    Band band{{cluster.energy, cluster.energy + radius, cluster.energy - Complex(0, radius)},
+              cluster.energy,
+              radius,
+              newton_energies};
     const JostFunction jost(lay_path(equation_, contours_.for_energies(band.extremes, false, angle_shares[stage_]),
                                      band, {.accuracy = accuracy, .clears_barriers = false}, control_),
                             first_nodes + more_nodes * static_cast<int>(stage_), control_);

@@ -40,10 +40,10 @@ Relief::Relief(const WaveEquation& equation, const Contours& contours) {
     const auto& bend = contours.first()[side];
     const auto is_outside = [&] {
       if (end.falls && bend) return (2 * side - 1) * (at(0).x - bend->start) > 0;
-      const double last_feature = to_double((side == 0 ? equation.anchors.front() : equation.anchors.back()).position);
+      const double last_feature = to_double(equation.outermost_anchor(side).position);
       if (end.rises)
         return at(0).lowest >= at(1).lowest || abs(at(0).x - last_feature) > farthest_well * equation.length;
-      if (end.kind != WaveEnd::Kind::singular) return false;
+      if (!end.is_singular) return false;
       const double ratio = (at(1).x - to_double(end.position)) / (at(0).x - to_double(end.position));
       return size(0) >= std::min(pow(ratio, least_order) * size(1), largest_sample);
     };

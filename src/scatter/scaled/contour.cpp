@@ -121,10 +121,12 @@ ScaledAxis lay_axis(const Setting& setting, const Profile& profile, const std::v
 /// at the radius r spreads over (ΔV·r²/c)^¼ of them.
 int first_shells(const Setting& setting, const Profile& radius, double real_end, const Demand& demand) {
   // Harmonics of all m cost the sixth power of the shells, so they begin with fewer.
-  constexpr double least_shells = 2;
-  const double spreads = setting.harmonics && !setting.axial ? 0.8 : 2;
+  constexpr double least_shells = 2, usual_spreads = 2, spreads_for_all_m = 0.8;
+  const double spreads = setting.harmonics && !setting.axial ? spreads_for_all_m : usual_spreads;
+  // So many widths from its bottom, a well holds next to nothing of its lowest state.
+  constexpr double widths_of_well = 3;
   const CriticalPoint& well = setting.lower.survey.main_well();
-  const double well_end = well.position[0] + 3 * well.width(0);
+  const double well_end = well.position[0] + widths_of_well * well.width(0);
   double trapped = 0, allowed = 0, anisotropy = 0;
   const Field field(with_diamagnetism(setting.lower.model), setting.region.axes());
   for (Index k = 0; k <= radius.last(1) && radius.points[k] <= real_end; ++k) {

@@ -1,6 +1,7 @@
 #include "scatter/scaled/exits.hpp"
 
 #include <algorithm>
+#include <array>
 #include <numbers>
 
 #include "formula/deltas.hpp"
@@ -69,13 +70,15 @@ std::vector<Wave> waves_beyond(const Setting& setting, const Sector& sector, con
   const bool in_valley = level && setting.element_axes.size() > 1 && floor < demand.high.real() &&
                          (across > threshold_margin * spacing || isinf(sector.threshold));
   const double ceiling = std::max(demand.high.real(), profile.lowest[exit.point]) + spacing;
+  // Across the range of energies, and closer at its lower end, where the length of a wave changes fastest.
+  constexpr std::array energy_shares{0.0, 0.04, 0.2, 1.0};
   std::vector<Wave> waves;
   for (Index line = 0; line < profile.values.rows(); ++line) {
     if (in_valley ? line != floor_line : !(profile.values(line, exit.point) <= ceiling)) continue;
-    for (const double share : {0.0, 0.04, 0.2, 1.0})
+    for (const double share : energy_shares)
       waves.push_back({line, demand.low + share * (demand.high - demand.low) - across, start});
   }
-  constexpr double energy_ratio = 6;
+  constexpr double energy_ratio = 6;  // Between the slow waves that stand for a channel only just open.
   for (double share = threshold_margin; in_valley && share < 1; share *= energy_ratio)
     waves.push_back({floor_line, floor + share * spacing, start});
   return waves;

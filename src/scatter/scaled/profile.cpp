@@ -44,7 +44,8 @@ std::array<std::vector<double>, 2> places_across(const Setting& setting, int axi
       places[1].push_back(std::lerp(ends[side], middle + outward * farthest, static_cast<double>(k) / outer_lines));
   }
   // A magnetic field leaves a way out only along the z axis.
-  const double inset = axis == setting.region.colatitude() ? 1e-9 : 0.5;
+  constexpr double beside_axis = 1e-9;
+  const double inset = axis == setting.region.colatitude() ? beside_axis : 0.5;
   for (int k = 0; k < lines_an_axis; ++k)
     places[0].push_back(std::lerp(ends[0], ends[1], (k + inset) / (lines_an_axis - 1 + 2 * inset)));
   return places;

@@ -127,6 +127,7 @@ class Search {
         const auto [least, most] = ranking_.bounds(pole);
         narrowest = std::min(narrowest, least > 0 ? most : 0);
       }
+      // A width below this share of the least so far is a record, and not the doubt of a coarse grid.
       constexpr double telling_ratio = 0.9;
       if (isfinite(best) && narrowest < telling_ratio * best) ++records;
       findings_.narrows = records >= (in_valley() ? 1 : 2);
@@ -231,7 +232,7 @@ class Search {
     std::vector<std::array<double, 3>> gaps;
     double deepest = 0;
     for (const auto [position, reached] : visit.discs) {
-      constexpr double clear_slope = 0.5;
+      constexpr double clear_slope = 0.5;  // Of −Im E against the distance from the threshold.
       const double wanted = std::min({depth_at(position, cut), deepest_share * (window.upper - window.lower),
                                       clear_slope * (position - visit.sector.threshold)});
       if (wanted > reached) gaps.push_back({position, reached, wanted});
